@@ -1,0 +1,32 @@
+"""Credit-cycle models and expected credit loss.
+
+The names in ``__all__`` are the supported Python interface. They load on first use, so that
+``import creditcycle`` stays quick.
+"""
+
+from importlib import import_module
+from typing import Any
+
+__version__ = "0.1.0"
+
+_HOMES = {
+    "CreditcycleError": "errors",
+    "InputError": "errors",
+    "ModelError": "errors",
+    "conditional_matrix": "cycle.conditional",
+    "fit_belkin": "cycle.belkin",
+    "inertia_optimism": "cycle.two_parameter",
+    "two_parameter_matrix": "cycle.two_parameter",
+}
+
+__all__ = sorted(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

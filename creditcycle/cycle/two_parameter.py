@@ -1,0 +1,70 @@
+"""The two-parameter model: a matrix described by its inertia and its optimism."""
+
+import warnings
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from creditcycle.arrays import Floats
+from creditcycle.errors import ModelError
+from creditcycle.transitions.matrix import checked_matrix, row_shares
+
+
+def inertia_optimism(matrix: ArrayLike) -> tuple[float, float]:
+    """Inertia is the sum of the performing diagonal. Optimism is upgrades / (downgrades +
+    defaults), averaged over all rows but the first and last, weighted by default probability.
+
+    Optimism is NaN if none of those rows has a downgrade or a default.
+    """
+    cells = checked_matrix(matrix)
+    return _measure(cells, cells[:, -1])
+
+
+def inertia_optimism_by_period(counts: Floats, long_run: Floats) -> Floats:
+    """One (inertia, optimism) row a period.
+
+    The long-run matrix stands in for a grade that nobody held, and weights the rows of a year
+    without defaults.
+    """
+    held = counts.sum(axis=2, keepdims=True) > 0
+    matrices = np.where(held, row_shares(counts), long_run)
+    return np.array([_measure(matrix, long_run[:, -1]) for matrix in matrices]).reshape(-1, 2)
+
+
+def _measure(matrix: Floats, spare_weights: Floats) -> tuple[float, float]:
+    upgrades, downgrades = np.tril(matrix, -1).sum(axis=1), np.triu(matrix, 1).sum(axis=1)
+    rows = np.flatnonzero(downgrades[1:-1] > 0) + 1
+    inertia = float(np.trace(matrix))
+    if not rows.size:
+        return inertia, np.nan
+    candidates = (matrix[rows, -1], spare_weights[rows], np.ones(len(rows)))
+    weights = next(candidate for candidate in candidates if candidate.any())
+    return inertia, float(np.average(upgrades[rows] / downgrades[rows], weights=weights))
+
+
+def two_parameter_matrix(matrix: ArrayLike, inertia: float, optimism: float) -> Floats:
+    """The matrix moved to a given inertia and optimism.
+
+    The diagonal is scaled to sum to ``inertia``. In each row with both, upgrades and downgrades
+    (default included) share the rest in the ratio ``optimism`` : 1, keeping their proportions.
+    A diagonal cell cannot pass 1: it is capped, with a warning.
+    """
+    cells = checked_matrix(matrix)
+    if not (np.isfinite(inertia) and np.isfinite(optimism) and inertia >= 0 and optimism >= 0):
+        raise ModelError(f"inertia and optimism cannot be negative, not {inertia} and {optimism}")
+    if not np.trace(cells):
+        raise ModelError("a matrix with an empty diagonal has no inertia to scale")
+    diagonal = np.diagonal(cells) * inertia / np.trace(cells)
+    if diagonal.max() > 1 + 1e-12:
+        limit = inertia / diagonal.max()
+        message = f"inertia {inertia:.4g} is above {limit:.4g}, so the diagonal is capped at 1"
+        warnings.warn(message, stacklevel=2)
+
+    upgrades, downgrades = row_shares(np.tril(cells, -1)), row_shares(np.triu(cells, 1))
+    rises, falls = upgrades.any(axis=1), downgrades.any(axis=1)
+    rest = np.where(rises | falls, 1 - np.minimum(diagonal, 1), 0)
+    up_share = np.where(rises & falls, optimism / (1 + optimism), rises)
+    moved: Floats = upgrades * (rest * up_share)[:, None]
+    moved += downgrades * (rest * (1 - up_share))[:, None]
+    np.fill_diagonal(moved, 1 - rest)
+    return moved

@@ -1,0 +1,1 @@
+"""Staging and expected credit loss, loan by loan."""

@@ -1,0 +1,1 @@
+"""Term structures of default probability."""

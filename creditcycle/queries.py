@@ -1,0 +1,63 @@
+"""Running the statements in ``sql/`` on an in-memory DuckDB connection."""
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import duckdb
+import polars as pl
+
+Relation = pl.DataFrame | Sequence[Path]
+"""A frame, or the Parquet files of a stored table."""
+
+_PACKAGE = Path(__file__).parent
+# A wheel carries the folder inside the package; a checkout has it at the top.
+SQL_FOLDER = _PACKAGE / "sql" if (_PACKAGE / "sql").is_dir() else _PACKAGE.parent / "sql"
+
+
+def connect() -> duckdb.DuckDBPyConnection:
+    connection = duckdb.connect(
+        config={"autoinstall_known_extensions": False, "autoload_known_extensions": False}
+    )
+    connection.execute("set enable_progress_bar = false")
+    return connection
+
+
+def quoted_text(text: str) -> str:
+    return "'" + text.replace("'", "''") + "'"
+
+
+def quoted_name(name: str) -> str:
+    return '"' + name.replace('"', '""') + '"'
+
+
+def parquet_scan(files: Sequence[Path]) -> str:
+    # DuckDB reads a path as a pattern, and a folder named a=b as a column.
+    paths = (quoted_text(re.sub(r"([*?\[])", r"[\1]", str(file))) for file in files)
+    return f"read_parquet([{', '.join(paths)}], hive_partitioning = false, union_by_name = true)"
+
+
+@dataclass(frozen=True)
+class Query:
+    text: str
+
+    @classmethod
+    def named(cls, name: str) -> "Query":
+        return cls((SQL_FOLDER / f"{name}.sql").read_text(encoding="utf-8"))
+
+    def run(
+        self, relation: Callable[[str], Relation | None], parameters: Mapping[str, object]
+    ) -> pl.DataFrame:
+        """``relation`` gives what each name after FROM or JOIN stands for, if anything."""
+        code = re.sub(r"--.*", "", self.text)
+        with connect() as connection:
+            for name in sorted(set(re.findall(r"\b(?:from|join)\s+(\w+)", code))):
+                source = relation(name)
+                if isinstance(source, pl.DataFrame):
+                    connection.register(name, source)
+                elif source is not None:
+                    connection.execute(f"create view {name} as from {parquet_scan(source)}")
+            used = {name: parameters[name] for name in re.findall(r"\$(\w+)", code)}
+            rows: pl.DataFrame = connection.sql(code, params=used or None).pl()
+            return rows

@@ -1,0 +1,1 @@
+"""From macro series to paths of the credit cycle."""

@@ -1,0 +1,102 @@
+"""The building blocks of a table's declaration."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+import polars as pl
+
+from creditcycle.scale import RatingScale
+
+
+class Type(StrEnum):
+    TEXT = "text"
+    INTEGER = "whole number"
+    NUMBER = "number"
+    RATE = "rate"
+    """A fraction; in a file, also a number with a % sign."""
+    MONEY = "money"
+    """An exact number of cents, so that sums do not depend on their order."""
+    DATE = "date"
+    FLAG = "true or false"
+    PERIOD = "period"
+    """A year, quarter or month: 2024, 2024Q4 or 2024-12."""
+    QUARTER = "quarter"
+    GRADE = "grade"
+    STATE = "grade or default"
+    OUTCOME = "grade, default or NR"
+
+
+_STORAGE: dict[Type, tuple[pl.DataType, str]] = {
+    Type.INTEGER: (pl.Int64(), "BIGINT"),
+    Type.NUMBER: (pl.Float64(), "DOUBLE"),
+    Type.RATE: (pl.Float64(), "DOUBLE"),
+    Type.MONEY: (pl.Decimal(18, 2), "DECIMAL(18, 2)"),
+    Type.DATE: (pl.Date(), "DATE"),
+    Type.FLAG: (pl.Boolean(), "BOOLEAN"),
+}
+_TEXT = (pl.String(), "VARCHAR")
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    type: Type
+    description: str
+    optional: bool = False
+    """Whether it may be null."""
+    default: bool | float | None = None
+    """What an empty or absent cell of an input stands for."""
+    minimum: float | None = None
+    maximum: float | None = None
+    choices: tuple[str, ...] = ()
+    aliases: tuple[str, ...] = ()
+
+    @property
+    def dtype(self) -> pl.DataType:
+        return _STORAGE.get(self.type, _TEXT)[0]
+
+    @property
+    def sql_type(self) -> str:
+        return _STORAGE.get(self.type, _TEXT)[1]
+
+    @property
+    def required(self) -> bool:
+        """Whether an input must give it."""
+        return not self.optional and self.default is None
+
+    def allowed(self, scale: RatingScale) -> tuple[str, ...]:
+        """The values it may take; empty if they cannot be listed."""
+        ratings = {Type.GRADE: scale.grades, Type.STATE: scale.states, Type.OUTCOME: scale.outcomes}
+        return ratings.get(self.type, self.choices)
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    description: str
+    columns: tuple[Column, ...]
+    key: tuple[str, ...] = ()
+    may_be_empty: bool = False
+
+    @property
+    def names(self) -> list[str]:
+        return [column.name for column in self.columns]
+
+    def column(self, name: str) -> Column:
+        return self.columns[self.names.index(name)]
+
+    def empty(self) -> pl.DataFrame:
+        return pl.DataFrame(schema={column.name: column.dtype for column in self.columns})
+
+    def conform(self, frame: pl.DataFrame) -> pl.DataFrame:
+        """Exactly this table's columns, in their order and types."""
+        return frame.select(_stored(column, frame.schema[column.name]) for column in self.columns)
+
+
+def _stored(column: Column, dtype: pl.DataType) -> pl.Expr:
+    values = pl.col(column.name)
+    if column.type is Type.MONEY and dtype.is_float():
+        # The first rounding removes binary noise, so that an exact half cent goes up.
+        cents = (values * 100).round(6).round(0, mode="half_away_from_zero")
+        values = cents.cast(pl.Int64).cast(pl.Decimal(38, 2)) / 100
+    return values.cast(column.dtype)

@@ -1,0 +1,5 @@
+"""The contents of ``creditcycle.yaml``: one module for each group of keys."""
+
+from creditcycle.settings.root import Settings
+
+__all__ = ["Settings"]

@@ -1,0 +1,18 @@
+"""What every group of settings shares."""
+
+from typing import Annotated
+
+from pydantic import BaseModel, ConfigDict, Field, StringConstraints
+
+Name = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]
+Share = Annotated[float, Field(ge=0, le=1)]
+Correlation = Annotated[float, Field(ge=0, lt=1)]
+Years = Annotated[int, Field(ge=0, le=50)]
+
+
+class Section(BaseModel):
+    """Each key's docstring is its entry in the settings reference."""
+
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True
+    )

@@ -1,0 +1,111 @@
+"""YAML text to settings, with every fault traced to its file and line."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import yaml
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
+
+from creditcycle.errors import InputError, Problem, suggestion
+from creditcycle.settings.root import Settings
+
+KeyPath = tuple[str | int, ...]
+
+_NULL = "tag:yaml.org,2002:null"
+_MAX_DEPTH = 12
+
+
+def parse_settings(documents: Iterable[tuple[str, str]]) -> Settings:
+    """Settings from (file name, text) pairs; a later file replaces top-level keys whole."""
+    values: dict[str, Any] = {}
+    origins: dict[str, _Document] = {}
+    problems: list[Problem] = []
+    documents = list(documents)
+    for file, text in documents:
+        document = _Document(file, text)
+        problems += document.problems
+        values |= document.values
+        origins |= dict.fromkeys(document.values, document)
+    try:
+        settings = Settings.model_validate(_without_empty_keys(values))
+    except ValidationError as error:
+        for detail in error.errors():
+            origin = origins.get(str(detail["loc"][0])) or _Document(documents[-1][0], "")
+            problems.append(origin.explain(detail))
+    if problems:
+        raise InputError(dict.fromkeys(problems))
+    return settings
+
+
+def _without_empty_keys(values: Mapping[str, Any]) -> dict[str, Any]:
+    """A top-level key with nothing under it stands for its defaults."""
+    return {
+        key: value
+        for key, value in values.items()
+        if value is not None or key not in Settings.model_fields
+    }
+
+
+class _Document:
+    """One file. Scalars stay text until validation: YAML would make `NO` false and `010` 8."""
+
+    def __init__(self, file: str, text: str) -> None:
+        self.file = file
+        self.problems: list[Problem] = []
+        self.lines: dict[KeyPath, int] = {}
+        self.values: dict[str, Any] = {}
+        try:
+            root = yaml.compose(text, Loader=yaml.SafeLoader)
+        except yaml.YAMLError as error:
+            mark = getattr(error, "problem_mark", None)
+            cause = getattr(error, "problem", error)
+            self.problems.append(Problem(file, f"valid YAML ({cause})", mark and mark.line + 1))
+            return
+        if isinstance(root, yaml.MappingNode):
+            self.values = self._plain(root, ())
+        elif root is not None and root.tag != _NULL:
+            self.problems.append(Problem(file, "lines of the form `key: value`", 1))
+
+    def _plain(self, node: yaml.Node, path: KeyPath) -> Any:
+        self.lines.setdefault(path, node.start_mark.line + 1)
+        if len(path) > _MAX_DEPTH:
+            raise InputError([self._problem(path, "no anchor that contains itself")])
+        if isinstance(node, yaml.SequenceNode):
+            return [self._plain(item, (*path, index)) for index, item in enumerate(node.value)]
+        if not isinstance(node, yaml.MappingNode):
+            return None if node.tag == _NULL else node.value
+        mapping: dict[str, Any] = {}
+        for key_node, value_node in node.value:
+            key = str(key_node.value)
+            self.lines[(*path, key)] = key_node.start_mark.line + 1
+            if key in mapping:
+                self.problems.append(self._problem((*path, key), "this key only once"))
+            mapping[key] = self._plain(value_node, (*path, key))
+        return mapping
+
+    def explain(self, detail: ErrorDetails) -> Problem:
+        # Pydantic's path also names the members of unions, which the user never wrote.
+        path: KeyPath = ()
+        for part in detail["loc"]:
+            if (*path, part) in self.lines:
+                path = (*path, part)
+        last = str(detail["loc"][-1])
+        if detail["type"] == "extra_forbidden":
+            return self._problem(path, f"a known key{suggestion(last, _known_keys())}")
+        if detail["type"] == "missing":
+            return self._problem(path, f"the key {last}")
+        expected = detail["msg"].removeprefix("Value error, ").removeprefix("Input should be ")
+        expected = expected.replace("a valid tuple", "a list")
+        value = detail["input"] if isinstance(detail["input"], str) else None
+        return self._problem(path, expected, value)
+
+    def _problem(self, path: KeyPath, expected: str, value: str | None = None) -> Problem:
+        key = ".".join(map(str, path)) or None
+        return Problem(self.file, expected, self.lines.get(path), key, value)
+
+
+def _known_keys() -> set[str]:
+    schema = Settings.model_json_schema()
+    sections = [schema, *schema["$defs"].values()]
+    return {key for section in sections for key in section.get("properties", ())}

@@ -1,0 +1,1 @@
+"""Transition counts and the matrices made from them."""

@@ -1,0 +1,103 @@
+"""Which of a workspace's rating histories are counted. Nothing is pooled unless asked."""
+
+import datetime as dt
+from dataclasses import dataclass
+
+import polars as pl
+
+from creditcycle.errors import MissingInputError, ModelError, suggestion
+from creditcycle.settings.transitions import TransitionSettings
+
+UNNAMED = "unnamed"
+
+
+@dataclass(frozen=True)
+class ChosenSources:
+    """The chosen rows of each kind, each with an ``agency`` and a ``segment``."""
+
+    ratings: pl.DataFrame
+    migrations: pl.DataFrame
+    defaults: pl.DataFrame
+    observed_until: pl.DataFrame
+    """By agency of ``ratings``."""
+    left_out: int
+
+
+def choose_sources(
+    ratings: pl.DataFrame,
+    migrations: pl.DataFrame,
+    defaults: pl.DataFrame,
+    settings: TransitionSettings,
+) -> ChosenSources:
+    delivered = ratings.height + migrations.height + defaults.height
+    if not (ratings.height or migrations.height):
+        raise MissingInputError("the drops hold neither ratings nor migrations")
+    if ratings.height and migrations.height and settings.source is None:
+        raise ModelError(
+            "the drops hold both ratings and migrations; set transitions.source to ratings, "
+            "migrations or pool"
+        )
+    if settings.source == "ratings":
+        migrations = migrations.clear()
+    elif settings.source == "migrations":
+        ratings = ratings.clear()
+    if not (ratings.height or migrations.height):
+        raise ModelError(f"transitions.source is {settings.source}, but the drops hold none")
+
+    def labelled(rows: pl.DataFrame) -> pl.DataFrame:
+        return rows.with_columns(pl.col("agency").fill_null(UNNAMED), segment=settings.segment_by)
+
+    ratings, migrations, defaults = map(labelled, (ratings, migrations, defaults))
+    chosen = pl.col("agency").is_in(
+        _agencies({*ratings["agency"].unique(), *migrations["agency"]}, settings)
+    )
+    defaults = _attributed(defaults, migrations)
+    ratings, migrations, defaults = (
+        rows.filter(chosen) for rows in (ratings, migrations, defaults)
+    )
+    kept = ratings.height + migrations.height + defaults.height
+    return ChosenSources(
+        ratings, migrations, defaults, _observed_until(ratings, settings), delivered - kept
+    )
+
+
+def _agencies(present: set[str], settings: TransitionSettings) -> list[str]:
+    names = sorted(present)
+    if settings.agencies is None:
+        if len(names) > 1:
+            raise ModelError(
+                f"the drops hold several agencies: {', '.join(names)}; "
+                "list the one to use, or those to pool, in transitions.agencies"
+            )
+        return names
+    for agency in settings.agencies:
+        _require_agency(agency, names, "transitions.agencies")
+    return list(settings.agencies)
+
+
+def _require_agency(agency: str, names: list[str], setting: str) -> None:
+    if agency not in names:
+        raise ModelError(
+            f"{setting} names {agency!r}, but the agencies at hand are: "
+            f"{', '.join(names)}{suggestion(agency, names)}"
+        )
+
+
+def _attributed(defaults: pl.DataFrame, migrations: pl.DataFrame) -> pl.DataFrame:
+    """One default table and one source of matrices belong together, unless both name agencies."""
+    own, theirs = set(defaults["agency"]), set(migrations["agency"])
+    if len(own) == len(theirs) == 1 and UNNAMED in own | theirs:
+        return defaults.with_columns(agency=pl.lit(theirs.pop()))
+    return defaults
+
+
+def _observed_until(ratings: pl.DataFrame, settings: TransitionSettings) -> pl.DataFrame:
+    quarter_end = pl.col("date").max().dt.truncate("1q").dt.offset_by("2mo").dt.month_end()
+    days: dict[str, dt.date] = dict(ratings.group_by("agency").agg(quarter_end).iter_rows())
+    if isinstance(settings.observed_until, dict):
+        for agency in settings.observed_until:
+            _require_agency(agency, sorted(days), "transitions.observed_until")
+        days |= settings.observed_until
+    elif settings.observed_until is not None:
+        days = dict.fromkeys(days, settings.observed_until)
+    return pl.DataFrame(sorted(days.items()), {"agency": pl.String, "day": pl.Date}, orient="row")
