@@ -1,0 +1,1 @@
+"""From delivered files to typed rows that know their source file and line."""

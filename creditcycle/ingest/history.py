@@ -1,0 +1,42 @@
+"""The rows of a history kind over all the drops that a quarter can see."""
+
+from collections.abc import Sequence
+from itertools import groupby
+
+import polars as pl
+
+from creditcycle.ingest.cells import last_quarter_of
+from creditcycle.ingest.findings import Findings
+from creditcycle.ingest.reading import read_files
+from creditcycle.periods import Quarter
+from creditcycle.schema.inputs import RATINGS, SCENARIOS
+from creditcycle.schema.table import Table
+from creditcycle.settings import Settings
+from creditcycle.workspace import Delivery
+
+
+def read_history(
+    deliveries: Sequence[Delivery],
+    kind: Table,
+    quarter: Quarter,
+    settings: Settings,
+    findings: Findings,
+) -> pl.DataFrame:
+    """Each drop's rows with its ``drop_quarter``, less the history dated after the quarter."""
+    frames = []
+    for drop, files in groupby(deliveries, key=lambda delivery: delivery.quarter):
+        paths = {delivery.name: delivery.path for delivery in files}
+        reading = read_files(paths, kind, settings, findings)
+        frames.append(reading.rows.with_columns(drop_quarter=pl.lit(str(drop))))
+    rows = pl.concat(frames)
+    if kind is SCENARIOS:
+        return rows
+
+    if kind is RATINGS:
+        later = pl.col("date") > quarter.last_day
+    else:
+        later = last_quarter_of(pl.col("period")) > str(quarter)
+    left_out = rows.filter(later).group_by("source_file", maintain_order=True)
+    for file, lines in left_out.agg(pl.col("source_line").n_unique()).iter_rows():
+        findings.warnings.append(f"{file}: {lines:,} row(s) dated after {quarter} are left out")
+    return rows.filter(~later.fill_null(False))

@@ -1,0 +1,1 @@
+"""Great Expectations suites, made from the schemas and the rules in ``sql/checks``."""

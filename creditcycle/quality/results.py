@@ -1,0 +1,23 @@
+"""The outcome of one check."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+Severity = Literal["error", "warning"]
+
+
+@dataclass(frozen=True)
+class CheckResult:
+    expectation: str
+    severity: Severity
+    passed: bool
+    detail: str
+    table_name: str | None = None
+
+    @property
+    def blocks(self) -> bool:
+        return self.severity == "error" and not self.passed
+
+    def __str__(self) -> str:
+        where = f"{self.table_name}: " if self.table_name else ""
+        return f"{where}{self.expectation}: {self.detail}"

@@ -1,0 +1,1 @@
+"""The Parquet warehouse: write, audit, publish, and the DuckDB views over it."""

@@ -1,0 +1,138 @@
+"""Describes anything that an asset can read, so that a change in it can be seen later.
+
+An input is a key such as ``settings:2024Q4:cycle`` or ``drops:macro``. An asset's receipt holds
+the description of each input that it used; the result stands while they all still match.
+"""
+
+import hashlib
+from collections.abc import Mapping
+from functools import cache
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+from pydantic import JsonValue
+from pydantic_core import to_jsonable_python
+
+from creditcycle import __version__
+from creditcycle.errors import InputError
+from creditcycle.periods import Quarter
+from creditcycle.queries import SQL_FOLDER
+from creditcycle.settings import Settings
+from creditcycle.warehouse.records import Receipt
+from creditcycle.warehouse.store import Warehouse, file_hash
+from creditcycle.workspace import Delivery
+
+
+@cache
+def code_version() -> str:
+    """The release, and a hash of the source so that an edited checkout differs from it."""
+    specs = [find_spec(package) for package in ("creditcycle", "assets")]
+    folders = [Path(spec.origin).parent for spec in specs if spec and spec.origin]
+    files = [file for folder in folders for file in sorted(folder.rglob("*.py"))]
+    digest = hashlib.sha256()
+    for file in [*files, *sorted(SQL_FOLDER.rglob("*.sql"))]:
+        digest.update(file.read_bytes())
+    return f"{__version__}+{digest.hexdigest()[:12]}"
+
+
+@cache
+def _hash_of_version(path: Path, *_: int) -> str:
+    return file_hash(path)
+
+
+def _current_hash(path: Path) -> str | None:
+    try:
+        stat = path.stat()
+        return _hash_of_version(path, stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns)
+    except OSError:
+        # Whoever reads the file reports why that fails.
+        return None
+
+
+class Evidence:
+    """One consistent look at a workspace, from one quarter: each input is examined once."""
+
+    def __init__(
+        self, warehouse: Warehouse, quarter: Quarter, receipts: Mapping[str, Receipt] | None = None
+    ) -> None:
+        """``receipts`` stand in for the quarter's latest ones, to judge a published version."""
+        self.warehouse = warehouse
+        self.workspace = warehouse.workspace
+        self.quarter = quarter
+        self.store = warehouse[quarter]
+        self.receipt = cache(self.store.receipt) if receipts is None else receipts.get
+        self.settings_at = cache(self._settings_at)
+        self.deliveries = cache(self.workspace.deliveries)
+        self.earlier_files = cache(self._earlier_files)
+
+    def _settings_at(self, quarter: Quarter) -> Settings:
+        return self.workspace.settings(quarter)
+
+    def history(self, kind: str) -> list[Delivery]:
+        """The files of a kind in this quarter's drop and all before it."""
+        quarters = [quarter for quarter in self.workspace.quarters() if quarter <= self.quarter]
+        return [d for quarter in quarters for d in self.deliveries(quarter) if d.kind == kind]
+
+    def snapshot(self, kind: str | None) -> list[Delivery]:
+        """The files of a kind in this quarter's own drop."""
+        return [delivery for delivery in self.deliveries(self.quarter) if delivery.kind == kind]
+
+    def _earlier_files(self, table: str) -> dict[Quarter, list[str]]:
+        earlier = [store for store in self.warehouse.stores() if store.quarter < self.quarter]
+        manifests = {store.quarter: store.manifest() for store in earlier}
+        return {quarter: m.files(table) for quarter, m in manifests.items() if m}
+
+    def hash_of(self, delivery: Delivery) -> str | None:
+        return _current_hash(delivery.path)
+
+    def describe(self, key: str) -> JsonValue:
+        found: Any
+        match key.split(":", 1):
+            case ["code"]:
+                found = code_version()
+            case ["settings", which]:
+                quarter, name = which.split(":")
+                found = getattr(self.settings_at(Quarter.parse(quarter)), name, None)
+                # As a list, because the order of scenarios decides the order of rows.
+                found = list(found.items()) if isinstance(found, dict) else found
+            case ["drops", kind]:
+                found = {d.name: self.hash_of(d) for d in self.history(kind)}
+            case ["drop", kind]:
+                found = {d.name: self.hash_of(d) for d in self.snapshot(kind)}
+            case ["unrecognised"]:
+                found = [delivery.name for delivery in self.snapshot(None)]
+            case ["file", name]:
+                found = _current_hash(self.workspace.root / name)
+            case ["earlier", table]:
+                found = {
+                    str(quarter): files for quarter, files in self.earlier_files(table).items()
+                }
+            case ["asset", name]:
+                receipt = self.receipt(name)
+                found = receipt and receipt.model_dump(include={"status", "message", "tables"})
+            case _:
+                found = None
+        described: JsonValue = to_jsonable_python(found)
+        return described
+
+    def changes(self, receipt: Receipt) -> list[str]:
+        """The inputs of a receipt that are no longer as it found them."""
+        try:
+            return [key for key, seen in receipt.inputs.items() if self.describe(key) != seen]
+        except InputError:
+            return ["settings"]
+
+
+def in_words(key: str) -> str:
+    kind, *rest = key.split(":", 1)
+    subject = rest[0] if rest else ""
+    return {
+        "code": "the code version",
+        "settings": f"the setting {subject.partition(':')[2]}" if subject else "the settings",
+        "drops": f"the {subject} files",
+        "drop": f"the {subject} files",
+        "unrecognised": "the drop's unrecognised files",
+        "file": subject,
+        "earlier": "an earlier quarter",
+    }.get(kind, subject)

@@ -1,0 +1,60 @@
+"""The JSON records that say which Parquet files make up a quarter, and where they came from."""
+
+from typing import Literal
+
+from pydantic import BaseModel, Field, JsonValue
+
+from creditcycle.quality.results import CheckResult
+
+Job = Literal["close", "review"]
+
+
+class StoredTable(BaseModel):
+    files: list[str]
+    """Relative to the quarter's folder, and named by the hash of their bytes."""
+    rows: int
+
+
+class Receipt(BaseModel):
+    """The outcome of one asset for one quarter."""
+
+    asset: str
+    run_id: str
+    finished_at: str
+    status: Literal["passed", "skipped", "failed"]
+    message: str = ""
+    """Why it was skipped, or failed."""
+    inputs: dict[str, JsonValue]
+    """Everything that it read, as ``Evidence`` describes it."""
+    tables: dict[str, StoredTable] = Field(default_factory=dict)
+    checks: list[CheckResult] = Field(default_factory=list)
+    audit: dict[str, StoredTable] = Field(default_factory=dict)
+    """Its rows of ``quality_results``, ``problems`` and ``rejections``."""
+    notices: list[str] = Field(default_factory=list)
+    highlights: dict[str, JsonValue] = Field(default_factory=dict)
+    plots: dict[str, str] = Field(default_factory=dict)
+    """PNG files, by title."""
+
+
+class Manifest(BaseModel):
+    """One published version of a quarter. Renaming it into place is what publishes."""
+
+    job: Job
+    version: int
+    close_version: int
+    """For a review, the version of the close that it examined."""
+    run_id: str
+    published_at: str
+    receipts: dict[str, Receipt]
+
+    def files(self, table: str) -> list[str]:
+        stored = ((r.tables | r.audit).get(table) for r in self.receipts.values())
+        return [file for part in stored if part for file in part.files]
+
+
+class Attempt(BaseModel):
+    """The latest run of a job on a quarter."""
+
+    run_id: str
+    started_at: str
+    published: bool = False

@@ -1,0 +1,184 @@
+"""What an asset's function works with: its traced inputs, and the tables it hands on."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, cast
+
+import polars as pl
+from pydantic import JsonValue
+
+from creditcycle.errors import MissingInputError
+from creditcycle.periods import Quarter
+from creditcycle.quality.results import CheckResult
+from creditcycle.quality.suite import audit
+from creditcycle.queries import Query, Relation
+from creditcycle.scale import RatingScale
+from creditcycle.schema.table import Table
+from creditcycle.settings import Settings
+from creditcycle.warehouse.evidence import Evidence
+from creditcycle.warehouse.records import Job, Receipt, StoredTable
+from creditcycle.warehouse.store import read_parquet
+from creditcycle.workspace import Delivery
+
+
+@dataclass(frozen=True)
+class StepSpec:
+    """An asset, apart from any orchestrator."""
+
+    name: str
+    compute: Callable[["Step"], None]
+    group: str
+    job: Job
+    after: tuple["StepSpec", ...]
+    writes: tuple[Table, ...]
+    skippable: bool
+    """Whether absent inputs skip it with a notice. An asset that needs its tables then fails."""
+    challenger: Callable[[Settings], bool]
+    """Whether the allowance can do without it, so that its failure is only a warning."""
+
+
+class _TracedSettings:
+    def __init__(self, settings: Settings, record: Callable[[str], None]) -> None:
+        self._settings, self._record = settings, record
+
+    def __getattr__(self, name: str) -> Any:
+        value = getattr(self._settings, name)
+        if callable(value):
+            raise TypeError(f"Settings.{name} would read keys without leaving a trace of them")
+        self._record(name)
+        return value
+
+
+class Step:
+    """Everything read through a step is recorded, so a rerun knows when the result still holds."""
+
+    def __init__(self, spec: StepSpec, evidence: Evidence) -> None:
+        self.spec = spec
+        self.quarter = evidence.quarter
+        self.inputs: dict[str, JsonValue] = {}
+        self.tables: dict[str, StoredTable] = {}
+        self.checks: list[CheckResult] = []
+        self.notices: list[str] = []
+        self.highlights: dict[str, JsonValue] = {}
+        self.plots: dict[str, str] = {}
+        self._evidence = evidence
+        self._store = evidence.store
+        self._record("code")
+
+    def _record(self, key: str) -> None:
+        if key not in self.inputs:
+            self.inputs[key] = self._evidence.describe(key)
+
+    @property
+    def settings(self) -> Settings:
+        return self.settings_at(self.quarter)
+
+    def settings_at(self, quarter: Quarter) -> Settings:
+        settings = self._evidence.settings_at(quarter)
+        traced = _TracedSettings(settings, lambda name: self._record(f"settings:{quarter}:{name}"))
+        return cast(Settings, traced)
+
+    @property
+    def scale(self) -> RatingScale:
+        return self.settings.rating_scale
+
+    def history_files(self, kind: Table) -> list[Delivery]:
+        """From this quarter's drop and all before it."""
+        self._record(f"drops:{kind.name}")
+        return self._evidence.history(kind.name)
+
+    def snapshot_files(self, kind: Table) -> list[Delivery]:
+        """From this quarter's own drop."""
+        self._record(f"drop:{kind.name}")
+        return self._evidence.snapshot(kind.name)
+
+    def unrecognised_files(self) -> list[Delivery]:
+        self._record("unrecognised")
+        return self._evidence.snapshot(None)
+
+    def hash_of(self, delivery: Delivery) -> str | None:
+        return self._evidence.hash_of(delivery)
+
+    def file(self, name: str) -> Path:
+        """A file that the settings name, relative to the workspace."""
+        self._record(f"file:{name}")
+        return self._evidence.workspace.root / name
+
+    def earlier(self, table: Table, quarters: Iterable[Quarter]) -> dict[Quarter, pl.DataFrame]:
+        """A table as published for those of the given earlier quarters that have it."""
+        self._record(f"earlier:{table.name}")
+        files, warehouse = self._evidence.earlier_files(table.name), self._evidence.warehouse
+        return {q: read_parquet(warehouse[q].paths(files[q])) for q in quarters if files.get(q)}
+
+    def _receipts(self, table: str) -> list[Receipt]:
+        makers = [s.name for s in self.spec.after if any(t.name == table for t in s.writes)]
+        for maker in makers:
+            self._record(f"asset:{maker}")
+        return [receipt for maker in makers if (receipt := self._evidence.receipt(maker))]
+
+    def _paths(self, table: str) -> list[Path]:
+        stored = [receipt.tables.get(table) for receipt in self._receipts(table)]
+        return self._store.paths([file for part in stored if part for file in part.files])
+
+    def optional(self, table: Table) -> pl.DataFrame:
+        """An upstream table; empty if its asset was skipped."""
+        if not self._receipts(table.name):
+            raise LookupError(
+                f"{self.spec.name} does not come after an asset that writes {table.name}"
+            )
+        paths = self._paths(table.name)
+        return read_parquet(paths) if paths else table.empty()
+
+    def read(self, table: Table) -> pl.DataFrame:
+        """An upstream table that this asset cannot do without."""
+        frame = self.optional(table)
+        if not frame.height:
+            reasons = [r.message for r in self._receipts(table.name) if r.message]
+            raise MissingInputError("; ".join(dict.fromkeys(reasons)) or f"{table.name} is empty")
+        return frame
+
+    def sql(self, name: str, **given: object) -> pl.DataFrame:
+        """Run ``sql/<name>.sql`` on upstream tables, and on the frames and values given."""
+        return self._run(Query.named(name), given)
+
+    def _run(self, query: Query, given: dict[str, object]) -> pl.DataFrame:
+        upstream = {table.name: table for spec in self.spec.after for table in spec.writes}
+
+        def relation(name: str) -> Relation | None:
+            if isinstance(frame := given.get(name), pl.DataFrame):
+                return frame
+            if name in self.tables:
+                return self._store.paths(self.tables[name].files)
+            return (self._paths(name) or upstream[name].empty()) if name in upstream else None
+
+        standard = {
+            "reporting_date": self.quarter.last_day,
+            "grades": list(self.scale.grades),
+            "default_label": self.scale.default,
+        }
+        return query.run(relation, standard | given)
+
+    def write(self, table: Table, frame: pl.DataFrame, **given: object) -> pl.DataFrame:
+        """Store a table and audit it. Its rules can also use the frames and values given."""
+        if table not in self.spec.writes:
+            raise LookupError(f"{self.spec.name} does not declare that it writes {table.name}")
+        frame = table.conform(frame)
+        self.tables[table.name] = self._store.put_table(table.name, frame)
+        self.checks += audit(table, frame, self.scale, lambda query: self._run(query, given))
+        return frame
+
+    def warn(self, expectation: str, details: str | Sequence[str]) -> None:
+        """Something that the user should look at, but that does not stop the run."""
+        for detail in [details] if isinstance(details, str) else details:
+            self.checks.append(CheckResult(expectation, "warning", False, detail))
+
+    def notice(self, text: str) -> None:
+        self.notices.append(text)
+
+    def highlight(self, **values: JsonValue) -> None:
+        """Key figures for the asset's page."""
+        self.highlights |= values
+
+    def plot(self, title: str, png: bytes) -> None:
+        self.plots[title] = self._store.put_plot(png)

@@ -1,0 +1,7 @@
+-- warning: each loan has an origination date and grade, to test for an increase in risk
+select loan_id from stages
+join loans using (loan_id)
+where
+    stage < 3
+    and origination_annual_pd is null
+    and coalesce(origination_date < date_trunc('quarter', $reporting_date::date), true)

@@ -1,0 +1,68 @@
+-- Published matrices by agency, for each segment and for `all`, with missed defaults restored.
+--
+-- A matrix files an obligor who defaulted and was then withdrawn under NR. Where a default table
+-- covers the row, its default count is raised to that default rate times the row total, taking
+-- first from NR and then from the diagonal. Counts are added as decimals, so order cannot matter.
+with cells as (
+    select
+        agency,
+        unnest(list_distinct(['all', segment])) as part,
+        period,
+        from_rating,
+        to_rating,
+        count::decimal(38, 12) as count
+    from chosen_migrations
+    where from_rating <> $default_label
+),
+
+rates as (
+    select
+        agency, part, period, rating as from_rating,
+        sum(defaults::decimal(38, 12)) / sum(obligors::decimal(38, 12)) as default_rate
+    from (select *, unnest(list_distinct(['all', segment])) as part from chosen_defaults)
+    group by all
+    having sum(obligors) > 0
+),
+
+matrix_rows as (
+    select
+        agency, part, period, from_rating,
+        sum(count) as total,
+        coalesce(sum(count) filter (to_rating = $default_label), 0) as defaulted,
+        coalesce(sum(count) filter (to_rating = 'NR'), 0) as withdrawn,
+        coalesce(sum(count) filter (to_rating = from_rating), 0) as stayed
+    from cells
+    group by all
+),
+
+shortfalls as (
+    select
+        agency, part, period, from_rating,
+        greatest(round(default_rate * total - defaulted, 9), 0)::decimal(38, 12) as missed,
+        least(missed, withdrawn) as from_withdrawn,
+        least(missed - from_withdrawn, stayed) as from_stayed
+    from matrix_rows
+    join rates using (agency, part, period, from_rating)
+),
+
+entries as (
+    select *, 0 as restored from cells
+    union all
+    select agency, part, period, from_rating, 'NR', 0, -from_withdrawn from shortfalls
+    union all
+    select agency, part, period, from_rating, from_rating, 0, -from_stayed from shortfalls
+    union all
+    select agency, part, period, from_rating, $default_label, 0, from_withdrawn + from_stayed
+    from shortfalls
+)
+
+select
+    agency,
+    part as segment,
+    period,
+    from_rating,
+    to_rating,
+    sum(count + restored)::double as count,
+    sum(restored)::double as restored
+from entries
+group by all
