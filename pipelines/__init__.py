@@ -1,0 +1,1 @@
+"""Dagster's code location and the command line."""

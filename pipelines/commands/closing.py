@@ -1,0 +1,91 @@
+"""Running quarters from the command line, and saying how they ended."""
+
+from collections.abc import Iterator, Sequence
+from decimal import Decimal
+
+import typer
+
+from creditcycle.errors import CreditcycleError, Problem
+from creditcycle.periods import Quarter
+from creditcycle.schema.allowance import ALLOWANCE
+from creditcycle.schema.audit import PROBLEMS
+from creditcycle.warehouse.records import Job, Receipt
+from creditcycle.warehouse.status import status_of
+from creditcycle.warehouse.store import QuarterStore, Warehouse, read_parquet
+from pipelines.commands.terminal import print_error, print_note, print_table, showing_progress
+
+_PROBLEMS_SHOWN = 1000
+
+
+def close_quarters(warehouse: Warehouse, named: Sequence[Quarter], force: bool = False) -> None:
+    """The named quarters, or else every new, stale or failed one. Stops at the first failure."""
+    workspace = warehouse.workspace
+    for stray in workspace.strays():
+        print_note(f"warning: {stray}", "yellow")
+    if not workspace.quarters():
+        raise CreditcycleError(f"there is no drop to run: add one such as {workspace.drops}/2024Q4")
+    for quarter in named:
+        require_drop(warehouse, quarter)
+    # Judged one by one, since running a quarter can make the next one stale.
+    due: Iterator[Quarter] = (
+        quarter
+        for quarter in sorted(set(named)) or workspace.quarters()
+        if named or force or status_of(warehouse, quarter).state != "published"
+    )
+    ran = False
+    for quarter in due:
+        run_or_exit(warehouse, "close", quarter, force)
+        print_allowance(warehouse[quarter])
+        ran = True
+    if not ran:
+        print_note("Every quarter is up to date.")
+
+
+def require_drop(warehouse: Warehouse, quarter: Quarter) -> None:
+    if quarter not in warehouse.workspace.quarters():
+        raise CreditcycleError(f"there is no drop for {quarter} in {warehouse.workspace.drops}")
+
+
+def run_or_exit(warehouse: Warehouse, job: Job, quarter: Quarter, force: bool = False) -> None:
+    with showing_progress(f"{quarter} starting"):
+        from pipelines.runner import run_job
+
+        outcome = run_job(warehouse, job, quarter, force)
+    if outcome.succeeded:
+        return
+    store = warehouse[quarter]
+    causes = [line for receipt in outcome.rejected for line in _causes(receipt, store)]
+    print_error(f"the {job} of {quarter} was not published")
+    for cause in dict.fromkeys([*causes, *outcome.other_errors]):
+        print_note(f"  {cause}")
+    if manifest := store.manifest(job):
+        print_note(f"Its results of {manifest.published_at} remain readable.")
+    raise typer.Exit(1)
+
+
+def _causes(receipt: Receipt, store: QuarterStore) -> list[str]:
+    stored = receipt.audit.get(PROBLEMS.name)
+    if stored is None:
+        return [f"{receipt.asset}: {line}" for line in receipt.message.splitlines()]
+    problems = read_parquet(store.paths(stored.files)).drop("asset").head(_PROBLEMS_SHOWN)
+    lines = [str(Problem(**row)) for row in problems.iter_rows(named=True)]
+    if stored.rows > len(lines):
+        lines.append(f'and {stored.rows - len(lines):,} more: creditcycle sql "from problems"')
+    return lines
+
+
+def print_allowance(store: QuarterStore) -> None:
+    stages = store.published(ALLOWANCE.name).select(
+        "stage", "loans", "ead", "ifrs9_ecl", "cecl_ecl"
+    )
+    total = ("Total", *stages.drop("stage").sum().row(0))
+
+    def line(
+        stage: object, loans: int, ead: Decimal, ifrs9: Decimal, cecl: Decimal
+    ) -> list[object]:
+        coverage = f"{ifrs9 / ead:.2%}" if ead else None
+        return [stage, f"{loans:,}", f"{ead:,}", f"{ifrs9:,}", coverage, f"{cecl:,}"]
+
+    header = ("Stage", "Loans", "Exposure", "IFRS 9", "Coverage", "CECL")
+    print(f"\nAllowance at {store.quarter}")
+    print_table(header, [line(*row) for row in (*stages.rows(), total)], right=header[1:])

@@ -1,0 +1,39 @@
+"""Arguments that several commands share."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from creditcycle.periods import Quarter
+
+if TYPE_CHECKING:
+    from creditcycle.warehouse.store import Warehouse
+
+WorkspaceOption = Annotated[
+    Path | None,
+    typer.Option("--workspace", "-w", metavar="DIR", help="The workspace; by default this folder."),
+]
+
+
+def parse_quarter(text: str) -> Quarter:
+    try:
+        return Quarter.parse(text.upper())
+    except ValueError as error:
+        raise typer.BadParameter(str(error)) from None
+
+
+def named_folder(context: typer.Context, workspace: Path | None) -> Path | None:
+    """``-w`` may stand before or after the command."""
+    folder: Path | None = workspace or context.obj
+    return folder
+
+
+def open_warehouse(context: typer.Context, workspace: Path | None) -> "Warehouse":
+    from creditcycle.warehouse.catalogue import refresh_catalogue
+    from creditcycle.warehouse.store import Warehouse
+    from creditcycle.workspace import Workspace
+
+    warehouse = Warehouse(Workspace.open(named_folder(context, workspace) or Path()))
+    refresh_catalogue(warehouse)
+    return warehouse

@@ -1,0 +1,21 @@
+"""The Dagster code location. ``CREDITCYCLE_WORKSPACE`` names its workspace."""
+
+import dagster as dg
+
+from assets.declare import all_assets, assets_of
+from pipelines.graph import dagster_asset, publishing_asset
+from pipelines.resources import WorkspaceResource
+
+close = dg.define_asset_job(
+    "close",
+    selection=[*(spec.name for spec in assets_of("close")), "published_close"],
+    description="From a quarter's drop to its published IFRS 9 and CECL allowance.",
+)
+
+defs = dg.Definitions(
+    assets=[*map(dagster_asset, all_assets()), publishing_asset("close")],
+    jobs=[close],
+    resources={"workspace": WorkspaceResource.from_environment()},
+    # One process: it holds the quarter's lock, and loads Great Expectations once.
+    executor=dg.in_process_executor,
+)

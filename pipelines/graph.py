@@ -1,0 +1,100 @@
+"""Turning the declared assets into Dagster's."""
+
+import inspect
+import warnings
+
+import dagster as dg
+
+from assets.declare import assets_of
+from creditcycle.errors import CreditcycleError
+from creditcycle.periods import Quarter
+from creditcycle.warehouse.evidence import Evidence
+from creditcycle.warehouse.execution import execute, standing_receipt
+from creditcycle.warehouse.publishing import publish
+from creditcycle.warehouse.records import Job
+from creditcycle.warehouse.step import StepSpec
+from pipelines import metadata, progress
+from pipelines.resources import QUARTERS, WorkspaceResource
+
+FORCE_TAG = "creditcycle/force"
+
+
+def _evidence(context: dg.AssetExecutionContext, workspace: WorkspaceResource) -> Evidence:
+    return Evidence(workspace.warehouse(), Quarter.parse(context.partition_key))
+
+
+def _check_specs(spec: StepSpec) -> list[dg.AssetCheckSpec]:
+    descriptions = {
+        metadata.suite_name(table): f"The Great Expectations suite of `{table.name}`."
+        for table in spec.writes
+    }
+    descriptions[metadata.RUNS_CLEANLY] = "Files, settings and data let the asset run to its end."
+    descriptions[metadata.WARNINGS] = "Findings that deserve a look, but do not stop the run."
+    with warnings.catch_warnings():
+        # Without partitions, a preview feature, one quarter's pass would hide another's failure.
+        warnings.simplefilter("ignore", dg.PreviewWarning)
+        return [
+            dg.AssetCheckSpec(
+                name,
+                asset=spec.name,
+                description=description,
+                blocking=name != metadata.WARNINGS,
+                partitions_def=QUARTERS,
+            )
+            for name, description in descriptions.items()
+        ]
+
+
+def dagster_asset(spec: StepSpec) -> dg.AssetsDefinition:
+    @dg.asset(
+        name=spec.name,
+        group_name=spec.group,
+        description=inspect.getdoc(spec.compute),
+        deps=[upstream.name for upstream in spec.after],
+        partitions_def=QUARTERS,
+        check_specs=_check_specs(spec),
+        metadata=metadata.table_metadata(spec),
+    )
+    def materialize(context: dg.AssetExecutionContext, workspace: WorkspaceResource):  # type: ignore[no-untyped-def]
+        evidence = _evidence(context, workspace)
+        progress.started(evidence.quarter, spec.name)
+        standing = None if FORCE_TAG in context.run.tags else standing_receipt(spec, evidence)
+        receipt = standing or execute(spec, evidence, context.run.run_id)
+        progress.finished(evidence.quarter, receipt, reused=standing is not None)
+        checks = list(metadata.check_results(spec, receipt))
+        if receipt.status == "failed":
+            yield from checks
+            raise dg.Failure(f"{spec.name} was rejected", {"cause": receipt.message})
+        shown = metadata.result_metadata(spec, receipt, evidence.store)
+        yield dg.MaterializeResult(
+            metadata=shown | {"reused": standing is not None}, check_results=checks
+        )
+
+    return materialize
+
+
+def publishing_asset(job: Job) -> dg.AssetsDefinition:
+    specs = assets_of(job)
+    feeding_others = {upstream.name for spec in specs for upstream in spec.after}
+    last = [spec.name for spec in specs if spec.name not in feeding_others]
+
+    @dg.asset(
+        name=f"published_{job}",
+        group_name="publish",
+        description=f"Makes the {job}'s audited tables the quarter's results, all at once.",
+        deps=last if job == "close" else ["published_close", *last],
+        partitions_def=QUARTERS,
+    )
+    def materialize(
+        context: dg.AssetExecutionContext, workspace: WorkspaceResource
+    ) -> dg.MaterializeResult[None]:
+        try:
+            manifest = publish(_evidence(context, workspace), job, specs, context.run.run_id)
+        except CreditcycleError as error:
+            raise dg.Failure(str(error)) from None
+        tables = {name for receipt in manifest.receipts.values() for name in receipt.tables}
+        return dg.MaterializeResult(
+            metadata={"version": manifest.version, "tables": ", ".join(sorted(tables))}
+        )
+
+    return materialize

@@ -1,0 +1,92 @@
+"""An asset's receipt, as the Dagster UI shows it. Users' text goes only into plain-text fields."""
+
+import base64
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict
+from typing import Any
+
+import dagster as dg
+
+from creditcycle.quality.results import CheckResult
+from creditcycle.schema.table import Table
+from creditcycle.warehouse.records import Receipt
+from creditcycle.warehouse.step import StepSpec
+from creditcycle.warehouse.store import QuarterStore
+
+RUNS_CLEANLY = "inputs_accepted"
+WARNINGS = "no_warnings"
+_CHECK_COLUMNS = ("passed", "expectation", "detail")
+
+
+def suite_name(table: Table) -> str:
+    return f"{table.name}_suite"
+
+
+def column_schema(table: Table) -> dg.TableSchema:
+    return dg.TableSchema(
+        [
+            dg.TableColumn(
+                column.name,
+                column.sql_type,
+                column.description,
+                dg.TableColumnConstraints(nullable=column.optional),
+            )
+            for column in table.columns
+        ]
+    )
+
+
+def table_metadata(spec: StepSpec) -> dict[str, Any]:
+    main, *others = spec.writes
+    return {
+        "dagster/table_name": main.name,
+        "dagster/column_schema": column_schema(main),
+        **{f"{table.name} columns": column_schema(table) for table in others},
+    }
+
+
+def result_metadata(spec: StepSpec, receipt: Receipt, store: QuarterStore) -> dict[str, Any]:
+    rows = {name: stored.rows for name, stored in receipt.tables.items()}
+    main, *others = (table.name for table in spec.writes)
+    metadata: dict[str, Any] = {"dagster/row_count": rows.get(main, 0)}
+    metadata |= {f"{name} rows": rows.get(name, 0) for name in others}
+    if receipt.status == "skipped":
+        metadata["skipped"] = receipt.message
+    if receipt.notices:
+        metadata["notices"] = "; ".join(receipt.notices)
+    metadata |= receipt.highlights
+    for title, file in receipt.plots.items():
+        png = base64.b64encode((store.folder / file).read_bytes()).decode()
+        metadata[title] = dg.MetadataValue.md(f"![](data:image/png;base64,{png})")
+    return metadata | {"inputs": dg.MetadataValue.json(receipt.inputs)}
+
+
+def check_results(spec: StepSpec, receipt: Receipt) -> Iterator[dg.AssetCheckResult]:
+    errors = [check for check in receipt.checks if check.severity == "error"]
+    for table in spec.writes:
+        own = [check for check in errors if check.table_name == table.name]
+        # A suite that a failure kept from running must not show as passed.
+        if own or receipt.status != "failed":
+            yield _result(suite_name(table), own, dg.AssetCheckSeverity.ERROR)
+    general = [check for check in errors if check.table_name is None]
+    yield _result(RUNS_CLEANLY, general, dg.AssetCheckSeverity.ERROR)
+    warnings = [check for check in receipt.checks if check.severity == "warning"]
+    yield _result(WARNINGS, warnings, dg.AssetCheckSeverity.WARN)
+
+
+def _result(
+    name: str, checks: Sequence[CheckResult], severity: dg.AssetCheckSeverity
+) -> dg.AssetCheckResult:
+    failed = [check for check in checks if not check.passed]
+    metadata: dict[str, Any] = {"expectations": len(checks), "failed": len(failed)}
+    if checks:
+        records = [
+            dg.TableRecord({key: asdict(check)[key] for key in _CHECK_COLUMNS} | {"detail": line})
+            for check in sorted(checks, key=lambda check: check.passed)
+            for line in check.detail.splitlines()
+        ]
+        schema = dg.TableSchema([dg.TableColumn(key) for key in _CHECK_COLUMNS])
+        metadata["results"] = dg.MetadataValue.table(records, schema)
+    return dg.AssetCheckResult(
+        check_name=name, passed=not failed, severity=severity, metadata=metadata
+    )
