@@ -1,0 +1,71 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.stats import norm
+
+from creditcycle import ModelError, conditional_matrix
+from tests.reference import SP, SP_PERCENT
+from tests.strategies import assert_is_matrix, matrices
+
+
+@pytest.mark.parametrize(
+    ("rho", "computed", "sharpe"),
+    [
+        (
+            0.08,
+            [0, 0.1688, 0.4432, 1.1432, 3.6588, 14.1372, 60.5117],
+            [0, 0.2, 0.5, 1.2, 3.7, 14.2, 60.6],
+        ),
+        (
+            0.30,
+            [0, 0.5466, 1.4446, 3.6452, 10.7747, 33.8715, 86.8886],
+            [0, 0.6, 1.5, 3.7, 10.8, 33.9, 86.9],
+        ),
+    ],
+)
+def test_one_in_200_year_matches_sharpes_tables_10_and_11(rho, computed, sharpe):
+    defaults = 100 * conditional_matrix(SP_PERCENT / 100, rho, norm.ppf(0.005))[:, -1]
+    assert defaults == pytest.approx(computed, abs=5e-5)
+    assert defaults == pytest.approx(sharpe, abs=0.6)
+
+
+def test_the_median_year_is_milder_than_the_average_one():
+    assert 100 * conditional_matrix(SP, 0.08, 0)[3, -1] == pytest.approx(0.120, abs=5e-4)
+
+
+@given(matrices(), st.floats(0, 0.95))
+def test_full_uncertainty_gives_back_the_long_run_matrix(matrix, rho):
+    np.testing.assert_allclose(conditional_matrix(matrix, rho, 0, 1), matrix, atol=1e-12)
+
+
+@given(matrices(), st.floats(0, 0.95), st.floats(-8, 8), st.floats(0, 1))
+def test_result_is_a_matrix_in_which_impossible_moves_stay_impossible(matrix, rho, z, variance):
+    shifted = conditional_matrix(matrix, rho, z, variance)
+    assert_is_matrix(shifted)
+    assert shifted[matrix == 0] == pytest.approx(0, abs=1e-14)
+    assert (conditional_matrix(matrix, rho, z - 1, variance)[:, -1] >= shifted[:, -1]).all()
+
+
+def test_variance_is_the_average_over_z():
+    nodes, weights = np.polynomial.hermite_e.hermegauss(60)
+    drawn = [conditional_matrix(SP, 0.2, -1 + np.sqrt(0.4) * node) for node in nodes]
+    expected = np.average(drawn, axis=0, weights=weights)
+    np.testing.assert_allclose(conditional_matrix(SP, 0.2, -1, 0.4), expected, atol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ((SP_PERCENT, 0.1, 0), "row 1 of the matrix sums to 100"),
+        ((SP * 0.97, 0.1, 0), "within 0.025"),
+        ((SP[:, :-1], 0.1, 0), "one more column"),
+        (([[1.1, -0.1]], 0.1, 0), "not negative"),
+        ((SP, 1.0, 0), "below 1"),
+        ((SP, 0.1, np.nan), "finite"),
+        ((SP, 0.1, 0, -1), "not negative"),
+    ],
+)
+def test_nonsense_is_refused(arguments, message):
+    with pytest.raises(ModelError, match=message):
+        conditional_matrix(*arguments)

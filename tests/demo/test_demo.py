@@ -1,0 +1,49 @@
+import polars as pl
+import pytest
+
+from creditcycle.demo.bank import write_demo
+from tests.support import Bank, cli
+
+
+@pytest.fixture(scope="module")
+def demo(tmp_path_factory):
+    bank = Bank(tmp_path_factory.mktemp("demo"))
+    (bank.root / "creditcycle.yaml").unlink()
+    result = cli("demo", bank.root, "--loans", 3000)
+    assert result.code == 0, result.err
+    assert "simulated" in result.out
+    return bank
+
+
+def test_the_allowance_rises_into_the_crisis(demo):
+    totals = demo.sql("select quarter, sum(ifrs9_ecl) from ecl group by all order by all")
+    assert totals["quarter"].to_list() == ["2008Q2", "2008Q3", "2008Q4"]
+    assert totals[0, 1] < totals[1, 1] < totals[2, 1]
+    cycle = demo.sql(
+        "select period, z from cycle_index where model = 'belkin' and quarter = '2008Q4'"
+    )
+    z = dict(cycle.iter_rows())
+    assert max(z["1982Q4"], z["2008Q4"]) < -1 < 0 < z["1984Q2"]
+
+
+def test_loans_persist_amortise_migrate_repay_and_default(demo):
+    first, last = (demo.sql(f"from loans where quarter = '{q}'") for q in ("2008Q2", "2008Q4"))
+    both = first.join(last, on="loan_id")
+    assert first.height == last.height == 3000
+    assert 2500 < both.height < 3000
+    paying = both.filter(pl.col("rating_right") != "D", repayment="annuity")
+    assert (paying["balance_right"] < paying["balance"]).all()
+    assert (paying["rating"] != paying["rating_right"]).any()
+    assert both.filter(pl.col("rating") != "D", rating_right="D").height
+
+
+def test_the_demo_is_seeded(demo, tmp_path):
+    write_demo(tmp_path, 3000)
+    for file in tmp_path.rglob("*.csv"):
+        assert file.read_bytes() == (demo.root / file.relative_to(tmp_path)).read_bytes()
+
+
+def test_the_demo_never_overwrites_a_real_workspace(worked_example):
+    result = cli("demo", worked_example.root)
+    assert result.code == 1
+    assert "holds other files" in result.err

@@ -1,0 +1,92 @@
+"""2024Q4 through Dagster, on ESMA's S&P cohorts and the Federal Reserve's 2025 scenarios."""
+
+import shutil
+
+import numpy as np
+import pytest
+
+from creditcycle.demo.loans import LoanBook
+from creditcycle.periods import Quarter
+from creditcycle.schema import all_tables
+from tests.reference import real_file
+from tests.support import Bank
+
+SETTINGS = """\
+scenarios:
+  base: {weight: 0.6, source: Supervisory Baseline}
+  severe: {weight: 0.4, source: Supervisory Severely Adverse}
+"""
+
+
+def book(quarter):
+    calm = {quarter + -back: 0.0 for back in range(40)}
+    return LoanBook(500, quarter, calm, np.random.default_rng(1)).tape()
+
+
+@pytest.fixture(scope="module")
+def bank(tmp_path_factory):
+    bank = Bank(tmp_path_factory.mktemp("real"))
+    bank.settings(SETTINGS)
+    bank.drop("migrations.csv", real_file("migrations/cerep_sp_migrations.csv"))
+    bank.drop("defaults.csv", real_file("defaults/cerep_sp_defaults.csv"))
+    for file in real_file("macro/fed").iterdir():
+        bank.drop(f"{'macro' if 'Historic' in file.name else 'scenarios'}/{file.name}", file)
+    bank.drop("loans.csv", book(Quarter(2024, 4)))
+    bank.run()
+    return bank
+
+
+def snapshot(bank):
+    return {name: bank.sql(f"from {name} where quarter = '2024Q4'").rows() for name in all_tables()}
+
+
+def test_belkin_matches_the_reference_values(bank):
+    rho = bank.sql("select value from model_parameters where model = 'belkin' and name = 'rho'")
+    assert rho.item() == pytest.approx(0.04842, abs=5e-6)
+    z = dict(bank.sql("select period, z from cycle_index where model = 'belkin'").iter_rows())
+    expected = {"2002Q4": -1.612, "2007Q4": 1.263, "2009Q4": -1.988, "2021Q4": -2.318}
+    assert {period: z[period] for period in expected} == pytest.approx(expected, abs=5e-4)
+
+
+def test_2025_is_left_out_with_a_warning(bank):
+    assert bank.sql("select min(period), max(period) from transitions").row(0) == (
+        "2000Q4",
+        "2024Q4",
+    )
+    warnings = bank.sql("select detail from quality_results where not passed")["detail"]
+    assert "drops/2024Q4/migrations.csv: 7 row(s) dated after 2024Q4 are left out" in warnings
+
+
+def test_the_severe_scenario_loses_clearly_more(bank):
+    totals = bank.sql(
+        "select scenario, sum(s.ecl_12m) from ecl_by_scenario s join ecl using (loan_id) "
+        "where stage < 3 group by all"
+    )
+    losses = dict(totals.iter_rows())
+    assert losses["severe"] > 2 * losses["base"]
+
+
+def test_all_models_are_published_and_rows_know_their_source(bank):
+    models = set(bank.sql("select model from model_parameters")["model"])
+    assert models >= {"belkin", "vasicek", "two_parameter", "satellite"}
+    cell = "from migrations where period = '2000Q4' and from_rating = 'A' and to_rating = 'BBB'"
+    source = bank.sql(f"select source_file, source_line, count {cell}").row(0)
+    assert source == ("drops/2024Q4/migrations.csv", 4, 136)
+
+
+def test_recomputing_gives_identical_tables_and_a_later_drop_changes_nothing(bank, tmp_path):
+    before = snapshot(bank)
+    copy = Bank(tmp_path)
+    shutil.copytree(bank.root / "drops", copy.root / "drops")
+    copy.settings(SETTINGS)
+    copy.drop("loans.csv", book(Quarter(2025, 1)), "2025Q1")
+    copy.drop("migrations.csv", "year,from_rating,B,D\n2009,B,900,100\n", "2025Q1")
+    copy.drop("macro.csv", "period,gdp_growth,country\n2009Q1,-20,USA\n", "2025Q1")
+    copy.drop("creditcycle.yaml", "scenarios: {calm: {weight: 1, z: [0]}}", "2025Q1")
+    copy.run()
+
+    assert snapshot(copy) == before
+    rhos = copy.sql(
+        "select distinct value from model_parameters where model = 'belkin' and name = 'rho'"
+    )
+    assert rhos.height == 2

@@ -1,0 +1,135 @@
+"""A workspace for tests to fill, run and query."""
+
+import io
+import shutil
+import sys
+from contextlib import redirect_stderr, redirect_stdout
+from dataclasses import dataclass
+from pathlib import Path
+from unittest.mock import patch
+
+import polars as pl
+
+from assets.declare import all_assets
+from creditcycle.periods import Quarter
+from creditcycle.warehouse.catalogue import query
+from creditcycle.warehouse.evidence import Evidence
+from creditcycle.warehouse.execution import execute, standing_receipt
+from creditcycle.warehouse.store import Warehouse, read_parquet
+from creditcycle.workspace import Workspace
+from pipelines.cli import main
+from tests.reference import GRADES, REPOSITORY, SP_PERCENT
+
+WORKED_LOANS = REPOSITORY / "tests/data/worked_example.csv"
+WORKED_SETTINGS = """\
+cycle: {matrix: approved.csv, rho: 0.08}
+scenarios:
+  base: {weight: 0.6, z: [0.3, 0.1]}
+  adverse: {weight: 0.4, z: [-2, -1.2, -0.4]}
+"""
+LOAN_HEADER = "loan_id,rating,balance,interest_rate,maturity_date,repayment,lgd"
+
+
+@dataclass
+class Result:
+    code: int
+    out: str
+    err: str
+
+    def frame(self):
+        assert self.code == 0, self.err
+        return pl.read_csv(self.out.encode(), infer_schema=False)
+
+
+def cli(*arguments):
+    """The command line, in this process."""
+    out, err = io.StringIO(), io.StringIO()
+    argv = ["creditcycle", *map(str, arguments)]
+    with patch.object(sys, "argv", argv), redirect_stdout(out), redirect_stderr(err):
+        try:
+            main()
+        except SystemExit as stop:
+            return Result(stop.code or 0, out.getvalue(), err.getvalue())
+    return Result(0, out.getvalue(), err.getvalue())
+
+
+def matrix_csv(cells=SP_PERCENT):
+    rows = [",".join([g, *map(str, row)]) for g, row in zip(GRADES, cells, strict=True)]
+    return "\n".join([f"from_rating,{','.join(GRADES)},D", *rows, ""])
+
+
+class RejectedError(Exception):
+    pass
+
+
+class Bank:
+    def __init__(self, root):
+        self.root = root
+        self.settings("")
+
+    def write(self, name, content):
+        """Text, bytes, a frame as CSV, or a copy of a file."""
+        path = self.root / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        if isinstance(content, Path):
+            shutil.copyfile(content, path)
+        elif isinstance(content, pl.DataFrame):
+            content.write_csv(path)
+        else:
+            path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return path
+
+    def settings(self, text):
+        self.write("creditcycle.yaml", text)
+
+    def drop(self, name, content, quarter="2024Q4"):
+        return self.write(f"drops/{quarter}/{name}", content)
+
+    def with_worked_example(self):
+        self.settings(WORKED_SETTINGS)
+        self.write("approved.csv", matrix_csv())
+        self.drop("loans.csv", WORKED_LOANS)
+        return self
+
+    @property
+    def warehouse(self):
+        return Warehouse(Workspace.open(self.root))
+
+    def cli(self, *arguments):
+        return cli(*arguments, "-w", self.root)
+
+    def run(self, *arguments):
+        """A close through Dagster, which must succeed."""
+        result = self.cli("run", *arguments)
+        assert result.code == 0, result.err
+        return result
+
+    def sql(self, statement):
+        return query(self.warehouse, statement).cast({pl.Decimal: pl.Float64})
+
+    def compute(self, asset, quarter="2024Q4"):
+        """Run one asset and those before it, without Dagster or publishing; give its receipt."""
+        spec = next(spec for spec in all_assets() if spec.name == asset)
+        evidence = Evidence(self.warehouse, Quarter.parse(quarter))
+        receipts = {}
+
+        def visit(spec):
+            if spec.name not in receipts:
+                for upstream in spec.after:
+                    visit(upstream)
+                look = Evidence(evidence.warehouse, evidence.quarter)
+                receipts[spec.name] = standing_receipt(spec, look) or execute(spec, look, "test")
+                if receipts[spec.name].status == "failed":
+                    raise RejectedError(f"{spec.name}: {receipts[spec.name].message}")
+
+        visit(spec)
+        return receipts[asset]
+
+    def table(self, asset, table=None, quarter="2024Q4"):
+        files = self.compute(asset, quarter).tables[table or asset].files
+        rows = read_parquet(self.warehouse[Quarter.parse(quarter)].paths(files))
+        return rows.cast({pl.Decimal: pl.Float64})
+
+    def warnings(self, asset, quarter="2024Q4"):
+        checks = self.compute(asset, quarter).checks
+        return "\n".join(str(check) for check in checks if not check.passed)
