@@ -2,7 +2,7 @@
 
 from assets.cycle import belkin
 from assets.declare import asset
-from assets.ingest import loans
+from assets.loans import loans
 from assets.scenarios import scenario_paths
 from assets.transitions import long_run_matrix, read_long_run
 from creditcycle.cycle.parameters import parameters_of

@@ -16,7 +16,7 @@ from creditcycle.report.plots import time_chart
 from creditcycle.scale import PORTFOLIO
 from creditcycle.scenarios.drivers import driver_named, driver_values, periods_covered
 from creditcycle.scenarios.series import chosen_country, economy_of
-from creditcycle.schema.inputs import MACRO
+from creditcycle.schema.macro import MACRO
 from creditcycle.schema.models import CYCLE_INDEX, INERTIA_OPTIMISM, MODEL_PARAMETERS
 from creditcycle.schema.transitions import TRANSITIONS
 from creditcycle.transitions.counts import TransitionCounts

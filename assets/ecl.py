@@ -2,13 +2,13 @@
 
 from assets.curves import survival_curves
 from assets.declare import asset
-from assets.ingest import loans
+from assets.loans import loans
 from assets.scenarios import scenario_paths
 from creditcycle.ecl.risk_increase import origination_quarters
 from creditcycle.ecl.staging import stage_loans
 from creditcycle.pd.projection import Projection
 from creditcycle.schema.allowance import ALLOWANCE, ECL, ECL_BY_SCENARIO, STAGES
-from creditcycle.schema.inputs import LOANS
+from creditcycle.schema.loans import LOANS
 from creditcycle.schema.models import SURVIVAL_CURVES
 from creditcycle.warehouse.step import Step
 
@@ -20,7 +20,8 @@ def stages(step: Step) -> None:
     earlier = step.earlier(SURVIVAL_CURVES, origination_quarters(book))
     published = {quarter: Projection.from_frame(rows).ifrs9 for quarter, rows in earlier.items()}
     projection = Projection.from_frame(step.read(SURVIVAL_CURVES))
-    rows = step.write(STAGES, stage_loans(book, step.quarter, projection, published, step.settings))
+    rows = stage_loans(book, step.quarter, projection, published, step.settings)
+    step.write(STAGES, rows, default_days=step.settings.staging.stage_3_days_past_due)
     counts = rows["stage"].value_counts().sort("stage")
     step.highlight(**{f"stage_{stage}_loans": count for stage, count in counts.iter_rows()})
 

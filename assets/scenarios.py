@@ -1,5 +1,7 @@
 """From macro paths and given paths to each scenario's credit cycle."""
 
+import polars as pl
+
 from assets.cycle import belkin
 from assets.declare import asset
 from assets.ingest import macro, scenarios
@@ -15,8 +17,8 @@ from creditcycle.scenarios.paths import (
 from creditcycle.scenarios.satellite import Satellite
 from creditcycle.scenarios.selection import choose_satellite
 from creditcycle.scenarios.series import Economy, chosen_country, economy_of
-from creditcycle.schema.inputs import MACRO, SCENARIOS
-from creditcycle.schema.models import CYCLE_INDEX, MODEL_PARAMETERS, SCENARIO_PATHS
+from creditcycle.schema.macro import MACRO, SCENARIOS
+from creditcycle.schema.models import CYCLE_INDEX, MODEL_PARAMETERS, SCENARIO_MACRO, SCENARIO_PATHS
 from creditcycle.settings import Settings
 from creditcycle.warehouse.step import Step
 from creditcycle.workspace import SETTINGS_FILE
@@ -59,7 +61,7 @@ def satellite(step: Step) -> None:
     step.plot("Z and its fit", time_chart(lines, "Z (positive is good)"))
 
 
-@asset("scenarios", after=[satellite, macro, scenarios], writes=[SCENARIO_PATHS])
+@asset("scenarios", after=[satellite, macro, scenarios], writes=[SCENARIO_PATHS, SCENARIO_MACRO])
 def scenario_paths(step: Step) -> None:
     """The mean and variance of Z in each year of each scenario."""
     settings = step.settings.scenarios
@@ -70,6 +72,8 @@ def scenario_paths(step: Step) -> None:
     if not _no_macro_scenario(step.settings):
         history, futures = _history_and_futures(step)
         model = Satellite.from_parameters(parameters_of(step.read(MODEL_PARAMETERS), "satellite"))
+        macro_rows = (f.to_frame().with_columns(scenario=pl.lit(n)) for n, f in futures.items())
+        step.write(SCENARIO_MACRO, pl.concat(macro_rows))
         for name, future in futures.items():
             weight = settings[name].weight
             paths[name] = macro_scenario(name, weight, future, history, model, step.quarter)

@@ -11,7 +11,7 @@ from creditcycle.errors import MissingInputError, ModelError
 from creditcycle.ingest.fixed_matrix import read_fixed_matrix
 from creditcycle.report.plots import matrix_chart
 from creditcycle.scale import PORTFOLIO
-from creditcycle.schema.inputs import DEFAULTS, MIGRATIONS, RATINGS
+from creditcycle.schema.ratings import DEFAULTS, MIGRATIONS, RATINGS
 from creditcycle.schema.transitions import LONG_RUN_MATRIX, TRANSITION_RULES, TRANSITIONS
 from creditcycle.transitions.counts import TransitionCounts
 from creditcycle.transitions.long_run import LongRunMatrix, fit_long_run

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 import duckdb
@@ -20,8 +21,19 @@ def connect() -> duckdb.DuckDBPyConnection:
     connection = duckdb.connect(
         config={"autoinstall_known_extensions": False, "autoload_known_extensions": False}
     )
+    return _quiet(connection)
+
+
+def _quiet(connection: duckdb.DuckDBPyConnection) -> duckdb.DuckDBPyConnection:
+    # The bar would be drawn on standard output, among the results.
     connection.execute("set enable_progress_bar = false")
     return connection
+
+
+@cache
+def _shared_database() -> duckdb.DuckDBPyConnection:
+    """Opening a database costs more than most queries. Each cursor has its own temporary views."""
+    return connect()
 
 
 def quoted_text(text: str) -> str:
@@ -51,13 +63,13 @@ class Query:
     ) -> pl.DataFrame:
         """``relation`` gives what each name after FROM or JOIN stands for, if anything."""
         code = re.sub(r"--.*", "", self.text)
-        with connect() as connection:
+        with _quiet(_shared_database().cursor()) as connection:
             for name in sorted(set(re.findall(r"\b(?:from|join)\s+(\w+)", code))):
                 source = relation(name)
                 if isinstance(source, pl.DataFrame):
                     connection.register(name, source)
                 elif source is not None:
-                    connection.execute(f"create view {name} as from {parquet_scan(source)}")
+                    connection.execute(f"create temp view {name} as from {parquet_scan(source)}")
             used = {name: parameters[name] for name in re.findall(r"\$(\w+)", code)}
             rows: pl.DataFrame = connection.sql(code, params=used or None).pl()
             return rows

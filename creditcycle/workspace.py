@@ -6,7 +6,7 @@ from pathlib import Path
 
 from creditcycle.errors import CreditcycleError, InputError, Problem
 from creditcycle.periods import Quarter
-from creditcycle.schema.inputs import KINDS
+from creditcycle.schema import kinds
 from creditcycle.settings import Settings
 from creditcycle.settings.load import parse_settings
 
@@ -65,7 +65,7 @@ class Workspace:
             if entry.name == SETTINGS_FILE:
                 continue
             stem = entry.name.casefold() if entry.is_dir() else entry.name.casefold().split(".")[0]
-            kind = stem if stem in KINDS else None
+            kind = stem if stem in kinds() else None
             found += [Delivery(quarter, kind, path, self.name_of(path)) for path in _files(entry)]
         return found
 

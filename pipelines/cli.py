@@ -1,15 +1,19 @@
 """The ``creditcycle`` command. Each command imports what it needs, so that help is instant."""
 
+import atexit
+import gc
 import os
+import pkgutil
 import sys
+from importlib import import_module
 from typing import Annotated
 
 import typer
 
 from creditcycle import __version__
 from creditcycle.errors import CreditcycleError
-from pipelines.commands import inspecting, running, starting
-from pipelines.commands.options import WorkspaceOption
+from pipelines import commands
+from pipelines.options import WorkspaceOption
 
 app = typer.Typer(
     help="From a quarter's data drop to an IFRS 9 and CECL allowance.",
@@ -18,8 +22,8 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for commands in (starting.app, running.app, inspecting.app):
-    app.add_typer(commands)
+for _module in pkgutil.iter_modules(commands.__path__, f"{commands.__name__}."):
+    app.add_typer(import_module(_module.name).app)
 
 
 def _print_version(asked: bool) -> None:
@@ -42,10 +46,14 @@ def _common_options(
 def main() -> None:
     os.environ["DAGSTER_DISABLE_TELEMETRY"] = "1"
     os.environ["GX_ANALYTICS_ENABLED"] = "false"
+    # Loading Dagster and Great Expectations makes millions of lasting objects; at the default
+    # threshold, scanning them again and again takes a fifth of a small run.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     try:
         app()
     except (CreditcycleError, OSError) as error:
-        from pipelines.commands.terminal import print_error
+        from pipelines.terminal import print_error
 
         print_error(str(error))
         sys.exit(1)

@@ -12,9 +12,20 @@ close = dg.define_asset_job(
     description="From a quarter's drop to its published IFRS 9 and CECL allowance.",
 )
 
+review = dg.define_asset_job(
+    "review",
+    selection=[*(spec.name for spec in all_assets()), "published_close", "published_review"],
+    description="The slow model work: challengers, back-tests and stress tests. It brings the "
+    "close up to date first, which costs little if nothing has changed.",
+)
+
 defs = dg.Definitions(
-    assets=[*map(dagster_asset, all_assets()), publishing_asset("close")],
-    jobs=[close],
+    assets=[
+        *map(dagster_asset, all_assets()),
+        publishing_asset("close"),
+        publishing_asset("review"),
+    ],
+    jobs=[close, review],
     resources={"workspace": WorkspaceResource.from_environment()},
     # One process: it holds the quarter's lock, and loads Great Expectations once.
     executor=dg.in_process_executor,

@@ -25,11 +25,9 @@ def _evidence(context: dg.AssetExecutionContext, workspace: WorkspaceResource) -
 
 def _check_specs(spec: StepSpec) -> list[dg.AssetCheckSpec]:
     descriptions = {
-        metadata.suite_name(table): f"The Great Expectations suite of `{table.name}`."
-        for table in spec.writes
+        metadata.EXPECTATIONS: "The input is valid, and passes the Great Expectations suites.",
+        metadata.WARNINGS: "Findings that deserve a look, but do not stop the run.",
     }
-    descriptions[metadata.RUNS_CLEANLY] = "Files, settings and data let the asset run to its end."
-    descriptions[metadata.WARNINGS] = "Findings that deserve a look, but do not stop the run."
     with warnings.catch_warnings():
         # Without partitions, a preview feature, one quarter's pass would hide another's failure.
         warnings.simplefilter("ignore", dg.PreviewWarning)
@@ -61,7 +59,7 @@ def dagster_asset(spec: StepSpec) -> dg.AssetsDefinition:
         standing = None if FORCE_TAG in context.run.tags else standing_receipt(spec, evidence)
         receipt = standing or execute(spec, evidence, context.run.run_id)
         progress.finished(evidence.quarter, receipt, reused=standing is not None)
-        checks = list(metadata.check_results(spec, receipt))
+        checks = list(metadata.check_results(receipt))
         if receipt.status == "failed":
             yield from checks
             raise dg.Failure(f"{spec.name} was rejected", {"cause": receipt.message})

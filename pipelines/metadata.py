@@ -1,7 +1,7 @@
 """An asset's receipt, as the Dagster UI shows it. Users' text goes only into plain-text fields."""
 
 import base64
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict
 from typing import Any
 
@@ -13,13 +13,9 @@ from creditcycle.warehouse.records import Receipt
 from creditcycle.warehouse.step import StepSpec
 from creditcycle.warehouse.store import QuarterStore
 
-RUNS_CLEANLY = "inputs_accepted"
-WARNINGS = "no_warnings"
-_CHECK_COLUMNS = ("passed", "expectation", "detail")
-
-
-def suite_name(table: Table) -> str:
-    return f"{table.name}_suite"
+EXPECTATIONS = "expectations"
+WARNINGS = "warnings"
+_CHECK_COLUMNS = ("passed", "table_name", "expectation", "detail")
 
 
 def column_schema(table: Table) -> dg.TableSchema:
@@ -55,21 +51,22 @@ def result_metadata(spec: StepSpec, receipt: Receipt, store: QuarterStore) -> di
     if receipt.notices:
         metadata["notices"] = "; ".join(receipt.notices)
     metadata |= receipt.highlights
+    for title, summary in receipt.summaries.items():
+        metadata[title] = summary if isinstance(summary, str) else _table(summary)
     for title, file in receipt.plots.items():
         png = base64.b64encode((store.folder / file).read_bytes()).decode()
         metadata[title] = dg.MetadataValue.md(f"![](data:image/png;base64,{png})")
     return metadata | {"inputs": dg.MetadataValue.json(receipt.inputs)}
 
 
-def check_results(spec: StepSpec, receipt: Receipt) -> Iterator[dg.AssetCheckResult]:
+def _table(rows: Sequence[Mapping[str, Any]]) -> dg.TableMetadataValue:
+    schema = dg.TableSchema([dg.TableColumn(name) for name in (rows[0] if rows else ())])
+    return dg.MetadataValue.table([dg.TableRecord(row) for row in rows], schema)
+
+
+def check_results(receipt: Receipt) -> Iterator[dg.AssetCheckResult]:
     errors = [check for check in receipt.checks if check.severity == "error"]
-    for table in spec.writes:
-        own = [check for check in errors if check.table_name == table.name]
-        # A suite that a failure kept from running must not show as passed.
-        if own or receipt.status != "failed":
-            yield _result(suite_name(table), own, dg.AssetCheckSeverity.ERROR)
-    general = [check for check in errors if check.table_name is None]
-    yield _result(RUNS_CLEANLY, general, dg.AssetCheckSeverity.ERROR)
+    yield _result(EXPECTATIONS, errors, dg.AssetCheckSeverity.ERROR)
     warnings = [check for check in receipt.checks if check.severity == "warning"]
     yield _result(WARNINGS, warnings, dg.AssetCheckSeverity.WARN)
 
@@ -81,12 +78,11 @@ def _result(
     metadata: dict[str, Any] = {"expectations": len(checks), "failed": len(failed)}
     if checks:
         records = [
-            dg.TableRecord({key: asdict(check)[key] for key in _CHECK_COLUMNS} | {"detail": line})
+            {key: asdict(check)[key] for key in _CHECK_COLUMNS} | {"detail": line}
             for check in sorted(checks, key=lambda check: check.passed)
             for line in check.detail.splitlines()
         ]
-        schema = dg.TableSchema([dg.TableColumn(key) for key in _CHECK_COLUMNS])
-        metadata["results"] = dg.MetadataValue.table(records, schema)
+        metadata["results"] = _table(records)
     return dg.AssetCheckResult(
         check_name=name, passed=not failed, severity=severity, metadata=metadata
     )

@@ -9,7 +9,7 @@ import polars as pl
 from creditcycle.demo.ratings import DEFAULT, SCALE, Migration
 from creditcycle.ecl.book import months_from
 from creditcycle.periods import Quarter
-from creditcycle.schema.inputs import LOANS
+from creditcycle.schema.loans import LOANS
 
 
 @dataclass(frozen=True)
@@ -32,8 +32,8 @@ _PRODUCTS = (
     Product("mortgage", 0.34, "annuity", 170_000, 30, 1, 0.05, 0.7, 3.2, 1.15, 0.08),
     Product("consumer", 0.26, "annuity", 14_000, 6, 1, 0.08, 0.75, 4.0, 0.0, 0.1),
     Product("credit line", 0.16, "revolving", 30_000, 4, 1, 0.09, 0.7, 3.9),
-    Product("small business", 0.16, "linear", 220_000, 10, 3, 0.06, 0.55, 3.8, 0.6, 0.03),
-    Product("corporate", 0.08, "bullet", 1_500_000, 8, 6, 0.05, 0.45, 2.7),
+    Product("small business", 0.16, "linear", 150_000, 10, 3, 0.06, 0.55, 3.8, 0.6, 0.03),
+    Product("corporate", 0.08, "bullet", 600_000, 8, 6, 0.05, 0.45, 2.7),
 )
 _LONGEST_AGE_MONTHS = 84
 _WRITE_OFF_RATE = 0.2
@@ -80,7 +80,7 @@ class LoanBook:
         month = np.datetime64(self.quarter.last_day, "M") - age
         day = rng.integers(0, 28, count)
         grade = rng.normal(loans["typical_grade"].to_numpy(), 0.9).round().clip(0, DEFAULT - 2)
-        amount = (loans["typical_amount"].to_numpy() * rng.lognormal(0, 0.55, count)).round(-2)
+        amount = (loans["typical_amount"].to_numpy() * rng.lognormal(0, 0.4, count)).round(-2)
         numbers = pl.int_range(self._issued + 1, self._issued + count + 1, eager=True)
         self._issued += count
         return loans.with_columns(

@@ -16,7 +16,7 @@ from creditcycle.scale import RatingScale
 SCALE = RatingScale()
 DEFAULT = len(SCALE.grades)
 
-_RHO = 0.07
+_RHO = 0.1
 _ENTRY_MIX = (0.03, 0.08, 0.2, 0.28, 0.22, 0.16, 0.03)
 _WITHDRAWAL_RATE = 0.012
 # How strongly each sector feels the cycle.

@@ -6,7 +6,6 @@ from creditcycle.ingest.findings import Findings
 from creditcycle.ingest.layouts import WIDE
 from creditcycle.ingest.symbols import rating_on_scale
 from creditcycle.scale import RatingScale
-from creditcycle.schema.inputs import file_columns
 from creditcycle.schema.table import Column, Table, Type
 
 _FLAGS = dict.fromkeys(("true", "t", "yes", "y", "1"), True)
@@ -30,7 +29,7 @@ def parse_cells(
     """Every column of the kind, typed, with defaults filled in and bad cells null."""
     spread = WIDE[kind.name] if "header" in text.columns else ()
     typed = []
-    for column in file_columns(kind):
+    for column in kind.file_columns:
         if column.name not in text.columns:
             typed.append(pl.lit(column.default, column.dtype).alias(column.name))
             continue

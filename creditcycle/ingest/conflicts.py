@@ -3,7 +3,9 @@
 import polars as pl
 
 from creditcycle.ingest.findings import Findings
-from creditcycle.schema.inputs import DEFAULTS, LOANS, MACRO, MIGRATIONS, SCENARIOS
+from creditcycle.schema.loans import LOANS
+from creditcycle.schema.macro import MACRO, SCENARIOS
+from creditcycle.schema.ratings import DEFAULTS, MIGRATIONS
 from creditcycle.schema.table import Table
 
 # Counts are keyed by the symbols as written: AA+ and AA are two rows, even on a letter scale.

@@ -9,7 +9,8 @@ from creditcycle.ingest.cells import last_quarter_of
 from creditcycle.ingest.findings import Findings
 from creditcycle.ingest.reading import read_files
 from creditcycle.periods import Quarter
-from creditcycle.schema.inputs import RATINGS, SCENARIOS
+from creditcycle.schema.macro import SCENARIOS
+from creditcycle.schema.ratings import RATINGS
 from creditcycle.schema.table import Table
 from creditcycle.settings import Settings
 from creditcycle.workspace import Delivery

@@ -11,7 +11,8 @@ from creditcycle.ingest.findings import Findings
 from creditcycle.ingest.sheets import Sheet
 from creditcycle.ingest.symbols import rating_on_scale
 from creditcycle.scale import RatingScale
-from creditcycle.schema.inputs import MACRO, MIGRATIONS, SCENARIOS, file_columns
+from creditcycle.schema.macro import MACRO, SCENARIOS
+from creditcycle.schema.ratings import MIGRATIONS
 from creditcycle.schema.table import Table
 
 # In a wide table, the further headers are values of the first column, over cells of the second.
@@ -37,7 +38,7 @@ def to_long(sheet: Sheet, kind: Table, scale: RatingScale, findings: Findings) -
     pair = WIDE.get(kind.name, ())
     wide = bool(pair) and not set(pair) & set(matched)
     given = {*matched, *(pair if wide else ())}
-    absent = [column for column in file_columns(kind) if column.name not in given]
+    absent = [column for column in kind.file_columns if column.name not in given]
     if missing := [column.name for column in absent if column.required]:
         raise InputError(_missing(sheet, name, others.values()) for name in missing)
 
@@ -73,9 +74,7 @@ def _missing(sheet: Sheet, name: str, others: Iterable[str]) -> Problem:
 
 def _match_headers(sheet: Sheet, kind: Table) -> tuple[dict[str, int], dict[int, str]]:
     """The position of each of the kind's columns, and the other headers by position."""
-    names = {
-        s: column.name for column in file_columns(kind) for s in (column.name, *column.aliases)
-    }
+    names = {s: column.name for column in kind.file_columns for s in (column.name, *column.aliases)}
     used = {
         i: header
         for i, header in enumerate(sheet.header)

@@ -13,7 +13,7 @@ from creditcycle.ingest.findings import Findings
 from creditcycle.ingest.layouts import to_long
 from creditcycle.ingest.row_rules import apply_row_rules
 from creditcycle.ingest.sheets import open_sheet
-from creditcycle.schema.inputs import DEFAULTS, MIGRATIONS, file_columns
+from creditcycle.schema.ratings import DEFAULTS, MIGRATIONS
 from creditcycle.schema.table import Table
 from creditcycle.settings import Settings
 
@@ -60,7 +60,7 @@ def read_files(
 
 def as_understood(rows: pl.DataFrame, kind: Table) -> pl.DataFrame:
     """The kind's own columns, with the counts of symbols that share a grade added up."""
-    names = [column.name for column in file_columns(kind)]
+    names = [column.name for column in kind.file_columns]
     counts = {MIGRATIONS.name: ["count"], DEFAULTS.name: ["obligors", "defaults"]}.get(kind.name)
     if counts:
         labels = [name for name in names if name not in counts]

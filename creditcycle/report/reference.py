@@ -13,8 +13,7 @@ from pydantic import BaseModel
 from pydantic_core import to_jsonable_python
 
 from creditcycle.quality.rules import rules_for
-from creditcycle.schema import all_tables
-from creditcycle.schema.inputs import KINDS, file_columns
+from creditcycle.schema import all_tables, kinds
 from creditcycle.schema.table import Column
 from creditcycle.settings import Settings
 
@@ -42,10 +41,10 @@ def _if_empty(column: Column) -> str:
 
 def input_reference() -> str:
     page = "# Input columns\n\nA rate is a fraction (`0.05`) or carries its sign (`5%`).\n"
-    for kind in KINDS.values():
+    for kind in kinds().values():
         rows = [
             (f"`{c.name}`", _values(c), _if_empty(c), c.description, ", ".join(c.aliases))
-            for c in file_columns(kind)
+            for c in kind.file_columns
         ]
         page += f"\n## `{kind.name}`\n\n{kind.description}\n\n"
         page += _markdown_table(("Column", "Values", "If empty", "Meaning", "Also headed"), rows)
@@ -56,7 +55,7 @@ def view_reference() -> str:
     page = "# Warehouse views\n\nEach view also has a `quarter` column, such as `2024Q4`.\n"
     for name, table in sorted(all_tables().items()):
         page += f"\n## `{name}`\n\n{table.description}\n\n"
-        if name in KINDS:
+        if name in kinds():
             page += f"[Its input columns](inputs.md#{name}), `source_file` and `source_line`.\n"
         else:
             rows = [(f"`{c.name}`", _values(c), c.description) for c in table.columns]

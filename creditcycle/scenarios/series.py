@@ -42,6 +42,12 @@ class Economy:
                 quarterly[name].setdefault(quarter, fmean(values))
         return cls(dict(quarterly), dict(annual))
 
+    def to_frame(self) -> pl.DataFrame:
+        rows = [(str(q), name, v) for name, s in self.quarterly.items() for q, v in s.items()]
+        rows += [(str(q.year), name, v) for name, s in self.annual.items() for q, v in s.items()]
+        schema = {"period": pl.String, "indicator": pl.String, "value": pl.Float64}
+        return pl.DataFrame(rows, schema, orient="row").sort("indicator", "period")
+
     @property
     def indicators(self) -> set[str]:
         return {*self.quarterly, *self.annual}

@@ -13,3 +13,9 @@ def all_tables() -> dict[str, Table]:
     modules = (import_module(f"{__name__}.{m.name}") for m in pkgutil.iter_modules(__path__))
     tables = (value for m in modules for value in vars(m).values() if isinstance(value, Table))
     return {table.name: table for table in tables}
+
+
+@cache
+def kinds() -> dict[str, Table]:
+    """The tables that a drop can deliver, by name."""
+    return {name: table for name, table in sorted(all_tables().items()) if table.delivery}

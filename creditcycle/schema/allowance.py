@@ -1,8 +1,8 @@
 """Stages, losses and their totals."""
 
-from creditcycle.schema.inputs import LOANS, SOURCE
+from creditcycle.schema.loans import LOANS
 from creditcycle.schema.models import SCENARIO
-from creditcycle.schema.table import Column, Table, Type
+from creditcycle.schema.table import SOURCE, Column, Table, Type
 from creditcycle.schema.transitions import probability
 
 

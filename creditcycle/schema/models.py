@@ -1,6 +1,7 @@
 """Fitted models, scenarios and curves."""
 
 from creditcycle.periods import HORIZON_YEARS
+from creditcycle.schema.macro import MACRO
 from creditcycle.schema.table import Column, Table, Type
 from creditcycle.schema.transitions import FROM_RATING, PERIOD, SEGMENT, TO_STATE, probability
 
@@ -48,6 +49,14 @@ INERTIA_OPTIMISM = Table(
         ),
     ),
     key=("segment", "period"),
+)
+
+SCENARIO_MACRO = Table(
+    "scenario_macro",
+    "The macro path of each scenario that has one, as it was projected.",
+    (SCENARIO, MACRO.column("period"), MACRO.column("indicator"), MACRO.column("value")),
+    key=("scenario", "indicator", "period"),
+    may_be_empty=True,
 )
 
 SCENARIO_PATHS = Table(

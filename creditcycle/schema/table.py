@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from enum import StrEnum
+from typing import Literal
 
 import polars as pl
 
@@ -70,6 +71,12 @@ class Column:
         return ratings.get(self.type, self.choices)
 
 
+SOURCE = (
+    Column("source_file", Type.TEXT, "The file that the row came from, within the workspace."),
+    Column("source_line", Type.INTEGER, "Its line there; in a Parquet file, its row.", minimum=1),
+)
+
+
 @dataclass(frozen=True)
 class Table:
     name: str
@@ -77,10 +84,17 @@ class Table:
     columns: tuple[Column, ...]
     key: tuple[str, ...] = ()
     may_be_empty: bool = False
+    delivery: Literal["history", "snapshot"] | None = None
+    """For a kind of input: whether drops accumulate, or each quarter's stands alone."""
 
     @property
     def names(self) -> list[str]:
         return [column.name for column in self.columns]
+
+    @property
+    def file_columns(self) -> list[Column]:
+        """The columns that a delivered file can supply."""
+        return [column for column in self.columns if column not in SOURCE]
 
     def column(self, name: str) -> Column:
         return self.columns[self.names.index(name)]

@@ -43,3 +43,15 @@ class CycleSettings(Section):
 class VasicekSettings(Section):
     indicators: tuple[Name, ...] = Field(("gdp_growth",), min_length=1, max_length=1)
     """The macro driver that serves as the factor."""
+
+
+class SegmentSettings(Section):
+    matrix: Name | None = None
+    """Fixes the segment's long-run matrix, as `cycle.matrix` does the portfolio's."""
+
+
+class CycleKeys(Section):
+    cycle: CycleSettings = CycleSettings()
+    vasicek: VasicekSettings = VasicekSettings()
+    segments: dict[Name, SegmentSettings] = Field(default_factory=dict)
+    """Loan segments that get curves of their own, from the transitions of the same name."""

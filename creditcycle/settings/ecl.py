@@ -35,3 +35,10 @@ class CeclSettings(Section):
     """Years between that cut and the return to the long-run matrix."""
     discounted: bool = False
     """Whether losses are discounted at the effective interest rate."""
+
+
+class AllowanceKeys(Section):
+    loans: LoanSettings = LoanSettings()
+    staging: StagingSettings = StagingSettings()
+    ecl: EclSettings = EclSettings()
+    cecl: CeclSettings = CeclSettings()

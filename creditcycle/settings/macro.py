@@ -6,3 +6,7 @@ from creditcycle.settings.base import Name, Section
 class MacroSettings(Section):
     country: Name | None = None
     """The country to use when the macro history or the scenarios cover several."""
+
+
+class MacroKeys(Section):
+    macro: MacroSettings = MacroSettings()

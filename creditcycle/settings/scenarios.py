@@ -1,10 +1,11 @@
 """Scenarios, and the satellite model that turns a macro path into a path of Z."""
 
+import math
 from typing import Annotated, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
-from creditcycle.settings.base import Name, Section, Share
+from creditcycle.settings.base import Name, Section, Share, Years
 
 # Beyond ten deviations a value is a typing error, not a scenario.
 Z = Annotated[float, Field(ge=-10, le=10)]
@@ -38,3 +39,21 @@ class SatelliteSettings(Section):
     drivers: tuple[Name, ...] | None = Field(None, min_length=1)
     """The drivers of Z. By default, those of `gdp_growth`, `bbb_spread` and
     `unemployment_change` that history and scenarios supply and whose fitted sign is right."""
+
+
+class ScenarioKeys(Section):
+    satellite: SatelliteSettings = SatelliteSettings()
+    scenarios: dict[Name, ScenarioSettings] = Field(default_factory=dict)
+    """The scenarios to measure, by name. Their weights sum to 1."""
+    reversion_years: Years = 2
+    """Years between the end of a scenario and its return to the long-run matrix."""
+
+    @field_validator("scenarios")
+    @classmethod
+    def _weights_sum_to_one(
+        cls, scenarios: dict[str, ScenarioSettings]
+    ) -> dict[str, ScenarioSettings]:
+        total = math.fsum(scenario.weight for scenario in scenarios.values())
+        if scenarios and abs(total - 1) > 1e-9:
+            raise ValueError(f"weights that sum to 1, not {total:.10g}")
+        return scenarios

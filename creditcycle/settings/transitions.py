@@ -17,3 +17,7 @@ class TransitionSettings(Section):
     By default, the end of the quarter of an agency's last event."""
     segment_by: Literal["sector", "country"] = "sector"
     """The column whose values get transitions of their own, beside `all`."""
+
+
+class TransitionKeys(Section):
+    transitions: TransitionSettings = TransitionSettings()

@@ -66,6 +66,7 @@ def execute(spec: StepSpec, evidence: Evidence, run_id: str) -> Receipt:
         checks=step.checks,
         notices=step.notices,
         highlights=step.highlights if status == "passed" else {},
+        summaries=step.summaries if status == "passed" else {},
         plots=step.plots if status == "passed" else {},
     )
     _store_audit_rows(receipt, problems, evidence.store)

@@ -7,6 +7,8 @@ from pydantic import BaseModel, Field, JsonValue
 from creditcycle.quality.results import CheckResult
 
 Job = Literal["close", "review"]
+Summary = str | list[dict[str, JsonValue]]
+"""Text, or the rows of a small table."""
 
 
 class StoredTable(BaseModel):
@@ -32,6 +34,7 @@ class Receipt(BaseModel):
     """Its rows of ``quality_results``, ``problems`` and ``rejections``."""
     notices: list[str] = Field(default_factory=list)
     highlights: dict[str, JsonValue] = Field(default_factory=dict)
+    summaries: dict[str, Summary] = Field(default_factory=dict)
     plots: dict[str, str] = Field(default_factory=dict)
     """PNG files, by title."""
 

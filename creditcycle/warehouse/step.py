@@ -17,7 +17,7 @@ from creditcycle.scale import RatingScale
 from creditcycle.schema.table import Table
 from creditcycle.settings import Settings
 from creditcycle.warehouse.evidence import Evidence
-from creditcycle.warehouse.records import Job, Receipt, StoredTable
+from creditcycle.warehouse.records import Job, Receipt, StoredTable, Summary
 from creditcycle.warehouse.store import read_parquet
 from creditcycle.workspace import Delivery
 
@@ -61,6 +61,7 @@ class Step:
         self.checks: list[CheckResult] = []
         self.notices: list[str] = []
         self.highlights: dict[str, JsonValue] = {}
+        self.summaries: dict[str, Summary] = {}
         self.plots: dict[str, str] = {}
         self._evidence = evidence
         self._store = evidence.store
@@ -179,6 +180,14 @@ class Step:
     def highlight(self, **values: JsonValue) -> None:
         """Key figures for the asset's page."""
         self.highlights |= values
+
+    def summarise(self, title: str, summary: str | pl.DataFrame) -> None:
+        """Text or a small table for the asset's page, which `review` also prints."""
+        if isinstance(summary, pl.DataFrame):
+            plain = summary.cast({pl.Decimal: pl.Float64, pl.Date: pl.String})
+            self.summaries[title] = plain.fill_nan(None).to_dicts()
+        else:
+            self.summaries[title] = summary
 
     def plot(self, title: str, png: bytes) -> None:
         self.plots[title] = self._store.put_plot(png)

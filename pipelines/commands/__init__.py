@@ -1,1 +1,1 @@
-"""The commands of ``creditcycle``."""
+"""The commands of ``creditcycle``. Each module has a Typer ``app``, which ``cli`` mounts."""

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from pipelines.commands.options import WorkspaceOption, named_folder, open_warehouse
+from pipelines.options import WorkspaceOption, named_folder, open_warehouse
 
 app = typer.Typer()
 
@@ -23,19 +23,19 @@ def read(
     """Print a file as it is understood, as CSV in long form."""
     from creditcycle.ingest.findings import Findings
     from creditcycle.ingest.reading import as_understood, read_files
-    from creditcycle.schema.inputs import KINDS
+    from creditcycle.schema import kinds
     from creditcycle.workspace import settings_for_file
-    from pipelines.commands.terminal import print_csv, print_note
+    from pipelines.terminal import print_csv, print_note
 
-    if kind not in KINDS:
-        raise typer.BadParameter(f"{kind!r} is none of {', '.join(KINDS)}", param_hint="--as")
+    if kind not in kinds():
+        raise typer.BadParameter(f"{kind!r} is none of {', '.join(kinds())}", param_hint="--as")
     settings = settings_for_file(file, named_folder(context, workspace))
     findings = Findings()
-    reading = read_files({str(file): file}, KINDS[kind], settings, findings)
+    reading = read_files({str(file): file}, kinds()[kind], settings, findings)
     for warning in findings.warnings:
         print_note(f"warning: {warning}", "yellow")
     findings.raise_problems()
-    print_csv(as_understood(reading.rows, KINDS[kind]))
+    print_csv(as_understood(reading.rows, kinds()[kind]))
 
 
 @app.command()
@@ -46,7 +46,7 @@ def sql(
 ) -> None:
     """Query the warehouse's views. Piped output is CSV at full precision."""
     from creditcycle.warehouse.catalogue import query
-    from pipelines.commands.terminal import print_csv, print_note, print_table
+    from pipelines.terminal import print_csv, print_note, print_table
 
     rows = query(open_warehouse(context, workspace), statement)
     if not sys.stdout.isatty():
@@ -62,7 +62,7 @@ def sql(
 def status(context: typer.Context, workspace: WorkspaceOption = None) -> None:
     """Show whether each quarter is new, running, failed, stale or published, and why."""
     from creditcycle.warehouse.status import known_quarters, status_of
-    from pipelines.commands.terminal import print_note, print_table
+    from pipelines.terminal import print_note, print_table
 
     warehouse = open_warehouse(context, workspace)
     states = [status_of(warehouse, quarter) for quarter in known_quarters(warehouse)]

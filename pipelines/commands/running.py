@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from pipelines.commands.options import WorkspaceOption, open_warehouse, parse_quarter
+from pipelines.options import WorkspaceOption, open_warehouse, parse_quarter
 
 app = typer.Typer()
 
@@ -23,9 +23,22 @@ def run(
 ) -> None:
     """Close quarters: from their drops to a published allowance."""
     named = [parse_quarter(quarter) for quarter in quarters or ()]
-    from pipelines.commands.closing import close_quarters
+    from pipelines.closing import close_quarters
 
     close_quarters(open_warehouse(context, workspace), named, force)
+
+
+@app.command()
+def review(
+    context: typer.Context,
+    quarter: Annotated[str, typer.Argument(metavar="QUARTER")],
+    workspace: WorkspaceOption = None,
+) -> None:
+    """Fit and compare the challenger models of a quarter, closing it first if needed."""
+    reviewed = parse_quarter(quarter)
+    from pipelines.closing import review_quarter
+
+    review_quarter(open_warehouse(context, workspace), reviewed)
 
 
 @app.command()

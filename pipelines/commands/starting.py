@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from pipelines.commands.options import WorkspaceOption, named_folder, open_warehouse
+from pipelines.options import WorkspaceOption, named_folder, open_warehouse
 
 app = typer.Typer()
 
@@ -21,8 +21,8 @@ def demo(
 ) -> None:
     """Make the workspace of a simulated bank in 2008, and run it."""
     from creditcycle.demo.bank import write_demo
-    from pipelines.commands.closing import close_quarters
-    from pipelines.commands.terminal import print_note, showing_progress
+    from pipelines.closing import close_quarters
+    from pipelines.terminal import print_note, showing_progress
 
     folder = folder or named_folder(context, workspace) or Path("demo-workspace")
     print("A simulated bank in 2008: only the US macro history is real.", flush=True)
@@ -39,7 +39,7 @@ def demo(
 def init(folder: Annotated[Path, typer.Argument(metavar="DIR")]) -> None:
     """Make an empty workspace, with commented settings and a template of each input."""
     from creditcycle.scaffold import write_empty_workspace
-    from pipelines.commands.terminal import print_note
+    from pipelines.terminal import print_note
 
     write_empty_workspace(folder)
     print_note(

@@ -16,6 +16,8 @@ from rich.text import Text
 if TYPE_CHECKING:
     import polars as pl
 
+    from creditcycle.warehouse.records import Summary
+
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 _UNWRAPPED = 10_000
 
@@ -44,6 +46,21 @@ def print_table(
     for row in rows:
         table.add_row(*(_plain("" if cell is None else cell) for cell in row))
     Console(width=None if sys.stdout.isatty() else _UNWRAPPED).print(table)
+
+
+def print_summary(summary: "Summary") -> None:
+    if isinstance(summary, str):
+        Console().print(_plain(summary), soft_wrap=True)
+        return
+
+    def shown(cell: object) -> object:
+        if isinstance(cell, float):
+            return f"{cell:,.2f}" if abs(cell) >= 100 else f"{cell:.4g}"
+        return cell
+
+    header = list(summary[0]) if summary else []
+    numeric = [n for n in header if any(isinstance(row[n], int | float) for row in summary)]
+    print_table(header, ([shown(cell) for cell in row.values()] for row in summary), numeric)
 
 
 def print_csv(frame: "pl.DataFrame") -> None:

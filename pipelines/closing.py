@@ -12,7 +12,7 @@ from creditcycle.schema.audit import PROBLEMS
 from creditcycle.warehouse.records import Job, Receipt
 from creditcycle.warehouse.status import status_of
 from creditcycle.warehouse.store import QuarterStore, Warehouse, read_parquet
-from pipelines.commands.terminal import print_error, print_note, print_table, showing_progress
+from pipelines.terminal import print_error, print_note, print_summary, print_table, showing_progress
 
 _PROBLEMS_SHOWN = 1000
 
@@ -39,6 +39,16 @@ def close_quarters(warehouse: Warehouse, named: Sequence[Quarter], force: bool =
         ran = True
     if not ran:
         print_note("Every quarter is up to date.")
+
+
+def review_quarter(warehouse: Warehouse, quarter: Quarter) -> None:
+    require_drop(warehouse, quarter)
+    run_or_exit(warehouse, "review", quarter)
+    store = warehouse[quarter]
+    for receipt in store.current_manifests()[-1].receipts.values():
+        for title, table in receipt.summaries.items():
+            print(f"\n{title}")
+            print_summary(table)
 
 
 def require_drop(warehouse: Warehouse, quarter: Quarter) -> None:

@@ -1,81 +1,8 @@
-"""The kinds of input in a drop. Each becomes the warehouse table of the same name."""
+"""The loan tape."""
 
-from creditcycle.schema.table import Column, Table, Type
+from creditcycle.schema.table import SOURCE, Column, Table, Type
 
 MAX_AMOUNT = 1e14
-
-SOURCE = (
-    Column("source_file", Type.TEXT, "The file that the row came from, within the workspace."),
-    Column("source_line", Type.INTEGER, "Its line there; in a Parquet file, its row.", minimum=1),
-)
-_POPULATION = (
-    Column("agency", Type.TEXT, "Who gave the rating.", optional=True),
-    Column("sector", Type.TEXT, "The obligors' industry.", optional=True),
-    Column("country", Type.TEXT, "The obligors' country.", optional=True),
-)
-_HORIZON_END = Column("period", Type.QUARTER, "When the one-year horizon ends.", aliases=("year",))
-_OBSERVATION = (
-    Column("period", Type.PERIOD, "The year, quarter or month.", aliases=("year", "date")),
-    Column("indicator", Type.TEXT, "The series' name; known ones take the catalogue's."),
-    Column("value", Type.NUMBER, "Rates and growth are in percent."),
-    Column("country", Type.TEXT, "The economy that it describes.", optional=True),
-)
-
-RATINGS = Table(
-    "ratings",
-    "Dated rating events of obligors.",
-    (
-        Column("obligor_id", Type.TEXT, "Identifies the obligor within an agency's history."),
-        Column("date", Type.DATE, "The day of the rating."),
-        Column("rating", Type.OUTCOME, "The rating from that day on."),
-        *_POPULATION,
-        *SOURCE,
-    ),
-)
-
-MIGRATIONS = Table(
-    "migrations",
-    "Counts of one-year rating moves.",
-    (
-        _HORIZON_END,
-        Column("from_rating", Type.STATE, "The rating at the start."),
-        Column("to_rating", Type.OUTCOME, "The rating at the end."),
-        Column("count", Type.NUMBER, "The number of obligors.", minimum=0),
-        *_POPULATION,
-        *SOURCE,
-    ),
-)
-
-DEFAULTS = Table(
-    "defaults",
-    "One-year default counts by grade.",
-    (
-        _HORIZON_END,
-        Column("rating", Type.GRADE, "The grade at the start."),
-        Column("obligors", Type.NUMBER, "How many held it.", minimum=0),
-        Column("defaults", Type.NUMBER, "How many of them defaulted within the year.", minimum=0),
-        *_POPULATION,
-        *SOURCE,
-    ),
-)
-
-MACRO = Table(
-    "macro",
-    "The history of macro indicators.",
-    (*_OBSERVATION, *SOURCE),
-    key=("country", "indicator", "period"),
-)
-
-SCENARIOS = Table(
-    "scenarios",
-    "Future paths of macro indicators.",
-    (
-        Column("scenario", Type.TEXT, "The path's name.", aliases=("scenario_name",)),
-        *_OBSERVATION,
-        *SOURCE,
-    ),
-    key=("scenario", "country", "indicator", "period"),
-)
 
 
 def _amount(name: str, description: str, default: float | None = None) -> Column:
@@ -152,11 +79,5 @@ LOANS = Table(
         *SOURCE,
     ),
     key=("loan_id",),
+    delivery="snapshot",
 )
-
-KINDS = {table.name: table for table in (RATINGS, MIGRATIONS, DEFAULTS, MACRO, SCENARIOS, LOANS)}
-
-
-def file_columns(kind: Table) -> list[Column]:
-    """The columns that a file of this kind can supply."""
-    return [column for column in kind.columns if column not in SOURCE]
