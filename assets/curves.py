@@ -3,8 +3,8 @@
 from assets.cycle import belkin
 from assets.declare import asset
 from assets.loans import loans
+from assets.long_run import long_run_matrix, read_long_run
 from assets.scenarios import scenario_paths
-from assets.transitions import long_run_matrix, read_long_run
 from creditcycle.cycle.parameters import parameters_of
 from creditcycle.cycle.projection import CycleModel, OneFactorModel
 from creditcycle.pd.projection import Projection, matrices_until_reverted, project

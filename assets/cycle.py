@@ -6,7 +6,8 @@ import polars as pl
 
 from assets.declare import asset
 from assets.ingest import macro
-from assets.transitions import long_run_matrix, read_long_run, transitions
+from assets.long_run import long_run_matrix, read_long_run
+from assets.transitions import transitions
 from creditcycle.cycle.belkin import fit_belkin
 from creditcycle.cycle.parameters import index_of, index_rows, parameter_rows
 from creditcycle.cycle.two_parameter import inertia_optimism, inertia_optimism_by_period

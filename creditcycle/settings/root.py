@@ -3,6 +3,7 @@
 from creditcycle.settings.cycle import CycleKeys
 from creditcycle.settings.distributions import DistributionKeys
 from creditcycle.settings.ecl import AllowanceKeys
+from creditcycle.settings.estimators import EstimatorKeys
 from creditcycle.settings.macro import MacroKeys
 from creditcycle.settings.scale import ScaleKeys
 from creditcycle.settings.scenarios import ScenarioKeys
@@ -15,6 +16,7 @@ class Settings(
     AllowanceKeys,
     ScenarioKeys,
     DistributionKeys,
+    EstimatorKeys,
     CycleKeys,
     MacroKeys,
     TransitionKeys,
