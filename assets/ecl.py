@@ -1,5 +1,9 @@
 """Stages, each loan's expected credit loss, and the allowance."""
 
+from typing import TYPE_CHECKING
+
+import polars as pl
+
 from assets.curves import survival_curves
 from assets.declare import asset
 from assets.loans import loans
@@ -12,15 +16,37 @@ from creditcycle.schema.loans import LOANS
 from creditcycle.schema.models import SURVIVAL_CURVES
 from creditcycle.warehouse.step import Step
 
+if TYPE_CHECKING:
+    from creditcycle.ecl.measure import Measurement
+
+MEASUREMENT_INPUTS = [loans, survival_curves, scenario_paths]
+"""What an asset must come after to call ``allowance_under``."""
+
+
+def allowance_under(step: Step, projection: Projection) -> "Measurement":
+    """The book restaged and remeasured on other curves: modelled figures, before overlays.
+
+    ``loans`` has the columns of ``ecl`` and ``by_scenario`` those of ``ecl_by_scenario``, as
+    floats. Scenarios are matched by name with the settings' collateral paths.
+    """
+    from creditcycle.ecl.measure import measure_loans
+
+    book = step.read(LOANS)
+    staged = _stages_under(step, book, projection)
+    return measure_loans(book, staged, step.quarter, projection, step.settings)
+
+
+def _stages_under(step: Step, book: pl.DataFrame, projection: Projection) -> pl.DataFrame:
+    earlier = step.earlier(SURVIVAL_CURVES, origination_quarters(book))
+    published = {quarter: Projection.from_frame(rows).ifrs9 for quarter, rows in earlier.items()}
+    return stage_loans(book, step.quarter, projection, published, step.settings)
+
 
 @asset("allowance", after=[loans, survival_curves], writes=[STAGES])
 def stages(step: Step) -> None:
     """Each loan's IFRS 9 stage, with the rules that put it there."""
-    book = step.read(LOANS)
-    earlier = step.earlier(SURVIVAL_CURVES, origination_quarters(book))
-    published = {quarter: Projection.from_frame(rows).ifrs9 for quarter, rows in earlier.items()}
     projection = Projection.from_frame(step.read(SURVIVAL_CURVES))
-    rows = stage_loans(book, step.quarter, projection, published, step.settings)
+    rows = _stages_under(step, step.read(LOANS), projection)
     step.write(STAGES, rows, default_days=step.settings.staging.stage_3_days_past_due)
     counts = rows["stage"].value_counts().sort("stage")
     step.highlight(**{f"stage_{stage}_loans": count for stage, count in counts.iter_rows()})

@@ -68,9 +68,9 @@ def measure_loans(
 
 def outlook_of(projection: Projection, settings: Settings) -> Outlook:
     months = projection.ifrs9.monthly.shape[2] - 1
+    given = {name: scenario.collateral_index for name, scenario in settings.scenarios.items()}
     index = [
-        monthly_collateral_index(settings.scenarios[name].collateral_index, months)
-        for name in projection.ifrs9.scenarios
+        monthly_collateral_index(given.get(name, ()), months) for name in projection.ifrs9.scenarios
     ]
     return Outlook(
         projection.ifrs9.monthly,
