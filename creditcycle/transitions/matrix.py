@@ -41,6 +41,11 @@ def row_shares(counts: Floats) -> Floats:
     return np.asarray(np.divide(counts, totals, out=np.zeros(counts.shape), where=totals > 0))
 
 
+def squared(matrix: Floats) -> Floats:
+    """The matrix with a last row for default, which nobody leaves, so that it can be multiplied."""
+    return np.vstack([matrix, np.eye(matrix.shape[1])[-1]])
+
+
 def with_default_column(matrix: Floats, default_column: Floats) -> Floats:
     """The matrix with other default probabilities. The diagonal takes up the difference."""
     performing = matrix[:, :-1].copy()
