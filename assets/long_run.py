@@ -1,4 +1,4 @@
-"""The long-run matrix."""
+"""The long-run matrix of the portfolio, and of each segment that the settings name."""
 
 from itertools import compress
 
@@ -7,7 +7,7 @@ import polars as pl
 from assets.declare import asset
 from assets.transitions import transitions
 from creditcycle.arrays import Floats
-from creditcycle.errors import MissingInputError, ModelError
+from creditcycle.errors import MissingInputError, ModelError, suggestion
 from creditcycle.ingest.fixed_matrix import read_fixed_matrix
 from creditcycle.report.plots import matrix_chart
 from creditcycle.scale import PORTFOLIO
@@ -20,31 +20,33 @@ from creditcycle.warehouse.step import Step
 
 @asset("transitions", after=[transitions], writes=[LONG_RUN_MATRIX])
 def long_run_matrix(step: Step) -> None:
-    """The matrix of an average year: pooled counts with a smoothed default column, or the
-    approved matrix of `cycle.matrix`."""
-    fixed = step.settings.cycle.matrix
-    if fixed is None:
-        fit = _pooled(step)
-    else:
-        fit = LongRunMatrix.fixed(read_fixed_matrix(step.file(fixed), fixed, step.scale))
-    rows = fit.to_frame(step.scale).with_columns(segment=pl.lit(PORTFOLIO))
-    step.write(LONG_RUN_MATRIX, rows)
-    step.highlight(source=fixed or "fitted")
-    step.plot("Long-run matrix", matrix_chart(fit.matrix, step.scale))
+    """The matrix of an average year, for the portfolio and each segment of the settings: pooled
+    counts with a smoothed default column, or an approved matrix."""
+    fits = {PORTFOLIO: _portfolio(step)}
+    for segment in sorted(set(step.settings.segments) - {PORTFOLIO}):
+        fits[segment] = _segment(step, segment, fits[PORTFOLIO])
+    rows = [f.to_frame(step.scale).with_columns(segment=pl.lit(name)) for name, f in fits.items()]
+    step.write(LONG_RUN_MATRIX, pl.concat(rows))
+    step.highlight(source=step.settings.cycle.matrix or "fitted")
+    for name, fit in fits.items():
+        title = "Long-run matrix" if name == PORTFOLIO else f"Long-run matrix of {name}"
+        step.plot(title, matrix_chart(fit.matrix, step.scale))
 
 
-def _pooled(step: Step) -> LongRunMatrix:
-    settings = step.settings.cycle
+def _fixed(step: Step, file: str) -> LongRunMatrix:
+    return LongRunMatrix.fixed(read_fixed_matrix(step.file(file), file, step.scale))
+
+
+def _portfolio(step: Step) -> LongRunMatrix:
+    if (own := step.settings.segments.get(PORTFOLIO)) and own.matrix:
+        raise ModelError(f"{PORTFOLIO} is the whole portfolio: fix its matrix with cycle.matrix")
+    if file := step.settings.cycle.matrix:
+        return _fixed(step, file)
     try:
         history = TransitionCounts.from_frame(step.read(TRANSITIONS), step.scale)
     except MissingInputError as error:
         raise ModelError(f"{error}. Add rating history, or fix cycle.matrix") from None
-    counts = history.usable(settings)
-    if not counts.periods:
-        counts = history.not_excluded(settings)
-        detail = "no period has cycle.min_obligors obligors, so the smaller ones are pooled"
-        step.warn("the history is large enough", detail)
-    fit = fit_long_run(counts.pooled, settings.smoothing, settings.pd_floor)
+    fit = _pooled(step, history, "the portfolio")
     step.warn(
         "every grade has history",
         [
@@ -53,6 +55,41 @@ def _pooled(step: Step) -> LongRunMatrix:
             for grade in compress(step.scale.grades, fit.unobserved)
         ],
     )
+    return fit
+
+
+def _segment(step: Step, segment: str, portfolio: LongRunMatrix) -> LongRunMatrix:
+    if (own := step.settings.segments.get(segment)) and own.matrix:
+        return _fixed(step, own.matrix)
+    rows = step.optional(TRANSITIONS)
+    history = TransitionCounts.from_frame(rows, step.scale, segment)
+    if not history.periods:
+        known = sorted(set(rows["segment"]) - {PORTFOLIO})
+        raise ModelError(
+            f"segments names {segment!r}, but no transitions have that "
+            f"{step.settings.transitions.segment_by}{suggestion(segment, known)}. "
+            f"Add its history, or fix segments.{segment}.matrix"
+        )
+    fit = _pooled(step, history, f"segment {segment}")
+    if absent := ", ".join(compress(step.scale.grades, fit.unobserved)):
+        detail = f"no obligor of segment {segment} was rated {absent}: the portfolio's rows serve"
+        step.warn("every grade has history", detail)
+    return fit.completed_from(portfolio.matrix)
+
+
+def _pooled(step: Step, history: TransitionCounts, whose: str) -> LongRunMatrix:
+    settings = step.settings.cycle
+    counts = history.usable(settings)
+    if not counts.periods:
+        counts = history.not_excluded(settings)
+        if not counts.periods:
+            raise ModelError(f"there are no transitions of {whose} to pool outside cycle.exclude")
+        detail = f"no period of {whose} has cycle.min_obligors obligors, so smaller ones are pooled"
+        step.warn("the history is large enough", detail)
+    fit = fit_long_run(counts.pooled, settings.smoothing, settings.pd_floor)
+    if not fit.matched:
+        detail = f"defaults in {whose} do not rise with the grade, so its QMM curve is flat"
+        step.warn("QMM matches the accuracy ratio", detail)
     return fit
 
 
