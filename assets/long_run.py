@@ -5,12 +5,16 @@ from itertools import compress
 import polars as pl
 
 from assets.declare import asset
+from assets.ingest import defaults
+from assets.low_default import LowDefaults
 from assets.transitions import transitions
 from creditcycle.arrays import Floats
 from creditcycle.errors import MissingInputError, ModelError, suggestion
 from creditcycle.ingest.fixed_matrix import read_fixed_matrix
 from creditcycle.report.plots import matrix_chart
 from creditcycle.scale import PORTFOLIO
+from creditcycle.schema.low_default import LOW_DEFAULT_PDS
+from creditcycle.schema.models import MODEL_PARAMETERS
 from creditcycle.schema.transitions import LONG_RUN_MATRIX, TRANSITIONS
 from creditcycle.transitions.counts import TransitionCounts
 from creditcycle.transitions.long_run import LongRunMatrix, fit_long_run
@@ -18,13 +22,21 @@ from creditcycle.transitions.matrix import matrix_from_frame
 from creditcycle.warehouse.step import Step
 
 
-@asset("transitions", after=[transitions], writes=[LONG_RUN_MATRIX])
+@asset(
+    "transitions",
+    after=[transitions, defaults],
+    writes=[LONG_RUN_MATRIX, LOW_DEFAULT_PDS, MODEL_PARAMETERS],
+)
 def long_run_matrix(step: Step) -> None:
     """The matrix of an average year, for the portfolio and each segment of the settings: pooled
-    counts with a smoothed default column, or an approved matrix."""
-    fits = {PORTFOLIO: _portfolio(step)}
-    for segment in sorted(set(step.settings.segments) - {PORTFOLIO}):
-        fits[segment] = _segment(step, segment, fits[PORTFOLIO])
+    counts with a smoothed default column, or an approved matrix; then any low-default method."""
+    settings, low_default = step.settings, LowDefaults(step)
+    portfolio = _portfolio(step)
+    fits = {PORTFOLIO: low_default.applied(PORTFOLIO, portfolio, portfolio)}
+    for name in sorted({*settings.segments, *settings.low_default} - {PORTFOLIO}):
+        own = _segment(step, name, fits[PORTFOLIO])
+        fits[name] = low_default.applied(name, own, fits[PORTFOLIO])
+    low_default.publish()
     rows = [f.to_frame(step.scale).with_columns(segment=pl.lit(name)) for name, f in fits.items()]
     step.write(LONG_RUN_MATRIX, pl.concat(rows))
     step.highlight(source=step.settings.cycle.matrix or "fitted")
@@ -64,6 +76,9 @@ def _segment(step: Step, segment: str, portfolio: LongRunMatrix) -> LongRunMatri
     rows = step.optional(TRANSITIONS)
     history = TransitionCounts.from_frame(rows, step.scale, segment)
     if not history.periods:
+        if segment in step.settings.low_default:
+            step.notice(f"{segment} has no transitions: it moves between grades as the portfolio")
+            return portfolio
         known = sorted(set(rows["segment"]) - {PORTFOLIO})
         raise ModelError(
             f"segments names {segment!r}, but no transitions have that "

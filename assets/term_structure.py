@@ -17,7 +17,7 @@ from creditcycle.schema.models import MODEL_PARAMETERS
 from creditcycle.schema.ratings import DEFAULTS
 from creditcycle.schema.term_structure import TERM_MATRICES, TERM_STRUCTURE_FIT
 from creditcycle.schema.transitions import LONG_RUN_MATRIX
-from creditcycle.transitions.default_tables import of_one_agency
+from creditcycle.transitions.default_tables import of_agencies
 from creditcycle.transitions.matrix import matrix_to_frame
 from creditcycle.transitions.term_structure import (
     comparison,
@@ -77,8 +77,7 @@ def term_structure(step: Step) -> None:
 def _tables(step: Step, segments: list[str], agency: str | None) -> dict[str, Floats]:
     """The portfolio's cumulative table names no sector or country; a segment's names it."""
     rows = step.optional(DEFAULTS).filter(pl.col("period").is_null())
-    if rows.height:
-        rows = of_one_agency(rows, agency, "term_structure.agency")
+    rows = of_agencies(rows, [agency] if agency else None, "term_structure.agency")
     by = pl.col(step.settings.transitions.segment_by)
     parts = {name: rows.filter(by == name) for name in segments}
     parts[PORTFOLIO] = rows.filter(pl.col("sector").is_null(), pl.col("country").is_null())

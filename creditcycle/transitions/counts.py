@@ -35,6 +35,15 @@ class TransitionCounts:
         np.add.at(counts, where, rows["count"].to_numpy())
         return cls(tuple(map(Quarter.parse, periods)), counts)
 
+    @classmethod
+    def from_defaults(cls, defaults: pl.DataFrame, scale: RatingScale) -> Self:
+        """From a table of one-year default counts, whose survivors are taken to stay put."""
+        rows = defaults.with_columns(segment=pl.lit(PORTFOLIO), from_rating="rating")
+        survivors = pl.col("obligors") - pl.col("defaults")
+        stayed = rows.with_columns(to_rating="rating", count=survivors)
+        lost = rows.with_columns(to_rating=pl.lit(scale.default), count="defaults")
+        return cls.from_frame(pl.concat([stayed, lost]), scale)
+
     @property
     def obligors(self) -> Floats:
         """By period and grade."""
@@ -50,6 +59,24 @@ class TransitionCounts:
 
     def where(self, keep: Flags) -> Self:
         return type(self)(tuple(compress(self.periods, keep)), self.counts[keep])
+
+    def by_year(self) -> Self:
+        """Consecutive years that do not overlap, so that no default counts twice. A missing year
+        is empty.
+
+        They end in the quarter of the last period, passing over quarters of the year that have
+        less than half the history of another, as where yearly and quarterly sources are pooled.
+        """
+        if not self.periods:
+            return self
+        indices = np.array([period.index for period in self.periods])
+        sizes = np.bincount(indices % 4, self.obligors.sum(axis=1))
+        last = indices[sizes[indices % 4] >= sizes.max() / 2].max()
+        kept = indices % 4 == last % 4
+        first = indices[kept].min()
+        counts = np.zeros(((last - first) // 4 + 1, *self.counts.shape[1:]))
+        counts[(indices[kept] - first) // 4] = self.counts[kept]
+        return type(self)(tuple(map(Quarter.from_index, range(first, last + 1, 4))), counts)
 
     def not_excluded(self, settings: CycleSettings) -> Self:
         return self.where(np.array([not settings.excludes(p) for p in self.periods], dtype=bool))

@@ -1,20 +1,34 @@
 """Choosing among the rows of the ``defaults`` table."""
 
+from collections.abc import Sequence
+
 import polars as pl
 
 from creditcycle.errors import ModelError, suggestion
+from creditcycle.scale import PORTFOLIO
+from creditcycle.settings.transitions import TransitionSettings
 from creditcycle.transitions.sources import UNNAMED
 
 
-def of_one_agency(rows: pl.DataFrame, agency: str | None, setting: str) -> pl.DataFrame:
-    """The rows of the named agency, or of the only one. Nothing is pooled unless asked."""
+def of_agencies(rows: pl.DataFrame, wanted: Sequence[str] | None, setting: str) -> pl.DataFrame:
+    """The rows of the named agencies, or of the only one. Nothing is pooled unless asked."""
     agencies = rows["agency"].fill_null(UNNAMED)
     names = sorted(agencies.unique())
-    if agency is None and len(names) > 1:
+    if not wanted and len(names) > 1:
         raise ModelError(f"the default tables are from {', '.join(names)}; choose in {setting}")
-    if agency is not None and agency not in names:
+    if not wanted or names in ([], [UNNAMED]):
+        return rows
+    if not set(wanted) & set(names):
         raise ModelError(
-            f"{setting} names {agency!r}, but the default tables are from "
-            f"{', '.join(names)}{suggestion(agency, names)}"
+            f"{setting} names {', '.join(wanted)}, but the default tables are from "
+            f"{', '.join(names)}{suggestion(wanted[0], names)}"
         )
-    return rows.filter(agencies == (agency or names[0]))
+    return rows.filter(agencies.is_in(list(wanted)))
+
+
+def yearly_counts(rows: pl.DataFrame, segment: str, settings: TransitionSettings) -> pl.DataFrame:
+    """A segment's rows that count obligors and defaults over one year."""
+    own = rows.drop_nulls(["period", "obligors", "defaults"]).filter(horizon_years=1)
+    if segment != PORTFOLIO:
+        own = own.filter(pl.col(settings.segment_by) == segment)
+    return of_agencies(own, settings.agencies, "transitions.agencies")

@@ -1,0 +1,1 @@
+"""Default probabilities for portfolios and grades with few defaults or none."""
