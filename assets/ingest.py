@@ -14,6 +14,7 @@ from creditcycle.schema import kinds
 from creditcycle.schema.audit import DROP_FILES
 from creditcycle.schema.macro import MACRO, SCENARIOS
 from creditcycle.schema.ratings import DEFAULTS, MIGRATIONS, RATINGS
+from creditcycle.schema.reading import QUARANTINE
 from creditcycle.schema.table import Table
 from creditcycle.warehouse.step import Step
 
@@ -41,7 +42,7 @@ def drop_files(step: Step) -> None:
 
 def _accept(step: Step, kind: Table, rows: pl.DataFrame, findings: Findings) -> None:
     step.warn("every row and column is used", findings.warnings)
-    if findings.problems:
+    if findings.failed:
         # What could be read is still checked, so that the suite shows which rules it breaks.
         step.checks += audit_columns(kind, rows, step.scale)
         findings.raise_problems()
@@ -70,38 +71,43 @@ def _load_history(step: Step, kind: Table) -> None:
     if not files:
         raise MissingInputError(f"the drops hold no {kind.name}")
     findings = Findings()
-    rows = read_history(files, kind, step.quarter, step.settings, findings)
+    rows = read_history(files, kind, step.quarter, step.settings_at, findings)
     _accept(step, kind, rows, findings)
     if not rows.height:
         raise MissingInputError(f"the drops hold no {kind.name} up to {step.quarter}")
     step.write(kind, step.sql(kind.name, delivered=rows))
+    if findings.quarantined:
+        reasons = [
+            (kind.name, p.file, p.line, p.column, p.value, p.expected) for p in findings.quarantined
+        ]
+        step.write(QUARANTINE, pl.DataFrame(reasons, QUARANTINE.empty().schema, orient="row"))
 
 
-@asset("ingest", after=[drop_files], writes=[RATINGS], skippable=True)
+@asset("ingest", after=[drop_files], writes=[RATINGS, QUARANTINE], skippable=True)
 def ratings(step: Step) -> None:
     """Dated rating events, from all drops so far."""
     _load_history(step, RATINGS)
 
 
-@asset("ingest", after=[drop_files], writes=[MIGRATIONS], skippable=True)
+@asset("ingest", after=[drop_files], writes=[MIGRATIONS, QUARANTINE], skippable=True)
 def migrations(step: Step) -> None:
-    """Published one-year migration counts, from all drops so far."""
+    """Published migration counts, from all drops so far."""
     _load_history(step, MIGRATIONS)
 
 
-@asset("ingest", after=[drop_files], writes=[DEFAULTS], skippable=True)
+@asset("ingest", after=[drop_files], writes=[DEFAULTS, QUARANTINE], skippable=True)
 def defaults(step: Step) -> None:
-    """Published default counts by grade, from all drops so far."""
+    """Published default counts and rates by grade, from all drops so far."""
     _load_history(step, DEFAULTS)
 
 
-@asset("ingest", after=[drop_files], writes=[MACRO], skippable=True)
+@asset("ingest", after=[drop_files], writes=[MACRO, QUARANTINE], skippable=True)
 def macro(step: Step) -> None:
     """The history of macro indicators, as known at the reporting date."""
     _load_history(step, MACRO)
 
 
-@asset("ingest", after=[drop_files], writes=[SCENARIOS], skippable=True)
+@asset("ingest", after=[drop_files], writes=[SCENARIOS, QUARANTINE], skippable=True)
 def scenarios(step: Step) -> None:
     """Macro paths, each from the latest drop that holds it."""
     _load_history(step, SCENARIOS)

@@ -23,7 +23,9 @@ def transitions(step: Step) -> None:
         step.optional(DEFAULTS),
         step.settings.transitions,
     )
+    step.warn("every matrix has a one-year horizon", chosen.warnings)
     stages: dict[str, object] = {
+        "excluded": ",".join(step.settings.cycle.exclude),
         "events": chosen.ratings,
         "observed_until": chosen.observed_until,
         "chosen_migrations": chosen.migrations,

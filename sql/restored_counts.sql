@@ -18,10 +18,16 @@ with cells as (
 rates as (
     select
         agency, part, period, rating as from_rating,
-        sum(defaults::decimal(38, 12)) / sum(obligors::decimal(38, 12)) as default_rate
+        coalesce(
+            sum(defaults::decimal(38, 12)) / nullif(sum(obligors::decimal(38, 12)), 0),
+            any_value(default_rate)
+        ) as default_rate
     from (select *, unnest(list_distinct(['all', segment])) as part from chosen_defaults)
-    group by all
-    having sum(obligors) > 0
+    group by agency, part, period, rating
+    -- Rates without denominators cannot be added up, so one counts only for its own population.
+    having
+        count(obligors) = count(*)
+        or (count(*) = 1 and coalesce(any_value(segment), 'all') = part)
 ),
 
 matrix_rows as (

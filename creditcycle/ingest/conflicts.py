@@ -3,37 +3,53 @@
 import polars as pl
 
 from creditcycle.ingest.findings import Findings
-from creditcycle.schema.loans import LOANS
-from creditcycle.schema.macro import MACRO, SCENARIOS
-from creditcycle.schema.ratings import DEFAULTS, MIGRATIONS
 from creditcycle.schema.table import Table
 
-# Counts are keyed by the symbols as written: AA+ and AA are two rows, even on a letter scale.
-WRITTEN = "ratings_as_written"
-_POPULATION = ("period", "agency", "sector", "country", WRITTEN)
-_IDENTITIES = {
-    LOANS.name: ("loan_id", LOANS.key, "each loan_id once"),
-    MIGRATIONS.name: ("count", _POPULATION, "each move once for a period"),
-    DEFAULTS.name: ("rating", _POPULATION, "each rating once for a period"),
-    MACRO.name: ("value", MACRO.key, "one value for an indicator's period"),
-    SCENARIOS.name: ("value", SCENARIOS.key, "one value for an indicator's period"),
+# Counts are keyed by their labels as written: AA+ and AA are two rows, even on a letter scale.
+WRITTEN = "as_written"
+_CELL = ("period", "agency", "country", "horizon_years", WRITTEN)
+_RULES = {
+    "migrations": ("count", "each move once for a period"),
+    "defaults": ("rating", "each rating once for a period; rates of notches need their obligors"),
+    "macro": ("value", "one value for an indicator's period"),
+    "scenarios": ("value", "one value for an indicator's period"),
 }
+
+
+def as_written(text: pl.DataFrame, kind: Table) -> pl.Expr:
+    """Taken before symbols and sectors are mapped."""
+    if kind.name not in ("migrations", "defaults"):
+        return pl.lit(None, pl.String).alias(WRITTEN)
+    labels = [
+        name for name in ("from_rating", "to_rating", "rating", "sector") if name in text.columns
+    ]
+    joined = pl.concat_str(pl.lit(""), *labels, separator=">", ignore_nulls=True)
+    return joined.str.to_uppercase().alias(WRITTEN)
 
 
 def without_repeats(rows: pl.DataFrame, kind: Table, findings: Findings) -> pl.DataFrame:
     """Report conflicts. An observation repeated with the same value is none, and is kept once."""
-    if kind.name not in _IDENTITIES:
+    key = _CELL if kind.name in ("migrations", "defaults") else kind.key
+    if not key:
         return rows
-    column, key, expected = _IDENTITIES[kind.name]
-    if kind in (MACRO, SCENARIOS):
+    column, expected = _RULES.get(kind.name, (key[0], f"each {' and '.join(key)} once"))
+    if column == "value":
         distinct = rows.unique([*key, "value"], keep="first", maintain_order=True)
         if repeats := rows.height - distinct.height:
             findings.warnings.append(f"{repeats:,} repeated {kind.name} value(s) are counted once")
         rows = distinct
     # A key with an unreadable cell has been reported already.
-    required = [name for name in key if name != WRITTEN and kind.column(name).required]
-    repeated = rows.drop_nulls(required).filter(pl.struct(key).is_duplicated())
+    keyed = rows.drop_nulls([n for n in key if n != WRITTEN and kind.column(n).required])
+    if kind.name == "defaults":
+        # Rates without denominators cannot be added up to their grade.
+        alone = pl.concat_str("rating", "sector", ignore_nulls=True)
+        keyed = keyed.with_columns(
+            pl.when(pl.col("obligors").is_null()).then(alone).otherwise(WRITTEN).alias(WRITTEN)
+        )
+    repeated = keyed.filter(pl.struct(key).is_duplicated())
     first = pl.format("{}, line {}", "source_file", "source_line").first().over(key)
     repeated = repeated.with_columns(first=first, later=~pl.struct(key).is_first_distinct())
-    findings.flag(repeated, pl.col("later"), column, expected + "; see " + pl.col("first"))
+    findings.flag(
+        repeated, pl.col("later"), column, expected + "; see " + pl.col("first"), refuse=True
+    )
     return rows

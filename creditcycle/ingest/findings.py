@@ -6,14 +6,21 @@ import polars as pl
 
 from creditcycle.errors import InputError, Problem
 
-# Enough for any file that someone will mend line by line.
-_MAX_LISTED = 10_000
-
 
 @dataclass
 class Findings:
     problems: list[Problem] = field(default_factory=list)
+    """Faults of single rows."""
+    refusals: list[Problem] = field(default_factory=list)
+    """Faults that setting rows aside cannot mend: of a file's structure, or of its meaning."""
     warnings: list[str] = field(default_factory=list)
+    quarantined: list[Problem] = field(default_factory=list)
+    limit: int = 10_000
+    """How many rows each rule lists: enough for any file that is mended line by line."""
+
+    @property
+    def failed(self) -> bool:
+        return bool(self.problems or self.refusals)
 
     def flag(
         self,
@@ -22,6 +29,7 @@ class Findings:
         column: str | pl.Expr,
         expected: str | pl.Expr,
         value: pl.Expr | None = None,
+        refuse: bool = False,
     ) -> None:
         """Record a problem for each row where ``wrong`` holds. The value found is by default
         that of the column."""
@@ -39,20 +47,27 @@ class Findings:
             )
             .collect()
         )
-        self.problems += [Problem(*row) for row in found.head(_MAX_LISTED).iter_rows()]
-        if found.height > _MAX_LISTED:
-            file, text, line, name, _ = found.row(_MAX_LISTED)
-            more = f"{text}, here and in {found.height - _MAX_LISTED - 1:,} later rows"
-            self.problems.append(Problem(file, more, line, name))
+        listed = self.refusals if refuse else self.problems
+        listed += [Problem(*row) for row in found.head(self.limit).iter_rows()]
+        if found.height > self.limit:
+            file, text, line, name, _ = found.row(self.limit)
+            more = f"{text}, here and in {found.height - self.limit - 1:,} later rows"
+            self.refusals.append(Problem(file, more, line, name))
+
+    def include(self, other: "Findings") -> None:
+        self.problems += other.problems
+        self.refusals += other.refusals
+        self.warnings += other.warnings
+        self.quarantined += other.quarantined
 
     def listed(self) -> list[Problem]:
         """In file order, with only the first problem of each cell: the rest follow from it."""
         first: dict[object, Problem] = {}
-        for problem in self.problems:
+        for problem in (*self.refusals, *self.problems):
             cell = (problem.file, problem.line, problem.column)
             first.setdefault(cell if problem.line and problem.column else problem, problem)
         return sorted(first.values(), key=lambda problem: (problem.file, problem.line or 0))
 
     def raise_problems(self) -> None:
-        if self.problems:
+        if self.failed:
             raise InputError(self.listed())

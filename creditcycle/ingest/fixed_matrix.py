@@ -1,5 +1,6 @@
 """The approved long-run matrix that ``cycle.matrix`` names."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -7,26 +8,30 @@ import polars as pl
 
 from creditcycle.arrays import Floats
 from creditcycle.errors import InputError, Problem
-from creditcycle.ingest.cells import rate
+from creditcycle.ingest.documents import open_documents
 from creditcycle.ingest.findings import Findings
-from creditcycle.ingest.sheets import Sheet, open_sheet
-from creditcycle.ingest.symbols import rating_on_scale
+from creditcycle.ingest.grid import cell
+from creditcycle.ingest.grids import grids_of
+from creditcycle.ingest.numbers import rate, with_plain_numbers
+from creditcycle.ingest.sheets import HEADER_SEARCH_ROWS, Sheet, sheet_at
+from creditcycle.ingest.symbols import SymbolMap
 from creditcycle.scale import RatingScale
+from creditcycle.settings.sources import SourceSettings
 from creditcycle.transitions.matrix import ROW_SUM_TOLERANCE, checked_matrix, sums_to_one
 
 
 def read_fixed_matrix(path: Path, name: str, scale: RatingScale) -> Floats:
     """Rows and columns may come in any order, as fractions or as percentages."""
     findings = Findings()
-    sheet = open_sheet(path, name, findings)
+    sheet = _open_sheet(path, name, scale, findings)
     positions = _state_columns(sheet, scale)
     for i in positions:
-        wrong = (rate(sheet.cell(i)) < 0).fill_null(True)
-        findings.flag(sheet.cells, wrong, sheet.header[i], "a probability", sheet.cell(i))
+        wrong = (rate(cell(i)) < 0).fill_null(True)
+        findings.flag(sheet.cells, wrong, sheet.header[i], "a probability", cell(i))
     rows = _grade_rows(sheet, scale, findings)
     findings.raise_problems()
 
-    cells = sheet.cells.select(rate(sheet.cell(i)) for i in positions).to_numpy()
+    cells = sheet.cells.select(rate(cell(i)) for i in positions).to_numpy()
     lines = sheet.cells["source_line"]
     unit = 100 if np.median(cells.sum(axis=1)) > 10 else 1
     sums = cells.sum(axis=1)
@@ -40,21 +45,40 @@ def read_fixed_matrix(path: Path, name: str, scale: RatingScale) -> Floats:
     return checked_matrix(cells[[rows[grade] for grade in scale.grades]] / unit)
 
 
+def _open_sheet(path: Path, name: str, scale: RatingScale, findings: Findings) -> Sheet:
+    plain = SourceSettings(kind="migrations")
+    grid, *others = (g for d in open_documents(path, name) for g in grids_of(d, plain, findings))
+    if others:
+        raise InputError([Problem(name, "one sheet, with one matrix")])
+    rating = SymbolMap(scale).rating
+    # Title rows hold no end ratings.
+    named = [any(map(rating, cells[1:])) for _, cells in grid.rows(HEADER_SEARCH_ROWS)]
+    sheet = sheet_at(grid, named.index(True) if any(named) else 0, findings)
+    columns = [str(position) for position in range(1, grid.width)]
+    # Cells of a matrix never reach a thousand, so a comma in one is its decimal mark.
+    has_commas = any(sheet.cells[column].str.contains(",").any() for column in columns)
+    cells = with_plain_numbers(
+        sheet.cells, columns, sheet.notation, "," if has_commas else ".", findings
+    )
+    return replace(sheet, cells=cells)
+
+
 def _state_columns(sheet: Sheet, scale: RatingScale) -> list[int]:
-    states = [rating_on_scale(header, scale) for header in sheet.header[1:]]
+    states = [SymbolMap(scale).rating(header) for header in sheet.header[1:] if header]
     if sorted(map(str, states)) != sorted(scale.states):
         expected = f"from_rating, then one column for each of {', '.join(scale.states)}"
         raise InputError(
             [Problem(sheet.file, expected, sheet.header_line, None, ", ".join(sheet.header))]
         )
-    return [states.index(state) + 1 for state in scale.states]
+    positions = [i for i, header in enumerate(sheet.header) if i and header]
+    return [positions[states.index(state)] for state in scale.states]
 
 
 def _grade_rows(sheet: Sheet, scale: RatingScale, findings: Findings) -> dict[str, int]:
     rows: dict[str, int] = {}
-    labels = sheet.cells.select(sheet.cell(0).fill_null(""), pl.col("source_line"))
+    labels = sheet.cells.select(cell(0).fill_null(""), pl.col("source_line"))
     for row, (symbol, line) in enumerate(labels.iter_rows()):
-        state = rating_on_scale(symbol, scale)
+        state = SymbolMap(scale).rating(symbol)
         if state not in scale.states or state in rows:
             expected = f"each of {', '.join(scale.grades)} once"
             findings.problems.append(Problem(sheet.file, expected, line, "from_rating", symbol))

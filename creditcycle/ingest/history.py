@@ -1,11 +1,11 @@
 """The rows of a history kind over all the drops that a quarter can see."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import groupby
 
 import polars as pl
 
-from creditcycle.ingest.cells import last_quarter_of
+from creditcycle.ingest.dates import last_quarter_of
 from creditcycle.ingest.findings import Findings
 from creditcycle.ingest.reading import read_files
 from creditcycle.periods import Quarter
@@ -20,14 +20,14 @@ def read_history(
     deliveries: Sequence[Delivery],
     kind: Table,
     quarter: Quarter,
-    settings: Settings,
+    settings_at: Callable[[Quarter], Settings],
     findings: Findings,
 ) -> pl.DataFrame:
     """Each drop's rows with its ``drop_quarter``, less the history dated after the quarter."""
     frames = []
     for drop, files in groupby(deliveries, key=lambda delivery: delivery.quarter):
         paths = {delivery.name: delivery.path for delivery in files}
-        reading = read_files(paths, kind, settings, findings)
+        reading = read_files(paths, kind, settings_at(quarter), findings, settings_at(drop).sources)
         frames.append(reading.rows.with_columns(drop_quarter=pl.lit(str(drop))))
     rows = pl.concat(frames)
     if kind is SCENARIOS:

@@ -1,126 +1,122 @@
 """From a sheet's own columns, long or wide, to a kind's columns in long form."""
 
-import re
-from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Collection, Mapping
+from dataclasses import replace
 
 import polars as pl
 
-from creditcycle.errors import InputError, Problem, suggestion
-from creditcycle.ingest.findings import Findings
+from creditcycle.errors import InputError, suggestion
+from creditcycle.ingest.grid import cell
+from creditcycle.ingest.headers import (
+    Headers,
+    folded,
+    match_headers,
+    missing_column,
+    report_unused,
+)
+from creditcycle.ingest.numbers import number, with_plain_numbers
+from creditcycle.ingest.reader import Reader, TextTable
 from creditcycle.ingest.sheets import Sheet
-from creditcycle.ingest.symbols import rating_on_scale
-from creditcycle.scale import RatingScale
-from creditcycle.schema.macro import MACRO, SCENARIOS
-from creditcycle.schema.ratings import MIGRATIONS
-from creditcycle.schema.table import Table
+from creditcycle.schema.table import Type
 
 # In a wide table, the further headers are values of the first column, over cells of the second.
-WIDE: dict[str, tuple[str, ...]] = {
-    MIGRATIONS.name: ("to_rating", "count"),
-    MACRO.name: ("indicator", "value"),
-    SCENARIOS.name: ("indicator", "value"),
+WIDE = {
+    "migrations": ("to_rating", "count"),
+    "defaults": ("default_rate",),
+    "macro": ("indicator", "value"),
+    "scenarios": ("indicator", "value"),
 }
-_ROW_TOTALS = {"cohort_size", "total"}
-_FEDERAL_RESERVE = {"scenario_name", "date", "real_gdp_growth"}
+_ORIGIN = ("source_file", "source_line")
 
 
-def folded(header: str) -> str:
-    return re.sub(r"[\s_-]+", "_", header.casefold())
+def headers_of(sheet: Sheet, reader: Reader) -> Headers:
+    """Without the columns that have neither a header nor a value."""
+    headers = match_headers(sheet.file, sheet.header_line, sheet.header, reader)
+    used = {i: h for i, h in headers.others.items() if h or sheet.cells[str(i)].is_not_null().any()}
+    return replace(headers, others=used)
 
 
-def to_long(sheet: Sheet, kind: Table, scale: RatingScale, findings: Findings) -> pl.DataFrame:
-    """Text under the kind's column names, for those columns that the sheet supplies.
+def require_columns(
+    sheet: Sheet, headers: Headers, reader: Reader, implied: Collection[str] = ()
+) -> None:
+    given = {*headers.matched, *reader.source.constants, *implied}
+    if given & {"term_months", "term_years"}:
+        given.add("maturity_date")
+    absent = [c.name for c in reader.kind.file_columns if c.required and c.name not in given]
+    if absent:
+        raise InputError(missing_column(sheet.file, sheet.header_line, n, headers) for n in absent)
 
-    From a wide sheet, ``header`` says which column each value stood under.
-    """
-    matched, others = _match_headers(sheet, kind)
-    pair = WIDE.get(kind.name, ())
-    wide = bool(pair) and not set(pair) & set(matched)
-    given = {*matched, *(pair if wide else ())}
-    absent = [column for column in kind.file_columns if column.name not in given]
-    if missing := [column.name for column in absent if column.required]:
-        raise InputError(_missing(sheet, name, others.values()) for name in missing)
 
-    rows = sheet.cells.with_columns(**{name: sheet.cell(i) for name, i in matched.items()})
-    if _FEDERAL_RESERVE.issubset(map(folded, sheet.header)) and "country" not in matched:
-        rows, given = rows.with_columns(country=pl.lit("USA")), {*given, "country"}
-    if kind is MACRO:
-        others = _without_scenario_name(sheet, others, findings)
-    if not wide:
-        for header in others.values():
-            hint = suggestion(folded(header), (column.name for column in absent))
-            findings.warnings.append(f"{sheet.file}: the column {header!r} is not used{hint}")
-        return rows.select(*sorted(given), "source_file", "source_line")
-
-    if kind is MIGRATIONS:
-        others = _end_ratings(sheet, others, scale, findings)
-    if not others:
-        raise InputError(
-            [sheet.problem(f"columns {' and '.join(pair)}, or one for each {pair[0]}")]
+def chosen_rows(sheet: Sheet, reader: Reader) -> Sheet:
+    """The rows that ``where`` keeps."""
+    cells = sheet.cells
+    for header, values in reader.source.where.items():
+        positions = [i for i, text in enumerate(sheet.header) if folded(text) == folded(header)]
+        if len(positions) != 1:
+            hint = suggestion(header, sheet.header)
+            raise InputError([sheet.problem(f"one column {header!r}, as in sources[].where{hint}")])
+        wanted = [value.lower() for value in ([values] if isinstance(values, str) else values)]
+        cells = cells.filter(cell(positions[0]).str.to_lowercase().is_in(wanted))
+    if left_out := sheet.cells.height - cells.height:
+        reader.findings.warnings.append(
+            f"{sheet.file}: sources[].where leaves out {left_out:,} row(s)"
         )
-    fixed = [*sorted(given - set(pair)), "source_file", "source_line"]
-    stacked = pl.concat(
-        rows.select(*fixed, sheet.cell(i).alias(pair[1]), header=pl.lit(header))
-        for i, header in others.items()
+    return replace(sheet, cells=cells)
+
+
+def named_cells(sheet: Sheet, headers: Headers) -> pl.DataFrame:
+    return sheet.cells.select(*_ORIGIN, **{name: cell(i) for name, i in headers.matched.items()})
+
+
+def long_table(
+    sheet: Sheet, headers: Headers, reader: Reader, implied: Collection[str] = ()
+) -> TextTable:
+    require_columns(sheet, headers, reader, implied)
+    report_unused(sheet.file, sheet.header_line, headers, reader)
+    _check_control_totals(sheet, headers, reader)
+    return TextTable(named_cells(sheet, headers), sheet.notation, headers.units)
+
+
+def stacked(
+    sheet: Sheet, headers: Headers, columns: Mapping[int, str], label: str, value: str
+) -> pl.DataFrame:
+    """One row for each filled cell of ``columns``, whose texts become values of ``label``."""
+    if not columns:
+        raise InputError([sheet.problem(f"columns {label} and {value}, or one for each {label}")])
+    if blank := [i for i, text in columns.items() if not text]:
+        raise InputError(sheet.problem(f"a header over column {i + 1}") for i in blank)
+    fixed = named_cells(sheet, headers)
+    rows = pl.concat(
+        fixed.with_columns(
+            sheet.cells[str(i)].alias(value),
+            pl.lit(text).alias(label),
+            header=pl.lit(sheet.header[i]),
+        )
+        for i, text in columns.items()
     )
-    stacked = stacked.drop_nulls(pair[1]).with_columns(pl.col("header").alias(pair[0]))
-    return stacked.sort("source_line", maintain_order=True)
+    return rows.drop_nulls(value).sort("source_line", maintain_order=True)
 
 
-def _missing(sheet: Sheet, name: str, others: Iterable[str]) -> Problem:
-    return sheet.problem(f"a column {name}{suggestion(name, map(folded, others))}")
+def series_table(sheet: Sheet, reader: Reader) -> TextTable:
+    """Macro history or scenarios, long or with a column for each indicator."""
+    headers = headers_of(sheet, reader)
+    if {"indicator", "value"} & set(headers.matched):
+        return long_table(sheet, headers, reader)
+    require_columns(sheet, headers, reader, implied=("indicator", "value"))
+    return TextTable(stacked(sheet, headers, headers.others, "indicator", "value"), sheet.notation)
 
 
-def _match_headers(sheet: Sheet, kind: Table) -> tuple[dict[str, int], dict[int, str]]:
-    """The position of each of the kind's columns, and the other headers by position."""
-    names = {s: column.name for column in kind.file_columns for s in (column.name, *column.aliases)}
-    used = {
-        i: header
-        for i, header in enumerate(sheet.header)
-        if header or sheet.cells[str(i)].is_not_null().any()
-    }
-    meanings = {i: names.get(folded(header), header) for i, header in used.items()}
-    problems = [
-        sheet.problem("this column only once", name)
-        for name, count in Counter(meanings.values()).items()
-        if count > 1 and name
-    ]
-    problems += [sheet.problem(f"a header over column {i + 1}") for i in used if not used[i]]
-    if problems:
-        raise InputError(problems)
-    matched = {meanings[i]: i for i, header in used.items() if folded(header) in names}
-    return matched, {i: header for i, header in used.items() if i not in matched.values()}
-
-
-def _without_scenario_name(
-    sheet: Sheet, others: dict[int, str], findings: Findings
-) -> dict[int, str]:
-    """A supervisor's history is laid out like its scenarios, under the name Actual."""
-    named = [i for i, header in others.items() if folded(header) in ("scenario", "scenario_name")]
-    for i in named:
-        projected = sheet.cell(i).str.to_lowercase().ne_missing("actual")
-        expected = "Actual, as macro holds history; a projection belongs in scenarios"
-        findings.flag(sheet.cells, projected, others[i], expected, sheet.cell(i))
-    return {i: header for i, header in others.items() if i not in named}
-
-
-def _end_ratings(
-    sheet: Sheet, others: dict[int, str], scale: RatingScale, findings: Findings
-) -> dict[int, str]:
-    """The columns of a wide matrix that hold counts. A row total is checked against them."""
-    totals = [i for i, header in others.items() if folded(header) in _ROW_TOTALS]
-    ends = {i: header for i, header in others.items() if i not in totals}
-    expected = f"each further column to be an end rating: {', '.join(scale.outcomes)}"
-    if unknown := [header for header in ends.values() if not rating_on_scale(header, scale)]:
-        raise InputError(sheet.problem(expected, header) for header in unknown)
-
-    def number(position: int) -> pl.Expr:
-        return sheet.cell(position).cast(pl.Float64, strict=False)
-
-    for i in totals if ends else ():
-        counted = pl.sum_horizontal(map(number, ends))
-        differs = (number(i) - counted).abs() > 1e-6 * counted
-        message = pl.format("the sum of the row's counts, {}", counted)
-        findings.flag(sheet.cells, differs, others[i], message, sheet.cell(i))
-    return ends
+def _check_control_totals(sheet: Sheet, headers: Headers, reader: Reader) -> None:
+    """A total that the rows do not add up to means that some are missing."""
+    if sheet.totals is None or reader.source.where:
+        return
+    amounts = [c.name for c in reader.kind.file_columns if c.type is Type.NUMBER]
+    amounts = [name for name in amounts if name in headers.matched and name != "horizon_years"]
+    rows = named_cells(replace(sheet, cells=pl.concat([sheet.cells, sheet.totals])), headers)
+    rows = with_plain_numbers(rows, amounts, sheet.notation, reader.source.decimal, reader.findings)
+    for name in amounts:
+        added = rows.head(-1).select(number(pl.col(name)).sum()).item()
+        # Totals are often shown in whole units.
+        differs = (number(pl.col(name)) - added).abs() > 0.5 + 0.005 * rows.height
+        expected = f"the total of the rows above, {added:,.2f}"
+        reader.findings.flag(rows.tail(1), differs, name, expected, refuse=True)

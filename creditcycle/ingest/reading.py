@@ -1,68 +1,104 @@
-"""Reading the files of one kind in one drop: sheet, layout, cells, row rules, conflicts."""
+"""Reading the files of one kind in one drop: documents, layout, cells, row rules, conflicts."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import polars as pl
 
-from creditcycle.errors import InputError
+from creditcycle.errors import InputError, Problem
 from creditcycle.ingest.cells import parse_cells
-from creditcycle.ingest.conflicts import WRITTEN, without_repeats
+from creditcycle.ingest.conflicts import WRITTEN, as_written, without_repeats
+from creditcycle.ingest.documents import open_documents, refusal
 from creditcycle.ingest.findings import Findings
-from creditcycle.ingest.layouts import to_long
-from creditcycle.ingest.row_rules import apply_row_rules
-from creditcycle.ingest.sheets import open_sheet
-from creditcycle.schema.ratings import DEFAULTS, MIGRATIONS
+from creditcycle.ingest.reader import Reader, TextTable
+from creditcycle.ingest.row_rules import apply_row_rules, with_one_spelling
+from creditcycle.ingest.tables import tables_of
 from creditcycle.schema.table import Table
 from creditcycle.settings import Settings
+from creditcycle.settings.sources import SourceSettings, source_for
 
-_RATING_COLUMNS = {MIGRATIONS.name: ("from_rating", "to_rating"), DEFAULTS.name: ("rating",)}
+_LINE = ("source_file", "source_line")
+_QUARANTINE_LIMIT = 2_000_000
 
 
 @dataclass(frozen=True)
 class Reading:
     rows: pl.DataFrame
-    """Complete only if the findings hold no problem."""
+    """Complete only if the findings have not failed."""
     records: pl.DataFrame
-    """``source_file`` and its number of ``records``, counted before any rule was applied."""
+    """``source_file`` and its number of ``records``, counted before any cell was parsed."""
 
 
 def read_files(
-    files: Mapping[str, Path], kind: Table, settings: Settings, findings: Findings
+    files: Mapping[str, Path],
+    kind: Table,
+    settings: Settings,
+    findings: Findings,
+    sources: Sequence[SourceSettings] | None = None,
 ) -> Reading:
-    """``files`` maps the name to report for each file to its path."""
-    scale = settings.rating_scale
+    """``files`` maps the name to report for each file to its path. ``sources`` are those of the
+    files' own drop, if not the settings'."""
     frames = [kind.empty().with_columns(pl.lit(None, pl.String).alias(WRITTEN))]
-    records = []
+    lines = [kind.empty().select(_LINE)]
     for name, path in files.items():
+        source = source_for(settings.sources if sources is None else sources, kind.name, name)
+        own = Findings(limit=_QUARANTINE_LIMIT) if source.quarantine else Findings()
+        reader = Reader(kind, source, settings, own)
         try:
-            sheet = open_sheet(path, name, findings)
-            text = to_long(sheet, kind, scale, findings)
-            if not text.height and not any(p.file == name for p in findings.problems):
-                raise InputError([sheet.problem("at least one row of values below the header")])
+            tables = [t for d in open_documents(path, name) for t in tables_of(d, reader)]
+            if not any(table.rows.height for table in tables) and not own.failed:
+                raise refusal(name, "at least one row of values below the header")
+            rows = pl.concat([frames[0], *(_typed(table, reader) for table in tables)])
         except InputError as error:
-            findings.problems += error.problems
-            continue
-        symbols = _RATING_COLUMNS.get(kind.name)
-        written = pl.concat_str(symbols, separator=">") if symbols else pl.lit(None, pl.String)
-        rows = parse_cells(text, kind, scale, findings)
-        frames.append(
-            rows.hstack(text.with_columns(written.str.to_uppercase().alias(WRITTEN))[[WRITTEN]])
-        )
-        records.append((name, sheet.cells.height))
-    rows = apply_row_rules(pl.concat(frames), kind, settings, findings)
-    return Reading(
-        without_repeats(rows, kind, findings).drop(WRITTEN),
-        pl.DataFrame(records, {"source_file": pl.String, "records": pl.Int64}, orient="row"),
+            own.refusals += error.problems
+        else:
+            lines += [table.rows.select(_LINE) for table in tables]
+            frames.append(_without_quarantined(rows, name, reader))
+        findings.include(own)
+    rows = without_repeats(with_one_spelling(pl.concat(frames)), kind, findings)
+    records = pl.concat(lines).group_by("source_file").agg(records=pl.len())
+    return Reading(rows.drop(WRITTEN), records)
+
+
+def _typed(table: TextTable, reader: Reader) -> pl.DataFrame:
+    written = table.rows.with_columns(as_written(table.rows, reader.kind))[WRITTEN]
+    rows = parse_cells(
+        TextTable(table.rows.with_columns(written), table.notation, table.units), reader
     )
+    rows = apply_row_rules(rows, reader)
+    return reader.kind.conform(rows).with_columns(rows[WRITTEN])
+
+
+def _without_quarantined(rows: pl.DataFrame, name: str, reader: Reader) -> pl.DataFrame:
+    findings, allowed = reader.findings, reader.source.quarantine
+    if not (allowed and findings.problems) or findings.refusals:
+        return rows
+    schema = rows.select(_LINE).schema
+    bad = pl.DataFrame([(p.file, p.line) for p in findings.problems], schema, orient="row").unique()
+    total = pl.concat([rows.select(_LINE), bad]).n_unique()
+    if bad.height > allowed * total:
+        share = bad.height / total
+        expected = f"at most {allowed:.2%} of bad rows (sources[].quarantine), not {share:.2%}"
+        findings.refusals.append(Problem(name, expected))
+        return rows
+    findings.quarantined, findings.problems = findings.listed(), []
+    findings.warnings.append(f"{name}: {bad.height:,} of {total:,} rows are bad, and in quarantine")
+    return rows.join(bad, on=_LINE, how="anti", maintain_order="left")
 
 
 def as_understood(rows: pl.DataFrame, kind: Table) -> pl.DataFrame:
     """The kind's own columns, with the counts of symbols that share a grade added up."""
     names = [column.name for column in kind.file_columns]
-    counts = {MIGRATIONS.name: ["count"], DEFAULTS.name: ["obligors", "defaults"]}.get(kind.name)
-    if counts:
-        labels = [name for name in names if name not in counts]
-        rows = rows.group_by(labels, maintain_order=True).agg(pl.col(counts).sum())
+    if kind.name == "migrations":
+        labels = [name for name in names if name != "count"]
+        rows = rows.group_by(labels, maintain_order=True).agg(pl.col("count").sum().round(9))
+    elif kind.name == "defaults":
+        counts = ("obligors", "defaults")
+        labels = [name for name in names if name not in (*counts, "default_rate")]
+        rate = (pl.col("defaults").sum() / pl.col("obligors").sum()).fill_nan(None)
+        rows = rows.group_by(labels, maintain_order=True).agg(
+            *(pl.when(pl.col(name).count() > 0).then(pl.col(name).sum()) for name in counts),
+            default_rate=rate.fill_null(pl.col("default_rate").first()),
+        )
     return rows.select(names)

@@ -1,30 +1,56 @@
-"""Rules that compare the cells of a row with each other or the settings."""
+"""Rules that compare the cells of a row with each other, or with the settings."""
 
 import polars as pl
 
-from creditcycle.indicators import catalogue_name
+from creditcycle.ingest.default_tables import complete_defaults
 from creditcycle.ingest.findings import Findings
 from creditcycle.ingest.loan_rules import complete_loans
+from creditcycle.ingest.macro import standardise
+from creditcycle.ingest.reader import Reader
+from creditcycle.ingest.sectors import group_sectors
 from creditcycle.scale import PORTFOLIO
-from creditcycle.schema.loans import LOANS
-from creditcycle.schema.macro import MACRO, SCENARIOS
-from creditcycle.schema.ratings import DEFAULTS, MIGRATIONS, RATINGS
-from creditcycle.schema.table import Table
-from creditcycle.settings import Settings
+
+_LABELS = ("agency", "sector", "country", "segment", "scenario")
 
 
-def apply_row_rules(
-    rows: pl.DataFrame, kind: Table, settings: Settings, findings: Findings
-) -> pl.DataFrame:
-    if kind in (RATINGS, MIGRATIONS, DEFAULTS):
-        for name in ("sector", "country"):
-            is_total = pl.col(name).str.to_lowercase().is_in([PORTFOLIO, "total"])
-            expected = f"one {name}, or an empty cell: totals are computed from the parts"
-            findings.flag(rows, is_total, name, expected)
-    if kind is DEFAULTS:
-        too_many = pl.col("defaults") > pl.col("obligors")
-        findings.flag(rows, too_many, "defaults", pl.format("at most obligors, {}", "obligors"))
-    if kind in (MACRO, SCENARIOS):
-        names = {name: catalogue_name(name) for name in rows["indicator"].drop_nulls().unique()}
-        return rows.with_columns(pl.col("indicator").replace(names))
-    return complete_loans(rows, settings, findings) if kind is LOANS else rows
+def apply_row_rules(rows: pl.DataFrame, reader: Reader) -> pl.DataFrame:
+    findings = reader.findings
+    match reader.kind.name:
+        case "loans":
+            return complete_loans(_with_maturity(rows, findings), reader.settings, findings)
+        case "macro" | "scenarios":
+            return standardise(rows, reader)
+        case "ratings" | "migrations" | "defaults" as kind:
+            for name in ("sector", "country"):
+                is_total = pl.col(name).str.to_lowercase().is_in([PORTFOLIO, "total"])
+                expected = (
+                    f"one {name}: totals are computed, so leave them out with sources[].where"
+                )
+                findings.flag(rows, is_total, name, expected)
+            rows = group_sectors(rows, reader.settings.sector_map, findings)
+            return complete_defaults(rows, findings) if kind == "defaults" else rows
+    return rows
+
+
+def _with_maturity(rows: pl.DataFrame, findings: Findings) -> pl.DataFrame:
+    """Where a tape gives a term and no maturity date."""
+    months = pl.coalesce("term_months", (pl.col("term_years") * 12).round().cast(pl.Int64))
+    if rows["maturity_date"].has_nulls():
+        ends = pl.col("origination_date").dt.offset_by(pl.format("{}mo", months.clip(0, 1200)))
+        rows = rows.with_columns(pl.col("maturity_date").fill_null(ends))
+        expected = "a maturity date, or an origination_date and a term"
+        findings.flag(rows, pl.col("maturity_date").is_null(), "maturity_date", expected)
+    return rows
+
+
+def with_one_spelling(rows: pl.DataFrame) -> pl.DataFrame:
+    """Labels that differ only in letter case take their commonest spelling."""
+    for name in set(_LABELS) & set(rows.columns):
+        counts = (
+            rows[name].drop_nulls().value_counts().sort("count", name, descending=[True, False])
+        )
+        usual: dict[str, str] = {}
+        spellings = {label: usual.setdefault(label.casefold(), label) for label in counts[name]}
+        if len(usual) < len(spellings):
+            rows = rows.with_columns(pl.col(name).replace(spellings))
+    return rows

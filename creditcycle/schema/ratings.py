@@ -1,5 +1,7 @@
 """Rating history as delivered: events, matrices and default tables."""
 
+from dataclasses import replace
+
 from creditcycle.schema.table import SOURCE, Column, Table, Type
 
 _POPULATION = (
@@ -7,7 +9,15 @@ _POPULATION = (
     Column("sector", Type.TEXT, "The obligors' industry.", optional=True),
     Column("country", Type.TEXT, "The obligors' country.", optional=True),
 )
-_HORIZON_END = Column("period", Type.QUARTER, "When the one-year horizon ends.", aliases=("year",))
+_HORIZON_END = Column("period", Type.QUARTER, "When the horizon ends.", aliases=("year",))
+_HORIZON = Column(
+    "horizon_years",
+    Type.NUMBER,
+    "The years from start to end. Only one-year rows become transitions.",
+    default=1,
+    minimum=0.01,
+    maximum=100,
+)
 
 RATINGS = Table(
     "ratings",
@@ -24,13 +34,14 @@ RATINGS = Table(
 
 MIGRATIONS = Table(
     "migrations",
-    "Counts of one-year rating moves.",
+    "Counts of rating moves.",
     (
         _HORIZON_END,
         Column("from_rating", Type.STATE, "The rating at the start."),
         Column("to_rating", Type.OUTCOME, "The rating at the end."),
-        Column("count", Type.NUMBER, "The number of obligors.", minimum=0),
+        Column("count", Type.NUMBER, "The number of obligors.", minimum=0, maximum=1e12),
         *_POPULATION,
+        _HORIZON,
         *SOURCE,
     ),
     delivery="history",
@@ -38,13 +49,26 @@ MIGRATIONS = Table(
 
 DEFAULTS = Table(
     "defaults",
-    "One-year default counts by grade.",
+    "Default counts or rates by grade.",
     (
-        _HORIZON_END,
+        replace(
+            _HORIZON_END,
+            optional=True,
+            description="When the horizon ends. Empty only in a table of cumulative averages.",
+        ),
         Column("rating", Type.GRADE, "The grade at the start."),
-        Column("obligors", Type.NUMBER, "How many held it.", minimum=0),
-        Column("defaults", Type.NUMBER, "How many of them defaulted within the year.", minimum=0),
+        Column("obligors", Type.NUMBER, "How many held it.", True, minimum=0, maximum=1e12),
+        Column("defaults", Type.NUMBER, "How many of them defaulted.", True, minimum=0),
         *_POPULATION,
+        Column(
+            "default_rate",
+            Type.RATE,
+            "The share that defaulted within the horizon. If empty, `defaults` over `obligors`.",
+            optional=True,
+            minimum=0,
+            maximum=1,
+        ),
+        _HORIZON,
         *SOURCE,
     ),
     delivery="history",

@@ -31,7 +31,9 @@ def parse_settings(documents: Iterable[tuple[str, str]]) -> Settings:
         settings = Settings.model_validate(_without_empty_keys(values))
     except ValidationError as error:
         for detail in error.errors():
-            origin = origins.get(str(detail["loc"][0])) or _Document(documents[-1][0], "")
+            origin = origins.get(str(next(iter(detail["loc"]), ""))) or _Document(
+                documents[-1][0], ""
+            )
             problems.append(origin.explain(detail))
     if problems:
         raise InputError(dict.fromkeys(problems))
@@ -90,7 +92,7 @@ class _Document:
         for part in detail["loc"]:
             if (*path, part) in self.lines:
                 path = (*path, part)
-        last = str(detail["loc"][-1])
+        last = str(detail["loc"][-1]) if detail["loc"] else ""
         if detail["type"] == "extra_forbidden":
             return self._problem(path, f"a known key{suggestion(last, _known_keys())}")
         if detail["type"] == "missing":
@@ -102,7 +104,7 @@ class _Document:
 
     def _problem(self, path: KeyPath, expected: str, value: str | None = None) -> Problem:
         key = ".".join(map(str, path)) or None
-        return Problem(self.file, expected, self.lines.get(path), key, value)
+        return Problem(self.file, expected, self.lines.get(path) if path else None, key, value)
 
 
 def _known_keys() -> set[str]:

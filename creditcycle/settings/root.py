@@ -1,5 +1,9 @@
 """All the keys together. Each module declares its own top-level keys."""
 
+from typing import Self
+
+from pydantic import model_validator
+
 from creditcycle.settings.cycle import CycleKeys
 from creditcycle.settings.distributions import DistributionKeys
 from creditcycle.settings.ecl import AllowanceKeys
@@ -23,4 +27,9 @@ class Settings(
     SourceKeys,
     ScaleKeys,
 ):
-    pass
+    @model_validator(mode="after")
+    def _ratings_map_onto_the_scale(self) -> Self:
+        for symbol, label in self.rating_map.items():
+            if label not in self.rating_scale.outcomes:
+                raise ValueError(f"rating_map to give {symbol} a rating of the scale, not {label}")
+        return self

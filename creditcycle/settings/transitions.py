@@ -12,6 +12,8 @@ class TransitionSettings(Section):
     agencies: tuple[Name, ...] | None = None
     """The agencies to count when there are several; more than one are pooled. Rows that name
     none belong to `unnamed`."""
+    countries: tuple[Name, ...] | None = None
+    """Counts only the rows of these countries."""
     observed_until: dt.date | dict[Name, dt.date] | None = None
     """The day up to which rating histories are complete, for all agencies or for each by name.
     By default, the end of the quarter of an agency's last event."""

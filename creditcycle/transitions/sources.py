@@ -21,6 +21,7 @@ class ChosenSources:
     observed_until: pl.DataFrame
     """By agency of ``ratings``."""
     left_out: int
+    warnings: tuple[str, ...]
 
 
 def choose_sources(
@@ -32,6 +33,18 @@ def choose_sources(
     delivered = ratings.height + migrations.height + defaults.height
     if not (ratings.height or migrations.height):
         raise MissingInputError("the drops hold neither ratings nor migrations")
+    one_year = pl.col("horizon_years") == 1
+    longer = (
+        migrations.filter(~one_year).select("source_file", "horizon_years").unique().sort(pl.all())
+    )
+    warnings = tuple(
+        f"{file} has a {years:g}-year horizon, and is not counted as one-year transitions"
+        for file, years in longer.iter_rows()
+    )
+    migrations = migrations.filter(one_year)
+    defaults = defaults.filter(one_year, pl.col("period").is_not_null())
+    if not (ratings.height or migrations.height):
+        raise MissingInputError("; ".join(warnings))
     if ratings.height and migrations.height and settings.source is None:
         raise ModelError(
             "the drops hold both ratings and migrations; set transitions.source to ratings, "
@@ -55,10 +68,35 @@ def choose_sources(
     ratings, migrations, defaults = (
         rows.filter(chosen) for rows in (ratings, migrations, defaults)
     )
+    # A country's last event says nothing of how long its source was observed.
+    observed_until = _observed_until(ratings, settings)
+    if settings.countries is not None:
+        ratings, migrations, defaults = _in_countries(
+            ratings, migrations, defaults, settings.countries
+        )
     kept = ratings.height + migrations.height + defaults.height
-    return ChosenSources(
-        ratings, migrations, defaults, _observed_until(ratings, settings), delivered - kept
+    return ChosenSources(ratings, migrations, defaults, observed_until, delivered - kept, warnings)
+
+
+def _in_countries(
+    ratings: pl.DataFrame,
+    migrations: pl.DataFrame,
+    defaults: pl.DataFrame,
+    countries: tuple[str, ...],
+) -> tuple[pl.DataFrame, pl.DataFrame, pl.DataFrame]:
+    present = sorted(
+        {*ratings["country"].drop_nulls().unique(), *migrations["country"].drop_nulls()}
     )
+    for country in countries:
+        if country.lower() not in map(str.lower, present):
+            raise ModelError(
+                f"transitions.countries names {country!r}, but the countries at hand are: "
+                f"{', '.join(present) or 'none'}{suggestion(country, present)}"
+            )
+    inside = pl.col("country").str.to_lowercase().is_in([country.lower() for country in countries])
+    # An obligor is kept or left out whole, by its first country: a part would hide its moves.
+    at_first = inside.sort_by("date", "country").drop_nulls().first().over("agency", "obligor_id")
+    return ratings.filter(at_first), migrations.filter(inside), defaults.filter(inside)
 
 
 def _agencies(present: set[str], settings: TransitionSettings) -> list[str]:

@@ -1,0 +1,177 @@
+"""Dates and periods in the forms that exports give them. What is ambiguous is refused."""
+
+import calendar
+import datetime as dt
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import polars as pl
+
+_MONTHS = "january february march april may june july august september october november december"
+_MONTH_NUMBERS = {
+    spelling: number
+    for number, name in enumerate(_MONTHS.split(), start=1)
+    for spelling in (name, name[:3], name[:4])
+}
+_TIME = (
+    r"([T :][0-9]{1,2}:[0-9]{2}(:[0-9]{2}([.,][0-9]+)?)? ?([AaPp][Mm]|Z|UTC|[-+][0-9:]{2,5})?)?$"
+)
+_EITHER_ORDER = re.compile(r"([0-9]{1,2})([-/. ])([0-9]{1,2})\2([0-9]{4})")
+_SERIAL = re.compile(r"-?[0-9]{1,5}(\.[0-9]+)?")
+_EPOCHS = {"excel": dt.date(1899, 12, 30), "sas": dt.date(1960, 1, 1)}
+
+
+@dataclass(frozen=True)
+class Dates:
+    values: pl.Series
+    """Null where a cell is no date."""
+    ambiguous: tuple[str, ...] = ()
+    """Cells that need ``date_format``."""
+    assumption: str = ""
+
+
+def parse_dates(cells: pl.Series, date_format: str | None, in_future: bool) -> Dates:
+    """``in_future``: the column looks decades ahead, which changes what a day number can mean."""
+    iso = (
+        cells.to_frame("cell")
+        .select(
+            pl.when(
+                pl.col("cell").str.len_bytes() == 10, pl.col("cell").str.slice(4, 1) == "-"
+            ).then(pl.col("cell").str.to_date("%Y-%m-%d", strict=False))
+        )
+        .to_series()
+    )
+    if date_format and "%" in date_format:
+        iso = (
+            iso
+            if iso.null_count() == cells.null_count() and date_format[:2] != "%Y"
+            else iso.clear(len(iso))
+        )
+    if iso.null_count() == cells.null_count():
+        return Dates(iso)
+
+    rest = cells.filter(iso.is_null()).drop_nulls().unique()
+    if date_format and "%" in date_format:
+        days = {text: _attempt(_by_pattern, text, date_format) for text in rest}
+        return Dates(_mapped(cells, days, iso))
+    bare = dict(zip(rest, rest.str.replace(_TIME, ""), strict=True))
+    forms = set(bare.values())
+    order = date_format if date_format in ("day_first", "month_first") else _evident_order(forms)
+    serials = [float(text) for text in forms if _SERIAL.fullmatch(text)]
+    epoch = date_format if date_format in _EPOCHS else _evident_epoch(serials, in_future)
+    days = {text: _attempt(_day, text, order, epoch) for text in forms}
+    ambiguous = {
+        text
+        for text in forms
+        if days[text] is None
+        and (
+            (not order and _EITHER_ORDER.fullmatch(text)) or (not epoch and _SERIAL.fullmatch(text))
+        )
+        and any(_attempt(_day, text, other, "excel") for other in ("day_first", "month_first"))
+    }
+    assumed = serials and epoch and epoch != date_format
+    return Dates(
+        _mapped(cells, {text: days[form] for text, form in bare.items()}, iso),
+        tuple(text for text, form in bare.items() if form in ambiguous),
+        f"day numbers are read as {epoch} dates" if assumed else "",
+    )
+
+
+def _mapped(cells: pl.Series, days: dict[str, dt.date | None], iso: pl.Series) -> pl.Series:
+    found = {text: day for text, day in days.items() if day}
+    return iso.fill_null(cells.replace_strict(found, default=None, return_dtype=pl.Date))
+
+
+def _attempt(parse: Callable[..., dt.date | None], *arguments: str | None) -> dt.date | None:
+    try:
+        return parse(*arguments)
+    except (ValueError, KeyError):
+        return None
+
+
+def _by_pattern(text: str, pattern: str) -> dt.date:
+    return dt.datetime.strptime(text, pattern).date()
+
+
+def _evident_order(forms: set[str]) -> str | None:
+    matches = [match for text in forms if (match := _EITHER_ORDER.fullmatch(text))]
+    day_first = any(12 < int(m[1]) <= 31 and int(m[3]) <= 12 for m in matches)
+    month_first = any(12 < int(m[3]) <= 31 and int(m[1]) <= 12 for m in matches)
+    if day_first != month_first:
+        return "day_first" if day_first else "month_first"
+    # No country puts the month first between dots.
+    return "day_first" if not month_first and all(m[2] == "." for m in matches) else None
+
+
+def _evident_epoch(serials: list[float], in_future: bool) -> str | None:
+    """Sixty years lie between the epochs, so only one reading of a column is plausible."""
+    if not serials or max(serials) < 10_000:
+        return None
+    # In Excel's count, the start of 2000 and of 1980; in SAS's, of 2060 and of 2040.
+    divide = 36_526 if in_future else 29_221
+    if max(serials) < divide:
+        return "sas"
+    return "excel" if min(serials) >= (divide if in_future else 1000) else None
+
+
+def _day(text: str, order: str | None, epoch: str | None) -> dt.date | None:
+    if match := re.fullmatch(
+        r"([12][0-9]{3})(?:([-/.])([0-9]{1,2})\2([0-9]{1,2})|([0-9]{2})([0-9]{2}))", text
+    ):
+        return dt.date(int(match[1]), int(match[3] or match[5]), int(match[4] or match[6]))
+    if match := _EITHER_ORDER.fullmatch(text):
+        first, second, year = int(match[1]), int(match[3]), int(match[4])
+        if order is None and first != second:
+            return None
+        return (
+            dt.date(year, first, second) if order == "month_first" else dt.date(year, second, first)
+        )
+    if _SERIAL.fullmatch(text):
+        return _EPOCHS[epoch] + dt.timedelta(days=int(float(text))) if epoch else None
+    match re.findall(r"[a-z]+|[0-9]+", re.sub(r"(?<=[0-9])(st|nd|rd|th)\b", "", text.lower())):
+        case [day, month, year] | [month, day, year] if len(year) == 4 and (
+            day in _MONTH_NUMBERS
+        ) != (month in _MONTH_NUMBERS):
+            day, month = (month, day) if day in _MONTH_NUMBERS else (day, month)
+            return dt.date(int(year), _MONTH_NUMBERS[month], int(day))
+    month_only = period_of(text)
+    if month_only and "-" in month_only:
+        year, month = map(int, month_only.split("-"))
+        return dt.date(year, month, calendar.monthrange(year, month)[1])
+    return None
+
+
+def period_of(text: str) -> str | None:
+    """2024, 2024Q4 or 2024-12, from their usual spellings."""
+    year = "(?P<year>[12][0-9]{3})"
+    text = text.upper().removesuffix(".0")
+    if re.fullmatch(year, text):
+        return text
+    for form in (
+        rf"{year}[-/: _]?Q(?P<n>[1-4])",
+        rf"Q(?P<n>[1-4])[-/ _]?{year}",
+        rf"(?P<n>[1-4])Q ?{year}",
+    ):
+        if match := re.fullmatch(form, text):
+            return f"{match['year']}Q{match['n']}"
+    for form in (
+        rf"{year}(-?M|[-/])(?P<n>[0-9]{{1,2}}|[A-Z]+)",
+        rf"(?P<n>[0-9]{{1,2}}(?=[-/])|[A-Z]+)[-/ ]?{year}",
+    ):
+        if match := re.fullmatch(form, text):
+            month = (
+                int(match["n"])
+                if match["n"].isdigit()
+                else _MONTH_NUMBERS.get(match["n"].lower(), 0)
+            )
+            if 1 <= month <= 12:
+                return f"{match['year']}-{month:02}"
+    return None
+
+
+def last_quarter_of(period: pl.Expr) -> pl.Expr:
+    """The quarter in which a year, a quarter or a month ends."""
+    month = period.str.extract(r"-([0-9]{2})$").cast(pl.Int64).fill_null(12)
+    quarter = pl.format("{}Q{}", period.str.head(4), (month + 2) // 3)
+    return pl.when(period.str.contains("Q")).then(period).otherwise(quarter)

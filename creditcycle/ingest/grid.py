@@ -1,0 +1,69 @@
+"""A sheet of text cells, before anything is known of its header."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import polars as pl
+
+from creditcycle.ingest.documents import refusal
+from creditcycle.ingest.reader import Notation
+
+MAX_COLUMNS = 5000
+
+# Spaces, and the invisible characters that exports pad with.
+_PADDING = " \t\n\0\xa0\u2007\u202f\u200b\ufeff\u3000"
+
+
+def cell(position: int) -> pl.Expr:
+    return pl.col(str(position))
+
+
+def check_width(name: str, width: int) -> None:
+    if width > MAX_COLUMNS:
+        raise refusal(name, f"a table within the limit of {MAX_COLUMNS:,} columns, not {width:,}")
+
+
+@dataclass(frozen=True)
+class Grid:
+    name: str
+    """For a workbook of several sheets, ``file.xlsx#sheet``."""
+    cells: pl.DataFrame
+    """Trimmed text under each position, null where empty; then ``source_line``, and ``fields``,
+    the number that the line really had. Blank lines are left out."""
+    notation: Notation
+    sheet: str = ""
+
+    @property
+    def width(self) -> int:
+        return self.cells.width - 2
+
+    def rows(self, limit: int | None = None) -> Iterator[tuple[int, list[str]]]:
+        """(line, cells), with "" for an empty cell."""
+        for *cells, line, _ in self.cells.slice(0, limit).iter_rows():
+            yield line, [text or "" for text in cells]
+
+
+def trimmed_cells(
+    text: pl.DataFrame, lines: pl.Expr, fields: pl.Expr | None = None
+) -> pl.DataFrame:
+    """``Grid.cells`` from columns of text."""
+    positions = range(text.width)
+    cells = text.select(
+        *(pl.nth(i).str.strip_chars(_PADDING).replace("", None).alias(str(i)) for i in positions),
+        source_line=lines.cast(pl.Int64),
+        fields=(pl.lit(text.width) if fields is None else fields).cast(pl.Int32),
+    )
+    return cells.filter(pl.any_horizontal(cell(i).is_not_null() for i in positions))
+
+
+def cells_from_records(
+    name: str, records: Mapping[int, Sequence[str | None]], ragged: bool
+) -> pl.DataFrame:
+    """``records`` by line. ``ragged`` keeps each one's own length, where that can be a fault."""
+    width = max(map(len, records.values()), default=1)
+    check_width(name, width)
+    padded = [[*record, *[None] * (width - len(record))] for record in records.values()]
+    text = pl.DataFrame(padded, {str(i): pl.String for i in range(width)}, orient="row")
+    lengths = pl.Series([len(record) for record in records.values()], dtype=pl.Int32)
+    lines = pl.Series(list(records), dtype=pl.Int64)
+    return trimmed_cells(text, pl.lit(lines), pl.lit(lengths) if ragged else None)

@@ -1,0 +1,110 @@
+"""Which of a kind's columns each header of a file stands for."""
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from difflib import get_close_matches
+
+from creditcycle.errors import InputError, Problem, suggestion
+from creditcycle.ingest.reader import Reader
+from creditcycle.ingest.spellings import SPELLINGS
+from creditcycle.schema.reading import readable_columns
+
+_PERCENT = re.compile(r"[\s_]*(\(\s*(in )?%\s*\)|\[%\]|%|(?<=[\s_])(pct|percent))$", re.IGNORECASE)
+# So near an optional column's name that ignoring it would more likely lose data than not.
+_MISSPELT = 0.88
+
+
+def folded(header: str) -> str:
+    return re.sub(r"[\W_]+", "", header.casefold())
+
+
+@dataclass(frozen=True)
+class Headers:
+    matched: dict[str, int]
+    """The position of each of the kind's columns that is there."""
+    others: dict[int, str]
+    units: dict[str, str]
+
+
+def candidates(header: Sequence[str], reader: Reader) -> dict[str, list[int]]:
+    """By column: its header in the settings, else its own name, else any other spelling."""
+    source = reader.source
+    ignored = set(map(folded, source.ignore))
+    positions: dict[str, list[int]] = defaultdict(list)
+    for position, text in enumerate(header):
+        if text and folded(text) not in ignored:
+            positions[folded(_PERCENT.sub("", text))].append(position)
+
+    found = {}
+    for name, text in source.columns.items():
+        exact = [position for position, other in enumerate(header) if other == text]
+        found[name] = exact or positions.get(folded(_PERCENT.sub("", text)), [])
+    taken = {position for chosen in found.values() for position in chosen}
+    columns = [column for column in readable_columns(reader.kind) if column.name not in found]
+    names = {folded(column.name) for column in readable_columns(reader.kind)}
+    for column in columns:
+        spellings = {
+            *column.aliases,
+            *SPELLINGS.get(reader.kind.name, {}).get(column.name, "").split(),
+        }
+        others = {folded(spelling) for spelling in spellings} - names
+        loose = [p for spelling in others for p in positions.get(spelling, ()) if p not in taken]
+        if column.name in source.constants:
+            loose = []
+        own = [p for p in positions.get(folded(column.name), ()) if p not in taken]
+        found[column.name] = own or sorted(loose)
+    return {name: chosen for name, chosen in found.items() if chosen}
+
+
+def match_headers(file: str, line: int | None, header: Sequence[str], reader: Reader) -> Headers:
+    found = candidates(header, reader)
+    problems = [
+        Problem(file, f"a column {text!r}, as in sources[].columns{suggestion(text, header)}", line)
+        for name, text in reader.source.columns.items()
+        if name not in found
+    ]
+    for name, positions in found.items():
+        if len(positions) > 1:
+            rivals = " and ".join(repr(header[position]) for position in positions)
+            expected = f"this column only once, not as {rivals}; choose in sources[].columns"
+            problems.append(Problem(file, expected, line, name))
+    if problems:
+        raise InputError(problems)
+
+    matched = {name: position for name, (position,) in found.items()}
+    ignored = set(map(folded, (*reader.source.ignore, *reader.source.where)))
+    others = {
+        position: text
+        for position, text in enumerate(header)
+        if position not in matched.values() and not (text and folded(text) in ignored)
+    }
+    units = {name: "percent" for name, i in matched.items() if _PERCENT.search(header[i])}
+    return Headers(matched, others, units)
+
+
+def missing_column(file: str, line: int | None, name: str, headers: Headers) -> Problem:
+    nearest = get_close_matches(folded(name), map(folded, headers.others.values()), 1, 0.6)
+    hints = [
+        f" (did you mean {text}?)" for text in headers.others.values() if folded(text) in nearest
+    ]
+    remedy = "name its header in sources[].columns, or its value in sources[].constants"
+    return Problem(file, f"a column {name}{''.join(hints[:1])}; {remedy}", line)
+
+
+def report_unused(file: str, line: int | None, headers: Headers, reader: Reader) -> None:
+    given = {*headers.matched, *reader.source.constants}
+    absent = {folded(c.name): c.name for c in reader.kind.file_columns if c.name not in given}
+    unused = []
+    for position, text in headers.others.items():
+        if twins := get_close_matches(folded(text), absent, 1, _MISSPELT):
+            expected = (
+                f"a known column (did you mean {absent[twins[0]]}?); "
+                "list it in sources[].columns, or in sources[].ignore"
+            )
+            reader.findings.refusals.append(Problem(file, expected, line, text))
+        else:
+            unused.append((text or f"column {position + 1}") + suggestion(text, absent.values()))
+    if unused:
+        reader.findings.warnings.append(f"{file}: these columns are not used: {', '.join(unused)}")

@@ -1,0 +1,43 @@
+"""What every stage of reading one file knows, and what the layouts hand on."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Literal
+
+import polars as pl
+
+from creditcycle.ingest.findings import Findings
+from creditcycle.ingest.symbols import SymbolMap
+from creditcycle.schema.table import Table
+from creditcycle.settings import Settings
+from creditcycle.settings.sources import SourceSettings
+
+Notation = Literal["typed", "point", "open"]
+"""How far a format settles 1.234: `typed` cells hold real numbers; in a comma-separated file
+the `point` is decimal unless the file shows otherwise; other separators leave it `open`."""
+
+
+@dataclass(frozen=True)
+class Reader:
+    kind: Table
+    source: SourceSettings
+    settings: Settings
+    findings: Findings
+
+    @cached_property
+    def symbols(self) -> SymbolMap:
+        return SymbolMap(self.settings.rating_scale, self.settings.rating_map)
+
+
+@dataclass(frozen=True)
+class TextTable:
+    """Rows in long form, still as text.
+
+    ``rows`` has ``source_file``, ``source_line`` and those of the kind's columns that the file
+    supplies. Rows from a wide table also have ``header``: the column that the value stood under.
+    """
+
+    rows: pl.DataFrame
+    notation: Notation = "typed"
+    units: dict[str, str] = field(default_factory=dict)
+    """What the file itself says of its columns' units."""
