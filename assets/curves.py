@@ -1,46 +1,40 @@
-"""From the champion and the scenarios to curves of default probability."""
+"""From the champions and the scenarios to curves of default probability."""
 
-from assets.cycle import belkin
+from assets.champions import SCENARIO_INPUTS, read_champions, read_factor_paths, report_limits
 from assets.declare import asset
 from assets.loans import loans
-from assets.long_run import long_run_matrix, read_long_run
-from assets.scenarios import scenario_paths
-from creditcycle.cycle.parameters import parameters_of
-from creditcycle.cycle.projection import CycleModel, OneFactorModel
-from creditcycle.pd.projection import Projection, matrices_until_reverted, project
+from creditcycle.pd.projection import Projection, followed_paths, matrices_until_reverted, project
 from creditcycle.report.plots import by_year_chart
 from creditcycle.scale import PORTFOLIO
 from creditcycle.scenarios.paths import scenarios_from_frame
 from creditcycle.schema.models import (
-    MODEL_PARAMETERS,
+    CHAMPION_PATHS,
     PD_CURVES,
     SCENARIO_MATRICES,
     SCENARIO_PATHS,
     SURVIVAL_CURVES,
 )
+from creditcycle.settings.cycle import champion_of
 from creditcycle.warehouse.step import Step
 
 
-def _champions(step: Step) -> dict[str, CycleModel]:
-    """By segment."""
-    rho = parameters_of(step.read(MODEL_PARAMETERS), "belkin")["rho"]
-    return {PORTFOLIO: OneFactorModel(read_long_run(step), rho)}
-
-
-@asset(
-    "curves",
-    after=[long_run_matrix, belkin, scenario_paths],
-    writes=[SURVIVAL_CURVES, SCENARIO_MATRICES],
-)
+@asset("curves", after=SCENARIO_INPUTS, writes=[SURVIVAL_CURVES, SCENARIO_MATRICES, CHAMPION_PATHS])
 def survival_curves(step: Step) -> None:
-    """The champion's yearly matrices under each scenario, multiplied out into survival curves."""
-    settings, models = step.settings, _champions(step)
-    paths = scenarios_from_frame(step.read(SCENARIO_PATHS))
-    projection = project(models, paths, step.scale, settings.reversion_years, settings.cecl)
+    """The champions' yearly matrices under each scenario, multiplied out into survival curves."""
+    settings, models = step.settings, read_champions(step)
+    names = {segment: champion_of(settings, segment) for segment in models}
+    scenarios = scenarios_from_frame(step.read(SCENARIO_PATHS))
+    factors = read_factor_paths(step, scenarios)
+    report_limits(step, models, scenarios)
+    reversion = settings.reversion_years
+    projection = project(models, scenarios, step.scale, reversion, settings.cecl, factors)
     step.write(SURVIVAL_CURVES, projection.to_frame())
-    matrices = matrices_until_reverted(models, paths, step.scale, settings.reversion_years)
+    matrices = matrices_until_reverted(models, scenarios, step.scale, reversion, factors)
     step.write(SCENARIO_MATRICES, matrices)
-    step.highlight(champion=settings.cycle.model, reversion_years=settings.reversion_years)
+    step.write(CHAMPION_PATHS, followed_paths(names, scenarios, factors))
+    step.highlight(champion=settings.cycle.model, reversion_years=reversion)
+    if len(names) > 1:
+        step.highlight(champions=dict(names))
 
 
 @asset("curves", after=[survival_curves, loans], writes=[PD_CURVES])

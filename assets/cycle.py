@@ -1,128 +1,160 @@
-"""The credit-cycle models."""
+"""Belkin's model, and the two-parameter model that follows its Z."""
 
+from dataclasses import asdict
 from itertools import compress
 
+import numpy as np
 import polars as pl
 
 from assets.declare import asset
-from assets.ingest import macro
+from assets.fitting import about, fit_segments, key_of
 from assets.long_run import long_run_matrix, read_long_run
 from assets.transitions import transitions
 from creditcycle.cycle.belkin import fit_belkin
-from creditcycle.cycle.parameters import index_of, index_rows, parameter_rows
+from creditcycle.cycle.parameters import SegmentFit, index_of, rows_by_segment
 from creditcycle.cycle.two_parameter import inertia_optimism, inertia_optimism_by_period
-from creditcycle.cycle.vasicek import fit_vasicek
+from creditcycle.cycle.two_parameter_model import fit_response, implied_response
 from creditcycle.errors import MissingInputError, ModelError
+from creditcycle.periods import Quarter
 from creditcycle.report.plots import time_chart
 from creditcycle.scale import PORTFOLIO
-from creditcycle.scenarios.drivers import driver_named, driver_values, periods_covered
-from creditcycle.scenarios.series import chosen_country, economy_of
-from creditcycle.schema.macro import MACRO
 from creditcycle.schema.models import CYCLE_INDEX, INERTIA_OPTIMISM, MODEL_PARAMETERS
 from creditcycle.schema.transitions import TRANSITIONS
+from creditcycle.settings.cycle import champion_of, fixed_rho, is_champion
 from creditcycle.transitions.counts import TransitionCounts
 from creditcycle.warehouse.step import Step
 
 
-def _usable_counts(step: Step) -> TransitionCounts:
-    counts = TransitionCounts.from_frame(step.read(TRANSITIONS), step.scale)
+def _usable_counts(step: Step, segment: str = PORTFOLIO) -> TransitionCounts:
+    counts = TransitionCounts.from_frame(step.read(TRANSITIONS), step.scale, segment)
     usable = counts.usable(step.settings.cycle)
     if not usable.periods:
         raise MissingInputError("cycle.min_obligors and cycle.exclude leave no period to fit")
     return usable
 
 
-def _report_periods_left_out(step: Step) -> None:
+def _is_segment_without_history(step: Step, segment: str) -> bool:
+    return segment != PORTFOLIO and segment not in step.optional(TRANSITIONS)["segment"]
+
+
+def _report_periods_left_out(step: Step, segment: str) -> None:
     settings = step.settings.cycle
-    history = TransitionCounts.from_frame(step.optional(TRANSITIONS), step.scale)
+    history = TransitionCounts.from_frame(step.optional(TRANSITIONS), step.scale, segment)
     kept, usable = history.not_excluded(settings).periods, history.usable(settings).periods
-    if excluded := [str(period) for period in history.periods if period not in kept]:
+    excluded = [str(period) for period in history.periods if period not in kept]
+    if excluded and segment == PORTFOLIO:
         step.warn("no period is left out", f"cycle.exclude leaves out {', '.join(excluded)}")
     if small := [str(period) for period in kept if period not in usable]:
         detail = f"fewer obligors than cycle.min_obligors leaves out {', '.join(small)}"
-        step.warn("no period is left out", detail)
+        step.warn("no period is left out", about(segment, detail))
 
 
-def _write_index(step: Step, model: str, rows: pl.DataFrame) -> None:
-    step.write(CYCLE_INDEX, rows)
-    step.plot("Z over time", time_chart({model: index_of(rows, model)}, "Z (positive is good)"))
+def publish_fits(step: Step, model: str, fits: dict[str, SegmentFit]) -> None:
+    """Write the parameters and, where one was measured, the index."""
+    parameters, index = rows_by_segment(model, fits)
+    step.write(MODEL_PARAMETERS, parameters)
+    if lines := {segment: fit.index for segment, fit in fits.items() if fit.index}:
+        step.write(CYCLE_INDEX, index)
+        step.plot("Z over time", time_chart(lines, "Z (positive is good)"))
 
 
-@asset("cycle", after=[transitions, long_run_matrix], writes=[MODEL_PARAMETERS, CYCLE_INDEX])
-def belkin(step: Step) -> None:
-    """Belkin's model: the credit-cycle index Z of each period, and the correlation ρ that gives
-    it unit variance."""
-    settings = step.settings.cycle
-    _report_periods_left_out(step)
+def _fit_belkin(step: Step, segment: str) -> SegmentFit | None:
+    rho = fixed_rho(step.settings, segment)
+    if _is_segment_without_history(step, segment):
+        return None if rho is None else SegmentFit({"rho": rho})
+    _report_periods_left_out(step, segment)
     try:
-        counts = _usable_counts(step)
-        if settings.rho == 0:
+        counts = _usable_counts(step, segment)
+        if rho == 0:
             raise MissingInputError("at a correlation of 0 there is no cycle")
     except MissingInputError as error:
-        if settings.rho is None:
-            raise ModelError(f"{error}. Add rating history, or fix cycle.rho") from None
-        step.notice(f"Z is not measured: {error}")
-        parameters = {"rho": settings.rho}
-    else:
-        fit = fit_belkin(
-            counts.counts, read_long_run(step, "observed"), settings.rho, settings.objective
-        )
-        if unbounded := [str(period) for period in compress(counts.periods, ~fit.bounded)]:
-            step.warn("no period is left out", f"no finite Z fits {', '.join(unbounded)}")
-        _write_index(step, "belkin", index_rows("belkin", counts.periods, fit.z))
-        parameters = {"rho": fit.rho, "periods": int(fit.bounded.sum())}
-    step.write(MODEL_PARAMETERS, parameter_rows("belkin", parameters))
-    step.highlight(**parameters, rho_source="fitted" if settings.rho is None else "cycle.rho")
-
-
-@asset(
-    "cycle",
-    after=[transitions, macro],
-    writes=[MODEL_PARAMETERS, CYCLE_INDEX],
-    challenger=lambda _: True,
-)
-def vasicek(step: Step) -> None:
-    """Merton-Vasicek with one macro factor: its ρ, and through-the-cycle PDs by grade."""
-    counts, rows = _usable_counts(step), step.read(MACRO)
-    economy = economy_of(rows, chosen_country(rows, step.settings.macro.country))
-    drivers = [driver_named(name, economy) for name in step.settings.vasicek.indicators]
-    values = driver_values(drivers, economy, counts.periods)
-    covered = periods_covered(values)
-    if not covered.any():
-        raise MissingInputError(
-            f"the macro history has no {drivers[0].name} for the cohorts' years"
-        )
-    counts = counts.where(covered)
-    fit = fit_vasicek(counts.obligors, counts.defaults, values[covered, 0])
-    if not fit.converged:
-        step.warn("the fit converges", "the optimiser stopped early; treat ρ as approximate")
-    ttc = {f"ttc_pd.{g}": pd for g, pd in zip(step.scale.grades, fit.ttc_pd, strict=True)}
-    parameters = {"rho": fit.rho, "periods": len(counts.periods), "converged": fit.converged}
-    step.write(MODEL_PARAMETERS, parameter_rows("vasicek", parameters | ttc))
-    _write_index(step, "vasicek", index_rows("vasicek", counts.periods, fit.factor))
-    step.highlight(**parameters, factor=drivers[0].name)
+        if rho is None:
+            advice = f"Add rating history, or fix {key_of(segment, 'cycle.rho')}"
+            raise MissingInputError(f"{error}. {advice}") from None
+        step.notice(about(segment, f"Z is not measured: {error}"))
+        return SegmentFit({"rho": rho})
+    observed = read_long_run(step, "observed", segment)
+    try:
+        fit = fit_belkin(counts.counts, observed, rho, step.settings.cycle.objective)
+    except ModelError as error:
+        raise ModelError(str(error).replace("cycle.rho", key_of(segment, "cycle.rho"))) from None
+    if unbounded := [str(period) for period in compress(counts.periods, ~fit.bounded)]:
+        detail = f"no finite Z fits {', '.join(unbounded)}"
+        step.warn("no period is left out", about(segment, detail))
+    index = dict(compress(zip(counts.periods, fit.z, strict=True), fit.bounded))
+    return SegmentFit({"rho": fit.rho, "periods": len(index)}, index)
 
 
 @asset(
     "cycle",
     after=[transitions, long_run_matrix],
+    writes=[MODEL_PARAMETERS, CYCLE_INDEX],
+    challenger=lambda settings: not is_champion(settings, "belkin"),
+)
+def belkin(step: Step) -> None:
+    """Belkin's model: the credit-cycle index Z of each period, and the correlation ρ that gives
+    it unit variance."""
+    fits = fit_segments(step, "belkin", lambda segment: _fit_belkin(step, segment))
+    publish_fits(step, "belkin", fits)
+    if PORTFOLIO in fits:
+        source = "fitted" if step.settings.cycle.rho is None else "cycle.rho"
+        step.highlight(**fits[PORTFOLIO].parameters, rho_source=source)
+
+
+def _measure_periods(step: Step, segment: str) -> pl.DataFrame:
+    history = TransitionCounts.from_frame(step.optional(TRANSITIONS), step.scale, segment)
+    counts = history.usable(step.settings.cycle)
+    values = inertia_optimism_by_period(counts.counts, read_long_run(step, segment=segment))
+    periods = pl.Series([str(period) for period in counts.periods], dtype=pl.String)
+    rows = pl.DataFrame({"period": periods, "inertia": values[:, 0], "optimism": values[:, 1]})
+    return rows.fill_nan(None).with_columns(segment=pl.lit(segment))
+
+
+def _fit_two_parameter(step: Step, segment: str, history: pl.DataFrame) -> SegmentFit | None:
+    settings, long_run = step.settings, read_long_run(step, segment=segment)
+    own = settings.segments.get(segment)
+    if fixed := (own and own.two_parameter) or settings.two_parameter:
+        # Approved parameters describe the matrix that they were approved for.
+        approved_for = long_run if own and own.two_parameter else read_long_run(step)
+        inertia, optimism = inertia_optimism(approved_for)
+        return SegmentFit({"inertia": inertia, "optimism": optimism} | fixed.model_dump())
+    rho, key = fixed_rho(settings, segment), key_of(segment, "two_parameter")
+    if not history.height and rho is not None and champion_of(settings, segment) == "two_parameter":
+        detail = f"without history or {key}, the slopes are those that a ρ of {rho:g} implies"
+        step.warn("the two-parameter model is fitted or fixed", about(segment, detail))
+        return SegmentFit(asdict(implied_response(long_run, rho)))
+    if _is_segment_without_history(step, segment):
+        return None
+    index = {str(q): z for q, z in index_of(step.optional(CYCLE_INDEX), "belkin").items()}
+    try:
+        _usable_counts(step, segment)
+        z = np.array([index.get(period, np.nan) for period in history["period"]])
+        response = fit_response(history.select("inertia", "optimism").to_numpy(), z, long_run)
+    except ModelError as error:
+        raise type(error)(f"{error}. Add rating history, or fix {key}") from None
+    if not response.inertia_slope:
+        step.notice(about(segment, "inertia does not rise with Z, so its slope is held at 0"))
+    return SegmentFit(asdict(response))
+
+
+@asset(
+    "cycle",
+    after=[transitions, long_run_matrix, belkin],
     writes=[MODEL_PARAMETERS, INERTIA_OPTIMISM],
-    challenger=lambda _: True,
+    challenger=lambda settings: not is_champion(settings, "two_parameter"),
 )
 def two_parameter(step: Step) -> None:
-    """The two-parameter model: inertia and optimism of the long-run matrix and of each period."""
-    counts, long_run = _usable_counts(step), read_long_run(step)
-    by_period = pl.DataFrame(
-        inertia_optimism_by_period(counts.counts, long_run), ["inertia", "optimism"], orient="row"
-    )
-    periods = pl.Series([str(period) for period in counts.periods])
-    step.write(
-        INERTIA_OPTIMISM,
-        by_period.fill_nan(None).with_columns(period=periods, segment=pl.lit(PORTFOLIO)),
-    )
-    parameters = dict(zip(by_period.columns, inertia_optimism(long_run), strict=True))
-    step.write(MODEL_PARAMETERS, parameter_rows("two_parameter", parameters).drop_nans("value"))
-    step.highlight(**parameters)
-    for name in by_period.columns:
-        series = dict(zip(counts.periods, by_period[name], strict=True))
-        step.plot(f"{name.capitalize()} over time", time_chart({name: series}, name.capitalize()))
+    """The two-parameter model: each period's inertia and optimism, and how they follow Z."""
+    history = {name: _measure_periods(step, name) for name in (PORTFOLIO, *step.settings.segments)}
+    fits = fit_segments(step, "two_parameter", lambda s: _fit_two_parameter(step, s, history[s]))
+    publish_fits(step, "two_parameter", fits)
+    if PORTFOLIO in fits:
+        step.highlight(**fits[PORTFOLIO].known_parameters)
+    if measured := {segment: rows for segment, rows in history.items() if rows.height}:
+        step.write(INERTIA_OPTIMISM, pl.concat(measured.values()))
+        for name in ("inertia", "optimism"):
+            lines = {
+                segment: dict(zip(map(Quarter.parse, r["period"]), r[name].to_numpy(), strict=True))
+                for segment, r in measured.items()
+            }
+            step.plot(f"{name.capitalize()} over time", time_chart(lines, name.capitalize()))

@@ -1,7 +1,9 @@
 """Fitted models as rows of ``model_parameters`` and ``cycle_index``, and back."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
+import numpy as np
 import polars as pl
 
 from creditcycle.arrays import Floats
@@ -31,3 +33,41 @@ def index_rows(
 def index_of(rows: pl.DataFrame, model: str, segment: str = PORTFOLIO) -> dict[Quarter, float]:
     own = rows.filter(model=model, segment=segment).sort("period")
     return {Quarter.parse(period): z for period, z in own.select("period", "z").iter_rows()}
+
+
+@dataclass(frozen=True)
+class SegmentFit:
+    """What one model publishes for one segment."""
+
+    parameters: dict[str, float]
+    index: dict[Quarter, float] = field(default_factory=dict)
+
+    @property
+    def known_parameters(self) -> dict[str, float]:
+        return {name: value for name, value in self.parameters.items() if not np.isnan(value)}
+
+
+def rows_by_segment(
+    model: str, fits: Mapping[str, SegmentFit]
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The rows of ``model_parameters`` and of ``cycle_index``."""
+    parameters = [parameter_rows(model, fit.known_parameters, name) for name, fit in fits.items()]
+    indices = [
+        index_rows(model, list(fit.index), np.array(list(fit.index.values())), name)
+        for name, fit in fits.items()
+        if fit.index
+    ]
+    return pl.concat(parameters), pl.concat(indices) if indices else pl.DataFrame()
+
+
+def by_grade(name: str, values: float | Floats, grades: Sequence[str]) -> dict[str, float]:
+    """One number as ``name``, or one for each grade as ``name.GRADE``."""
+    if not isinstance(values, np.ndarray):
+        return {name: values}
+    return {f"{name}.{grade}": float(value) for grade, value in zip(grades, values, strict=True)}
+
+
+def rho_of(parameters: Mapping[str, float], grades: Sequence[str]) -> float | Floats:
+    if "rho" in parameters:
+        return parameters["rho"]
+    return np.array([parameters[f"rho.{grade}"] for grade in grades])

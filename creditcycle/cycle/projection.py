@@ -18,6 +18,12 @@ class CycleYear:
     strength: float
     """1 within the scenario, falling to 0 as it reverts to the long run."""
 
+    def before_reversion(self) -> tuple[float, float]:
+        """The mean and variance of the scenario year that this one reverts from."""
+        variance = 1 - (1 - self.variance) / self.strength**2
+        # Undoing the reversion leaves rounding noise where the variance was 0.
+        return self.mean / self.strength, variance if variance > 1e-10 else 0.0
+
 
 LONG_RUN = CycleYear(mean=0.0, variance=1.0, strength=0.0)
 
@@ -47,20 +53,29 @@ class CyclePath:
 class CycleModel(Protocol):
     """What a champion provides. At ``LONG_RUN`` it gives the long-run matrix."""
 
-    def matrix_for(self, year: CycleYear) -> Floats: ...
+    def matrix_for(self, year: CycleYear, number: int = 1) -> Floats:
+        """The matrix of the ``number``-th year after the reporting date."""
+
+
+def matrix_of_year(matrix: Floats, number: int) -> Floats:
+    """One matrix serves every year; of a stack by year, the last holds after it."""
+    return matrix if matrix.ndim == 2 else np.asarray(matrix[min(number, len(matrix)) - 1])
 
 
 @dataclass(frozen=True)
 class OneFactorModel:
+    """Belkin's model, or Merton-Vasicek with its factor in place of Z."""
+
     matrix: Floats
+    """The long-run matrix, or a stack with one for each year."""
     rho: float | Floats
 
-    def matrix_for(self, year: CycleYear) -> Floats:
+    def matrix_for(self, year: CycleYear, number: int = 1) -> Floats:
+        matrix = matrix_of_year(self.matrix, number)
         if year == LONG_RUN:
-            return self.matrix
-        return conditional_matrix(self.matrix, self.rho, year.mean, year.variance)
+            return matrix
+        return conditional_matrix(matrix, self.rho, year.mean, year.variance)
 
 
 def yearly_matrices(model: CycleModel, years: list[CycleYear]) -> Floats:
-    matrices = {year: model.matrix_for(year) for year in set(years)}
-    return np.array([matrices[year] for year in years])
+    return np.array([model.matrix_for(year, number) for number, year in enumerate(years, start=1)])

@@ -1,12 +1,14 @@
 """The survival curves that IFRS 9, CECL and the staging test each need."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from itertools import product
 from typing import Self
 
 import numpy as np
 import polars as pl
 
+from creditcycle.arrays import Floats
 from creditcycle.cycle.projection import CycleModel, CyclePath, yearly_matrices
 from creditcycle.pd.curves import SurvivalCurves, survival_by_year
 from creditcycle.periods import HORIZON_YEARS
@@ -16,6 +18,9 @@ from creditcycle.settings.ecl import CeclSettings
 from creditcycle.transitions.matrix import matrix_to_frame
 
 _LONG_RUN = Scenario("long_run", 1.0, CyclePath(np.empty(0), np.empty(0)))
+
+FactorPaths = Mapping[tuple[str, str], CyclePath]
+"""By (scenario, segment): a path that the segment's model follows instead of the scenario's Z."""
 
 
 @dataclass(frozen=True)
@@ -40,31 +45,28 @@ def project(
     scale: RatingScale,
     reversion_years: int,
     cecl: CeclSettings,
+    factor_paths: FactorPaths | None = None,
 ) -> Projection:
     """Curves for every grade of every segment that has a model."""
 
-    def curves(paths: Sequence[Scenario], reversion: int) -> SurvivalCurves:
-        yearly = [
-            np.concatenate(
-                [
-                    survival_by_year(yearly_matrices(model, s.path.years(HORIZON_YEARS, reversion)))
-                    for model in models.values()
-                ]
-            )
-            for s in paths
-        ]
+    def curves(
+        paths: Sequence[Scenario], own: FactorPaths | None, kept: int, reversion: int
+    ) -> SurvivalCurves:
+        def survival(scenario: Scenario, segment: str) -> Floats:
+            years = _path(scenario, segment, own).cut(kept).years(HORIZON_YEARS, reversion)
+            return survival_by_year(yearly_matrices(models[segment], years))
+
         return SurvivalCurves(
             tuple(scenario.name for scenario in paths),
             np.array([scenario.weight for scenario in paths]),
             tuple((segment, grade) for segment in models for grade in scale.grades),
-            np.array(yearly),
+            np.array([np.concatenate([survival(s, name) for name in models]) for s in paths]),
         )
 
-    supportable = [replace(s, path=s.path.cut(cecl.supportable_years)) for s in scenarios]
     return Projection(
-        ifrs9=curves(scenarios, reversion_years),
-        cecl=curves(supportable, cecl.reversion_years),
-        long_run=curves([_LONG_RUN], 0),
+        ifrs9=curves(scenarios, factor_paths, HORIZON_YEARS, reversion_years),
+        cecl=curves(scenarios, factor_paths, cecl.supportable_years, cecl.reversion_years),
+        long_run=curves([_LONG_RUN], None, 0, 0),
     )
 
 
@@ -73,14 +75,32 @@ def matrices_until_reverted(
     scenarios: Sequence[Scenario],
     scale: RatingScale,
     reversion_years: int,
+    factor_paths: FactorPaths | None = None,
 ) -> pl.DataFrame:
+    frames = []
+    for scenario, (segment, model) in product(scenarios, models.items()):
+        path = _path(scenario, segment, factor_paths)
+        years = path.years(len(path.mean) + reversion_years, reversion_years)
+        frames += [
+            matrix_to_frame(matrix, scale).with_columns(
+                scenario=pl.lit(scenario.name), segment=pl.lit(segment), year=number
+            )
+            for number, matrix in enumerate(yearly_matrices(model, years), start=1)
+        ]
+    return pl.concat(frames)
+
+
+def followed_paths(
+    champions: Mapping[str, str], scenarios: Sequence[Scenario], factor_paths: FactorPaths
+) -> pl.DataFrame:
+    """The rows of ``champion_paths``, from the name of each segment's champion."""
     return pl.concat(
-        matrix_to_frame(model.matrix_for(year), scale).with_columns(
-            scenario=pl.lit(scenario.name), segment=pl.lit(segment), year=number
-        )
-        for scenario in scenarios
-        for segment, model in models.items()
-        for number, year in enumerate(
-            scenario.path.years(len(scenario.path.mean) + reversion_years, reversion_years), start=1
-        )
+        pl.DataFrame(vars(_path(scenario, segment, factor_paths)))
+        .with_row_index("year", offset=1)
+        .with_columns(scenario=pl.lit(scenario.name), segment=pl.lit(segment), model=pl.lit(model))
+        for scenario, (segment, model) in product(scenarios, champions.items())
     )
+
+
+def _path(scenario: Scenario, segment: str, factor_paths: FactorPaths | None) -> CyclePath:
+    return (factor_paths or {}).get((scenario.name, segment), scenario.path)

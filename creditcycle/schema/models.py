@@ -72,6 +72,20 @@ SCENARIO_PATHS = Table(
     key=("scenario", "year"),
 )
 
+CHAMPION_PATHS = Table(
+    "champion_paths",
+    "Each segment's champion, and the path that it follows in each scenario.",
+    (
+        SCENARIO,
+        SEGMENT,
+        MODEL,
+        YEAR,
+        Column("mean", Type.NUMBER, "Z; for Merton-Vasicek, its factor F."),
+        probability("variance", "The uncertainty around it."),
+    ),
+    key=("scenario", "segment", "year"),
+)
+
 SCENARIO_MATRICES = Table(
     "scenario_matrices",
     "Each scenario's one-year matrices, until it has reverted to the long run.",

@@ -1,0 +1,143 @@
+"""The champions by segment, for any asset that projects curves.
+
+    @asset("stress", after=CHAMPION_INPUTS, ...)
+    def stressed(step):
+        champions = read_champions(step)
+        path = CyclePath(mean=np.array([-3.0, -1.0]), variance=np.zeros(2))
+        projection = project_paths(step, champions, [Scenario("shock", 1.0, path)])
+
+A Merton-Vasicek champion reads a path of Z as its factor F. For the scenarios of the settings,
+whose macro paths give F directly, come after ``SCENARIO_INPUTS`` and call ``project_scenarios``.
+"""
+
+from collections.abc import Mapping, Sequence
+from itertools import compress
+
+from assets.cycle import belkin, two_parameter
+from assets.fitting import about
+from assets.ingest import macro
+from assets.long_run import long_run_matrix, read_long_run
+from assets.scenarios import scenario_paths
+from assets.vasicek import vasicek
+from creditcycle.arrays import Floats
+from creditcycle.cycle.parameters import parameters_of, rho_of
+from creditcycle.cycle.projection import CycleModel, CyclePath, OneFactorModel
+from creditcycle.cycle.two_parameter_model import CycleResponse, TwoParameterModel
+from creditcycle.errors import MissingInputError, ModelError
+from creditcycle.pd.factor import Factor, path_warnings
+from creditcycle.pd.projection import FactorPaths, Projection, project
+from creditcycle.scale import PORTFOLIO
+from creditcycle.scenarios.paths import Scenario, scenarios_from_frame
+from creditcycle.scenarios.series import Economy, chosen_country, economy_of
+from creditcycle.schema.macro import MACRO
+from creditcycle.schema.models import MODEL_PARAMETERS, SCENARIO_MACRO, SCENARIO_PATHS
+from creditcycle.schema.transitions import LONG_RUN_MATRIX
+from creditcycle.settings.cycle import ModelName, champion_of
+from creditcycle.warehouse.step import Step
+
+CHAMPION_INPUTS = [long_run_matrix, belkin, vasicek, two_parameter]
+SCENARIO_INPUTS = [*CHAMPION_INPUTS, macro, scenario_paths]
+
+
+def read_champions(step: Step, model: ModelName | None = None) -> dict[str, CycleModel]:
+    """The champion of the portfolio, first, and of every segment with a long-run matrix.
+
+    With ``model``, that one takes every champion's place.
+    """
+    champions: dict[str, CycleModel] = {}
+    for segment, name in _names(step, model).items():
+        parameters, matrix = _parameters(step, name, segment), _matrices(step, segment)
+        if name == "two_parameter":
+            response = CycleResponse.from_parameters(parameters)
+            try:
+                champions[segment] = TwoParameterModel.monotone(matrix, response, step.scale.grades)
+            except ModelError as error:
+                raise ModelError(about(segment, str(error))) from None
+        else:
+            champions[segment] = OneFactorModel(matrix, rho_of(parameters, step.scale.grades))
+    return champions
+
+
+def project_paths(
+    step: Step,
+    champions: Mapping[str, CycleModel],
+    scenarios: Sequence[Scenario],
+    factor_paths: FactorPaths | None = None,
+) -> Projection:
+    """IFRS 9, CECL and long-run curves for any paths of Z, reverting as the settings say."""
+    reversion, cecl = step.settings.reversion_years, step.settings.cecl
+    return project(champions, scenarios, step.scale, reversion, cecl, factor_paths)
+
+
+def project_scenarios(step: Step, model: ModelName | None = None) -> Projection:
+    """The curves of the settings' scenarios, under the champions or under one model."""
+    champions = read_champions(step, model)
+    scenarios = scenarios_from_frame(step.read(SCENARIO_PATHS))
+    return project_paths(step, champions, scenarios, read_factor_paths(step, scenarios, model))
+
+
+def read_factor_paths(
+    step: Step, scenarios: Sequence[Scenario], model: ModelName | None = None
+) -> FactorPaths:
+    """F in each scenario of `scenario_macro`, for the segments that Merton-Vasicek drives."""
+    segments = [segment for segment, name in _names(step, model).items() if name == "vasicek"]
+    futures = step.optional(SCENARIO_MACRO)
+    z = {s.name: s.path for s in scenarios if s.name in futures["scenario"]}
+    if not (segments and z):
+        return {}
+    rows = step.optional(MACRO)
+    history = economy_of(rows, chosen_country(rows, step.settings.macro.country))
+    spliced = {n: history.followed_by(Economy.from_frame(futures.filter(scenario=n))) for n in z}
+    paths: dict[tuple[str, str], CyclePath] = {}
+    for segment in segments:
+        factor = _factor(step, segment)
+        own = {n: factor.path(n, spliced[n], step.quarter, len(z[n].mean)) for n in z}
+        details = [about(segment, detail) for detail in path_warnings(z, own)]
+        step.warn("Merton-Vasicek's factor is plausible", details)
+        paths |= {(name, segment): path for name, path in own.items()}
+    return paths
+
+
+def report_limits(
+    step: Step, champions: Mapping[str, CycleModel], scenarios: Sequence[Scenario]
+) -> None:
+    """Warn where a two-parameter champion is at the edge of what it can describe."""
+    for segment, champion in champions.items():
+        if isinstance(champion, TwoParameterModel):
+            details = [
+                f"{grade} has no move but default, so its PD soars when inertia falls"
+                for grade in compress(step.scale.grades, champion.default_only)
+            ]
+            for scenario in scenarios:
+                limits = champion.limits(scenario.path.mean)
+                details += [f"scenario {scenario.name}: {limit}" for limit in limits]
+            step.warn(
+                "the two-parameter model is within its limits", [about(segment, d) for d in details]
+            )
+
+
+def _names(step: Step, model: ModelName | None) -> dict[str, ModelName]:
+    segments = dict.fromkeys([PORTFOLIO, *step.read(LONG_RUN_MATRIX)["segment"]])
+    return {segment: model or champion_of(step.settings, segment) for segment in segments}
+
+
+def _matrices(step: Step, segment: str) -> Floats:
+    return read_long_run(step, segment=segment)
+
+
+def _parameters(step: Step, model: ModelName, segment: str) -> dict[str, float]:
+    rows = step.optional(MODEL_PARAMETERS)
+    own = segment if segment in step.settings.segments else PORTFOLIO
+    if parameters := parameters_of(rows, model, own):
+        return parameters
+    raise MissingInputError(about(own, f"the asset {model} has neither fitted nor fixed it"))
+
+
+def _factor(step: Step, segment: str) -> Factor:
+    if factor := Factor.from_parameters(_parameters(step, "vasicek", segment)):
+        return factor
+    detail = (
+        "a macro scenario needs Merton-Vasicek's factor. Add the history to fit it on, or fix "
+        "vasicek.coefficients"
+    )
+    raise MissingInputError(about(segment, detail))

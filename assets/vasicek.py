@@ -1,0 +1,204 @@
+"""The Merton-Vasicek model, for the portfolio and for each segment of the settings."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from assets.cycle import publish_fits
+from assets.declare import asset
+from assets.fitting import about, fit_segments, key_of
+from assets.ingest import defaults, macro
+from assets.transitions import transitions
+from creditcycle.arrays import Floats
+from creditcycle.cycle.default_counts import (
+    DefaultCounts,
+    counts_by_segment,
+    rows_of_default_table,
+    rows_of_transitions,
+)
+from creditcycle.cycle.parameters import SegmentFit, by_grade
+from creditcycle.cycle.sectors import pooled, ward_groups
+from creditcycle.cycle.vasicek import VasicekFit, fit_vasicek
+from creditcycle.errors import MissingInputError, ModelError
+from creditcycle.pd.factor import Factor, indicator_set, indicator_values
+from creditcycle.periods import Quarter
+from creditcycle.scale import PORTFOLIO
+from creditcycle.scenarios.drivers import periods_covered
+from creditcycle.scenarios.series import Economy, chosen_country, economy_of
+from creditcycle.schema.macro import MACRO
+from creditcycle.schema.models import CYCLE_INDEX, MODEL_PARAMETERS
+from creditcycle.schema.ratings import DEFAULTS
+from creditcycle.schema.transitions import TRANSITIONS
+from creditcycle.settings.cycle import VasicekSettings, champion_of, is_champion, vasicek_of
+from creditcycle.warehouse.step import Step
+
+HISTORY_INPUTS = [transitions, defaults, macro]
+
+
+class DefaultHistory:
+    """Default counts and the economy beside them, for an asset after ``HISTORY_INPUTS``."""
+
+    def __init__(self, step: Step) -> None:
+        self._step = step
+
+    @cached_property
+    def by_segment(self) -> dict[str, DefaultCounts]:
+        """From the transitions or, without any, from the default table alone."""
+        step = self._step
+        rows = rows_of_transitions(step.optional(TRANSITIONS), step.scale)
+        if not rows.height:
+            rows = rows_of_default_table(step.optional(DEFAULTS), step.settings.transitions)
+        return counts_by_segment(rows, step.scale, step.settings.cycle)
+
+    @property
+    def portfolio(self) -> DefaultCounts:
+        if not self.by_segment:
+            raise MissingInputError(
+                "no period of transitions or default counts is left to fit "
+                "(see cycle.min_obligors and cycle.exclude)"
+            )
+        return self.by_segment[PORTFOLIO]
+
+    @property
+    def sectors(self) -> dict[str, DefaultCounts]:
+        return {name: counts for name, counts in self.by_segment.items() if name != PORTFOLIO}
+
+    @cached_property
+    def economy(self) -> Economy:
+        rows = self._step.read(MACRO)
+        return economy_of(rows, chosen_country(rows, self._step.settings.macro.country))
+
+    def indicators(self, choice: Sequence[str] | str) -> list[str]:
+        """Those listed, or the members of a named set."""
+        if not isinstance(choice, str):
+            return list(choice)
+        settings, periods = self._step.settings.vasicek_grid, self.portfolio.periods
+        members, left_out = indicator_set(choice, settings, self.economy, periods)
+        if not members:
+            raise MissingInputError(
+                f"the macro history has none of the {choice} set; list it in vasicek_grid.{choice}"
+            )
+        if left_out:
+            self._step.notice(f"the {choice} set lacks the history of {', '.join(left_out)}")
+        return members
+
+    def values(self, names: Sequence[str]) -> Floats:
+        """By period of the portfolio; NaN where the macro history has a gap."""
+        periods = self.portfolio.periods
+        values = indicator_values(names, self.economy, periods)
+        covered = periods_covered(values)
+        lacking = [n for n, column in zip(names, values.T, strict=True) if np.isnan(column).any()]
+        if not covered.any():
+            raise MissingInputError(
+                f"the macro history has no {', '.join(lacking)} for the cohorts' years"
+            )
+        if lacking:
+            self._step.notice(
+                f"{(~covered).sum()} of {len(periods)} periods are left out, as the macro history "
+                f"lacks {', '.join(lacking)} for them"
+            )
+        return values
+
+
+def fit_parameters(fit: VasicekFit, grades: Sequence[str]) -> dict[str, float]:
+    quality = {"periods": len(fit.factor), "converged": fit.converged, "flagged": bool(fit.flags)}
+    return by_grade("rho", fit.rho, grades) | quality | by_grade("ttc_pd", fit.ttc_pd, grades)
+
+
+def _fixed_rho(step: Step, settings: VasicekSettings) -> float | Floats | None:
+    if not isinstance(settings.rho, dict):
+        return settings.rho
+    if set(settings.rho) != set(step.scale.grades):
+        raise ModelError(
+            f"vasicek.rho must name exactly the grades {', '.join(step.scale.grades)}, "
+            f"not {', '.join(settings.rho)}"
+        )
+    return np.array([settings.rho[grade] for grade in step.scale.grades])
+
+
+def _counts(step: Step, segment: str, groups: int | None, history: DefaultHistory) -> DefaultCounts:
+    if segment == PORTFOLIO:
+        return history.portfolio
+    if segment not in history.sectors:
+        raise MissingInputError("it has no history of defaults")
+    if groups is None:
+        return history.sectors[segment]
+    group = next(group for group in ward_groups(history.sectors, groups) if segment in group)
+    step.notice(f"{segment} is fitted on the group of {', '.join(group)}")
+    return pooled(history.sectors, group)
+
+
+def _measured(
+    step: Step, segment: str, history: DefaultHistory, factor: Factor | None
+) -> SegmentFit:
+    settings = vasicek_of(step.settings, segment)
+    counts = _counts(step, segment, settings.sector_groups, history)
+    names = list(factor.coefficients) if factor else history.indicators(settings.indicators)
+    values = history.values(names)
+    covered = periods_covered(values) & counts.obligors.any(axis=1)
+    if not covered.any():
+        raise MissingInputError("the macro history covers none of its periods")
+    counts = counts.where(covered)
+    fit = fit_vasicek(
+        counts.obligors,
+        counts.defaults,
+        factor.at(history.economy, counts.periods) if factor else values[covered],
+        rho_by_grade=settings.rho_by_grade,
+        components=settings.components,
+        smoothing=settings.smoothing,
+        rho=_fixed_rho(step, settings),
+        is_factor=factor is not None,
+    )
+    if not fit.has_factor:
+        raise MissingInputError(fit.flags[0])
+    step.warn("the data is enough for the fit", [about(segment, flag) for flag in fit.flags])
+    factor = factor or Factor(fit.intercept, dict(zip(names, fit.coefficients, strict=True)))
+    index: dict[Quarter, float] = dict(zip(counts.periods, fit.factor, strict=True))
+    return SegmentFit(fit_parameters(fit, step.scale.grades) | factor.to_parameters(), index)
+
+
+def _fit(step: Step, segment: str, history: DefaultHistory) -> SegmentFit | None:
+    settings = vasicek_of(step.settings, segment)
+    rho, factor = _fixed_rho(step, settings), None
+    if settings.coefficients and settings.intercept is not None:
+        factor = Factor(settings.intercept, settings.coefficients)
+        if rho is None:
+            raise ModelError("vasicek.coefficients fixes the factor, so fix vasicek.rho too")
+    try:
+        fit = _measured(step, segment, history, factor)
+    except MissingInputError as error:
+        own = step.settings.segments.get(segment)
+        if rho is None and own and not own.vasicek and segment not in history.sectors:
+            return None
+        if rho is None:
+            advice = f"Add history, or fix {key_of(segment, 'vasicek.rho')}"
+            raise MissingInputError(f"{error}. {advice}") from None
+        step.notice(about(segment, f"the factor is not measured: {error}"))
+        fixed = factor.to_parameters() if factor else {}
+        return SegmentFit(by_grade("rho", rho, step.scale.grades) | fixed)
+    try:
+        if fitted := Factor.from_parameters(fit.parameters):
+            fitted.require_right_signs(history.economy)
+    except ModelError as error:
+        if champion_of(step.settings, segment) == "vasicek":
+            raise
+        step.warn("the factor's signs are right", about(segment, str(error)))
+    return fit
+
+
+@asset(
+    "cycle",
+    after=HISTORY_INPUTS,
+    writes=[MODEL_PARAMETERS, CYCLE_INDEX],
+    challenger=lambda settings: not is_champion(settings, "vasicek"),
+)
+def vasicek(step: Step) -> None:
+    """Merton-Vasicek: a factor made of macro indicators, its correlations, and
+    through-the-cycle PDs by grade."""
+    history = DefaultHistory(step)
+    fits = fit_segments(step, "vasicek", lambda segment: _fit(step, segment, history))
+    publish_fits(step, "vasicek", fits)
+    if PORTFOLIO in fits:
+        shown = fits[PORTFOLIO].parameters.items()
+        step.highlight(**{name: value for name, value in shown if value and "ttc_pd" not in name})
