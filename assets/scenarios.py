@@ -6,32 +6,69 @@ from assets.cycle import belkin
 from assets.declare import asset
 from assets.ingest import macro, scenarios
 from creditcycle.cycle.parameters import index_of, parameter_rows, parameters_of
-from creditcycle.errors import InputError, MissingInputError, Problem
+from creditcycle.errors import InputError, ModelError, Problem
+from creditcycle.report.macro_charts import macro_chart
 from creditcycle.report.plots import by_year_chart, time_chart
+from creditcycle.scenarios.outlook import Outlook
 from creditcycle.scenarios.paths import (
+    Scenario,
+    build_scenario,
     given_scenario,
     macro_futures,
-    macro_scenario,
+    needs_forecast,
     scenarios_to_frame,
+    unmodelled_futures,
 )
-from creditcycle.scenarios.satellite import Satellite
-from creditcycle.scenarios.selection import choose_satellite
+from creditcycle.scenarios.selection import (
+    SatelliteInputs,
+    choose_satellite,
+    correlated_pairs,
+    restore_satellite,
+)
 from creditcycle.scenarios.series import Economy, chosen_country, economy_of
 from creditcycle.schema.macro import MACRO, SCENARIOS
 from creditcycle.schema.models import CYCLE_INDEX, MODEL_PARAMETERS, SCENARIO_MACRO, SCENARIO_PATHS
 from creditcycle.settings import Settings
+from creditcycle.settings.scenarios import GENERATED_SCENARIOS, ScenarioSettings
 from creditcycle.warehouse.step import Step
 from creditcycle.workspace import SETTINGS_FILE
 
 
 def _no_macro_scenario(settings: Settings) -> bool:
-    return all(scenario.source is None for scenario in settings.scenarios.values())
+    """Also true with no scenario at all: `scenario_paths` then says why none can be generated."""
+    return all(scenario.z is not None for scenario in settings.scenarios.values())
+
+
+def _measured(step: Step) -> dict[str, ScenarioSettings]:
+    return step.settings.scenarios or GENERATED_SCENARIOS
+
+
+def _country(step: Step) -> str | None:
+    named = chosen_country(step.optional(MACRO), step.settings.macro.country)
+    return named or chosen_country(step.optional(SCENARIOS), None)
 
 
 def _history_and_futures(step: Step) -> tuple[Economy, dict[str, Economy]]:
-    history, paths = step.read(MACRO), step.optional(SCENARIOS)
-    country = chosen_country(history, step.settings.macro.country) or chosen_country(paths, None)
-    return economy_of(history, country), macro_futures(step.settings.scenarios, paths, country)
+    # Fixed coefficients can do without a history.
+    rows = step.optional(MACRO) if step.settings.satellite.coefficients else step.read(MACRO)
+    country, wanted = _country(step), _measured(step)
+    history = economy_of(rows, country)
+    supplied = macro_futures(wanted, step.optional(SCENARIOS), country)
+    years = step.settings.forecast.years
+    return history, unmodelled_futures(wanted, supplied, history, step.quarter, years)
+
+
+def satellite_inputs(step: Step) -> SatelliteInputs:
+    """For an asset that comes after `belkin`, `macro` and `scenarios`."""
+    (history, futures), wanted = _history_and_futures(step), _measured(step)
+    return SatelliteInputs(
+        index_of(step.optional(CYCLE_INDEX), "belkin"),
+        history,
+        {name: future for name, future in futures.items() if not wanted[name].fill},
+        step.quarter,
+        step.settings.satellite,
+        forecasts=any(map(needs_forecast, wanted.values())),
+    )
 
 
 @asset(
@@ -42,45 +79,109 @@ def _history_and_futures(step: Step) -> tuple[Economy, dict[str, Economy]]:
 )
 def satellite(step: Step) -> None:
     """The regression of Z on macro drivers, which turns a macro scenario into a path of Z."""
-    history, futures = _history_and_futures(step)
-    index = index_of(step.optional(CYCLE_INDEX), "belkin")
-    if not index:
-        raise MissingInputError("a macro scenario needs a history of Z, from ratings or migrations")
-    model, left_out = choose_satellite(
-        index, history, futures, step.quarter, step.settings.satellite
+    inputs = satellite_inputs(step)
+    model, left_out = choose_satellite(inputs)
+    for name, reason in left_out.items():
+        step.notice(f"the driver {name} is left out: {reason}")
+    step.warn(
+        "every driver has an expected sign",
+        [
+            f"nothing checks the sign of {d.name}; give it in satellite.signs"
+            for d in model.drivers
+            if not d.sign
+        ],
     )
-    for driver, reason in left_out.items():
-        step.notice(f"the driver {driver} is left out: {reason}")
-    step.write(MODEL_PARAMETERS, parameter_rows("satellite", model.to_parameters()))
+    parameters = model.to_parameters()
+    step.write(MODEL_PARAMETERS, parameter_rows("satellite", parameters))
     step.highlight(
-        coefficients={"intercept": model.intercept, **model.coefficients},
-        r_squared=model.r_squared,
+        form="fixed" if model.sample is None else inputs.settings.model,
+        drivers=", ".join(model.names),
+        coefficients={**model.coefficients},
         residual_variance=model.residual_variance,
     )
-    lines = {"measured": index, "fitted": model.fitted(history, list(index))}
-    step.plot("Z and its fit", time_chart(lines, "Z (positive is good)"))
+    if (sample := model.sample) is not None:
+        step.warn(
+            "the drivers are distinct",
+            [f"{a} and {b} have a correlation of {r:.2f}" for a, b, r in correlated_pairs(sample)],
+        )
+        step.highlight(r_squared=parameters["r_squared"])
+        fitted = dict(zip(sample.periods, model.predict(sample.values), strict=True))
+        lines = {"measured": inputs.index, "fitted": fitted}
+        step.plot("Z and its fit", time_chart(lines, "Z (positive is good)"))
 
 
-@asset("scenarios", after=[satellite, macro, scenarios], writes=[SCENARIO_PATHS, SCENARIO_MACRO])
+OUTLOOK_ASSETS = (satellite, belkin, macro, scenarios)
+
+
+def read_outlook(step: Step) -> Outlook:
+    """The champion satellite and the macro model, for an asset after all of `OUTLOOK_ASSETS`."""
+    inputs, settings, country = satellite_inputs(step), step.settings.forecast, _country(step)
+    parameters = parameters_of(step.optional(MODEL_PARAMETERS), "satellite")
+    # If the satellite was skipped, choosing it again raises the reason.
+    model = restore_satellite(inputs, parameters) if parameters else choose_satellite(inputs)[0]
+    partners = {
+        partner: economy_of(step.optional(MACRO).filter(country=partner), partner)
+        for partner in settings.trade_weights
+        if partner != country
+    }
+    return Outlook(step.quarter, inputs.history, model, settings, country, partners)
+
+
+def _macro_scenarios(step: Step, wanted: dict[str, ScenarioSettings]) -> dict[str, Scenario]:
+    outlook, (_, starts) = read_outlook(step), _history_and_futures(step)
+    paths, futures = {}, {}
+    for name, settings in wanted.items():
+        paths[name], futures[name] = build_scenario(name, settings, starts.get(name), outlook)
+        step.warn("a scenario is current and within the model's experience", paths[name].warnings)
+    rows = (f.to_frame().with_columns(scenario=pl.lit(name)) for name, f in futures.items())
+    step.write(SCENARIO_MACRO, pl.concat(rows))
+    if any(map(needs_forecast, wanted.values())):
+        _report_macro_model(step, outlook)
+    for indicator in dict.fromkeys(n for driver in outlook.satellite.drivers for n in driver.reads):
+        chart = macro_chart(indicator, outlook.history, futures, step.quarter)
+        step.plot(f"Paths of {indicator}", chart)
+    return paths
+
+
+def _report_macro_model(step: Step, outlook: Outlook) -> None:
+    model, panel = outlook.model, outlook.model.panel
+    step.write(MODEL_PARAMETERS, parameter_rows("forecast", model.to_parameters()))
+    step.highlight(
+        macro_model=f"{outlook.settings.model} with {model.lags} lag(s) of "
+        f"{', '.join(panel.variables)}, {panel.periods[0]} to {panel.periods[-1]}"
+    )
+    if left_out := [str(p) for p, out in zip(panel.periods, panel.excluded, strict=True) if out]:
+        step.notice(f"forecast.exclude leaves {', '.join(left_out)} out of the macro model")
+    if panel.periods[-1] + panel.step <= step.quarter:
+        step.warn(
+            "the macro history reaches the reporting date",
+            f"it is complete only to {panel.periods[-1]}; what it lacks since then is forecast",
+        )
+
+
+@asset("scenarios", after=OUTLOOK_ASSETS, writes=[SCENARIO_PATHS, SCENARIO_MACRO, MODEL_PARAMETERS])
 def scenario_paths(step: Step) -> None:
-    """The mean and variance of Z in each year of each scenario."""
-    settings = step.settings.scenarios
-    if not settings:
-        expected = "at least one scenario, such as `base: {weight: 1, z: [0.0]}`"
-        raise InputError([Problem(SETTINGS_FILE, expected, column="scenarios")])
-    paths = {name: given_scenario(name, s) for name, s in settings.items() if s.source is None}
-    if not _no_macro_scenario(step.settings):
-        history, futures = _history_and_futures(step)
-        model = Satellite.from_parameters(parameters_of(step.read(MODEL_PARAMETERS), "satellite"))
-        macro_rows = (f.to_frame().with_columns(scenario=pl.lit(n)) for n, f in futures.items())
-        step.write(SCENARIO_MACRO, pl.concat(macro_rows))
-        for name, future in futures.items():
-            weight = settings[name].weight
-            paths[name] = macro_scenario(name, weight, future, history, model, step.quarter)
-            step.warn(
-                "a scenario is current and within the model's experience", paths[name].warnings
-            )
-    step.write(SCENARIO_PATHS, scenarios_to_frame([paths[name] for name in settings]))
-    step.highlight(weights={name: scenario.weight for name, scenario in settings.items()})
-    lines = {name: paths[name].path.mean for name in settings}
+    """The mean and variance of Z in each year of each scenario, and the macro paths behind them."""
+    wanted = _measured(step)
+    paths = {name: given_scenario(name, s) for name, s in wanted.items() if s.z is not None}
+    try:
+        if from_macro := {name: s for name, s in wanted.items() if s.z is None}:
+            paths |= _macro_scenarios(step, from_macro)
+    except ModelError as error:
+        if step.settings.scenarios:
+            raise
+        cause = error if step.optional(MACRO).height else "there is no macro history"
+        expected = (
+            "at least one scenario, such as `base: {weight: 1, z: [0.0]}`. "
+            f"None can be generated: {cause}"
+        )
+        raise InputError([Problem(SETTINGS_FILE, expected, column="scenarios")]) from None
+    if not step.settings.scenarios:
+        step.notice("the settings name no scenarios, so base, upside and downside are generated")
+        if unused := sorted(step.optional(SCENARIOS)["scenario"].unique()):
+            detail = f"the settings give no weight to {', '.join(unused)}"
+            step.warn("supplied scenarios are used", detail)
+    step.write(SCENARIO_PATHS, scenarios_to_frame([paths[name] for name in wanted]))
+    step.highlight(weights={name: scenario.weight for name, scenario in wanted.items()})
+    lines = {name: paths[name].path.mean for name in wanted}
     step.plot("Paths of Z", by_year_chart(lines, "Expected Z (positive is good)"))

@@ -1,7 +1,8 @@
 """Each scenario of the settings as a path of Z."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
@@ -10,9 +11,14 @@ from creditcycle.arrays import Floats
 from creditcycle.cycle.projection import CyclePath
 from creditcycle.errors import ModelError, suggestion
 from creditcycle.periods import Quarter
+from creditcycle.scenarios.episodes import replayed
+from creditcycle.scenarios.outlook import Outlook
 from creditcycle.scenarios.satellite import Satellite
 from creditcycle.scenarios.series import Economy, economy_of
+from creditcycle.settings.forecast import quarters_of
 from creditcycle.settings.scenarios import ScenarioSettings
+
+_TAIL = 0.1
 
 
 @dataclass(frozen=True)
@@ -47,42 +53,107 @@ def given_scenario(name: str, settings: ScenarioSettings) -> Scenario:
     return Scenario(name, settings.weight, CyclePath(mean, variance))
 
 
-def macro_scenario(
-    name: str,
-    weight: float,
-    future: Economy,
+def unmodelled_futures(
+    scenarios: Mapping[str, ScenarioSettings],
+    supplied: Mapping[str, Economy],
     history: Economy,
-    satellite: Satellite,
     quarter: Quarter,
-) -> Scenario:
+    years: int,
+) -> dict[str, Economy]:
+    """The supplied and the replayed paths, before any filling or shock."""
+    futures = dict(supplied)
+    for name, scenario in scenarios.items():
+        if scenario.replay is not None:
+            with _naming(name):
+                futures[name] = replayed(history, quarters_of(scenario.replay)[0], years, quarter)
+    return futures
+
+
+def needs_forecast(settings: ScenarioSettings) -> bool:
+    return settings.generated is not None or settings.fill or settings.propagate
+
+
+def build_scenario(
+    name: str, settings: ScenarioSettings, start: Economy | None, outlook: Outlook
+) -> tuple[Scenario, Economy]:
+    """A macro scenario and its final macro path. Without a ``start``, one is generated."""
+    warnings: list[str] = []
+    if start is None:
+        tail = settings.tail or _TAIL
+        percentile = {"downside": tail, "upside": 1 - tail}.get(settings.generated or "", 0.5)
+        future = outlook.generated(percentile)
+    else:
+        future = start
+        _full_years(name, future, outlook.quarter)
+        warnings += _timing_warnings(name, future, outlook.quarter, settings.fill)
+    with _naming(name):
+        if settings.fill:
+            future = outlook.filled(future)
+        unshocked = future
+        if settings.shocks:
+            future = outlook.shocked(future, settings.shocks, settings.propagate)
+    scenario = macro_scenario(name, settings.weight, future, outlook)
+    if settings.shocks and np.array_equal(
+        scenario.path.mean, macro_scenario(name, 0, unshocked, outlook).path.mean
+    ):
+        warnings.append(
+            f"the shocks of scenario {name} do not move Z, whose drivers are "
+            f"{', '.join(outlook.satellite.names)} (see scenarios.{name}.propagate)"
+        )
+    return replace(scenario, warnings=(*warnings, *scenario.warnings)), future
+
+
+def macro_scenario(name: str, weight: float, future: Economy, outlook: Outlook) -> Scenario:
     """Year k is the k-th block of four quarters after the reporting date. Only full years count."""
-    full_years = (future.periods[-1].index - quarter.index) // 4
-    if full_years < 1:
+    satellite, years = outlook.satellite, _full_years(name, future, outlook.quarter)
+    values = outlook.driver_values(future, years)
+    for year, column in np.argwhere(np.isnan(values)):
+        end = outlook.year_ends(years)[year]
+        raise ModelError(
+            f"scenario {name} cannot give {satellite.names[column]} for {end + -3} to {end}: "
+            "a value is missing from it, or from the history that it continues. "
+            f"Supply it, or have it forecast with scenarios.{name}.fill"
+        )
+    warnings = tuple(_range_warnings(name, satellite, values))
+    return Scenario(name, weight, satellite.path(values), warnings)
+
+
+@contextmanager
+def _naming(scenario: str) -> Iterator[None]:
+    try:
+        yield
+    except ModelError as error:
+        raise ModelError(f"scenario {scenario}: {error}") from None
+
+
+def _full_years(name: str, future: Economy, quarter: Quarter) -> int:
+    if not future.periods:
+        raise ModelError(f"scenario {name} has no whole quarter: a quarter needs its three months")
+    years = (future.periods[-1].index - quarter.index) // 4
+    if years < 1:
         raise ModelError(
             f"scenario {name} ends in {future.periods[-1]}, less than a year after {quarter}"
         )
-    ends = [quarter + 4 * year for year in range(1, full_years + 1)]
-    names = list(satellite.coefficients)
-    values = satellite.driver_values(history.followed_by(future), ends)
-    for year, column in np.argwhere(np.isnan(values)):
-        raise ModelError(
-            f"scenario {name} cannot give {names[column]} for {ends[year] + -3} to {ends[year]}: "
-            "a value is missing from it, or from the history that it continues"
-        )
-    variance = np.full(full_years, min(satellite.residual_variance, 1.0))
-    warnings = tuple(_warnings(name, future, satellite, values, quarter))
-    return Scenario(name, weight, CyclePath(satellite.predict(values), variance), warnings)
+    return years
 
 
-def _warnings(
-    name: str, future: Economy, satellite: Satellite, values: Floats, quarter: Quarter
-) -> Iterator[str]:
+def _timing_warnings(name: str, future: Economy, quarter: Quarter, fill: bool) -> Iterator[str]:
+    first = min(
+        [period for series in future.quarterly.values() for period in series]
+        + [end + -3 for series in future.annual.values() for end in series]
+    )
     if future.periods[0] < quarter:
         yield (
-            f"scenario {name} starts in {future.periods[0]}, before the reporting date; "
+            f"scenario {name} starts in {first}, before the reporting date; "
             f"only its values from {quarter + 1} on are projected"
         )
-    for (driver, (low, high)), path in zip(satellite.ranges.items(), values.T, strict=True):
+    if fill and first > quarter + 1:
+        yield f"scenario {name} starts in {first}; the quarters from {quarter + 1} are forecast"
+
+
+def _range_warnings(name: str, satellite: Satellite, values: Floats) -> Iterator[str]:
+    for driver, (low, high) in satellite.ranges.items():
+        path = values[:, satellite.names.index(driver)]
         if path.min() < low or path.max() > high:
             extreme = path.min() if path.min() < low else path.max()
             yield (

@@ -1,141 +1,132 @@
-"""The satellite model: ordinary least squares from macro drivers to Z."""
+"""The satellite model: from macro drivers to the mean and variance of Z."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Self
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from creditcycle.arrays import Floats, Integers
-from creditcycle.errors import MissingInputError, ModelError
+from creditcycle.arrays import Floats
+from creditcycle.cycle.projection import CyclePath
+from creditcycle.errors import ModelError
 from creditcycle.periods import Quarter
-from creditcycle.scenarios.drivers import Driver, driver_named, driver_values, periods_covered
+from creditcycle.scenarios.drivers import Driver, driver_values
+from creditcycle.scenarios.forms import Form, Linear, fit_form
+from creditcycle.scenarios.monotone import wrong_way
+from creditcycle.scenarios.sample import Sample, blocked_folds
 from creditcycle.scenarios.series import Economy
+from creditcycle.settings.satellite import INTERCEPT, SatelliteSettings
 
-# One-year cohorts that end less than four quarters apart share their defaults.
-_OVERLAP_QUARTERS = 4
-_SPARE_PERIODS = 3
+_FOLDS_OF_A_SLOW_FORM = 10
 
 
 @dataclass(frozen=True)
 class Satellite:
-    intercept: float
-    coefficients: dict[str, float]
+    drivers: tuple[Driver, ...]
+    predict: Form
+    """Z for each row of driver values."""
     residual_variance: float
     """Out of sample: each period predicted without itself and those that overlap it."""
-    ranges: dict[str, tuple[float, float]]
-    """The lowest and highest value of each driver that the fit saw."""
-    r_squared: float
-    periods: int
+    sample: Sample | None = None
+    """What it was fitted on; None if it is fixed."""
+    coefficients: dict[str, float] = field(default_factory=dict)
+    """Of a linear form, by driver and by product of drivers."""
 
-    def predict(self, values: Floats) -> Floats:
-        return np.asarray(self.intercept + values @ list(self.coefficients.values()))
+    @property
+    def names(self) -> list[str]:
+        return [driver.name for driver in self.drivers]
+
+    @property
+    def ranges(self) -> dict[str, tuple[float, float]]:
+        """The lowest and highest value of each driver that the fit saw."""
+        if self.sample is None:
+            return {}
+        columns = zip(self.names, self.sample.values.T, strict=True)
+        return {name: (float(seen.min()), float(seen.max())) for name, seen in columns}
+
+    @property
+    def slopes(self) -> Floats:
+        """Z for a unit of each driver: across its range, with the others at their means."""
+        count = len(self.drivers)
+        seen = np.outer([0, 1], np.ones(count)) if self.sample is None else self.sample.values
+        low, high = (
+            np.where(np.eye(count), edge, seen.mean(axis=0))
+            for edge in (seen.min(axis=0), seen.max(axis=0))
+        )
+        return np.asarray((self.predict(high) - self.predict(low)) / np.ptp(seen, axis=0))
 
     def driver_values(self, economy: Economy, ends: Sequence[Quarter]) -> Floats:
-        drivers = [driver_named(name, economy) for name in self.coefficients]
-        return driver_values(drivers, economy, ends)
+        return driver_values(self.drivers, economy, ends)
 
-    def fitted(self, economy: Economy, ends: Sequence[Quarter]) -> dict[Quarter, float]:
-        return dict(zip(ends, self.predict(self.driver_values(economy, ends)), strict=True))
+    def path(self, values: Floats) -> CyclePath:
+        """From driver values by year."""
+        variance = np.full(len(values), min(self.residual_variance, 1.0))
+        return CyclePath(self.predict(values), variance)
 
     def to_parameters(self) -> dict[str, float]:
-        return {
-            "intercept": self.intercept,
-            **{f"coefficient.{name}": value for name, value in self.coefficients.items()},
-            **{f"minimum.{name}": low for name, (low, _) in self.ranges.items()},
-            **{f"maximum.{name}": high for name, (_, high) in self.ranges.items()},
-            "residual_variance": self.residual_variance,
-            "r_squared": self.r_squared,
-            "periods": self.periods,
+        parameters = {
+            name if name == INTERCEPT else f"coefficient.{name}": value
+            for name, value in self.coefficients.items()
         }
+        parameters |= {f"slope.{n}": s for n, s in zip(self.names, self.slopes, strict=True)}
+        parameters |= {f"minimum.{name}": low for name, (low, _) in self.ranges.items()}
+        parameters |= {f"maximum.{name}": high for name, (_, high) in self.ranges.items()}
+        parameters["residual_variance"] = self.residual_variance
+        if self.sample is not None:
+            z = self.sample.target
+            errors = z - self.predict(self.sample.values)
+            parameters |= {"r_squared": 1 - np.mean(errors**2) / z.var(), "periods": len(z)}
+        return parameters
 
-    @classmethod
-    def from_parameters(cls, values: Mapping[str, float]) -> Self:
-        prefix = "coefficient."
-        names = [name.removeprefix(prefix) for name in values if name.startswith(prefix)]
-        return cls(
-            values["intercept"],
-            {name: values[prefix + name] for name in names},
-            values["residual_variance"],
-            {name: (values[f"minimum.{name}"], values[f"maximum.{name}"]) for name in names},
-            values["r_squared"],
-            int(values["periods"]),
+
+def drivers_in(parameters: Mapping[str, float]) -> list[str]:
+    """The drivers' names, in order, from ``Satellite.to_parameters``."""
+    return [name.removeprefix("slope.") for name in parameters if name.startswith("slope.")]
+
+
+def fit_satellite(sample: Sample, settings: SatelliteSettings) -> Satellite:
+    """Fit the form that the settings name, or refuse it."""
+    form = fit_form(sample, settings)
+    if objection := objection_to(form, sample):
+        raise ModelError(f"{objection}. Change satellite.drivers or satellite.model")
+    coefficients = {}
+    if isinstance(form, Linear):
+        terms = [INTERCEPT, *sample.names, *map("*".join, settings.interactions)]
+        coefficients = dict(zip(terms, form.coefficients.tolist(), strict=True))
+    variance = settings.residual_variance
+    if variance is None:
+        errors = np.empty(len(sample.target))
+        count = len(errors) if isinstance(form, Linear) else _FOLDS_OF_A_SLOW_FORM
+        for train, test in blocked_folds(sample.ends, count):
+            held_out = fit_form(sample.where(train), settings)(sample.values[test])
+            errors[test] = sample.target[test] - held_out
+        variance = float(errors.var(ddof=1))
+    return Satellite(sample.drivers, form, variance, sample, coefficients)
+
+
+def objection_to(form: Form, sample: Sample) -> str | None:
+    """Why a fitted form cannot be the champion."""
+    if wrong := wrong_way(form, sample):
+        return (
+            f"the fitted sign of {' and '.join(wrong)} is wrong, everywhere or in places: "
+            "a worse economy would lower the loss"
         )
+    if np.ptp(form(sample.values)) <= 1e-9 * np.ptp(sample.target):
+        return "the fitted model does not respond to the economy"
+    return None
 
 
-def has_enough_history(driver: Driver, economy: Economy, periods: Sequence[Quarter]) -> bool:
-    values = driver_values([driver], economy, periods)
-    known = values[np.isfinite(values)]
-    return len(known) > 1 + _SPARE_PERIODS and bool(np.ptp(known) > 0)
-
-
-def fit_satellite(
-    index: Mapping[Quarter, float], economy: Economy, drivers: Sequence[Driver]
+def fixed_satellite(
+    drivers: Sequence[Driver], intercept: float, slopes: Sequence[float], residual_variance: float
 ) -> Satellite:
-    """Regress Z on the drivers, over the periods that have them all."""
-    names = [driver.name for driver in drivers]
-    values = driver_values(drivers, economy, list(index))
-    known = periods_covered(values)
-    if known.sum() <= len(drivers) + _SPARE_PERIODS:
-        raise MissingInputError(
-            f"only {known.sum()} period(s) have both a Z and {', '.join(names)}; "
-            f"the satellite model needs {len(drivers) + _SPARE_PERIODS + 1}"
-        )
-    values, z = values[known], np.array(list(index.values()))[known]
-    design = np.column_stack([np.ones(len(z)), values])
-    solution = _least_squares(design, z, names)
-    ends = np.array([period.index for period in index])[known]
-    errors = _held_out_errors(design, z, ends, names)
-    return Satellite(
-        intercept=float(solution[0]),
-        coefficients=dict(zip(names, solution[1:].tolist(), strict=True)),
-        residual_variance=float(errors.var(ddof=1)),
-        ranges={n: (float(v.min()), float(v.max())) for n, v in zip(names, values.T, strict=True)},
-        r_squared=float(1 - (z - design @ solution).var() / z.var()),
-        periods=len(z),
-    )
-
-
-def wrongly_signed(satellite: Satellite, drivers: Sequence[Driver]) -> list[Driver]:
-    """Drivers under which a worse economy would lower the loss, the strongest effect first."""
-
-    def effect(driver: Driver) -> float:
-        low, high = satellite.ranges[driver.name]
-        return satellite.coefficients[driver.name] * driver.sign * (high - low)
-
-    return sorted((driver for driver in drivers if effect(driver) < 0), key=effect)
-
-
-def fit_sign_consistent(
-    index: Mapping[Quarter, float], economy: Economy, candidates: Sequence[Driver]
-) -> Satellite:
-    """Fit, dropping wrongly signed drivers one at a time until none is left."""
-    drivers = list(candidates)
-    while drivers:
-        satellite = fit_satellite(index, economy, drivers)
-        wrong = wrongly_signed(satellite, drivers)
-        if not wrong:
-            return satellite
-        drivers.remove(wrong[0])
-    raise ModelError(
-        f"none of {', '.join(driver.name for driver in candidates)} moves Z in the expected "
-        "direction. Name other satellite.drivers, or give the scenarios as z paths"
-    )
-
-
-def _least_squares(design: Floats, z: Floats, names: Sequence[str]) -> Floats:
-    solution, _, rank, _ = np.linalg.lstsq(design, z)
-    if rank < design.shape[1]:
-        raise ModelError(
-            f"the history is too short or too uniform to tell apart the effects of "
-            f"{', '.join(names)}. Add history, or name fewer satellite.drivers"
-        )
-    return np.asarray(solution, dtype=np.float64)
-
-
-def _held_out_errors(design: Floats, z: Floats, ends: Integers, names: Sequence[str]) -> Floats:
-    errors = np.empty(len(z))
-    for period, end in enumerate(ends):
-        apart = np.abs(ends - end) >= _OVERLAP_QUARTERS
-        errors[period] = z[period] - design[period] @ _least_squares(design[apart], z[apart], names)
-    return errors
+    for driver, slope in zip(drivers, slopes, strict=True):
+        if driver.sign * slope < 0:
+            raise ModelError(
+                f"satellite.coefficients gives {driver.name} the wrong sign: a worse economy would "
+                "lower the loss. Z is positive in good years"
+            )
+    if not any(slopes):
+        raise ModelError("under satellite.coefficients Z does not respond to the economy")
+    terms = [INTERCEPT, *(driver.name for driver in drivers)]
+    coefficients = dict(zip(terms, [intercept, *slopes], strict=True))
+    form = Linear(np.array([intercept, *slopes]))
+    return Satellite(tuple(drivers), form, residual_variance, None, coefficients)

@@ -1,7 +1,7 @@
 """Macro series of any frequency, read over the years that end at quarter ends."""
 
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from statistics import fmean
 from typing import Self
 
@@ -12,6 +12,18 @@ from creditcycle.errors import ModelError
 from creditcycle.periods import Quarter
 
 Series = dict[Quarter, float]
+SPREAD, YIELD, RISK_FREE = "bbb_spread", "bbb_yield", "treasury_10y"
+
+
+def is_price_index(indicator: str) -> bool:
+    """Whether it moves by ratios, not by points."""
+    return indicator.endswith("_index") and indicator != "volatility_index"
+
+
+def bounded(indicator: str, value: float) -> float:
+    """A projected value, kept from going below zero where that has no meaning."""
+    never_negative = indicator in ("unemployment_rate", SPREAD, "volatility_index")
+    return max(value, 0.0) if never_negative else value
 
 
 @dataclass(frozen=True)
@@ -23,6 +35,8 @@ class Economy:
 
     quarterly: dict[str, Series]
     annual: dict[str, Series]
+    aligned: bool = False
+    """Whether an annual value may stand for its quarters in a year that is not a calendar year."""
 
     @classmethod
     def from_frame(cls, rows: pl.DataFrame) -> Self:
@@ -57,18 +71,60 @@ class Economy:
         every = (*self.quarterly.values(), *self.annual.values())
         return sorted({quarter for series in every for quarter in series})
 
+    def last_period(self, indicator: str) -> Quarter | None:
+        series = (self.quarterly.get(indicator, {}), self.annual.get(indicator, {}))
+        return max((period for values in series for period in values), default=None)
+
+    def at(self, indicator: str, quarter: Quarter) -> float:
+        """The quarter's own value, else its year's."""
+        yearly = self.annual.get(indicator, {}).get(Quarter(quarter.year, 4), np.nan)
+        return self.quarterly.get(indicator, {}).get(quarter, yearly)
+
     def year_mean(self, indicator: str, end: Quarter) -> float:
-        series = self.quarterly.get(indicator, {})
-        mean = fmean(series.get(end + -back, np.nan) for back in range(4))
-        return self.annual.get(indicator, {}).get(end, np.nan) if np.isnan(mean) else mean
+        series, quarters = self.quarterly.get(indicator, {}), [end + -back for back in range(4)]
+        mean = fmean(series.get(quarter, np.nan) for quarter in quarters)
+        if not np.isnan(mean):
+            return mean
+        if self.aligned and end.number != 4:
+            return fmean(self.at(indicator, quarter) for quarter in quarters)
+        return self.annual.get(indicator, {}).get(end, np.nan)
 
     def year_change(self, indicator: str, end: Quarter) -> float:
         """Over four quarters; from annual data, the change in the year's mean."""
+        before, after = self._a_year_apart(indicator, end)
+        return after - before
+
+    def year_growth(self, indicator: str, end: Quarter) -> float:
+        """The same, in percent of the earlier value."""
+        before, after = self._a_year_apart(indicator, end)
+        return 100 * (after / before - 1) if before > 0 else np.nan
+
+    def _a_year_apart(self, indicator: str, end: Quarter) -> tuple[float, float]:
         series = self.quarterly.get(indicator, {})
-        change = series.get(end, np.nan) - series.get(end + -4, np.nan)
-        if np.isnan(change) and indicator in self.annual:
-            return self.year_mean(indicator, end) - self.year_mean(indicator, end + -4)
-        return change
+        before, after = series.get(end + -4, np.nan), series.get(end, np.nan)
+        if np.isnan(after - before) and indicator in self.annual:
+            return self.year_mean(indicator, end + -4), self.year_mean(indicator, end)
+        return before, after
+
+    def with_spread(self) -> Self:
+        """With the BBB spread as a series of its own, wherever the two yields give it."""
+
+        def joined(series: dict[str, Series], derived: Series) -> dict[str, Series]:
+            known = {period: value for period, value in derived.items() if not np.isnan(value)}
+            return series | {SPREAD: series.get(SPREAD, {}) | known} if known else series
+
+        risk_free = self.quarterly.get(RISK_FREE, {})
+        quarters = {
+            quarter: value - risk_free.get(quarter, np.nan)
+            for quarter, value in self.quarterly.get(YIELD, {}).items()
+        }
+        years = {
+            end: self.year_mean(YIELD, end) - self.year_mean(RISK_FREE, end)
+            for end in sorted({*self.annual.get(YIELD, {}), *self.annual.get(RISK_FREE, {})})
+        }
+        return replace(
+            self, quarterly=joined(self.quarterly, quarters), annual=joined(self.annual, years)
+        )
 
     def followed_by(self, scenario: Self) -> Self:
         """This history continued by a scenario. Where both have a value, history holds."""
@@ -77,9 +133,8 @@ class Economy:
             names = sorted({*past, *future})
             return {name: future.get(name, {}) | past.get(name, {}) for name in names}
 
-        return type(self)(
-            spliced(self.quarterly, scenario.quarterly), spliced(self.annual, scenario.annual)
-        )
+        quarterly = spliced(self.quarterly, scenario.quarterly)
+        return type(self)(quarterly, spliced(self.annual, scenario.annual), aligned=True)
 
 
 def chosen_country(rows: pl.DataFrame, setting: str | None) -> str | None:

@@ -1,11 +1,13 @@
-"""Scenarios, and the satellite model that turns a macro path into a path of Z."""
+"""Scenarios: where each one's path comes from, and its weight."""
 
 import math
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
 from creditcycle.settings.base import Name, Section, Share, Years
+from creditcycle.settings.forecast import ForecastSettings, YearOrQuarter
+from creditcycle.settings.satellite import SatelliteSettings
 
 # Beyond ten deviations a value is a typing error, not a scenario.
 Z = Annotated[float, Field(ge=-10, le=10)]
@@ -20,14 +22,40 @@ class ScenarioSettings(Section):
     """The uncertainty around `z`: one variance, or one a year. By default 0."""
     source: Name | None = None
     """Instead of `z`: the name of a macro path in the `scenarios` drop."""
+    generated: Literal["base", "upside", "downside"] | None = None
+    """Instead of `z`: a path from the forecast of the macro history."""
+    tail: float | None = Field(None, ge=0.0001, lt=0.5)
+    """For a generated upside or downside: the chance of a path more extreme. By default 0.1."""
+    replay: YearOrQuarter | None = None
+    """Instead of `z`: the period in which an episode of the macro history began."""
+    fill: bool = False
+    """Whether what a `source` or `replay` omits is forecast, given the values that it has."""
+    shocks: dict[Name, float | Annotated[tuple[float, ...], Field(min_length=1)]] = Field(
+        default_factory=dict
+    )
+    """By indicator, added to the macro path: points, or percent for a price index. One number
+    holds throughout; a list gives one a year, and none after its end."""
+    propagate: bool = False
+    """Whether the other indicators respond to the `shocks`, as the macro model expects."""
     collateral_index: tuple[Annotated[float, Field(ge=0, le=10)], ...] = ()
     """Collateral prices at each year end, against 1 at the reporting date. Linear within a year
     and flat after the last."""
 
     @model_validator(mode="after")
     def _one_kind_of_path(self) -> Self:
-        if (self.z is None) == (self.source is None):
-            raise ValueError("either z or source")
+        if (
+            sum(path is not None for path in (self.z, self.source, self.generated, self.replay))
+            != 1
+        ):
+            raise ValueError("exactly one path: either z or source, or generated, or replay")
+        if self.tail is not None and self.generated not in ("upside", "downside"):
+            raise ValueError("tail only beside a generated upside or downside")
+        if self.fill and self.source is None and self.replay is None:
+            raise ValueError("fill only beside source or replay")
+        if self.shocks and self.z is not None:
+            raise ValueError("shocks only on a macro path, not beside z")
+        if self.propagate and not self.shocks:
+            raise ValueError("propagate only beside shocks")
         if self.z is None and self.z_variance is not None:
             raise ValueError("z_variance only beside z")
         if isinstance(self.z_variance, tuple) and len(self.z_variance) != len(self.z or ()):
@@ -35,16 +63,21 @@ class ScenarioSettings(Section):
         return self
 
 
-class SatelliteSettings(Section):
-    drivers: tuple[Name, ...] | None = Field(None, min_length=1)
-    """The drivers of Z. By default, those of `gdp_growth`, `bbb_spread` and
-    `unemployment_change` that history and scenarios supply and whose fitted sign is right."""
+# Swanson's rule: these weights on the 50th, 90th and 10th percentiles keep a normal
+# distribution's mean and 98.5% of its variance.
+GENERATED_SCENARIOS = {
+    "base": ScenarioSettings(weight=0.4, generated="base"),
+    "upside": ScenarioSettings(weight=0.3, generated="upside"),
+    "downside": ScenarioSettings(weight=0.3, generated="downside"),
+}
 
 
 class ScenarioKeys(Section):
     satellite: SatelliteSettings = SatelliteSettings()
+    forecast: ForecastSettings = ForecastSettings()
     scenarios: dict[Name, ScenarioSettings] = Field(default_factory=dict)
-    """The scenarios to measure, by name. Their weights sum to 1."""
+    """The scenarios to measure, by name. Their weights sum to 1. Without any, `base` (0.4),
+    `upside` (0.3) and `downside` (0.3) are generated from the macro history."""
     reversion_years: Years = 2
     """Years between the end of a scenario and its return to the long-run matrix."""
 

@@ -1,104 +1,112 @@
 import numpy as np
-import polars as pl
 import pytest
 import statsmodels.api as sm
 
 from creditcycle.errors import ModelError
 from creditcycle.periods import Quarter
-from creditcycle.scenarios.drivers import DEFAULT_DRIVERS, driver_values
-from creditcycle.scenarios.paths import macro_scenario
-from creditcycle.scenarios.satellite import Satellite, fit_satellite
-from creditcycle.scenarios.selection import choose_satellite
-from creditcycle.scenarios.series import Economy, chosen_country
-from creditcycle.settings.scenarios import SatelliteSettings
+from creditcycle.scenarios.selection import SatelliteInputs, choose_satellite, restore_satellite
+from creditcycle.settings.satellite import SatelliteSettings
+from tests.scenarios.economies import NOW, economy
 
-NOW = Quarter(2024, 4)
 YEARS = [Quarter(year, 4) for year in range(2000, 2025)]
-RNG = np.random.default_rng(11)
-GROWTH, SPREAD, NOISE = RNG.standard_normal((3, 25))
+GROWTH, SPREAD, NOISE = np.random.default_rng(11).standard_normal((3, 25))
+Z = 0.5 * GROWTH - 0.7 * SPREAD + 0.3 * NOISE
+BOTH = ["gdp_growth", "bbb_spread"]
 
 
-def economy(**series):
-    rows = [(str(p), name, float(v)) for name, values in series.items() for p, v in values.items()]
-    return Economy.from_frame(pl.DataFrame(rows, ["period", "indicator", "value"], orient="row"))
-
-
-def quarterly(first, *values):
-    return {first + step: value for step, value in enumerate(values)}
-
-
-HISTORY = economy(
-    gdp_growth=dict(enumerate(GROWTH, 2000)), bbb_spread=dict(enumerate(SPREAD, 2000))
-)
-
-
-def test_drivers_by_hand_from_mixed_frequencies():
-    months = {
-        f"{year}-{m}": level + int(m)
-        for year, level in ((2023, 0), (2024, 2))
-        for m in (10, 11, 12)
-    }
-    mixed = economy(
-        gdp_growth=quarterly(Quarter(2024, 1), 1, 2, 3, 6),
-        bbb_yield=quarterly(Quarter(2024, 1), 5, 6, 7, 8),
-        treasury_10y={2024: 4},
-        unemployment_rate=months,
-    )
-    values = driver_values(DEFAULT_DRIVERS, mixed, [NOW, NOW + -1])
-    assert values[0] == pytest.approx([3, 2.5, 2])
-    assert np.isnan(values[1]).all()
+def inputs(z=Z, futures=None, spread=SPREAD, **settings):
+    series = {"gdp_growth": GROWTH, "bbb_spread": spread, "oil": NOISE}
+    history = economy(**{name: dict(enumerate(values, 2000)) for name, values in series.items()})
+    index = dict(zip(YEARS, z, strict=True))
+    return SatelliteInputs(index, history, futures or {}, NOW, SatelliteSettings(**settings))
 
 
 def test_fit_and_out_of_sample_variance_agree_with_statsmodels():
-    z = 0.5 * GROWTH - 0.7 * SPREAD + 0.3 * NOISE
-    model = fit_satellite(dict(zip(YEARS, z, strict=True)), HISTORY, DEFAULT_DRIVERS[:2])
-    ols = sm.OLS(z, sm.add_constant(np.column_stack([GROWTH, SPREAD]))).fit()
-    assert [model.intercept, *model.coefficients.values()] == pytest.approx(ols.params)
-    assert model.r_squared == pytest.approx(ols.rsquared)
+    model, _ = choose_satellite(inputs())
+    ols = sm.OLS(Z, sm.add_constant(np.column_stack([GROWTH, SPREAD]))).fit()
+    assert list(model.coefficients.values()) == pytest.approx(ols.params)
+    assert model.slopes == pytest.approx(ols.params[1:])
+    assert model.to_parameters()["r_squared"] == pytest.approx(ols.rsquared)
     assert model.residual_variance == pytest.approx(ols.get_influence().resid_press.var(ddof=1))
 
 
 def test_a_wrong_sign_is_dropped_by_default_and_refused_if_asked_for():
-    index = dict(zip(YEARS, -0.5 * GROWTH - 0.7 * SPREAD, strict=True))
-    model, left_out = choose_satellite(index, HISTORY, {}, NOW, SatelliteSettings())
-    assert list(model.coefficients) == ["bbb_spread"]
+    z = -0.5 * GROWTH - 0.7 * SPREAD
+    model, left_out = choose_satellite(inputs(z))
+    assert model.names == ["bbb_spread"]
     assert left_out["gdp_growth"] == "its fitted sign is wrong"
     with pytest.raises(ModelError, match="sign of gdp_growth is wrong"):
-        choose_satellite(index, HISTORY, {}, NOW, SatelliteSettings(drivers=["Real GDP growth"]))
+        choose_satellite(inputs(z, drivers=["Real GDP growth"]))
 
 
 def test_default_drivers_are_those_that_the_scenarios_supply():
-    index = dict(zip(YEARS, 0.5 * GROWTH - 0.7 * SPREAD, strict=True))
-    futures = {"mild": economy(gdp_growth={2025: 1})}
-    model, left_out = choose_satellite(index, HISTORY, futures, NOW, SatelliteSettings())
-    assert list(model.coefficients) == ["gdp_growth"]
+    model, left_out = choose_satellite(inputs(futures={"mild": economy(gdp_growth={2025: 1})}))
+    assert model.names == ["gdp_growth"]
     assert "scenario mild does not give it" in left_out["bbb_spread"]
 
 
-MODEL = Satellite(
-    0.2, {"unemployment_change": -0.5}, 1.7, {"unemployment_change": (-1, 2)}, 0.5, 20
-)
-TODAY = economy(unemployment_rate={NOW: 4})
+def test_of_two_close_drivers_the_less_relevant_goes():
+    spread = -GROWTH + 0.3 * SPREAD
+    model, left_out = choose_satellite(inputs(-spread + 0.1 * GROWTH, spread=spread))
+    assert model.names == ["bbb_spread"]
+    assert left_out["gdp_growth"].startswith("its correlation with bbb_spread is 0.9")
 
 
-def test_a_scenario_continues_history_and_only_its_full_years_count():
-    future = economy(unemployment_rate=quarterly(NOW + 1, 5, 6, 7, 8, 8, 8, 8, 7, 1))
-    scenario = macro_scenario("s", 1, future, TODAY, MODEL, NOW)
-    assert scenario.path.mean == pytest.approx([0.2 - 2, 0.2 + 0.5])
-    assert scenario.path.variance.tolist() == [1, 1]
-    assert "takes unemployment_change to 4, outside" in scenario.warnings[0]
+def test_the_settings_can_add_a_sign_but_not_reverse_one():
+    assert choose_satellite(inputs(drivers=[*BOTH, "oil"]))[0].coefficients["oil"] > 0
+    with pytest.raises(ModelError, match="sign of oil is wrong"):
+        choose_satellite(inputs(drivers=[*BOTH, "oil"], signs={"oil": "negative"}))
+    with pytest.raises(ModelError, match="cannot reverse"):
+        choose_satellite(inputs(drivers=BOTH, signs={"bbb_spread": "positive"}))
+
+
+def test_approved_coefficients_are_used_as_given_unless_their_sign_is_wrong():
+    def approved(slope):
+        coefficients = {"bbb_spread": slope, "intercept": 1.5}
+        return choose_satellite(inputs(coefficients=coefficients, residual_variance=0.3))[0]
+
+    path = approved(-0.8).path(np.array([[1.0], [5.0]]))
+    assert path.mean == pytest.approx([0.7, -2.5])
+    assert path.variance.tolist() == [0.3, 0.3]
+    with pytest.raises(ModelError, match="bbb_spread the wrong sign"):
+        approved(0.8)
+
+
+@pytest.mark.parametrize("model", ["linear", "additive", "xgboost", "svr", "ensemble"])
+def test_a_restored_champion_is_the_published_one_to_the_bit(model):
+    champion, _ = choose_satellite(inputs(model=model))
+    restored = restore_satellite(inputs(model=model), champion.to_parameters())
+    assert restored.to_parameters() == champion.to_parameters()
 
 
 @pytest.mark.parametrize(
-    ("start", "message"),
-    [(NOW + 5, "cannot give unemployment_change for 2025Q1"), (NOW + -2, "ends in 2025Q1")],
+    ("z", "settings"),
+    [
+        (GROWTH - 0.8 * GROWTH**2 - SPREAD, {"model": "additive", "additive": {"smoothing": 0.1}}),
+        (GROWTH - 0.8 * GROWTH**2 - SPREAD, {"model": "svr", "svr": {"gamma": 1, "cost": 10}}),
+        (GROWTH - SPREAD + 2 * GROWTH * SPREAD, {"interactions": [BOTH]}),
+    ],
 )
-def test_a_late_or_spent_scenario_is_refused_not_shifted(start, message):
-    future = economy(unemployment_rate=quarterly(start, 5, 6, 7, 8))
-    with pytest.raises(ModelError, match=message):
-        macro_scenario("s", 1, future, TODAY, MODEL, NOW)
+def test_a_form_that_turns_around_somewhere_is_refused(z, settings):
+    with pytest.raises(ModelError, match="a worse economy would lower the loss"):
+        choose_satellite(inputs(z, drivers=BOTH, **settings))
 
 
-def test_several_countries_need_a_choice():
-    with pytest.raises(ModelError, match=r"macro\.country"):
-        chosen_country(pl.DataFrame({"country": ["FI", "SE"]}), None)
+def test_trees_that_their_constraints_leave_flat_are_refused():
+    with pytest.raises(ModelError, match="does not respond"):
+        choose_satellite(inputs(SPREAD, drivers=["bbb_spread"], model="xgboost"))
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"coefficients": {"intercept": 0, "oil": 1}}, "residual_variance beside"),
+        ({"coefficients": {"oil": 1}, "residual_variance": 0}, "for the intercept"),
+        ({"coefficients": {"intercept": 0, "oil": 1}, "model": "svr"}, "without model"),
+        ({"drivers": ["oil"], "interactions": [BOTH]}, "two different drivers"),
+        ({"drivers": BOTH, "interactions": [BOTH], "model": "svr"}, "only in a linear"),
+    ],
+)
+def test_settings_that_contradict_each_other_are_refused(settings, message):
+    with pytest.raises(ValueError, match=message):
+        SatelliteSettings(**settings)
