@@ -98,7 +98,9 @@ def report_unused(file: str, line: int | None, headers: Headers, reader: Reader)
     absent = {folded(c.name): c.name for c in reader.kind.file_columns if c.name not in given}
     unused = []
     for position, text in headers.others.items():
-        if twins := get_close_matches(folded(text), absent, 1, _MISSPELT):
+        twins = get_close_matches(folded(text), absent, 1, _MISSPELT)
+        # A name with a prefix or suffix, such as ig_defaults, is another column.
+        if twins and len(folded(text).replace(twins[0], "")) not in (2, 3):
             expected = (
                 f"a known column (did you mean {absent[twins[0]]}?); "
                 "list it in sources[].columns, or in sources[].ignore"

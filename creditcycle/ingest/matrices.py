@@ -62,6 +62,7 @@ def _is_header(cells: list[str], reader: Reader) -> bool:
 def _blocks(grid: Grid, caption: Caption, reader: Reader) -> Iterator[tuple[Sheet, Caption]]:
     """A block ends at a heading or a header. Under a heading alone, the last header holds."""
     header: int | None = None
+    has_periods = False
     body: list[int] = []
 
     def finished() -> Iterator[tuple[Sheet, Caption]]:
@@ -70,11 +71,11 @@ def _blocks(grid: Grid, caption: Caption, reader: Reader) -> Iterator[tuple[Shee
             yield chosen_rows(sheet_at(block, 0, reader.findings), reader), caption
         body.clear()
 
-    for row, (_, cells) in enumerate(grid.rows()):
+    for row, (line, cells) in enumerate(grid.rows()):
         filled = [text for text in cells if text]
         if _is_header(cells, reader):
             yield from finished()
-            header = row
+            header, has_periods = row, "period" in candidates(cells, reader)
             caption = caption.then(replace(caption_of(cells[0]), unit=None))
         elif header is None and row >= HEADER_SEARCH_ROWS:
             return
@@ -85,6 +86,8 @@ def _blocks(grid: Grid, caption: Caption, reader: Reader) -> Iterator[tuple[Shee
             text = " ".join(filled)
             said = Caption(unit="percent") if text == "Transition rate" else caption_of(text)
             caption = caption.then(said)
+            if header is not None and (said == Caption() or has_periods):
+                reader.findings.warnings.append(f"{grid.name}, line {line}: taken for a note")
         else:
             body.append(row)
     yield from finished()
@@ -92,7 +95,11 @@ def _blocks(grid: Grid, caption: Caption, reader: Reader) -> Iterator[tuple[Shee
 
 def _is_heading(filled: list[str], reader: Reader) -> bool:
     has_numbers = any(re.fullmatch(r"[-0-9.,%\s]+", text) for text in filled[1:])
-    return not has_numbers and not any(reader.symbols.rating(text) for text in filled)
+    return (
+        len(filled) <= 2
+        and not has_numbers
+        and not any(reader.symbols.rating(text) for text in filled)
+    )
 
 
 def _block_table(sheet: Sheet, caption: Caption, reader: Reader, several: bool) -> TextTable:

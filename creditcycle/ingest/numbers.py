@@ -55,7 +55,7 @@ def with_plain_numbers(
         unsettled = found.filter(pl.col("plain").is_null(), pl.col(".") | pl.col(","))["text"]
         if len(unsettled):
             expected = (
-                f"a number with {mark!r} as its decimal mark, as in sources[].decimal"
+                f"a number with {decimal!r} as its decimal mark, as in sources[].decimal"
                 if decimal
                 else "a clear decimal mark: this one is ambiguous, or at odds with the column's "
                 "other numbers. Set sources[].decimal"

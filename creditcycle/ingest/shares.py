@@ -17,6 +17,9 @@ def as_counts(table: TextTable, sheet: Sheet, unit: str | None, reader: Reader) 
     is_wide = "cohort_size" in table.rows.columns
     rows = table.rows if is_wide else table.rows.with_columns(cohort_size=pl.lit(None, pl.String))
     findings, decimal = reader.findings, reader.source.decimal
+    if unit == "count" and table.notation == "point":
+        # Obligors that a file says it counts are whole, so 1,730 is over a thousand.
+        decimal = decimal or "."
     rows = with_plain_numbers(rows, ["count", "cohort_size"], table.notation, decimal, findings)
     row = ["source_line"] if is_wide else [name for name in _ROW if name in rows.columns]
     value = number(pl.col("count").str.strip_chars_end("% "))

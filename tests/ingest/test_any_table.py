@@ -80,21 +80,44 @@ SAME = {
     "old_mac.csv": CLEAN.replace("\n", "\r"),
     "hint.csv": "sep=|\n" + table("|"),
     "spaced.csv": table(", ", segment=['"Café"', '"Retail"']),
-    "german.csv": table(";", balance=["1.250.000,5", "18.000"], interest_rate=["5,2 %", "11 %"], lgd=["0,45", "0,7"], maturity_date=["30.06.2031", "04.03.2027"]),
+    "german.csv": table(
+        ";",
+        balance=["1.250.000,5", "18.000"],
+        interest_rate=["5,2 %", "11 %"],
+        lgd=["0,45", "0,7"],
+        maturity_date=["30.06.2031", "04.03.2027"],
+    ),
     "french.csv": table(";", balance=["1\xa0250\xa0000,5", "18 000"]),
-    "american.csv": table(balance=['"1,250,000.50"', '"18,000"'], maturity_date=["6/30/2031", "3/4/2027"]),
+    "american.csv": table(
+        balance=['"1,250,000.50"', '"18,000"'], maturity_date=["6/30/2031", "3/4/2027"]
+    ),
     "named_months.csv": table(maturity_date=["30JUN2031:00:00:00", '"March 4th, 2027"']),
     "compact_dates.csv": table(maturity_date=["20310630", "2027/03/04"]),
     "excel_days.csv": table(maturity_date=["48029", "46450"]),
     "sas_days.csv": table(maturity_date=["26113", "24534"]),
-    "spellings.csv": table(header=["Loan ID", "GRADE", "Outstanding Balance", "Interest rate (%)", "Maturity", "Repayment type", "LGD", "Segment"], interest_rate=["5.2", "11"], repayment=["ANNUITY", "Bullet"]),
-    "titled.csv": "Loan tape\nExported,2025-01-15\n\n" + CLEAN + "Total,,1268000.5,,,,,\n\nSource: core banking\n",
+    "spellings.csv": table(
+        header=[
+            "Loan ID",
+            "GRADE",
+            "Outstanding Balance",
+            "Interest rate (%)",
+            "Maturity",
+            "Repayment type",
+            "LGD",
+            "Segment",
+        ],
+        interest_rate=["5.2", "11"],
+        repayment=["ANNUITY", "Bullet"],
+    ),
+    "titled.csv": "Loan tape\nExported,2025-01-15\n\n"
+    + CLEAN
+    + "Total,,1268000.5,,,,,\n\nSource: core banking\n",
     "trailing.csv": CLEAN.replace("\n", ",\n").replace(",\n", "\n", 1) + ",,,\n",
     "joined.csv": CLEAN.replace("\n008", f"\n{','.join(HEADER)}\n008"),
     "packed.csv.gz": gzip.compress(CLEAN.encode()),
     "packed.zip": zipped(**{"tape.csv": CLEAN, "__MACOSX/._tape.csv": "x"}),
     "book.xlsx": workbook(),
-}  # fmt: skip
+}
 
 
 @pytest.mark.parametrize("name", SAME)
@@ -107,19 +130,54 @@ def test_a_resaved_tape_gives_the_clean_result(read, name):
 @pytest.mark.parametrize(
     ("content", "setting", "column", "value"),
     [
-        (table(maturity_date=["03/04/2030", "05/06/2030"]), "date_format: day_first", "maturity_date", "2030-04-03"),
-        (table(maturity_date=["13/04/30", "14/04/30"]), "date_format: '%d/%m/%y'", "maturity_date", "2030-04-13"),
-        (table(maturity_date=["26113", "40000"]), "date_format: sas", "maturity_date", "2031-06-30"),
+        (
+            table(maturity_date=["03/04/2030", "05/06/2030"]),
+            "date_format: day_first",
+            "maturity_date",
+            "2030-04-03",
+        ),
+        (
+            table(maturity_date=["13/04/30", "14/04/30"]),
+            "date_format: '%d/%m/%y'",
+            "maturity_date",
+            "2030-04-13",
+        ),
+        (
+            table(maturity_date=["26113", "40000"]),
+            "date_format: sas",
+            "maturity_date",
+            "2031-06-30",
+        ),
         (table(balance=['"1,234"', "5"]), "decimal: '.'", "balance", "1234.0"),
-        (table(balance=['"1,234"', "5"], interest_rate="00", lgd="11"), "decimal: ','", "balance", "1.234"),
-        (table(";", balance=["1.234", "5"], interest_rate="00", lgd="11"), "decimal: ','", "balance", "1234.0"),
-        (table(interest_rate=["5", "0.5"]), "units: {interest_rate: percent}", "interest_rate", "0.05"),
+        (
+            table(balance=['"1,234"', "5"], interest_rate="00", lgd="11"),
+            "decimal: ','",
+            "balance",
+            "1.234",
+        ),
+        (
+            table(";", balance=["1.234", "5"], interest_rate="00", lgd="11"),
+            "decimal: ','",
+            "balance",
+            "1234.0",
+        ),
+        (
+            table(interest_rate=["5", "0.5"]),
+            "units: {interest_rate: percent}",
+            "interest_rate",
+            "0.05",
+        ),
         (table(segment=["Кафе", "x"]).encode("cp1251"), "encoding: cp1251", "segment", "Кафе"),
-        (table(repayment=["AN", "bullet"]), "values: {repayment: {AN: annuity}}", "repayment", "annuity"),
+        (
+            table(repayment=["AN", "bullet"]),
+            "values: {repayment: {AN: annuity}}",
+            "repayment",
+            "annuity",
+        ),
         (table(header=[*HEADER[:-1], "segmnt"]), "ignore: [segmnt]", "segment", None),
         (table(header=["ref", *HEADER[1:]]), "columns: {loan_id: ref}", "loan_id", "007"),
     ],
-)  # fmt: skip
+)
 def test_what_is_ambiguous_is_refused_with_the_setting_that_settles_it(
     read, content, setting, column, value
 ):
@@ -141,11 +199,15 @@ def test_what_is_ambiguous_is_refused_with_the_setting_that_settles_it(
         ("nested.zip", zipped(**{"a.zip": zipped(**{"b.csv": CLEAN})}), "inside another"),
         ("old.xls", b"\xd0\xcf\x11\xe0", "CSV, TSV, Parquet or an xlsx"),
         ("wide.csv", "a," * 6000, "limit of 5,000 columns"),
-        ("error.xlsx", workbook(lambda sheet: sheet.cell(3, 3, "#REF!")), "error.xlsx#Tape, line 3, balance"),
+        (
+            "error.xlsx",
+            workbook(lambda sheet: sheet.cell(3, 3, "#REF!")),
+            "error.xlsx#Tape, line 3, balance",
+        ),
         ("formula.xlsx", workbook(lambda sheet: sheet.cell(3, 8, "=A1")), "the formula in H3"),
     ],
     ids=lambda value: value if isinstance(value, str) and len(value) < 14 else "",
-)  # fmt: skip
+)
 def test_a_damaged_file_is_refused(read, name, content, message):
     result = read("loans", content, name=name)
     assert (result.code, result.out) == (1, "")

@@ -155,8 +155,16 @@ def test_pooled_counts_by_country_and_industry(bank):
 
 @pytest.mark.parametrize(
     ("code", "group"),
-    [("E", "Electricity"), ("0111", "Agriculture"), ("K64.19", "Finance"), ("77", "Real Estate"), ("111", None), ("C64", None), ("04", None)],
-)  # fmt: skip
+    [
+        ("E", "Electricity"),
+        ("0111", "Agriculture"),
+        ("K64.19", "Finance"),
+        ("77", "Real Estate"),
+        ("111", None),
+        ("C64", None),
+        ("04", None),
+    ],
+)
 def test_nace_groups(code, group):
     assert nace_group(code).startswith(group) if group else nace_group(code) is None
 

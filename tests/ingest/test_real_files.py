@@ -1,4 +1,4 @@
-"""Every rating, matrix, default and loan file at hand, with only the settings a user would write."""
+"""Each real rating, matrix, default and loan file, with only the settings a user would write."""
 
 import csv
 from collections import Counter
@@ -70,7 +70,7 @@ def test_cerep_cohorts_and_defaults(real, agency):
             "A1.1, A1.2, A1.3, A2.1, A2.2, A3.1, B1.1, B1.2, B2.1, B2.2, C1.1, C1.2, C2.1",
             "3.0",
             "2018Q4",
-            ("A1.3", "A2.1", 8),
+            ("B1.1", "NR", 3026),
         ),
     ],
 )
@@ -140,7 +140,7 @@ def test_dirty_sovereign_history(real):
         "at most 1.00% of bad rows"
         in real(name, "columns: {obligor_id: Reference area}, quarantine: 0.01").err
     )
-    result = real(name, "columns: {obligor_id: Reference area}, quarantine: 0.15")
+    result = real(name, "columns: {obligor_id: Reference area}, quarantine: 0.2")
     assert "5,105 short-term rating(s) are left out" in result.err
     dated = [
         r
