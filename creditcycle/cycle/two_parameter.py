@@ -52,19 +52,28 @@ def two_parameter_matrix(matrix: ArrayLike, inertia: float, optimism: float) -> 
     cells = checked_matrix(matrix)
     if not (np.isfinite(inertia) and np.isfinite(optimism) and inertia >= 0 and optimism >= 0):
         raise ModelError(f"inertia and optimism cannot be negative, not {inertia} and {optimism}")
-    if not np.trace(cells):
-        raise ModelError("a matrix with an empty diagonal has no inertia to scale")
-    diagonal = np.diagonal(cells) * inertia / np.trace(cells)
-    if diagonal.max() > 1 + 1e-12:
-        limit = inertia / diagonal.max()
+    if inertia > (limit := inertia_limit(cells)) * (1 + 1e-12):
         message = f"inertia {inertia:.4g} is above {limit:.4g}, so the diagonal is capped at 1"
         warnings.warn(message, stacklevel=2)
+    return np.asarray(moved_matrices(cells, np.array([inertia]), np.array([optimism]))[0])
 
-    upgrades, downgrades = row_shares(np.tril(cells, -1)), row_shares(np.triu(cells, 1))
+
+def inertia_limit(matrix: Floats) -> float:
+    """The inertia at which the largest diagonal cell reaches 1."""
+    if not np.trace(matrix):
+        raise ModelError("a matrix with an empty diagonal has no inertia to scale")
+    return float(np.trace(matrix) / np.diagonal(matrix).max())
+
+
+def moved_matrices(matrix: Floats, inertia: Floats, optimism: Floats) -> Floats:
+    """``two_parameter_matrix`` for many valid targets at once, capping without a warning."""
+    diagonal = np.diagonal(matrix) * inertia[:, None] / np.trace(matrix)
+    upgrades, downgrades = row_shares(np.tril(matrix, -1)), row_shares(np.triu(matrix, 1))
     rises, falls = upgrades.any(axis=1), downgrades.any(axis=1)
     rest = np.where(rises | falls, 1 - np.minimum(diagonal, 1), 0)
-    up_share = np.where(rises & falls, optimism / (1 + optimism), rises)
-    moved: Floats = upgrades * (rest * up_share)[:, None]
-    moved += downgrades * (rest * (1 - up_share))[:, None]
-    np.fill_diagonal(moved, 1 - rest)
+    up_share = np.where(rises & falls, (optimism / (1 + optimism))[:, None], rises)
+    moved: Floats = upgrades * (rest * up_share)[..., None]
+    moved += downgrades * (rest * (1 - up_share))[..., None]
+    grades = np.arange(len(matrix))
+    moved[:, grades, grades] = 1 - rest
     return moved
