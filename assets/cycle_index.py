@@ -1,0 +1,291 @@
+"""Other views of the credit cycle: Belkin's two objectives, default rates alone, a longer proxy,
+and how much of the cycle the ratings carry."""
+
+from collections.abc import Mapping, Sequence
+from itertools import compress
+from typing import get_args
+
+import numpy as np
+import polars as pl
+
+from assets.cycle import belkin
+from assets.declare import asset
+from assets.ingest import defaults, macro
+from assets.long_run import long_run_matrix, read_long_run
+from assets.transitions import transitions
+from creditcycle.arrays import Floats
+from creditcycle.cycle.belkin import Objective, fit_belkin
+from creditcycle.cycle.carlehed_petrov import fit_carlehed_petrov
+from creditcycle.cycle.default_series import DefaultSeries, GradeDefaults, weights_by_grade
+from creditcycle.cycle.parameters import index_of, index_rows, parameter_rows, parameters_of
+from creditcycle.cycle.point_in_time import (
+    BASES,
+    convert_matrix,
+    convert_pd,
+    mean_probit_by_period,
+    point_in_time_degree,
+)
+from creditcycle.cycle.proxy import extend_index
+from creditcycle.cycle.rho_interval import rho_interval
+from creditcycle.errors import MissingInputError, ModelError
+from creditcycle.periods import Quarter
+from creditcycle.report.plots import time_chart
+from creditcycle.scenarios.drivers import driver_named
+from creditcycle.scenarios.series import chosen_country, economy_of
+from creditcycle.schema.distributions import CONVERTED_MATRICES, PD_CONVERSIONS
+from creditcycle.schema.macro import MACRO
+from creditcycle.schema.models import CYCLE_INDEX, MODEL_PARAMETERS
+from creditcycle.schema.ratings import DEFAULTS
+from creditcycle.schema.transitions import TRANSITIONS
+from creditcycle.transitions.counts import TransitionCounts
+from creditcycle.transitions.matrix import matrix_to_frame
+from creditcycle.warehouse.step import Step
+
+_Z_LABEL = "Z (positive is good)"
+_WEAK_PROXY = 0.5
+
+
+def _rho_with_interval(
+    step: Step, rho: float, z: Floats, periods: Sequence[Quarter]
+) -> dict[str, float]:
+    interval = rho_interval(rho, z, periods, step.settings.cycle_index.confidence)
+    return {
+        "rho": rho,
+        "rho_lower": interval.lower,
+        "rho_upper": interval.upper,
+        "periods": int(np.isfinite(z).sum()),
+        "degrees_of_freedom": interval.degrees_of_freedom,
+    }
+
+
+def _interval_title(step: Step, subject: str) -> str:
+    return f"{subject}, with its {100 * step.settings.cycle_index.confidence:g}% interval"
+
+
+@asset(
+    "cycle",
+    after=[transitions, long_run_matrix],
+    writes=[MODEL_PARAMETERS, CYCLE_INDEX],
+    job="review",
+)
+def belkin_objectives(step: Step) -> None:
+    """Belkin's ρ and Z under least squares and under the likelihood, with intervals for ρ."""
+    settings = step.settings.cycle
+    counts = TransitionCounts.from_frame(step.read(TRANSITIONS), step.scale).usable(settings)
+    if not counts.periods:
+        raise MissingInputError("cycle.min_obligors and cycle.exclude leave no period to fit")
+    matrix = read_long_run(step, "observed")
+    fits, failures = {}, []
+    for objective in get_args(Objective):
+        try:
+            fits[objective] = fit_belkin(counts.counts, matrix, objective=objective)
+        except ModelError:
+            failures.append(f"under {objective}, no correlation gives Z a variance of 1")
+    if not fits:
+        raise ModelError("; ".join(failures))
+    step.warn("both objectives can be fitted", failures)
+
+    fitted = {o: _rho_with_interval(step, f.rho, f.z, counts.periods) for o, f in fits.items()}
+    index = pl.concat(index_rows(f"belkin_{o}", counts.periods, f.z) for o, f in fits.items())
+    step.write(CYCLE_INDEX, index)
+    step.write(
+        MODEL_PARAMETERS, pl.concat(parameter_rows(f"belkin_{o}", v) for o, v in fitted.items())
+    )
+    own = fitted.get(settings.objective)
+    if (
+        own
+        and settings.rho is not None
+        and not own["rho_lower"] <= settings.rho <= own["rho_upper"]
+    ):
+        step.warn(
+            "a fixed correlation agrees with the history",
+            f"cycle.rho is {settings.rho}, outside the interval from {own['rho_lower']:.4f} to "
+            f"{own['rho_upper']:.4f}",
+        )
+    series = {objective: index_of(index, f"belkin_{objective}") for objective in fits}
+    table = [
+        {"objective": objective, **fitted[objective]}
+        | {"worst period": str(min(z, key=z.__getitem__)), "its Z": min(z.values())}
+        for objective, z in series.items()
+    ]
+    step.summarise(_interval_title(step, "Belkin's ρ by objective"), pl.DataFrame(table))
+    step.highlight(**{f"rho_{objective}": fit.rho for objective, fit in fits.items()})
+    step.plot("Z by objective", time_chart(series, _Z_LABEL))
+
+
+@asset("cycle", after=[transitions, defaults], writes=[MODEL_PARAMETERS, CYCLE_INDEX], job="review")
+def carlehed_petrov(step: Step) -> None:
+    """Carlehed and Petrov's Z and ρ, from the portfolio's default rate alone."""
+    source, series = _default_series(step)
+    fit = fit_carlehed_petrov(series.rates, series.obligors)
+    if corrected := [str(period) for period in compress(series.periods, fit.corrected)]:
+        step.notice(f"a rate of 0 or 1 gets a continuity correction in {', '.join(corrected)}")
+    if fit.corrected.mean() > 0.25:
+        detail = f"{len(corrected)} of {len(fit.z)} are corrected, so ρ reflects the correction"
+        step.warn("most periods have defaults", detail)
+    parameters = _rho_with_interval(step, fit.rho, fit.z, series.periods) | {"ttc_pd": fit.ttc_pd}
+    step.write(MODEL_PARAMETERS, parameter_rows("carlehed_petrov", parameters))
+    step.write(CYCLE_INDEX, index_rows("carlehed_petrov", series.periods, fit.z))
+    step.highlight(**parameters, source=source)
+    step.summarise(
+        _interval_title(step, "ρ from default rates"),
+        pl.DataFrame([{"source": source, **parameters}]),
+    )
+    z = dict(zip(series.periods, fit.z, strict=True))
+    step.plot("Z from default rates", time_chart({"carlehed_petrov": z}, _Z_LABEL))
+
+
+def _default_series(step: Step) -> tuple[str, DefaultSeries]:
+    settings, grades = step.settings.cycle_index, step.scale.grades
+    has_history = step.optional(TRANSITIONS).height
+    source = settings.default_rates or ("transitions" if has_history else "defaults")
+    if source == "transitions":
+        counts = TransitionCounts.from_frame(step.read(TRANSITIONS), step.scale)
+        by_grade = GradeDefaults.from_counts(counts)
+    else:
+        agencies = step.settings.transitions.agencies
+        by_grade = GradeDefaults.from_table(step.read(DEFAULTS), grades, agencies)
+    weights = weights_by_grade(settings.weights, grades, "cycle_index.weights")
+    if weights is None and by_grade.obligors is None:
+        step.notice(
+            "the default rates have no obligors, so the grades count alike and the worst one "
+            "dominates; give the portfolio's mix in cycle_index.weights"
+        )
+    series = by_grade.portfolio(weights, step.settings.cycle)
+    details = [
+        f"{reason} leaves out "
+        + ", ".join(str(period) for period, why in series.left_out.items() if why == reason)
+        for reason in dict.fromkeys(series.left_out.values())
+    ]
+    if not series.periods:
+        raise MissingInputError("; ".join(details))
+    step.warn("no period is left out", details)
+    return source, series
+
+
+@asset(
+    "cycle",
+    after=[belkin, carlehed_petrov, macro],
+    writes=[MODEL_PARAMETERS, CYCLE_INDEX],
+    job="review",
+)
+def extended_index(step: Step) -> None:
+    """Belkin's Z and Carlehed and Petrov's, extended backwards by the series in
+    `cycle_index.proxy`."""
+    settings = step.settings.cycle_index
+    if settings.proxy is None:
+        raise MissingInputError("cycle_index.proxy names no series to extend Z with")
+    proxy, measured = _proxy_series(step, settings.proxy), step.read(CYCLE_INDEX)
+    extended, failures = {}, []
+    for model in measured["model"].unique(maintain_order=True):
+        if z := index_of(measured, model):
+            try:
+                extended[f"{model}_extended"] = extend_index(z, proxy, settings.proxy_kind)
+            except ModelError as error:
+                failures.append(f"{settings.proxy} cannot extend {model}: {error}")
+    if not extended:
+        raise ModelError("; ".join(failures))
+    step.warn("the proxy extends every index", failures)
+
+    parameters = {
+        model: {"correlation": own.correlation, "shared_periods": own.shared}
+        | {"added_periods": own.added}
+        for model, own in extended.items()
+    }
+    step.write(MODEL_PARAMETERS, pl.concat(parameter_rows(*item) for item in parameters.items()))
+    step.write(
+        CYCLE_INDEX,
+        pl.concat(
+            index_rows(model, list(own.z), np.array(list(own.z.values())))
+            for model, own in extended.items()
+        ),
+    )
+    for model, own in extended.items():
+        if own.correlation < _WEAK_PROXY:
+            detail = f"{model}: its correlation with {settings.proxy} is only {own.correlation:.2f}"
+            step.warn("the proxy moves with the cycle", detail)
+        if not own.added:
+            step.notice(f"{model} gains nothing: {settings.proxy} starts no earlier")
+        step.plot(model, time_chart({settings.proxy: own.proxy_z, model: own.z}, _Z_LABEL))
+    table = pl.DataFrame([{"model": model, **values} for model, values in parameters.items()])
+    step.summarise(f"Z extended by {settings.proxy}", table)
+
+
+def _proxy_series(step: Step, name: str) -> dict[Quarter, float]:
+    rows = step.read(MACRO)
+    economy = economy_of(rows, chosen_country(rows, step.settings.macro.country))
+    try:
+        driver = driver_named(name, economy)
+    except MissingInputError as error:
+        raise ModelError(f"cycle_index.proxy: {error}") from None
+    periods = [period for period in economy.periods if not step.settings.cycle.excludes(period)]
+    values = {period: driver.value(economy, period) for period in periods}
+    if step.settings.cycle_index.proxy_kind == "level":
+        return values
+    for period, value in values.items():
+        if value < 0 or value > 100:
+            raise ModelError(
+                f"{name} is {value:g} in the year to {period}, which is no rate in percent; "
+                "set cycle_index.proxy_kind to level"
+            )
+    return {period: value / 100 for period, value in values.items()}
+
+
+@asset(
+    "cycle",
+    after=[transitions, long_run_matrix, carlehed_petrov],
+    writes=[MODEL_PARAMETERS, PD_CONVERSIONS, CONVERTED_MATRICES],
+    job="review",
+)
+def point_in_time(step: Step) -> None:
+    """The degree of point-in-time α of the ratings, and their PDs and matrix converted to
+    through-the-cycle and point-in-time."""
+    z, scale = index_of(step.read(CYCLE_INDEX), "carlehed_petrov"), step.scale
+    rho = parameters_of(step.read(MODEL_PARAMETERS), "carlehed_petrov")["rho"]
+    matrix = read_long_run(step)
+    parameters = {"rho": rho} | _alpha(step, matrix[:, -1], z, rho)
+    alpha, latest = parameters["alpha"], max(z)
+    step.write(MODEL_PARAMETERS, parameter_rows("point_in_time", parameters))
+
+    def pds(period: Quarter) -> pl.DataFrame:
+        converted = {
+            f"{b}_pd": convert_pd(matrix[:, -1], "hybrid", b, rho=rho, z=z[period], alpha=alpha)
+            for b in BASES
+        }
+        return pl.DataFrame({"period": str(period), "from_rating": scale.grades, **converted})
+
+    rows = step.write(PD_CONVERSIONS, pl.concat(map(pds, z)))
+    matrices = [
+        matrix_to_frame(
+            convert_matrix(matrix, "hybrid", basis, rho=rho, z=z[latest], alpha=alpha), scale
+        ).with_columns(period=pl.lit(str(latest)), basis=pl.lit(basis))
+        for basis in BASES
+    ]
+    step.write(CONVERTED_MATRICES, pl.concat(matrices))
+    step.highlight(**parameters)
+    step.summarise(
+        f"PDs in % for {latest}, at α = {alpha:.3f} and Z = {z[latest]:.2f}",
+        pds(latest).drop("period").with_columns(pl.col(pl.Float64) * 100),
+    )
+    grade = scale.grades[len(scale.grades) // 2]
+    own = rows.filter(from_rating=grade)
+    lines = {str(basis): dict(zip(z, 100 * own[f"{basis}_pd"], strict=True)) for basis in BASES}
+    step.plot("PD by basis", time_chart(lines, f"One-year PD of {grade} (%)"))
+
+
+def _alpha(
+    step: Step, grade_pds: Floats, z: Mapping[Quarter, float], rho: float
+) -> dict[str, float]:
+    if (fixed := step.settings.cycle_index.alpha) is not None:
+        return {"alpha": fixed}
+    rows = step.optional(TRANSITIONS)
+    if not rows.height:
+        raise MissingInputError("without rating history, α must be fixed in cycle_index.alpha")
+    counts = TransitionCounts.from_frame(rows, step.scale).usable(step.settings.cycle)
+    try:
+        degree = point_in_time_degree(mean_probit_by_period(counts, grade_pds), z, rho)
+    except ModelError as error:
+        raise ModelError(f"{error}; or fix cycle_index.alpha") from None
+    if degree.alpha != degree.unbounded_alpha:
+        step.notice(f"α is measured as {degree.unbounded_alpha:.3f} and held at {degree.alpha:g}")
+    return {"alpha": degree.alpha, "unbounded_alpha": degree.unbounded_alpha}
