@@ -13,11 +13,14 @@ whose macro paths give F directly, come after ``SCENARIO_INPUTS`` and call ``pro
 from collections.abc import Mapping, Sequence
 from itertools import compress
 
+import numpy as np
+
 from assets.cycle import belkin, two_parameter
 from assets.fitting import about
 from assets.ingest import macro
 from assets.long_run import long_run_matrix, read_long_run
 from assets.scenarios import scenario_paths
+from assets.term_structure import term_structure
 from assets.vasicek import vasicek
 from creditcycle.arrays import Floats
 from creditcycle.cycle.parameters import parameters_of, rho_of
@@ -31,11 +34,13 @@ from creditcycle.scenarios.paths import Scenario, scenarios_from_frame
 from creditcycle.scenarios.series import Economy, chosen_country, economy_of
 from creditcycle.schema.macro import MACRO
 from creditcycle.schema.models import MODEL_PARAMETERS, SCENARIO_MACRO, SCENARIO_PATHS
+from creditcycle.schema.term_structure import TERM_MATRICES
 from creditcycle.schema.transitions import LONG_RUN_MATRIX
 from creditcycle.settings.cycle import ModelName, champion_of
+from creditcycle.transitions.matrix import matrix_from_frame
 from creditcycle.warehouse.step import Step
 
-CHAMPION_INPUTS = [long_run_matrix, belkin, vasicek, two_parameter]
+CHAMPION_INPUTS = [long_run_matrix, term_structure, belkin, vasicek, two_parameter]
 SCENARIO_INPUTS = [*CHAMPION_INPUTS, macro, scenario_paths]
 
 
@@ -122,7 +127,11 @@ def _names(step: Step, model: ModelName | None) -> dict[str, ModelName]:
 
 
 def _matrices(step: Step, segment: str) -> Floats:
-    return read_long_run(step, segment=segment)
+    """One for each year where a term structure is calibrated, else the long-run matrix."""
+    years = step.optional(TERM_MATRICES).filter(segment=segment).sort("year").partition_by("year")
+    if not years:
+        return read_long_run(step, segment=segment)
+    return np.array([matrix_from_frame(rows, step.scale, "probability") for rows in years])
 
 
 def _parameters(step: Step, model: ModelName, segment: str) -> dict[str, float]:
