@@ -8,12 +8,11 @@ import numpy as np
 import polars as pl
 
 from creditcycle.arrays import Flags, Floats
-from creditcycle.errors import ModelError
 from creditcycle.periods import Quarter
 from creditcycle.scale import PORTFOLIO, WITHDRAWN, RatingScale
 from creditcycle.settings.cycle import CycleSettings
 from creditcycle.settings.transitions import TransitionSettings
-from creditcycle.transitions.sources import UNNAMED
+from creditcycle.transitions.default_tables import yearly_counts
 
 
 @dataclass(frozen=True)
@@ -73,18 +72,10 @@ def rows_of_transitions(transitions: pl.DataFrame, scale: RatingScale) -> pl.Dat
 
 
 def rows_of_default_table(defaults: pl.DataFrame, settings: TransitionSettings) -> pl.DataFrame:
-    """The one-year counts of the chosen agencies, for the portfolio and for each segment."""
-    rows = defaults.drop_nulls(["obligors", "defaults"])
-    if "horizon_years" in rows.columns:
-        rows = rows.filter(pl.col("horizon_years").fill_null(1) == 1)
-    rows = rows.with_columns(pl.col("agency").fill_null(UNNAMED))
-    present = sorted(rows["agency"].unique())
-    chosen = settings.agencies or present[:1]
-    if present and (set(chosen) - set(present) or (len(present) > 1 and not settings.agencies)):
-        raise ModelError(
-            f"the default table holds counts of {', '.join(present)}; "
-            "list the one to use, or those to pool, in transitions.agencies"
-        )
-    rows = rows.filter(pl.col("agency").is_in(list(chosen)))
+    """The one-year counts of the chosen agencies and countries, for `all` and each segment."""
+    if settings.countries is not None:
+        countries = [country.lower() for country in settings.countries]
+        defaults = defaults.filter(pl.col("country").str.to_lowercase().is_in(countries))
+    rows = yearly_counts(defaults, PORTFOLIO, settings)
     own = rows.with_columns(segment=settings.segment_by).filter(pl.col("segment") != PORTFOLIO)
     return pl.concat([rows.with_columns(segment=pl.lit(PORTFOLIO)), own])

@@ -7,10 +7,10 @@ from typing import Self
 
 import numpy as np
 
-from creditcycle import indicators as catalogue
 from creditcycle.arrays import Floats
 from creditcycle.cycle.projection import CyclePath
 from creditcycle.errors import ModelError
+from creditcycle.indicators import EUROSTAT_SET, WORLD_BANK_SET
 from creditcycle.periods import Quarter
 from creditcycle.scenarios.drivers import driver_named, driver_values
 from creditcycle.scenarios.series import Economy
@@ -27,7 +27,7 @@ def indicator_set(
     the history has them for under 80% as many periods as its longest one."""
     if listed := {"single": ("gdp_growth",), "small": settings.small}.get(name, settings.large):
         return list(listed), []
-    wanted = list(getattr(catalogue, "EUROSTAT_SET" if name == "small" else "WORLD_BANK_SET", ()))
+    wanted = list(EUROSTAT_SET if name == "small" else WORLD_BANK_SET)
     present = [member for member in wanted if member in economy.indicators]
     if name == "large" and len(present) < _MIN_LARGE:
         wanted = present = sorted(economy.indicators)

@@ -5,9 +5,10 @@ import polars as pl
 import pytest
 from scipy.stats import norm
 
+from creditcycle.cycle.conditional import conditional_matrix
 from tests.reference import GRADES, SP
 from tests.simulation import simulated_counts, standardised
-from tests.support import RejectedError, matrix_csv
+from tests.support import WORKED_LOANS, WORKED_SETTINGS, RejectedError, matrix_csv
 
 SCENARIO = "scenarios: {bad: {weight: 1, z: [-2]}}\n"
 FIXED = SCENARIO + "cycle: {matrix: approved.csv, model: %s}\n"
@@ -15,6 +16,7 @@ SLOPES = (
     "{inertia_intercept: 5.32, inertia_slope: 0.2, log_optimism_intercept: -0.9, "
     "log_optimism_slope: %s}"
 )
+CUMULATIVE_TABLE = "rating,horizon_years,default_rate\nB,1,0.04\nB,2,0.07\nB,3,0.09\n"
 YEARS = range(1995, 2025)
 GROWTH = standardised(np.random.default_rng(3).standard_normal(len(YEARS)))
 
@@ -170,3 +172,73 @@ def test_each_segment_gets_its_own_champion_and_parameters(bank):
         "Trade": "vasicek",
         "Services": "two_parameter",
     }
+
+
+def test_the_champion_shifts_each_years_own_matrix(worked_example):
+    worked_example.drop("defaults.csv", CUMULATIVE_TABLE)
+    worked_example.settings(
+        "cycle: {matrix: approved.csv, rho: 0.08}\nterm_structure: {}\nreversion_years: 0\n"
+        "scenarios: {bad: {weight: 1, z: [-2, -1]}}"
+    )
+    rows = worked_example.table("term_structure", "term_matrices")
+    term = rows["probability"].to_numpy().reshape(3, 7, 8)
+    assert np.abs(term[2] - SP).max() > 0.01
+    curves = worked_example.table("survival_curves").filter(year=5)
+    shifts = [
+        conditional_matrix(matrix, 0.08, z) for matrix, z in zip(term, (-2, -1), strict=False)
+    ]
+    for basis, first in (("long_run", term[:2]), ("ifrs9", shifts)):
+        product = np.linalg.multi_dot([matrix[:, :-1] for matrix in (*first, *[term[2]] * 3)])
+        assert curves.filter(basis=basis)["survival"].to_numpy() == pytest.approx(product.sum(1))
+
+
+def test_the_model_risk_range_is_each_models_own_close(worked_example):
+    others = f"vasicek: {{rho: 0.3}}\ntwo_parameter: {SLOPES % 0.8}\n"
+    header, *_ = WORKED_LOANS.read_text().splitlines()
+    # Under ρ = 0.3 its PD has doubled since origination; under 0.08 it has not.
+    loan = {"loan_id": "E", "rating": "BB", "balance": 1e5, "interest_rate": 0.05, "lgd": 0.4}
+    loan |= {"maturity_date": "2026-12-31", "repayment": "bullet", "origination_rating": "BB"}
+    loan["origination_date"] = "2024-06-30"
+    row = ",".join(str(loan.get(column, "")) for column in header.split(","))
+    worked_example.drop("loans.csv", f"{WORKED_LOANS.read_text()}{row}\n")
+    worked_example.settings(WORKED_SETTINGS + others)
+    assert worked_example.compute("model_risk").status == "passed"
+    risk = worked_example.table("model_risk")
+    assert risk["model"].unique().len() == 4
+    assert risk.filter(model="belkin").drop("model").equals(risk[:3].drop("model"))
+    assert risk.filter(model="vasicek", stage=2)["restaged"].item() == 1
+
+    worked_example.settings(
+        WORKED_SETTINGS.replace("cycle: {", "cycle: {model: vasicek, ") + others
+    )
+    columns = ("stage", "loans", "ifrs9_ecl", "cecl_ecl")
+    closed = worked_example.table("allowance").select(columns)
+    assert risk.filter(model="vasicek").select(columns).rows() == closed.rows()
+
+
+def test_a_model_without_parameters_is_left_out_of_the_range_by_name(worked_example):
+    notices = worked_example.compute("model_risk").notices
+    assert [notice.split()[0] for notice in notices] == ["vasicek", "two_parameter"]
+    belkin = worked_example.table("model_risk").filter(model="belkin")
+    assert belkin["ifrs9_ecl"].to_list() == [1961.56, 17154.60, 60000]
+
+
+def test_a_segment_can_be_fitted_on_its_group_of_sectors(bank):
+    add_history(bank, {"Building": 0.2, "Property": 0.16, "Utilities": 0.02})
+    bank.settings("vasicek: {sector_groups: 2}\nsegments: {Property: {}}")
+    assert (
+        "Property is fitted on the group of Building, Property" in bank.compute("vasicek").notices
+    )
+    rows = bank.table("vasicek_sectors", "model_parameters").filter(name="rho")
+    by_sector = rows.filter(model="vasicek_sector")["value"].to_list()
+    assert by_sector == pytest.approx([0.2, 0.16, 0.02], rel=0.15)
+    grouped = rows.filter(model="vasicek_group", segment="Building")["value"].item()
+    assert parameters(bank, "vasicek", "Property")["rho"] == grouped
+    assert by_sector[1] < grouped < by_sector[0]
+
+
+def test_a_fixed_factor_is_used_as_it_stands(bank):
+    add_history(bank, {"Trade": 0.1})
+    bank.settings("vasicek: {rho: 0.2, intercept: -1, coefficients: {gdp_growth: 0.5}}")
+    assert bank.table("vasicek", "cycle_index")["z"].to_numpy() == pytest.approx(0.75 * GROWTH)
+    assert parameters(bank, "vasicek")["rho"] == 0.2
