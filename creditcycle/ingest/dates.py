@@ -145,7 +145,10 @@ def _day(text: str, order: str | None, epoch: str | None) -> dt.date | None:
 def period_of(text: str) -> str | None:
     """2024, 2024Q4 or 2024-12, from their usual spellings."""
     year = "(?P<year>[12][0-9]{3})"
-    text = text.upper().removesuffix(".0")
+    text = text.upper()
+    # A spreadsheet may format a year like any other number.
+    if re.fullmatch(r"[12]\s[0-9]{3}|[0-9.]+(E\+?0?3|\.0+)", text) and text.count(".") < 2:
+        text = f"{float(re.sub(r'[^0-9.E]', '', text)):g}"
     if re.fullmatch(year, text):
         return text
     for form in (

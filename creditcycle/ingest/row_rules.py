@@ -1,5 +1,7 @@
 """Rules that compare the cells of a row with each other, or with the settings."""
 
+import unicodedata
+
 import polars as pl
 
 from creditcycle.ingest.default_tables import complete_defaults
@@ -10,7 +12,7 @@ from creditcycle.ingest.reader import Reader
 from creditcycle.ingest.sectors import group_sectors
 from creditcycle.scale import PORTFOLIO
 
-_LABELS = ("agency", "sector", "country", "segment", "scenario")
+_LABELS = ("agency", "sector", "country", "segment", "scenario", "currency")
 
 
 def apply_row_rules(rows: pl.DataFrame, reader: Reader) -> pl.DataFrame:
@@ -43,14 +45,18 @@ def _with_maturity(rows: pl.DataFrame, findings: Findings) -> pl.DataFrame:
     return rows
 
 
+def _essence(label: str) -> str:
+    return unicodedata.normalize("NFKC", label).casefold().removesuffix(".")
+
+
 def with_one_spelling(rows: pl.DataFrame) -> pl.DataFrame:
-    """Labels that differ only in letter case take their commonest spelling."""
+    """Labels that differ only in case, width or a final full stop take their commonest spelling."""
     for name in set(_LABELS) & set(rows.columns):
         counts = (
             rows[name].drop_nulls().value_counts().sort("count", name, descending=[True, False])
         )
         usual: dict[str, str] = {}
-        spellings = {label: usual.setdefault(label.casefold(), label) for label in counts[name]}
+        spellings = {label: usual.setdefault(_essence(label), label) for label in counts[name]}
         if len(usual) < len(spellings):
             rows = rows.with_columns(pl.col(name).replace(spellings))
     return rows

@@ -220,3 +220,12 @@ def test_drift_and_stray_files_are_warned_of(worked_example):
         worked_example.drop(name, "x")
     (stray,) = worked_example.warnings("drop_files").splitlines()
     assert "defualts.csv is not read" in stray
+
+
+def test_one_agency_and_one_year_however_they_are_typed(read):
+    rows = read(
+        "defaults",
+        "year,rating,obligors,defaults,agency\n"
+        "2023,A,9,0,Fitch\n2.023E+03,BB,9,0,FITCH.\n2023.0,B,9,0,Fitch\n2 023,CCC,9,0,fitch\n",
+    ).frame()
+    assert rows.select("period", "agency").unique().rows() == [("2023Q4", "Fitch")]
