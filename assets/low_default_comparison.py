@@ -11,7 +11,7 @@ from assets.long_run import long_run_matrix, read_long_run
 from assets.low_default import default_history
 from assets.transitions import transitions
 from creditcycle.errors import MissingInputError, ModelError
-from creditcycle.report.estimator_plots import pd_by_grade_chart
+from creditcycle.report.estimator_plots import pd_by_grade_chart, percent_by_grade
 from creditcycle.scale import PORTFOLIO
 from creditcycle.schema.low_default import LOW_DEFAULT_COMPARISON, LOW_DEFAULT_PDS
 from creditcycle.settings.estimators import LowDefaultMethod
@@ -52,7 +52,7 @@ def _compared(step: Step, segment: str) -> pl.DataFrame:
         columns = {"method": method, "rating": scale.grades, "one_year_pd": fit.default_column}
         methods.append(pl.DataFrame(columns).filter(fit.estimated))
     rows = pl.concat(methods)
-    percent = rows.with_columns(100 * pl.col("one_year_pd")).pivot("rating", index="method")
+    percent = percent_by_grade(rows, "method", "one_year_pd", scale.grades)
     step.summarise(f"One-year PDs of {segment} by low-default method (%)", percent)
     chart = pd_by_grade_chart(rows, "method", "one_year_pd", scale.grades)
     step.plot(f"Low-default methods for {segment}", chart)

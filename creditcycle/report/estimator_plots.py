@@ -1,4 +1,4 @@
-"""Charts of estimates by grade."""
+"""Charts and small tables of estimates by grade."""
 
 import io
 from collections.abc import Sequence
@@ -52,3 +52,15 @@ def pd_by_grade_chart(rows: pl.DataFrame, by: str, column: str, grades: Sequence
         names = [own[by][0] for own in lines]
         axes.legend(handles, names, frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
     return png.getvalue()
+
+
+def percent_by_grade(
+    rows: pl.DataFrame, by: str, column: str, grades: Sequence[str]
+) -> pl.DataFrame:
+    """A row for each value of ``by``, and a column for each ``rating`` in the scale's order."""
+    percent, present = (100 * pl.col(column)).round(4), set(rows["rating"])
+    return rows.group_by(by, maintain_order=True).agg(
+        percent.filter(pl.col("rating") == grade).first().alias(grade)
+        for grade in grades
+        if grade in present
+    )
