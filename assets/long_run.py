@@ -50,8 +50,6 @@ def _fixed(step: Step, file: str) -> LongRunMatrix:
 
 
 def _portfolio(step: Step) -> LongRunMatrix:
-    if (own := step.settings.segments.get(PORTFOLIO)) and own.matrix:
-        raise ModelError(f"{PORTFOLIO} is the whole portfolio: fix its matrix with cycle.matrix")
     if file := step.settings.cycle.matrix:
         return _fixed(step, file)
     try:

@@ -28,7 +28,18 @@ def of_agencies(rows: pl.DataFrame, wanted: Sequence[str] | None, setting: str) 
 
 def yearly_counts(rows: pl.DataFrame, segment: str, settings: TransitionSettings) -> pl.DataFrame:
     """A segment's rows that count obligors and defaults over one year."""
-    own = rows.drop_nulls(["period", "obligors", "defaults"]).filter(horizon_years=1)
+    own = rows.drop_nulls("period").filter(horizon_years=1)
     if segment != PORTFOLIO:
         own = own.filter(pl.col(settings.segment_by) == segment)
-    return of_agencies(own, settings.agencies, "transitions.agencies")
+    if settings.countries is not None:
+        countries = [country.lower() for country in settings.countries]
+        own = own.filter(pl.col("country").str.to_lowercase().is_in(countries))
+    own = of_agencies(own, settings.agencies, "transitions.agencies")
+    for row in own.filter(pl.col("obligors").is_null()).iter_rows(named=True):
+        raise ModelError(
+            f"{row['source_file']}, line {row['source_line']} gives a default rate, but not the "
+            "number of obligors behind it"
+        )
+    return own.with_columns(
+        pl.col("defaults").fill_null(pl.col("default_rate") * pl.col("obligors"))
+    )

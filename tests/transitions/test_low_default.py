@@ -220,3 +220,8 @@ def test_sparse_counts_give_a_valid_matrix(method, counts, level):
     if method == "forrest":
         assert fit.parameters["mle"] <= fit.parameters["upper"]
         assert fit.parameters["mean_pd"] == pytest.approx(fit.parameters["upper"], abs=1e-4)
+
+
+def test_a_setting_of_another_method_is_refused():
+    with pytest.raises(ValueError, match="for qmm, not rho"):
+        LowDefaultSettings(method="qmm", rho=0.1)
