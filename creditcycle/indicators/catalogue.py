@@ -18,6 +18,8 @@ class Unit(StrEnum):
     """Percent growth on the quarter before. Stored as annualised."""
     FRACTION = "fraction"
     """0.05 for 5%. Stored in percent."""
+    BASIS_POINTS = "basis_points"
+    """Stored in percent."""
 
 
 class Publisher(StrEnum):

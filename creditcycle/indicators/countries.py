@@ -49,6 +49,10 @@ def country_code(label: str) -> str:
     return _codes().get(_plain(label), label)
 
 
+def is_country(label: str) -> bool:
+    return _plain(label) in _codes()
+
+
 def two_letter_code(label: str) -> str:
     country = iso3166.countries_by_alpha3.get(country_code(label))
     return country.alpha2 if country else label

@@ -1,0 +1,114 @@
+"""Eurostat's TSV and SDMX-CSV files."""
+
+import re
+from collections.abc import Sequence
+
+import polars as pl
+
+from creditcycle.errors import InputError
+from creditcycle.indicators.catalogue import Publisher
+from creditcycle.indicators.eurostat import dimension_code, series_meaning
+from creditcycle.ingest.dates import period_of
+from creditcycle.ingest.grid import Grid, cell
+from creditcycle.ingest.headers import folded
+from creditcycle.ingest.macro.frames import ORIGIN, mapped, published_by, sheet_under, unpivoted
+from creditcycle.ingest.reader import Reader, TextTable
+from creditcycle.ingest.sheets import HEADER_SEARCH_ROWS
+
+_CORNER = re.compile(r"(.+)\\time(?:_period)?", re.IGNORECASE)
+_FILE_NAME = re.compile(r"estat_([a-z0-9_]+?)(?:_filtered|_page|_en\b|\W|$)")
+_ENVELOPE = {"dataflow", "lastupdate", "structure", "structureid", "structurename", "action"}
+_VALUE_AND_FLAGS = r"^(.*[0-9%:])\s*([A-Za-z@| ]*)$"
+
+
+def is_split_at_commas(grid: Grid) -> bool:
+    """A TSV with more dimensions than periods has more commas than tabs."""
+    cells = (text for _, row in grid.rows(HEADER_SEARCH_ROWS) for text in row)
+    return any(re.search(r"(?i)\\time(_period)? *\t", text) for text in cells)
+
+
+def tsv_table(grid: Grid, reader: Reader) -> TextTable | None:
+    """The first cell of a row joins its codes; each other is a value and its flags."""
+    sheet = sheet_under(grid, reader, lambda cells: any(map(_CORNER.fullmatch, cells)))
+    if sheet is None:
+        return None
+    corner = next(i for i, text in enumerate(sheet.header) if _CORNER.fullmatch(text))
+    keys = [i for i in range(corner + 1) if sheet.header[i]]
+    names = ",".join(sheet.header[i] for i in keys).split("\\")[0].lower().split(",")
+    dimensions = [name.strip() for name in names]
+    codes = pl.concat_str(map(cell, keys), separator=",").str.split(",")
+    expected = f"a code for each of {', '.join(dimensions)}"
+    miscounted = codes.list.len().ne_missing(len(dimensions))
+    reader.findings.flag(sheet.cells, miscounted, sheet.header[corner], expected, cell(corner))
+
+    periods = {i: {"period": text} for i, text in enumerate(sheet.header) if i > corner}
+    if not periods:
+        raise InputError([sheet.problem("a column for each period")])
+    fixed = {
+        f"by {name}": codes.list.get(i, null_on_oob=True).str.strip_chars()
+        for i, name in enumerate(dimensions)
+    }
+    value = pl.col("value")
+    rows = unpivoted(sheet, fixed, periods).with_columns(
+        value=value.str.extract(_VALUE_AND_FLAGS, 1).fill_null(value),
+        flags=value.str.extract(_VALUE_AND_FLAGS, 2).replace("", None),
+    )
+    named = _FILE_NAME.search(grid.name.rsplit("/", 1)[-1].lower())
+    rows = rows.filter(value != ":").with_columns(dataset=pl.lit(named and named[1], pl.String))
+    return TextTable(described(rows, dimensions), "typed" if grid.notation == "typed" else "point")
+
+
+def sdmx_table(grid: Grid, reader: Reader) -> TextTable | None:
+    """Dimensions hold codes, labels, or both as ``FI:Finland``."""
+    needed = {"timeperiod", "obsvalue", "geo"}
+    sheet = sheet_under(grid, reader, lambda cells: needed <= set(map(folded, cells)))
+    if sheet is None:
+        return None
+    headers = list(map(folded, sheet.header))
+
+    def column(*names: str) -> pl.Expr:
+        found = [cell(headers.index(name)) for name in names if name in headers]
+        return found[0] if found else pl.lit(None, pl.String)
+
+    before = [i for i in range(headers.index("timeperiod")) if headers[i] not in {"", *_ENVELOPE}]
+    # Version 2 follows each column of codes with one of labels.
+    labelled = "structurename" in headers
+    positions = {sheet.header[i].lower(): i for i in (before[::2] if labelled else before)}
+    both = r"^([A-Z0-9_-]+): ?\S.*$"
+    flags = pl.concat_str(
+        (column(name).str.replace(r":.*", "") for name in ("obsflag", "confstatus")),
+        ignore_nulls=True,
+    )
+    rows = sheet.cells.select(
+        *ORIGIN,
+        *(cell(i).str.replace(both, "$1").alias(f"by {name}") for name, i in positions.items()),
+        dataset=column("dataflow", "structureid").str.extract(r":(\w+)").str.to_lowercase(),
+        period=column("timeperiod").str.replace(r"^([^:]+): ?[0-9]{4}.*", "$1"),
+        value=column("obsvalue"),
+        flags=flags.replace("", None),
+    )
+    rows = rows.filter(pl.col("value") != ":")
+    return TextTable(described(rows, list(positions)), sheet.notation)
+
+
+def described(rows: pl.DataFrame, dimensions: Sequence[str]) -> pl.DataFrame:
+    """From ``dataset`` and a column ``by DIMENSION`` for each, one series for each combination."""
+    names = [name for name in dimensions if name not in ("freq", "geo")]
+    columns = ["dataset", "frequency", *(f"by {name}" for name in names)]
+    rows = rows.with_columns(frequency=mapped(rows["period"], _frequency))
+    found = []
+    combinations = rows.select(columns).unique()
+    for dataset, frequency, *texts in combinations.iter_rows():
+        codes = {n: dimension_code(n, text or "") for n, text in zip(names, texts, strict=True)}
+        code = ".".join(filter(None, (dataset, *codes.values()))) or None
+        found.append((code, *(series_meaning(dataset, frequency, codes) or (code, None))))
+    schema = dict.fromkeys(("series_code", "indicator", "unit"), pl.String)
+    series = combinations.hstack(pl.DataFrame(found, schema, orient="row"))
+    rows = rows.join(series, on=columns, nulls_equal=True, maintain_order="left").drop(columns)
+    rows = rows.drop("by freq", strict=False).rename({"by geo": "country"}, strict=False)
+    return published_by(Publisher.EUROSTAT, rows)
+
+
+def _frequency(text: str) -> str:
+    period = period_of(text) or "-"
+    return "A" if len(period) == 4 else "Q" if "Q" in period else "M"

@@ -1,0 +1,55 @@
+"""What the publishers' layouts share."""
+
+from collections.abc import Callable, Mapping
+
+import polars as pl
+
+from creditcycle.indicators.catalogue import Publisher
+from creditcycle.ingest.grid import Grid, cell
+from creditcycle.ingest.layouts import chosen_rows
+from creditcycle.ingest.reader import Reader
+from creditcycle.ingest.sheets import HEADER_SEARCH_ROWS, Sheet, sheet_at
+
+ORIGIN = ("source_file", "source_line")
+
+
+def sheet_under(
+    grid: Grid, reader: Reader, is_header: Callable[[list[str]], object], end: int | None = None
+) -> Sheet | None:
+    for row, (_, cells) in enumerate(grid.rows(HEADER_SEARCH_ROWS)):
+        if is_header(cells):
+            return chosen_rows(sheet_at(grid, row, reader.findings, end), reader)
+    return None
+
+
+def unpivoted(
+    sheet: Sheet,
+    fixed: Mapping[str, pl.Expr],
+    spread: Mapping[int, Mapping[str, str]],
+    missing: tuple[str, ...] = (),
+) -> pl.DataFrame:
+    """A row for each filled cell in the columns of ``spread``, with the labels of its column."""
+    frames = (
+        sheet.cells.select(
+            *ORIGIN,
+            **fixed,
+            **{name: pl.lit(text) for name, text in labels.items()},
+            value=cell(position),
+            header=pl.lit(sheet.header[position]),
+        )
+        for position, labels in spread.items()
+    )
+    # Empty cells fail the filter too.
+    filled = pl.concat(frames).filter(~pl.col("value").is_in(["", *missing]))
+    return filled.sort("source_line", maintain_order=True)
+
+
+def published_by(publisher: Publisher, rows: pl.DataFrame) -> pl.DataFrame:
+    """A series goes by its code until the catalogue or the settings name it."""
+    named = "indicator" if "indicator" in rows.columns else "series_code"
+    return rows.with_columns(publisher=pl.lit(publisher.value), indicator=pl.col(named))
+
+
+def mapped(values: pl.Series, meaning: Callable[[str], str | None]) -> pl.Series:
+    known = {text: meaning(text) for text in values.drop_nulls().unique()}
+    return values.replace_strict(known, default=None, return_dtype=pl.String)

@@ -1,0 +1,37 @@
+"""A user's own series: long, with a column for each indicator, or with one for each period."""
+
+import re
+from dataclasses import replace
+
+from creditcycle.ingest.dates import period_of
+from creditcycle.ingest.grid import Grid
+from creditcycle.ingest.headers import report_unused
+from creditcycle.ingest.layouts import (
+    chosen_rows,
+    headers_of,
+    require_columns,
+    series_table,
+    stacked,
+)
+from creditcycle.ingest.reader import Reader, TextTable
+from creditcycle.ingest.sheets import header_row, sheet_at
+
+_DATE = re.compile(r"[0-9]{1,4}([-/.])[0-9]{1,2}\1[0-9]{1,4}")
+
+
+def plain_table(grid: Grid, reader: Reader) -> TextTable | None:
+    row = header_row(grid, reader)
+    if row is None:
+        return None
+    sheet = chosen_rows(sheet_at(grid, row, reader.findings), reader)
+    headers = headers_of(sheet, reader)
+    periods = {i: h for i, h in headers.others.items() if period_of(h) or _DATE.fullmatch(h)}
+    if not periods or {"period", "value"} & set(headers.matched):
+        return series_table(sheet, reader)
+    require_columns(sheet, headers, reader, implied=("period", "value"))
+    # A header such as 2025F is kept, to be reported as no period, rather than lose its year.
+    periods |= {i: h for i, h in headers.others.items() if re.search("[12][0-9]{3}|^$", h)}
+    others = {i: header for i, header in headers.others.items() if i not in periods}
+    report_unused(sheet.file, sheet.header_line, replace(headers, others=others), reader)
+    columns = dict(sorted(periods.items()))
+    return TextTable(stacked(sheet, headers, columns, "period", "value"), sheet.notation)

@@ -1,0 +1,94 @@
+"""The World Bank's download files and DataBank exports."""
+
+import re
+
+import polars as pl
+
+from creditcycle.errors import InputError
+from creditcycle.indicators.catalogue import Publisher
+from creditcycle.indicators.world_bank import WORLD_BANK_SERIES
+from creditcycle.ingest.dates import period_of
+from creditcycle.ingest.grid import Grid, cell
+from creditcycle.ingest.headers import folded
+from creditcycle.ingest.macro.frames import mapped, published_by, sheet_under, unpivoted
+from creditcycle.ingest.reader import Reader, TextTable
+from creditcycle.ingest.sheets import Sheet
+
+_KEYS = {
+    "countrycode": "country",
+    "indicatorcode": "series_code",
+    "seriescode": "series_code",
+    "time": "period",
+    "indicatorname": "title",
+    "seriesname": "title",
+}
+_AXES = {"country", "series_code", "period"}
+_LABELS = {"countryname", "timecode", "scaleprecision"}
+_BRACKETED = re.compile(r"(.+?)\s*\[([\w.]+)\]")
+_METADATA = (
+    {"countrycode", "region", "incomegroup"},
+    {"indicatorcode", "sourcenote"},
+    {"code", "indicatorname", "longdefinition"},
+    {"code", "longname", "incomegroup"},
+)
+
+
+def is_metadata(grid: Grid) -> bool:
+    """Notes on countries and series come with every download, and hold no observations."""
+    _, first = next(grid.rows(1))
+    headers = set(map(folded, first))
+    return any(known <= headers for known in _METADATA) and not _is_header(first)
+
+
+def download_table(grid: Grid, reader: Reader) -> TextTable | None:
+    """Two of country, series and time run down the rows, and the third across the columns."""
+    sheet = sheet_under(grid, reader, _is_header, _footer(grid))
+    if sheet is None:
+        return None
+    keys = {_KEYS[folded(text)]: i for i, text in enumerate(sheet.header) if folded(text) in _KEYS}
+    (across,) = _AXES - set(keys)
+    fixed = {name: cell(position) for name, position in keys.items()}
+    rows = unpivoted(sheet, fixed, _spread(sheet, across), missing=("..",))
+    return TextTable(described(rows), sheet.notation)
+
+
+def described(rows: pl.DataFrame) -> pl.DataFrame:
+    """From ``series_code`` and, if there is one, the series' ``title``."""
+    known, codes = WORLD_BANK_SERIES, rows["series_code"].str.to_uppercase()
+    title = pl.col("title") if "title" in rows.columns else pl.lit(None, pl.String)
+    base = pl.format("index, {}=100", title.str.extract(r"([0-9]{4}) ?= ?100"))
+    units = mapped(codes, lambda code: known[code].unit if code in known else None)
+    rows = rows.with_columns(
+        series_code=codes,
+        indicator=mapped(codes, lambda code: known[code].indicator if code in known else code),
+        unit=pl.coalesce(units, base),
+    )
+    return published_by(Publisher.WORLD_BANK, rows.drop("title", strict=False))
+
+
+def _is_header(cells: list[str]) -> bool:
+    headers = set(map(folded, cells))
+    keys = {_KEYS[header] for header in headers & set(_KEYS)} & _AXES
+    across = any(period_of(text) or _BRACKETED.fullmatch(text) for text in cells)
+    return len(keys) == 2 and across and "scenario" not in headers
+
+
+def _footer(grid: Grid) -> int | None:
+    notes = grid.cells["0"].str.contains("(?i)^(data from database|last updated):").arg_true()
+    return int(notes[0]) if len(notes) else None
+
+
+def _spread(sheet: Sheet, across: str) -> dict[int, dict[str, str]]:
+    spread, unknown = {}, []
+    for position, text in enumerate(sheet.header):
+        label, code = match.groups() if (match := _BRACKETED.fullmatch(text)) else (text, "")
+        if across == "period" and (period := period_of(label)):
+            spread[position] = {across: period}
+        elif across != "period" and code:
+            spread[position] = {across: code} | ({"title": label} if across != "country" else {})
+        elif folded(text) not in {*_KEYS, *_LABELS} and sheet.cells[str(position)].count():
+            unknown.append(text or f"column {position + 1}")
+    if unknown or not spread:
+        expected = "a year over each column of values, or a name with its [code]"
+        raise InputError(sheet.problem(expected, header) for header in unknown or [""])
+    return spread
