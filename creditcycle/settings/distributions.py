@@ -56,8 +56,8 @@ class DistributionSettings(Section):
     clusters: int = Field(6, ge=1)
     """How many groups K-means sorts the years into."""
     anchors: dict[Name, Percentile] = Field(default_factory=dict)
-    """Places the K-means group that holds a year at a percentile, as in `{2009: 0.97}`. The
-    others sit at the middle of their share of the years."""
+    """Places the K-means group that holds a year at a percentile, as in `{2009: 0.97}`. By
+    default each sits at the middle of its share of the years; the others make room."""
     draws: int = Field(10_000, ge=1000, le=200_000)
     """Matrices drawn from each model."""
     seed: int = Field(0, ge=0, lt=2**32)

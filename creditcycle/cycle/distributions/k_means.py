@@ -118,9 +118,9 @@ def fit_k_means(
     """Group the yearly matrices, into fewer ``clusters`` if fewer years differ.
 
     A group sits at the middle of the share of years that it holds, in order of severity, unless
-    ``percentiles`` places one of its years, by position in the history. Percentile 0 is a year
-    without moves. An ``extreme_year``, such as 1932, sits at 0.995 if it is worse than every
-    group. Percentile 1 is the worst of them happening twice.
+    ``percentiles`` places one of its years, by position in the history; the other groups then
+    make room in proportion. Percentile 0 is a year without moves. An ``extreme_year``, such as
+    1932, sits at 0.995 if it is worse than every group. Percentile 1 is the worst of them twice.
     """
     years = checked_history(history, at_least=2)
     shares = grade_weights(weights, years.shape[1])
@@ -132,11 +132,9 @@ def fit_k_means(
             raise ModelError("the extreme year and the history have different numbers of grades")
         if default_rates(extreme - groups[-1].matrix) @ shares > 0:
             tail = [Anchor("the extreme year", BACKTEST_PERCENTILE, extreme)]
-    if tail and groups[-1].percentile >= BACKTEST_PERCENTILE:
-        groups = [replace(g, percentile=g.percentile * BACKTEST_PERCENTILE) for g in groups]
     if unknown := sorted(set(percentiles or {}) - set(range(len(years)))):
         raise ModelError(f"the history has no year at position {unknown[0]}")
-    placed = [_placed(group, percentiles or {}) for group in groups] + tail
+    placed = _placed(groups, percentiles or {}, BACKTEST_PERCENTILE if tail else 1.0) + tail
     worst = placed[-1].matrix
     still = Anchor("a year without moves", 0.0, np.eye(*worst.shape))
     twice = Anchor(f"{placed[-1].name} twice", 1.0, worst @ squared(worst))
@@ -166,11 +164,18 @@ def _groups(years: Floats, labels: Integers, weights: Floats) -> list[Anchor]:
     return groups
 
 
-def _placed(group: Anchor, percentiles: Mapping[int, float]) -> Anchor:
-    chosen = sorted({percentiles[year] for year in group.years if year in percentiles})
-    if len(chosen) > 1:
-        raise ModelError(
-            f"years of {group.name} are placed at both {chosen[0]} and {chosen[1]}, but a group "
-            "has one percentile (distributions.anchors)"
-        )
-    return replace(group, percentile=chosen[0]) if chosen else group
+def _placed(groups: list[Anchor], percentiles: Mapping[int, float], ceiling: float) -> list[Anchor]:
+    moves = {}
+    for group in groups:
+        chosen = sorted({percentiles[year] for year in group.years if year in percentiles})
+        if len(chosen) > 1:
+            raise ModelError(
+                f"years of {group.name} are placed at both {chosen[0]} and {chosen[1]}, but a "
+                "group has one percentile (distributions.anchors)"
+            )
+        if chosen:
+            moves[group.percentile] = chosen[0]
+    if not moves and groups[-1].percentile < ceiling:
+        return groups
+    before, after = [0, *moves, 1], [0, *moves.values(), ceiling]
+    return [replace(g, percentile=float(np.interp(g.percentile, before, after))) for g in groups]

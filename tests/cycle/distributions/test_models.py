@@ -185,9 +185,14 @@ def test_k_means_never_overshoots_the_next_anchor():
     assert (np.diff(rates) >= -1e-12).all()
 
 
+def test_the_other_groups_make_room_for_one_that_is_placed():
+    model = fit_k_means(REGIMES, 3, percentiles={1: 0.9})
+    assert [group.percentile for group in model.groups] == pytest.approx([0.3, 0.9, 0.9 + 0.2 / 3])
+
+
 def test_anchors_out_of_order_or_at_odds_are_refused():
     with pytest.raises(ModelError, match="group 3 is worse than group 2"):
-        fit_k_means(REGIMES, 3, percentiles={2: 0.3})
+        fit_k_means(REGIMES, 3, percentiles={1: 0.5, 2: 0.3})
     with pytest.raises(ModelError, match=r"both 0\.3 and 0\.4"):
         fit_k_means(REGIMES, 1, percentiles={0: 0.3, 1: 0.4})
 
