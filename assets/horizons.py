@@ -7,8 +7,7 @@ import polars as pl
 from assets.declare import asset
 from assets.long_run import long_run_matrix, read_long_run
 from creditcycle.cycle.parameters import parameter_rows
-from creditcycle.report.estimator_plots import percent_by_grade
-from creditcycle.report.plots import matrix_chart
+from creditcycle.report.estimator_plots import pd_by_grade_chart, percent_by_grade
 from creditcycle.scale import PORTFOLIO
 from creditcycle.schema.estimators import GENERATORS, HORIZON_MATRICES
 from creditcycle.schema.models import MODEL_PARAMETERS
@@ -53,11 +52,11 @@ def horizon_matrices(step: Step) -> None:
             step.warn("the generator reproduces the matrix", detail)
         if segment == PORTFOLIO:
             step.highlight(**values)
-            first = horizons[0]
-            step.plot(f"Long-run matrix over {first:g} years", matrix_chart(over[first], scale))
     step.write(GENERATORS, pl.concat(rates).rename({"probability": "rate"}))
     step.write(MODEL_PARAMETERS, pl.concat(parameters))
     rows = step.write(HORIZON_MATRICES, pl.concat(matrices))
     pds = rows.filter(segment=PORTFOLIO, to_rating=scale.default).rename({"from_rating": "rating"})
     table = percent_by_grade(pds, "horizon_years", "probability", scale.grades)
     step.summarise("Cumulative PD (%) of the long-run matrix by horizon", table)
+    chart = pd_by_grade_chart(pds, "horizon_years", "probability", scale.grades, "Cumulative PD")
+    step.plot("Cumulative PD by horizon in years", chart)

@@ -30,11 +30,13 @@ def term_structure_chart(rows: pl.DataFrame) -> bytes:
     return png.getvalue()
 
 
-def pd_by_grade_chart(rows: pl.DataFrame, by: str, column: str, grades: Sequence[str]) -> bytes:
+def pd_by_grade_chart(
+    rows: pl.DataFrame, by: str, column: str, grades: Sequence[str], what: str = "One-year PD"
+) -> bytes:
     """A line for each value of ``by`` over ``rating``, with bars from ``lower`` to ``upper`` if
     the rows have them."""
     png = io.BytesIO()
-    with canvas(png, "Rating", "One-year PD (%)") as axes:
+    with canvas(png, "Rating", f"{what} (%)") as axes:
         lines, handles = rows.partition_by(by, maintain_order=True), []
         for number, own in enumerate(lines):
             x = np.array([grades.index(grade) for grade in own["rating"]], dtype=np.float64)
@@ -49,7 +51,7 @@ def pd_by_grade_chart(rows: pl.DataFrame, by: str, column: str, grades: Sequence
         axes.set_ylim(0, 100)
         axes.set_xticks(range(len(grades)), grades)
         axes.grid(alpha=0.25)
-        names = [own[by][0] for own in lines]
+        names = [str(own[by][0]) for own in lines]
         axes.legend(handles, names, frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
     return png.getvalue()
 

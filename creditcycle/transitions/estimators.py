@@ -90,7 +90,7 @@ def duration_estimate(history: RatingHistory, confidence: float = 0.95) -> Durat
         change[start, [end, start]] = 1, -1
         slope = expm_frechet(square, change, compute_expm=False)[:-1]
         variance += slope**2 * moves[start, end] / years[start] ** 2
-    interval, tail = _interval(matrix, variance, years, confidence), (1 - confidence) / 2
+    interval, tail = _interval(matrix, variance, years, moves, confidence), (1 - confidence) / 2
     fewest = np.where(moves > 0, gammaincinv(moves, tail), 0) / exposure
     most = np.where(years[:, None] > 0, gammaincinv(moves + 1, 1 - tail) / exposure, np.inf)
     return DurationEstimate(matrix, *interval, years, moves, rates, fewest, most)
@@ -122,18 +122,23 @@ def aalen_johansen_estimate(history: RatingHistory, confidence: float = 0.95) ->
         variance += before[:, :-1] ** 2 @ noise
         after = squared(step) @ after
     matrix, years = up_to[-1].clip(0, 1), at_risk.mean(axis=0)
-    return MatrixEstimate(matrix, *_interval(matrix, variance, years, confidence), years)
+    interval = _interval(matrix, variance, years, moves.sum(axis=0), confidence)
+    return MatrixEstimate(matrix, *interval, years)
 
 
 def _interval(
-    matrix: Floats, variance: Floats, years: Floats, confidence: float
+    matrix: Floats, variance: Floats, years: Floats, moves: Floats, confidence: float
 ) -> tuple[Floats, Floats]:
     """Clopper-Pearson for the sample size that has this variance (Korn and Graubard 1998). Where
     the estimate is 0 or 1, the years at risk stand for it."""
     spread = matrix * (1 - matrix)
     sizes = np.broadcast_to(years[:, None], matrix.shape).copy()
     np.divide(spread, variance, out=sizes, where=(spread > 1e-14) & (variance > 0))
-    return _binomial_interval(matrix, sizes, confidence)
+    lower, upper = _binomial_interval(matrix, sizes, confidence)
+    # A move that was never seen adds nothing to the variance, yet cannot be ruled out.
+    _, unseen = _binomial_interval(matrix, years[:, None], confidence)
+    never = (moves == 0) & ~np.eye(*moves.shape, dtype=bool)
+    return lower, np.where(never, np.maximum(upper, unseen), upper)
 
 
 def _binomial_interval(shares: Floats, sizes: Floats, confidence: float) -> tuple[Floats, Floats]:

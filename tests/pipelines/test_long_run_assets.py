@@ -1,9 +1,10 @@
 """Segments, low-default methods and the term structure, from the settings to the allowance."""
 
 import numpy as np
+import polars as pl
 import pytest
 
-from tests.reference import GRADES, SP
+from tests.reference import GRADES, SP, real_file
 from tests.support import LOAN_HEADER, WORKED_SETTINGS, RejectedError, matrix_csv
 
 NEUTRAL = "cycle: {matrix: approved.csv, rho: 0}\nscenarios: {base: {weight: 1, z: [0]}}\n"
@@ -137,3 +138,22 @@ def test_a_segments_own_cumulative_table_outranks_the_portfolios(worked_example)
     pds = cells.filter(from_rating="B", to_rating="D", year=3).select("segment", "probability")
     expected = {"all": 0.05, "banks": 0.2, "ships": 0.05}
     assert dict(pds.iter_rows()) == pytest.approx(expected, abs=1e-3)
+
+
+def test_the_cerep_matrix_calibrated_to_the_sp_table_reaches_the_allowance(bank):
+    bank.drop("migrations.csv", real_file("migrations/cerep_sp_migrations.csv"))
+    bank.drop("defaults/yearly.csv", real_file("defaults/cerep_sp_defaults.csv"))
+    table = pl.read_csv(real_file("defaults/sp_cumulative_default_rates_1981_2024.csv"))
+    bank.drop("defaults/cumulative.csv", table.with_columns(pl.exclude("rating").cast(str) + "%"))
+    bank.drop("loans.csv", bullet_loans("2029-12-31", ("B", "")))
+    settings = NEUTRAL.replace("matrix: approved.csv, ", "")
+    bank.settings(settings)
+    assert bank.table("ecl")["ecl_lifetime"].item() / 1e6 == pytest.approx(0.22, abs=0.005)
+
+    bank.settings(settings + "term_structure: {fit_years: 10}")
+    assert bank.table("ecl")["ecl_lifetime"].item() / 1e6 == pytest.approx(0.156, abs=0.005)
+    errors = parameters_of(bank, "term_structure")
+    assert errors["calibrated_rmse_held_out"] < 0.01
+    assert errors["powers_rmse_held_out"] > 0.1
+    held_out = bank.table("term_structure", "term_structure_fit").filter("held_out")
+    assert held_out["year"].unique().sort().to_list() == [11, 12, 13, 14, 15]

@@ -28,8 +28,8 @@ TRUE_MATRIX = expm(generator_of(RATES))[:3]
 def history_of(*spells):
     """From (from, to, day it opens, day it closes)."""
     rows = [(a, b, START + dt.timedelta(c), START + dt.timedelta(d)) for a, b, c, d in spells]
-    frame = pl.DataFrame(rows, ["from_rating", "to_rating", "opens", "closes"], orient="row")
-    return RatingHistory.from_spells(frame.cast({"to_rating": pl.String}), SCALE)
+    schema = {"from_rating": pl.String, "to_rating": pl.String, "opens": pl.Date, "closes": pl.Date}
+    return RatingHistory.from_spells(pl.DataFrame(rows, schema, orient="row"), SCALE)
 
 
 def assert_is_estimate(estimate):
@@ -88,6 +88,15 @@ def test_aalen_johansen_without_censoring_is_the_binomial_estimate():
 def test_excluded_quarters_lose_their_time_and_their_moves():
     history = history_of(("B", "D", 0, 100), ("B", "D", 0, 400)).without(lambda q: q.year == 2000)
     assert duration_estimate(history).rates[1, -1] == pytest.approx(365.25 / (400 - 366))
+
+
+@pytest.mark.parametrize("estimator", [duration_estimate, aalen_johansen_estimate])
+def test_a_move_that_was_never_seen_is_not_ruled_out(estimator):
+    stayers = [("A", None, 0, 365)] * 99 + [("B", None, 0, 365)] * 999
+    history = history_of(*stayers, ("A", "B", 0, 100), ("B", "D", 0, 200))
+    estimate = estimator(history)
+    assert 0 < estimate.matrix[0, -1] < 2e-5
+    assert estimate.upper[0, -1] == pytest.approx(binomtest(0, 99).proportion_ci().high, rel=0.01)
 
 
 def test_too_little_history():
