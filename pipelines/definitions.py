@@ -3,6 +3,7 @@
 import dagster as dg
 
 from assets.declare import all_assets, assets_of
+from pipelines.fetching import FETCH_ASSETS, DropsResource
 from pipelines.graph import dagster_asset, publishing_asset
 from pipelines.resources import WorkspaceResource
 
@@ -19,14 +20,25 @@ review = dg.define_asset_job(
     "close up to date first, which costs little if nothing has changed.",
 )
 
+fetch = dg.define_asset_job(
+    "fetch",
+    selection=FETCH_ASSETS,
+    description="Pulls the configured World Bank and Eurostat series into a quarter's drop. "
+    "No other job touches the network.",
+)
+
 defs = dg.Definitions(
     assets=[
+        *FETCH_ASSETS,
         *map(dagster_asset, all_assets()),
         publishing_asset("close"),
         publishing_asset("review"),
     ],
-    jobs=[close, review],
-    resources={"workspace": WorkspaceResource.from_environment()},
+    jobs=[close, review, fetch],
+    resources={
+        "workspace": WorkspaceResource.from_environment(),
+        "drops": DropsResource.from_environment(),
+    },
     # One process: it holds the quarter's lock, and loads Great Expectations once.
     executor=dg.in_process_executor,
 )

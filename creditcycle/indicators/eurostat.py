@@ -133,7 +133,7 @@ def series_meaning(dataset: str | None, frequency: str, codes: Mapping[str, str]
     return None
 
 
-def series_to_fetch(indicator: str, *, annual: bool) -> EurostatSeries | None:
+def series_to_fetch(indicator: str, *, annual: bool) -> EurostatSeries:
     """The annual series or the more frequent one, where there is a choice."""
     known = [series for series in EUROSTAT_SERIES if series.meaning.indicator == indicator]
-    return min(known, key=lambda series: (series.frequency == "A") != annual, default=None)
+    return min(known, key=lambda series: (series.frequency == "A") != annual)

@@ -54,15 +54,17 @@ def decoded(body: bytes) -> Any:
 
 
 def _reported(messages: object) -> ReplyError:
+    listed = messages if isinstance(messages, list) else [messages]
     parts = ("id", "status", "key", "value", "label")
     texts = [
         " ".join(str(message[key]) for key in parts if key in message)
         if isinstance(message, dict)
         else str(message)
-        for message in (messages if isinstance(messages, list) else [messages])
+        for message in listed
     ]
     text = "; ".join(dict.fromkeys(texts))[:500]
-    later = re.search(r"\b(413|429|50[0-4])\b", text) and "TOO_BIG" not in text
+    statuses = {str(message.get("status")) for message in listed if isinstance(message, dict)}
+    later = statuses & {"413", "429", "500", "502", "503", "504"} and "TOO_BIG" not in text
     return (BusyError if later else ReplyError)(f"the service's error {text}")
 
 

@@ -1,6 +1,8 @@
 import polars as pl
 import pytest
 
+from tests.publishers import serving
+
 
 @pytest.fixture
 def read(bank):
@@ -16,3 +18,9 @@ def read(bank):
         return result.frame().cast({"value": pl.Float64})
 
     return read
+
+
+@pytest.fixture
+def publishers():
+    with serving() as server:
+        yield server

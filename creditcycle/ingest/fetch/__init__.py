@@ -1,0 +1,1 @@
+"""Pulling the configured World Bank and Eurostat series into a drop."""

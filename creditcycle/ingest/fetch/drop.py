@@ -1,0 +1,150 @@
+"""Fetching into a drop. A file there changes only for a whole reply that passed every check."""
+
+import logging
+import re
+from collections.abc import Callable, Iterator
+from contextlib import closing, suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Literal
+
+from creditcycle.errors import InputError, Problem, suggestion
+from creditcycle.ingest.fetch.client import Client
+from creditcycle.ingest.fetch.eurostat import eurostat_requests
+from creditcycle.ingest.fetch.request import Request, Scope
+from creditcycle.ingest.fetch.world_bank import WorldBankRequest
+from creditcycle.ingest.macro.replies import BusyError, NoDataError, ReplyError
+from creditcycle.periods import Quarter
+from creditcycle.settings import Settings
+from creditcycle.workspace import SETTINGS_FILE, Workspace
+
+Service = Literal["world_bank", "eurostat"]
+SERVICES: tuple[Service, ...] = ("world_bank", "eurostat")
+Save = Callable[[Path, bytes], None]
+
+# After this many series in a row have used up their attempts, the service is taken to be down.
+_PATIENCE = 2
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Fetched:
+    service: Service
+    series: str
+    status: Literal["fetched", "kept", "incomplete", "failed"]
+    """`kept`: the drop had it already. `incomplete`: an optional series is empty or stale."""
+    observations: int = 0
+    last_period: str | None = None
+    vintage: str | None = None
+    cause: str | None = None
+
+    def __str__(self) -> str:
+        return f"{self.service}, {self.series}: {self.cause or self.status}"
+
+
+def requests_for(service: Service, settings: Settings, quarter: Quarter) -> list[Request]:
+    fetch, default = settings.fetch, settings.macro.country
+    countries = fetch.countries or ((default,) if default else ())
+    scope = Scope(
+        quarter, tuple(sorted({c.upper() for c in countries})), fetch.since, fetch.max_age_months
+    )
+    requests: list[Request]
+    if service == "world_bank":
+        requests = [WorldBankRequest(code, scope) for code in fetch.world_bank.indicators]
+    else:
+        requests = list(eurostat_requests(fetch.eurostat, scope))
+    names = {name for request in requests for name in request.names}
+    faults = {
+        f"{service}.optional": f"a series that is fetched, not {name}{suggestion(name, names)}"
+        for name in getattr(fetch, service).optional
+        if name not in names
+    }
+    if requests and not (countries and all(re.fullmatch(r"\w+", c, re.ASCII) for c in countries)):
+        faults["countries"] = "the countries to fetch, or one in macro.country"
+    if requests and fetch.since > (quarter + -3).year:
+        faults["since"] = f"a year that has ended by {quarter}"
+    if faults:
+        raise InputError(Problem(SETTINGS_FILE, t, column=f"fetch.{k}") for k, t in faults.items())
+    return list({request.file_name: request for request in requests}.values())
+
+
+def fetch_into_drop(
+    workspace: Workspace, quarter: Quarter, service: Service, save: Save, refresh: bool = False
+) -> Iterator[Fetched]:
+    """``save`` must write a file whole or not at all. One series' failure spares the others."""
+    settings = workspace.settings(quarter)
+    requests = requests_for(service, settings, quarter)
+    if not requests:
+        return
+    own = settings.fetch.world_bank if service == "world_bank" else settings.fetch.eurostat
+    folder = workspace.drops / str(quarter) / "macro" / service
+    outages = 0
+    with closing(Client(own.base_url, own)) as client:
+        for request in requests:
+            series = _Series(service, request, folder, bool({*request.names} & {*own.optional}))
+            if not refresh and (kept := series.saved()):
+                yield kept
+                continue
+            if outages == _PATIENCE:
+                yield series.failed("not tried, as the service is down")
+                continue
+            _log.debug("fetching %s from %s", request.names[0], service)
+            try:
+                outcome, outages = series.download(client, save), 0
+            except ReplyError as error:
+                outcome = series.failed(str(error))
+                outages = outages + 1 if isinstance(error, BusyError) else 0
+            yield outcome
+
+
+@dataclass(frozen=True)
+class _Series:
+    service: Service
+    request: Request
+    folder: Path
+    optional: bool
+
+    def failed(self, cause: str) -> Fetched:
+        return Fetched(self.service, self.request.names[0], "failed", cause=cause)
+
+    def saved(self) -> Fetched | None:
+        with suppress(FileNotFoundError, ReplyError):
+            file = self.folder / self.request.file_name
+            if file.exists():
+                return self._judged(file.read_bytes(), "kept")
+            return self._judged(self._empty_reply.read_bytes(), "kept")
+        return None
+
+    def download(self, client: Client, save: Save) -> Fetched:
+        body = self.request.download(client)
+        outcome = self._judged(body, "fetched")
+        file = self.folder / self.request.file_name
+        if not outcome.observations:
+            save(self._empty_reply, body)
+            return outcome
+        save(file, body)
+        # Replies to an earlier form of the question would conflict with this one.
+        earlier = re.compile(rf"\.?{re.escape(self.request.code)}\.[0-9a-f]{{8}}\.json")
+        for other in self.folder.iterdir():
+            if other != file and earlier.fullmatch(other.name):
+                other.unlink()
+        return outcome
+
+    @property
+    def _empty_reply(self) -> Path:
+        """Hidden, so that a close does not read it, but a rerun need not ask again."""
+        return self.folder / f".{self.request.file_name}"
+
+    def _judged(self, body: bytes, status: Literal["fetched", "kept"]) -> Fetched:
+        answer = self.request.answer(body)
+        outcome = Fetched(
+            self.service, self.request.names[0], status, answer.rows.height, vintage=answer.vintage
+        )
+        try:
+            return replace(outcome, last_period=self.request.last_period(answer.rows))
+        except NoDataError as error:
+            if self.optional:
+                return replace(outcome, status="incomplete", cause=str(error))
+            remedy = f"to do without, list it in fetch.{self.service}.optional"
+            raise NoDataError(f"{error}; {remedy}") from None

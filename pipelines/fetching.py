@@ -1,0 +1,98 @@
+"""Dagster assets that fetch macro series into a drop. They belong to the job ``fetch`` alone."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict, fields
+from pathlib import Path
+from typing import Self
+
+import dagster as dg
+
+from creditcycle.errors import CreditcycleError
+from creditcycle.ingest.fetch.drop import Fetched, Service, fetch_into_drop
+from creditcycle.periods import Quarter
+from creditcycle.schema.macro import MACRO
+from creditcycle.warehouse.store import write_whole
+from creditcycle.workspace import Workspace
+from pipelines.metadata import EXPECTATIONS, WARNINGS, column_schema
+from pipelines.resources import QUARTERS, WorkspaceResource
+
+
+class DropsResource(WorkspaceResource):
+    """The workspace's folder, for runs that change a drop and are no attempt at a close."""
+
+    @contextmanager
+    def yield_for_execution(self, context: dg.InitResourceContext) -> Iterator[Self]:
+        yield self
+
+
+class FetchConfig(dg.Config):
+    refresh: bool = False
+
+
+def _check_specs(asset: str) -> list[dg.AssetCheckSpec]:
+    meanings = (
+        (EXPECTATIONS, "Every series is there, is current, and is what was asked for."),
+        (WARNINGS, "No optional series is empty or stale."),
+    )
+    with warnings.catch_warnings(action="ignore", category=dg.PreviewWarning):
+        return [
+            dg.AssetCheckSpec(name, asset=asset, description=text, partitions_def=QUARTERS)
+            for name, text in meanings
+        ]
+
+
+def _check(name: str, outcomes: list[Fetched], status: str) -> dg.AssetCheckResult:
+    found = [str(outcome) for outcome in outcomes if outcome.status == status]
+    return dg.AssetCheckResult(
+        check_name=name,
+        passed=not found,
+        severity=dg.AssetCheckSeverity.WARN if name == WARNINGS else dg.AssetCheckSeverity.ERROR,
+        metadata={status: "\n".join(found)},
+    )
+
+
+def _fetch_asset(service: Service, publisher: str) -> dg.AssetsDefinition:
+    name = f"{service}_series"
+
+    @dg.asset(
+        name=name,
+        group_name="fetch",
+        description=f"{publisher}'s replies for the series of `fetch.{service}`, saved in the "
+        "drop's macro folder. Those that are there already are kept, unless `refresh` is set.",
+        partitions_def=QUARTERS,
+        check_specs=_check_specs(name),
+        metadata={"dagster/column_schema": column_schema(MACRO)},
+    )
+    def materialize(context: dg.AssetExecutionContext, config: FetchConfig, drops: DropsResource):  # type: ignore[no-untyped-def]
+        try:
+            workspace, quarter = (
+                Workspace.open(Path(drops.folder)),
+                Quarter.parse(context.partition_key),
+            )
+            outcomes = list(
+                fetch_into_drop(workspace, quarter, service, write_whole, config.refresh)
+            )
+        except CreditcycleError as error:
+            raise dg.Failure(str(error)) from None
+        checks = [
+            _check(EXPECTATIONS, outcomes, "failed"),
+            _check(WARNINGS, outcomes, "incomplete"),
+        ]
+        series = dg.MetadataValue.table(
+            [dg.TableRecord(asdict(outcome)) for outcome in outcomes],
+            dg.TableSchema([dg.TableColumn(field.name) for field in fields(Fetched)]),
+        )
+        if failures := [str(outcome) for outcome in outcomes if outcome.status == "failed"]:
+            yield from checks
+            raise dg.Failure("\n".join(failures), {"series": series})
+        rows = sum(outcome.observations for outcome in outcomes)
+        yield dg.MaterializeResult(
+            metadata={"dagster/row_count": rows, "series": series}, check_results=checks
+        )
+
+    return materialize
+
+
+FETCH_ASSETS = (_fetch_asset("world_bank", "The World Bank"), _fetch_asset("eurostat", "Eurostat"))
