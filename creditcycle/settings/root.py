@@ -13,10 +13,12 @@ from creditcycle.settings.scale import ScaleKeys
 from creditcycle.settings.scenarios import ScenarioKeys
 from creditcycle.settings.sources import SourceKeys
 from creditcycle.settings.transitions import TransitionKeys
+from creditcycle.settings.validation import ValidationKeys
 
 
 # Pydantic lists the last base's keys first.
 class Settings(
+    ValidationKeys,
     AllowanceKeys,
     ScenarioKeys,
     DistributionKeys,

@@ -1,0 +1,1 @@
+"""Predictions against outcomes: the metrics, and the traffic lights that judge them."""
