@@ -137,7 +137,7 @@ def _interval(
     lower, upper = _binomial_interval(matrix, sizes, confidence)
     # A move that was never seen adds nothing to the variance, yet cannot be ruled out.
     _, unseen = _binomial_interval(matrix, years[:, None], confidence)
-    never = (moves == 0) & ~np.eye(*moves.shape, dtype=bool)
+    never = (moves == 0) & (np.eye(*moves.shape) == 0)
     return lower, np.where(never, np.maximum(upper, unseen), upper)
 
 
