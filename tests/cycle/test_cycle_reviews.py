@@ -39,11 +39,10 @@ def cerep(request, tmp_path_factory):
     bank.agency = request.param
     bank.drop("migrations.csv", real_file(f"migrations/cerep_{bank.agency}_migrations.csv"))
     bank.drop("defaults.csv", real_file(f"defaults/cerep_{bank.agency}_defaults.csv"))
-    fred = pl.read_csv(real_file("macro/fred/DRALACBS.csv"), try_parse_dates=True)
-    quarter = pl.format("{}Q{}", pl.col("DATE").dt.year(), pl.col("DATE").dt.quarter())
-    bank.drop("macro.csv", fred.select(period=quarter, arrears="DRALACBS"))
+    bank.drop("macro/DRALACBS.csv", real_file("macro/fred/DRALACBS.csv"))
     bank.settings(
-        "cycle_index: {proxy: arrears, default_rates: defaults}\ndistributions: {draws: 2000}"
+        "cycle_index: {proxy: delinquency_rate, default_rates: defaults}\n"
+        "distributions: {draws: 2000}"
     )
     return bank
 
