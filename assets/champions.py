@@ -96,6 +96,8 @@ def read_factor_paths(
     paths: dict[tuple[str, str], CyclePath] = {}
     for segment in segments:
         factor = _factor(step, segment)
+        for economy in spliced.values():
+            factor.require_right_signs(economy, step.settings.satellite.signs)
         own = {n: factor.path(n, spliced[n], step.quarter, len(z[n].mean)) for n in z}
         details = [about(segment, detail) for detail in path_warnings(z, own)]
         step.warn("Merton-Vasicek's factor is plausible", details)
@@ -139,7 +141,9 @@ def _parameters(step: Step, model: ModelName, segment: str) -> dict[str, float]:
     own = segment if segment in step.settings.segments else PORTFOLIO
     if parameters := parameters_of(rows, model, own):
         return parameters
-    raise MissingInputError(about(own, f"the asset {model} has neither fitted nor fixed it"))
+    raise MissingInputError(
+        about(own, f"it is neither fitted nor fixed; the asset {model} says why")
+    )
 
 
 def _factor(step: Step, segment: str) -> Factor:

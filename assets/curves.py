@@ -3,10 +3,12 @@
 from assets.champions import SCENARIO_INPUTS, read_champions, read_factor_paths, report_limits
 from assets.declare import asset
 from assets.loans import loans
+from creditcycle.errors import suggestion
 from creditcycle.pd.projection import Projection, followed_paths, matrices_until_reverted, project
 from creditcycle.report.plots import by_year_chart
 from creditcycle.scale import PORTFOLIO
 from creditcycle.scenarios.paths import scenarios_from_frame
+from creditcycle.schema.loans import LOANS
 from creditcycle.schema.models import (
     CHAMPION_PATHS,
     PD_CURVES,
@@ -41,6 +43,10 @@ def survival_curves(step: Step) -> None:
 def pd_curves(step: Step) -> None:
     """Cumulative, marginal and conditional default probabilities by scenario and grade."""
     step.write(PD_CURVES, step.sql("pd_curves"))
+    if named := step.settings.segments:
+        held = set(step.read(LOANS)["segment"].drop_nulls().unique())
+        unused = [f"no loan is in {n}{suggestion(n, held)}" for n in named if n not in held]
+        step.warn("every segment of the settings has loans", unused)
     curves = Projection.from_frame(step.read(SURVIVAL_CURVES)).ifrs9
     lines = {grade: 100 * pd for grade, pd in curves.weighted_cumulative_pd(PORTFOLIO, 10).items()}
     step.plot("PD curves, weighted over scenarios", by_year_chart(lines, "Cumulative PD (%)"))

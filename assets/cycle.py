@@ -119,7 +119,9 @@ def _fit_two_parameter(step: Step, segment: str, history: pl.DataFrame) -> Segme
         inertia, optimism = inertia_optimism(approved_for)
         return SegmentFit({"inertia": inertia, "optimism": optimism} | fixed.model_dump())
     rho, key = fixed_rho(settings, segment), key_of(segment, "two_parameter")
-    if not history.height and rho is not None and champion_of(settings, segment) == "two_parameter":
+    only_rho = (own and own.rho is not None) or not step.optional(TRANSITIONS).height
+    needed = champion_of(settings, segment) == "two_parameter"
+    if needed and rho is not None and only_rho and not history.height:
         detail = f"without history or {key}, the slopes are those that a ρ of {rho:g} implies"
         step.warn("the two-parameter model is fitted or fixed", about(segment, detail))
         return SegmentFit(asdict(implied_response(long_run, rho)))

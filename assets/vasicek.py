@@ -34,6 +34,7 @@ from creditcycle.settings.cycle import VasicekSettings, champion_of, is_champion
 from creditcycle.warehouse.step import Step
 
 HISTORY_INPUTS = [transitions, defaults, macro]
+_NAMES_SHOWN = 8
 
 
 class DefaultHistory:
@@ -80,7 +81,7 @@ class DefaultHistory:
                 f"the macro history has none of the {choice} set; list it in vasicek_grid.{choice}"
             )
         if left_out:
-            self._step.notice(f"the {choice} set lacks the history of {', '.join(left_out)}")
+            self._step.notice(f"the {choice} set lacks the history of {_listed(left_out)}")
         return members
 
     def values(self, names: Sequence[str]) -> Floats:
@@ -91,12 +92,12 @@ class DefaultHistory:
         lacking = [n for n, column in zip(names, values.T, strict=True) if np.isnan(column).any()]
         if not covered.any():
             raise MissingInputError(
-                f"the macro history has no {', '.join(lacking)} for the cohorts' years"
+                f"the macro history has no {_listed(lacking)} for the cohorts' years"
             )
         if lacking:
             self._step.notice(
                 f"{(~covered).sum()} of {len(periods)} periods are left out, as the macro history "
-                f"lacks {', '.join(lacking)} for them"
+                f"lacks {_listed(lacking)} for them"
             )
         return values
 
@@ -177,14 +178,32 @@ def _fit(step: Step, segment: str, history: DefaultHistory) -> SegmentFit | None
         step.notice(about(segment, f"the factor is not measured: {error}"))
         fixed = factor.to_parameters() if factor else {}
         return SegmentFit(by_grade("rho", rho, step.scale.grades) | fixed)
-    try:
-        if fitted := Factor.from_parameters(fit.parameters):
-            fitted.require_right_signs(history.economy)
-    except ModelError as error:
-        if champion_of(step.settings, segment) == "vasicek":
-            raise
-        step.warn("the factor's signs are right", about(segment, str(error)))
+    if measured := Factor.from_parameters(fit.parameters):
+        gives_rho = rho is None and champion_of(step.settings, segment) == "vasicek"
+        _check_signs(step, segment, measured, history, gives_rho)
     return fit
+
+
+def _check_signs(
+    step: Step, segment: str, factor: Factor, history: DefaultHistory, gives_rho: bool
+) -> None:
+    """A wrong sign blocks here if the champion's ρ rests on it, else once a scenario needs F."""
+    stated, expectation = step.settings.satellite.signs, "the factor's signs are right"
+    try:
+        factor.require_right_signs(history.economy, stated)
+    except ModelError as error:
+        if gives_rho:
+            raise
+        step.warn(expectation, about(segment, str(error)))
+    unknown = [n for n, sign in factor.expected_signs(history.economy, stated).items() if not sign]
+    if unknown and champion_of(step.settings, segment) == "vasicek":
+        detail = f"nothing checks the sign of {_listed(unknown)}; give it in satellite.signs"
+        step.warn(expectation, about(segment, detail))
+
+
+def _listed(names: Sequence[str]) -> str:
+    more = f" and {len(names) - _NAMES_SHOWN} more" if len(names) > _NAMES_SHOWN else ""
+    return ", ".join(names[:_NAMES_SHOWN]) + more
 
 
 @asset(

@@ -122,7 +122,7 @@ def vasicek_grid(step: Step) -> None:
     table = table.select("indicators", *sorted(table.columns[1:], key=_level_order))
     step.summarise("Out-of-sample RMSE over that of constant PDs", table)
     step.plot("Variants of Merton-Vasicek", grid_chart(table))
-    best = rows.sort("rmse", maintain_order=True).drop("flags").row(0, named=True)
+    best = rows.sort("rmse", maintain_order=True).row(0, named=True)
     flagged = rows["flags"].count()
     step.highlight(best=best, periods=int(covered.sum()), flagged_cells=flagged)
 

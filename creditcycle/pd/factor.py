@@ -10,7 +10,7 @@ import numpy as np
 from creditcycle.arrays import Floats
 from creditcycle.cycle.projection import CyclePath
 from creditcycle.errors import ModelError
-from creditcycle.indicators import EUROSTAT_SET, WORLD_BANK_SET
+from creditcycle.indicators import EUROSTAT_SET, WORLD_BANK_SET, catalogue_name
 from creditcycle.periods import Quarter
 from creditcycle.scenarios.drivers import driver_named, driver_values
 from creditcycle.scenarios.series import Economy
@@ -57,19 +57,24 @@ class Factor:
         named = {k.removeprefix(prefix): v for k, v in values.items() if k.startswith(prefix)}
         return cls(values["intercept"], named) if named else None
 
+    @property
+    def _used(self) -> dict[str, float]:
+        return {name: value for name, value in self.coefficients.items() if value}
+
     def at(self, economy: Economy, ends: Sequence[Quarter]) -> Floats:
         """NaN for a year that lacks a driver; one without weight is not needed."""
-        used = {name: value for name, value in self.coefficients.items() if value}
-        values = indicator_values(list(used), economy, ends)
-        return np.asarray(self.intercept + values @ np.array(list(used.values())))
+        values = indicator_values(list(self._used), economy, ends)
+        return np.asarray(self.intercept + values @ np.array(list(self._used.values())))
 
-    def require_right_signs(self, economy: Economy) -> None:
-        wrong = [
-            name
-            for name, value in self.coefficients.items()
-            if value and value * driver_named(name, economy).sign < 0
-        ]
-        if wrong:
+    def expected_signs(self, economy: Economy, stated: Mapping[str, str]) -> dict[str, int]:
+        """Of the drivers with weight: the catalogue's, else that of `satellite.signs`, else 0."""
+        given = {catalogue_name(n): 1 if word == "positive" else -1 for n, word in stated.items()}
+        drivers = {name: driver_named(name, economy) for name in self._used}
+        return {name: d.sign or given.get(d.name, 0) for name, d in drivers.items()}
+
+    def require_right_signs(self, economy: Economy, stated: Mapping[str, str]) -> None:
+        signs = self.expected_signs(economy, stated)
+        if wrong := [name for name, sign in signs.items() if sign * self.coefficients[name] < 0]:
             raise ModelError(
                 f"a worse economy would lower the loss: Merton-Vasicek's factor has the wrong "
                 f"sign on {', '.join(wrong)}. Choose other vasicek.indicators, or fix "
@@ -82,14 +87,14 @@ class Factor:
         Its variance is 0: the indicators determine F, and what they leave unexplained is already
         in the model's 1 − ρ.
         """
-        self.require_right_signs(economy)
         ends = [quarter + 4 * year for year in range(1, years + 1)]
-        used = [name for name, value in self.coefficients.items() if value]
+        used = list(self._used)
         for year, column in np.argwhere(np.isnan(indicator_values(used, economy, ends))):
             raise ModelError(
                 f"scenario {scenario} cannot give {used[column]} for {ends[year] + -3} to "
-                f"{ends[year]}, which Merton-Vasicek's factor needs. Add it to the scenario, or "
-                "leave it out of vasicek.indicators"
+                f"{ends[year]}, which Merton-Vasicek's factor needs. Supply it, have it forecast "
+                "(forecast.variables, and fill for a supplied path), or leave it out of "
+                "vasicek.indicators"
             )
         return CyclePath(self.at(economy, ends), np.zeros(years))
 

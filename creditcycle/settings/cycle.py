@@ -20,7 +20,7 @@ class CycleSettings(Section):
     column for each grade and for default, in fractions or percentages."""
     rho: Correlation | None = None
     """Fixes the correlation instead of fitting it: Belkin's, and a Vasicek champion's unless
-    `vasicek.rho` is given."""
+    `vasicek.rho` or `vasicek.rho_by_grade` is given."""
     objective: Literal["least_squares", "likelihood"] = "least_squares"
     """What each period's Z optimises. A population break distorts the likelihood less."""
     exclude: tuple[Name, ...] = ()
@@ -147,11 +147,11 @@ def vasicek_of(settings: CycleKeys, segment: str) -> VasicekSettings:
     """The segment's Vasicek settings. A plain `rho` counts where it is set beside that champion,
     and the segment's own keys outrank the portfolio's."""
     own = settings.segments.get(segment, SegmentSettings())
+    own_rho = own.rho if champion_of(settings, segment) == "vasicek" else None
+    shared_rho = settings.cycle.rho if settings.cycle.model == "vasicek" else None
     section = own.vasicek or settings.vasicek
-    candidates = (
-        own.vasicek.rho if own.vasicek else None,
-        own.rho if champion_of(settings, segment) == "vasicek" else None,
-        section.rho,
-        settings.cycle.rho if settings.cycle.model == "vasicek" else None,
-    )
-    return section.model_copy(update={"rho": next((r for r in candidates if r is not None), None)})
+    if own_rho is not None and not own.vasicek:
+        return section.model_copy(update={"rho": own_rho})
+    if section.rho is not None or section.rho_by_grade:
+        return section
+    return section.model_copy(update={"rho": shared_rho if own_rho is None else own_rho})

@@ -242,3 +242,8 @@ def test_a_fixed_factor_is_used_as_it_stands(bank):
     bank.settings("vasicek: {rho: 0.2, intercept: -1, coefficients: {gdp_growth: 0.5}}")
     assert bank.table("vasicek", "cycle_index")["z"].to_numpy() == pytest.approx(0.75 * GROWTH)
     assert parameters(bank, "vasicek")["rho"] == 0.2
+
+
+def test_a_segment_that_no_loan_is_in_is_reported(worked_example):
+    worked_example.settings(WORKED_SETTINGS + "segments: {Cards: {matrix: approved.csv}}")
+    assert "no loan is in Cards" in worked_example.warnings("pd_curves")
