@@ -56,12 +56,6 @@ def test_fixed_vasicek_shifts_each_grade_by_its_own_rho(worked_example):
     assert first_year_pd(worked_example) == pytest.approx(shifted(rho, -2), abs=1e-14)
 
 
-def test_vasicek_at_belkins_rho_gives_the_worked_example(worked_example):
-    settings = (worked_example.root / "creditcycle.yaml").read_text()
-    worked_example.settings(settings.replace("cycle: {", "cycle: {model: vasicek, "))
-    assert worked_example.table("ecl")["ifrs9_ecl"].to_list() == [1380.05, 17154.60, 581.51, 60000]
-
-
 def test_fixed_two_parameter_reaches_sharpes_stressed_matrix(worked_example):
     # At Z = −2 these give an inertia of 4.32 and an optimism of 0.055.
     slopes = (SLOPES % ((-0.9 - np.log(0.055)) / 2)).replace("slope: 0.2,", "slope: 0.5,")
@@ -108,17 +102,12 @@ def test_a_macro_scenario_gives_vasicek_its_own_factor(bank):
     assert path["variance"].to_list() == [0, 0]
     assert first_year_pd(bank) == pytest.approx(shifted(rho, -2), abs=1e-9)
 
-
-def test_a_scenario_must_carry_the_factors_indicators(bank):
-    add_history(bank, {"Trade": 0.1})
-    both = {"period": YEARS, "gdp_growth": GROWTH, "orders": GROWTH + 0.1 * np.roll(GROWTH, 1)}
-    bank.drop("macro.csv", pl.DataFrame(both))
-    bank.drop("scenarios.csv", "scenario,period,gdp_growth\nSlump,2025,-1\n")
     bank.settings(
-        "cycle: {model: vasicek}\nvasicek: {indicators: [orders]}\n"
+        "cycle: {model: vasicek, matrix: approved.csv}\n"
+        "vasicek: {rho: 0.1, intercept: 0, coefficients: {unemployment_change: -1}}\n"
         "scenarios: {bad: {weight: 1, source: Slump}}"
     )
-    with pytest.raises(RejectedError, match="scenario bad cannot give orders for 2025Q1 to 2025Q4"):
+    with pytest.raises(RejectedError, match="bad cannot give unemployment_change for 2025Q1 to"):
         bank.compute("survival_curves")
 
 
@@ -142,6 +131,10 @@ def test_vasicek_fits_from_a_default_table_alone(bank):
     fitted = parameters(bank, "vasicek")
     assert fitted["rho"] == pytest.approx(0.1, rel=0.1)
     assert fitted["ttc_pd.CCC"] == pytest.approx(SP[-1, -1], rel=0.03)
+
+    bank.settings("vasicek: {rho: 0.2, intercept: -1, coefficients: {gdp_growth: 0.5}}")
+    assert bank.table("vasicek", "cycle_index")["z"].to_numpy() == pytest.approx(0.5 * GROWTH - 1)
+    assert parameters(bank, "vasicek")["rho"] == 0.2
 
 
 def test_each_segment_gets_its_own_champion_and_parameters(bank):
@@ -216,13 +209,6 @@ def test_the_model_risk_range_is_each_models_own_close(worked_example):
     assert risk.filter(model="vasicek").select(columns).rows() == closed.rows()
 
 
-def test_a_model_without_parameters_is_left_out_of_the_range_by_name(worked_example):
-    notices = worked_example.compute("model_risk").notices
-    assert [notice.split()[0] for notice in notices] == ["vasicek", "two_parameter"]
-    belkin = worked_example.table("model_risk").filter(model="belkin")
-    assert belkin["ifrs9_ecl"].to_list() == [1961.56, 17154.60, 60000]
-
-
 def test_a_segment_can_be_fitted_on_its_group_of_sectors(bank):
     add_history(bank, {"Building": 0.2, "Property": 0.16, "Utilities": 0.02})
     bank.settings("vasicek: {sector_groups: 2}\nsegments: {Property: {}}")
@@ -237,13 +223,10 @@ def test_a_segment_can_be_fitted_on_its_group_of_sectors(bank):
     assert by_sector[1] < grouped < by_sector[0]
 
 
-def test_a_fixed_factor_is_used_as_it_stands(bank):
-    add_history(bank, {"Trade": 0.1})
-    bank.settings("vasicek: {rho: 0.2, intercept: -1, coefficients: {gdp_growth: 0.5}}")
-    assert bank.table("vasicek", "cycle_index")["z"].to_numpy() == pytest.approx(0.75 * GROWTH)
-    assert parameters(bank, "vasicek")["rho"] == 0.2
-
-
-def test_a_segment_that_no_loan_is_in_is_reported(worked_example):
-    worked_example.settings(WORKED_SETTINGS + "segments: {Cards: {matrix: approved.csv}}")
+def test_vasicek_at_belkins_rho_gives_the_worked_example(worked_example):
+    settings = WORKED_SETTINGS.replace("cycle: {", "cycle: {model: vasicek, ")
+    worked_example.settings(settings + "segments: {Cards: {matrix: approved.csv}}")
+    (notice,) = worked_example.compute("model_risk").notices
+    assert notice.startswith("two_parameter is not in the range")
+    assert worked_example.table("model_risk")["ifrs9_ecl"].to_list() == [1961.56, 17154.6, 6e4] * 3
     assert "no loan is in Cards" in worked_example.warnings("pd_curves")
