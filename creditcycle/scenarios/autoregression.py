@@ -7,7 +7,7 @@ import numpy as np
 
 from creditcycle.arrays import Floats
 from creditcycle.errors import ModelError
-from creditcycle.scenarios.forecast import MacroModel
+from creditcycle.scenarios.forecast import MacroModel, lagged
 from creditcycle.scenarios.panel import QUARTERLY, Panel
 
 _JOHANSEN_LIMIT = 12
@@ -40,11 +40,6 @@ def require_room(panel: Panel, lags: int, regressors: int) -> None:
             f"{usable} periods are too few for a macro model with {regressors} terms an equation. "
             "Add history, or lower forecast.lags, forecast.variables or forecast.exclude"
         )
-
-
-def lagged(values: Floats, lags: int) -> Floats:
-    """For each period that has them, the values 1 to ``lags`` periods before, side by side."""
-    return np.hstack([values[lags - lag : len(values) - lag] for lag in range(1, lags + 1)])
 
 
 def regress(panel: Panel, lags: int, outcomes: Floats, regressors: Floats) -> tuple[Floats, Floats]:

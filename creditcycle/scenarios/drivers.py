@@ -14,19 +14,12 @@ from creditcycle.scenarios.series import RISK_FREE, SPREAD, YIELD, Economy
 
 # The effect on Z of a higher level, change or growth. Inflation and risk-free rates have none:
 # they fall in a slump, yet a rise hurts borrowers.
-_SIGNS = {
-    "gdp_growth": +1,
-    "nominal_gdp_growth": +1,
-    "income_growth": +1,
-    "nominal_income_growth": +1,
-    "stock_index": +1,
-    "house_price_index": +1,
-    "cre_price_index": +1,
-    "unemployment_rate": -1,
-    "volatility_index": -1,
-    YIELD: -1,
-    SPREAD: -1,
-}
+_GOOD = """gdp_growth nominal_gdp_growth income_growth nominal_income_growth investment_growth
+    private_consumption_growth export_growth retail_trade_growth industrial_production_growth
+    house_price_growth cre_price_growth house_price_index cre_price_index stock_index
+    stock_price_deviation"""
+_BAD = "unemployment_rate delinquency_rate volatility_index bbb_yield bbb_spread"
+_SIGNS = dict.fromkeys(_GOOD.split(), +1) | dict.fromkeys(_BAD.split(), -1)
 _RISKY_RATES = (YIELD, "mortgage_rate")
 
 
@@ -61,7 +54,7 @@ def _difference(name: str, first: str, second: str) -> Driver:
     def spread(economy: Economy, end: Quarter) -> float:
         return economy.year_mean(first, end) - economy.year_mean(second, end)
 
-    is_risk_premium = first in _RISKY_RATES and second.startswith("treasury_")
+    is_risk_premium = first in _RISKY_RATES and second.startswith(("treasury_", "long_term_rate"))
     return Driver(name, spread, -1 if is_risk_premium else 0, (first, second))
 
 

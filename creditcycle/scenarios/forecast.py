@@ -24,6 +24,11 @@ FOREIGN = ":"
 """Joins a trading partner to its indicator, as in ``SWE:gdp_growth``."""
 
 
+def lagged(values: Floats, lags: int) -> Floats:
+    """For each period that has them, the values 1 to ``lags`` periods before, side by side."""
+    return np.hstack([values[lags - lag : len(values) - lag] for lag in range(1, lags + 1)])
+
+
 @dataclass(frozen=True)
 class Forecast:
     variables: tuple[str, ...]
@@ -106,6 +111,11 @@ class MacroModel:
         companion = np.eye(order * count, k=-count)
         companion[:count] = np.hstack(list(self.coefficients))
         return float(np.abs(np.linalg.eigvals(companion)).max())
+
+    def fitted(self) -> Floats:
+        """Each period of the panel that has all its lags, as expected a period before."""
+        slopes = np.hstack(list(self.coefficients))
+        return self.intercept + lagged(self.panel.values, len(self.coefficients)) @ slopes.T
 
     def responses(self, steps: int) -> Floats:
         """By period from the impact on, responding variable and innovation of one unit."""

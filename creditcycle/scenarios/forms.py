@@ -1,6 +1,7 @@
 """The forms that a satellite model can take. Each is refitted to the same bits from its settings.
 
-Products and radial kernels turn around far from the data, so their inputs stop at its edge.
+Far from the data trees are flat, and products and radial kernels turn around. So these stop at
+its edge, and every form continues from there in a straight line.
 """
 
 from collections.abc import Callable, Sequence
@@ -61,9 +62,10 @@ def fit_form(sample: Sample, settings: SatelliteSettings) -> Form:
     if settings.model == "additive":
         return fit_additive(sample, settings.additive.smoothing)
     if settings.model == "xgboost":
-        return _fit_xgboost(sample, settings.xgboost)
+        return _continued(_fit_xgboost(sample, settings.xgboost), sample)
     if settings.model == "svr":
-        return _fit_svr(sample, settings.svr)
+        machine = _fit_svr(sample, settings.svr)
+        return _continued(machine, sample) if settings.svr.gamma else machine
     members = [fit_form(sample, settings.model_copy(update={"model": name})) for name in MEMBERS]
     return lambda values: np.mean([member(values) for member in members], axis=0)
 
@@ -123,6 +125,18 @@ def fit_additive(sample: Sample, smoothing: float | None = None) -> Additive:
     return next((fit for fit in fits if not wrong_way(fit, sample)), fits[0])
 
 
+def _continued(form: Form, sample: Sample) -> Form:
+    """Beyond the data at the regression's slopes, where these have their expected signs."""
+    slopes = fit_linear(sample).coefficients[1:]
+    slopes = np.where(slopes * sample.signs < 0, 0, slopes)
+
+    def predict(values: Floats) -> Floats:
+        inside = values.clip(sample.values.min(axis=0), sample.values.max(axis=0))
+        return np.asarray(form(inside) + (values - inside) @ slopes)
+
+    return predict
+
+
 def _fit_xgboost(sample: Sample, settings: XgboostSettings) -> Form:
     import xgboost
 
@@ -145,8 +159,6 @@ def _fit_svr(sample: Sample, settings: SvrSettings) -> Form:
     seen, centre, scale = sample.values, sample.target.mean(), sample.target.std() or 1.0
 
     def standardised(values: Floats) -> Floats:
-        if settings.gamma:
-            values = values.clip(seen.min(axis=0), seen.max(axis=0))
         return np.asarray((values - seen.mean(axis=0)) / seen.std(axis=0))
 
     kernel = {"gamma": settings.gamma} if settings.gamma else {"kernel": "linear"}

@@ -7,8 +7,8 @@ import numpy as np
 
 from creditcycle.errors import MissingInputError
 from creditcycle.periods import Quarter
-from creditcycle.scenarios.autoregression import in_levels, lagged, regress, require_room
-from creditcycle.scenarios.forecast import FOREIGN, MacroModel
+from creditcycle.scenarios.autoregression import in_levels, regress, require_room
+from creditcycle.scenarios.forecast import FOREIGN, MacroModel, lagged
 from creditcycle.scenarios.panel import Panel
 from creditcycle.scenarios.series import Economy, Series
 from creditcycle.settings.forecast import ForecastSettings

@@ -20,12 +20,13 @@ def wrong_way(predict: Callable[[Floats], Floats], sample: Sample) -> list[str]:
     """
     low, high = sample.values.min(axis=0), sample.values.max(axis=0)
     count = len(low)
-    corners = (np.arange(2**count)[:, None] >> np.arange(count)) & 1
+    # Beyond eight drivers, the patterns of the first eight repeat.
+    corners = (np.arange(2 ** min(count, 8))[:, None] >> np.arange(count) % 8) & 1
     # Multiples of irrational numbers fill a cube evenly, and need no seed.
     inside = (
         np.outer(np.arange(_SETTINGS_OF_THE_OTHERS), np.pi ** (1 / np.arange(1, count + 1))) % 1
     )
-    others = low + np.vstack([corners[:: max(1, len(corners) // 255)], inside]) * (high - low)
+    others = low + np.vstack([corners, inside]) * (high - low)
     sweep = np.array([-1, *np.linspace(0, 1, _STEPS), 2])
     wrong = []
     for column, driver in enumerate(sample.drivers):

@@ -73,16 +73,21 @@ class Outlook:
         needed = [name for driver in self.satellite.drivers for name in driver.reads]
         return choose_panel(self.history, needed, self.quarter, self.settings)
 
-    def fit(self, kind: str) -> MacroModel:
-        settings = self.settings
-        if kind == "var":
-            return fit_var(self.panel, settings.lags)
-        if kind == "vecm":
-            return fit_vecm(self.panel, settings.lags, settings.rank)
-        if self.country is None or self.country not in settings.trade_weights:
+    def panel_for(self, kind: str) -> Panel:
+        if kind != "gvar":
+            return self.panel
+        if self.country not in self.settings.trade_weights:
             raise MissingInputError("forecast.trade_weights must include macro.country")
-        world = world_panel(self.panel, self.history, self.partners, self.quarter, settings)
-        return fit_global_var(world, self.country, settings.trade_weights, settings.lags or 1)
+        return world_panel(self.panel, self.history, self.partners, self.quarter, self.settings)
+
+    def fit(self, kind: str, panel: Panel | None = None) -> MacroModel:
+        """A ``var``, ``vecm`` or ``gvar``, by default on the whole history."""
+        settings, panel = self.settings, panel or self.panel_for(kind)
+        if kind == "var":
+            return fit_var(panel, settings.lags)
+        if kind == "vecm":
+            return fit_vecm(panel, settings.lags, settings.rank)
+        return fit_global_var(panel, self.country or "", settings.trade_weights, settings.lags or 1)
 
     @cached_property
     def model(self) -> MacroModel:

@@ -120,10 +120,11 @@ def choose_panel(
         if name not in economy.indicators:
             hint = suggestion(name, economy.indicators)
             raise MissingInputError(f"the macro history has no {name} to forecast{hint}")
-    panels = [Panel.of(economy, variables, step, settings.exclude) for step in (QUARTERLY, ANNUAL)]
+    steps = (QUARTERLY, ANNUAL) if economy.annual.keys() & set(variables) else (QUARTERLY,)
+    panels = [Panel.of(economy, variables, step, settings.exclude) for step in steps]
     panel = next((panel for panel in panels if not panel.shortfall(quarter)), None)
     if panel is None:
-        closest = panels[0] if panels[0].periods else panels[1]
+        closest = panels[0] if panels[0].periods else panels[-1]
         raise ModelError(f"no macro forecast can be made: {closest.shortfall(quarter)}")
     fewest = 0.75 * len(panel.periods)
     for name in _DEFAULT_VARIABLES if settings.variables is None else ():

@@ -14,7 +14,7 @@ from creditcycle.periods import Quarter
 from creditcycle.scenarios.episodes import replayed
 from creditcycle.scenarios.outlook import Outlook
 from creditcycle.scenarios.satellite import Satellite
-from creditcycle.scenarios.series import Economy, economy_of
+from creditcycle.scenarios.series import SPREAD, Economy, economy_of
 from creditcycle.settings.forecast import quarters_of
 from creditcycle.settings.scenarios import ScenarioSettings
 
@@ -85,13 +85,15 @@ def build_scenario(
     else:
         future = start
         _full_years(name, future, outlook.quarter)
-        warnings += _timing_warnings(name, future, outlook.quarter, settings.fill)
+        warnings += _timing_warnings(name, future, outlook, settings.fill)
     with _naming(name):
         if settings.fill:
             future = outlook.filled(future)
         unshocked = future
         if settings.shocks:
             future = outlook.shocked(future, settings.shocks, settings.propagate)
+    if SPREAD in future.indicators:
+        future = future.with_spread()
     scenario = macro_scenario(name, settings.weight, future, outlook)
     if settings.shocks and np.array_equal(
         scenario.path.mean, macro_scenario(name, 0, unshocked, outlook).path.mean
@@ -137,12 +139,15 @@ def _full_years(name: str, future: Economy, quarter: Quarter) -> int:
     return years
 
 
-def _timing_warnings(name: str, future: Economy, quarter: Quarter, fill: bool) -> Iterator[str]:
+def _timing_warnings(name: str, future: Economy, outlook: Outlook, fill: bool) -> Iterator[str]:
+    quarter = outlook.quarter
     first = min(
         [period for series in future.quarterly.values() for period in series]
         + [end + -3 for series in future.annual.values() for end in series]
     )
-    if future.periods[0] < quarter:
+    # A path may repeat the reporting date's actual values, as its starting point.
+    gaps = [future.at(n, quarter) - outlook.history.at(n, quarter) for n in future.indicators]
+    if future.periods[0] < quarter or (future.periods[0] == quarter and (np.abs(gaps) > 0).any()):
         yield (
             f"scenario {name} starts in {first}, before the reporting date; "
             f"only its values from {quarter + 1} on are projected"
