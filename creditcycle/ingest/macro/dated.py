@@ -33,9 +33,11 @@ def with_periods(rows: pl.DataFrame, reader: Reader) -> pl.DataFrame:
     if not others.count():
         return rows
     dates = parse_dates(others, source.date_format, in_future=False)
-    expected = "a date that can be read only one way; set sources[].date_format"
-    is_ambiguous = pl.col("period").is_in(dates.ambiguous)
-    reader.findings.flag(rows, is_ambiguous, "period", expected, refuse=True)
+    if dates.ambiguous:
+        expected = "a date that can be read only one way; set sources[].date_format"
+        is_unsettled = pl.col("period").is_in(others.drop_nulls().implode())
+        reader.findings.flag(rows, is_unsettled, "period", expected, refuse=True)
+        return rows
     if dates.assumption:
         reader.findings.warnings.append(
             f"{rows['source_file'][0]}, period: {dates.assumption}; "

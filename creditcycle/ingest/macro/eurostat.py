@@ -5,26 +5,34 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from creditcycle.errors import InputError
 from creditcycle.indicators.catalogue import Publisher
 from creditcycle.indicators.eurostat import dimension_code, series_meaning
 from creditcycle.ingest.dates import period_of
 from creditcycle.ingest.grid import Grid, cell
 from creditcycle.ingest.headers import folded
-from creditcycle.ingest.macro.frames import ORIGIN, mapped, published_by, sheet_under, unpivoted
+from creditcycle.ingest.macro.frames import (
+    ORIGIN,
+    mapped,
+    published_by,
+    sheet_under,
+    unpivoted,
+    without_remarks,
+)
 from creditcycle.ingest.reader import Reader, TextTable
 from creditcycle.ingest.sheets import HEADER_SEARCH_ROWS
 
 _CORNER = re.compile(r"(.+)\\time(?:_period)?", re.IGNORECASE)
 _FILE_NAME = re.compile(r"estat_([a-z0-9_]+?)(?:_filtered|_page|_en\b|\W|$)")
 _ENVELOPE = {"dataflow", "lastupdate", "structure", "structureid", "structurename", "action"}
+_OBSERVATION = {"timeperiod", "obsvalue", "obsflag", "confstatus"}
 _VALUE_AND_FLAGS = r"^(.*[0-9%:])\s*([A-Za-z@| ]*)$"
 
 
-def is_split_at_commas(grid: Grid) -> bool:
-    """A TSV with more dimensions than periods has more commas than tabs."""
+def missed_separator(grid: Grid) -> str | None:
+    """A TSV with more dimensions than periods has more commas than separators."""
     cells = (text for _, row in grid.rows(HEADER_SEARCH_ROWS) for text in row)
-    return any(re.search(r"(?i)\\time(_period)? *\t", text) for text in cells)
+    found = (re.search(r"(?i)\\time(?:_period)? *([\t;|])", text) for text in cells)
+    return next((match[1] for match in found if match), None)
 
 
 def tsv_table(grid: Grid, reader: Reader) -> TextTable | None:
@@ -33,7 +41,7 @@ def tsv_table(grid: Grid, reader: Reader) -> TextTable | None:
     if sheet is None:
         return None
     corner = next(i for i, text in enumerate(sheet.header) if _CORNER.fullmatch(text))
-    keys = [i for i in range(corner + 1) if sheet.header[i]]
+    keys = [i for i in range(corner + 1) if sheet.header[i] and not period_of(sheet.header[i])]
     names = ",".join(sheet.header[i] for i in keys).split("\\")[0].lower().split(",")
     dimensions = [name.strip() for name in names]
     codes = pl.concat_str(map(cell, keys), separator=",").str.split(",")
@@ -41,9 +49,8 @@ def tsv_table(grid: Grid, reader: Reader) -> TextTable | None:
     miscounted = codes.list.len().ne_missing(len(dimensions))
     reader.findings.flag(sheet.cells, miscounted, sheet.header[corner], expected, cell(corner))
 
-    periods = {i: {"period": text} for i, text in enumerate(sheet.header) if i > corner}
-    if not periods:
-        raise InputError([sheet.problem("a column for each period")])
+    columns = without_remarks(sheet, (i for i in range(grid.width) if i not in keys), reader)
+    periods = {i: {"period": sheet.header[i]} for i in columns}
     fixed = {
         f"by {name}": codes.list.get(i, null_on_oob=True).str.strip_chars()
         for i, name in enumerate(dimensions)
@@ -70,10 +77,7 @@ def sdmx_table(grid: Grid, reader: Reader) -> TextTable | None:
         found = [cell(headers.index(name)) for name in names if name in headers]
         return found[0] if found else pl.lit(None, pl.String)
 
-    before = [i for i in range(headers.index("timeperiod")) if headers[i] not in {"", *_ENVELOPE}]
-    # Version 2 follows each column of codes with one of labels.
-    labelled = "structurename" in headers
-    positions = {sheet.header[i].lower(): i for i in (before[::2] if labelled else before)}
+    positions = _dimensions(sheet.header)
     both = r"^([A-Z0-9_-]+): ?\S.*$"
     flags = pl.concat_str(
         (column(name).str.replace(r":.*", "") for name in ("obsflag", "confstatus")),
@@ -89,6 +93,20 @@ def sdmx_table(grid: Grid, reader: Reader) -> TextTable | None:
     )
     rows = rows.filter(pl.col("value") != ":")
     return TextTable(described(rows, list(positions)), sheet.notation)
+
+
+def _dimensions(header: Sequence[str]) -> dict[str, int]:
+    """They come before the period; wherever else they are, lower case shows them."""
+    names = list(map(folded, header))
+    time = names.index("timeperiod")
+    others = [i for i, name in enumerate(names) if name not in {"", *_ENVELOPE, *_OBSERVATION}]
+    if "structurename" in names:
+        # Version 2 follows each column of codes with one of labels.
+        chosen = [i for i in others if i < time][::2]
+    else:
+        chosen = [i for i in others if i < time or header[i].islower()]
+    positions = {re.sub(r"\W+", "_", header[i].lower()): i for i in chosen}
+    return positions | {"geo": names.index("geo")}
 
 
 def described(rows: pl.DataFrame, dimensions: Sequence[str]) -> pl.DataFrame:

@@ -1,11 +1,14 @@
 """What the publishers' layouts share."""
 
-from collections.abc import Callable, Mapping
+import re
+from collections.abc import Callable, Iterable, Mapping
 
 import polars as pl
 
+from creditcycle.errors import InputError
 from creditcycle.indicators.catalogue import Publisher
 from creditcycle.ingest.grid import Grid, cell
+from creditcycle.ingest.headers import folded
 from creditcycle.ingest.layouts import chosen_rows
 from creditcycle.ingest.reader import Reader
 from creditcycle.ingest.sheets import HEADER_SEARCH_ROWS, Sheet, sheet_at
@@ -29,6 +32,8 @@ def unpivoted(
     missing: tuple[str, ...] = (),
 ) -> pl.DataFrame:
     """A row for each filled cell in the columns of ``spread``, with the labels of its column."""
+    if not spread:
+        raise InputError([sheet.problem("at least one column of values")])
     frames = (
         sheet.cells.select(
             *ORIGIN,
@@ -42,6 +47,24 @@ def unpivoted(
     # Empty cells fail the filter too.
     filled = pl.concat(frames).filter(~pl.col("value").is_in(["", *missing]))
     return filled.sort("source_line", maintain_order=True)
+
+
+def without_remarks(sheet: Sheet, positions: Iterable[int], reader: Reader) -> list[int]:
+    """Less the columns that the settings ignore, and those that someone added for words."""
+    ignored = set(map(folded, reader.source.ignore))
+    kept, remarks = [], []
+    for position in positions:
+        header, cells = sheet.header[position], sheet.cells[str(position)].drop_nulls()
+        if cells.is_empty() or (header and folded(header) in ignored):
+            continue
+        if cells.str.contains(r"^\D*\p{L}\D*$").all() and not re.search("[0-9]", header):
+            remarks.append(header or f"column {position + 1}")
+        else:
+            kept.append(position)
+    if remarks:
+        unused = ", ".join(remarks)
+        reader.findings.warnings.append(f"{sheet.file}: these columns are not used: {unused}")
+    return kept
 
 
 def published_by(publisher: Publisher, rows: pl.DataFrame) -> pl.DataFrame:

@@ -11,7 +11,13 @@ from creditcycle.indicators.fred import FRED_SERIES
 from creditcycle.ingest.dates import parse_dates
 from creditcycle.ingest.grid import Grid, cell
 from creditcycle.ingest.headers import candidates, folded
-from creditcycle.ingest.macro.frames import mapped, published_by, sheet_under, unpivoted
+from creditcycle.ingest.macro.frames import (
+    mapped,
+    published_by,
+    sheet_under,
+    unpivoted,
+    without_remarks,
+)
 from creditcycle.ingest.numbers import number, with_plain_numbers
 from creditcycle.ingest.reader import Reader, TextTable
 
@@ -35,14 +41,14 @@ def download_table(grid: Grid, reader: Reader) -> TextTable | None:
     if sheet is None:
         return None
     dated = next(i for i, h in enumerate(sheet.header) if folded(h) in ("date", "observationdate"))
-    ignored = set(map(folded, reader.source.ignore))
+    columns = without_remarks(sheet, (i for i in range(grid.width) if i != dated), reader)
+    if not all(sheet.header[i] for i in columns):
+        raise InputError([sheet.problem("a series' code over each column of values")])
     spread = {
         i: {"series_code": code.upper() if code.upper() in FRED_SERIES else code}
         for i, code in enumerate(sheet.header)
-        if i != dated and folded(code) not in ignored and (code or sheet.cells[str(i)].count())
+        if i in columns
     }
-    if not spread or not all(sheet.header[i] for i in spread):
-        raise InputError([sheet.problem("a series' code over each column of values")])
     rows = unpivoted(sheet, {"period": cell(dated)}, spread, (*_MISSING, *reader.source.missing))
     rows = with_plain_numbers(
         rows, ["value"], sheet.notation, reader.source.decimal, reader.findings

@@ -30,9 +30,9 @@ def read_published(document: Document, reader: Reader) -> list[TextTable] | None
     if is_reply(document):
         return [_checked(reply_table(document, reader), document.name, reader)]
     grids = grids_of(document, reader.source, reader.findings)
-    if eurostat.is_split_at_commas(grids[0]):
-        tabs = reader.source.model_copy(update={"separator": "\t"})
-        grids = grids_of(document, tabs, reader.findings)
+    if separator := eurostat.missed_separator(grids[0]):
+        source = reader.source.model_copy(update={"separator": separator})
+        grids = grids_of(document, source, reader.findings)
     tables = {g.name: _table_in(g, reader) for g in grids if not world_bank.is_metadata(g)}
     if tables and not any(tables.values()):
         return None

@@ -10,7 +10,13 @@ from creditcycle.indicators.world_bank import WORLD_BANK_SERIES
 from creditcycle.ingest.dates import period_of
 from creditcycle.ingest.grid import Grid, cell
 from creditcycle.ingest.headers import folded
-from creditcycle.ingest.macro.frames import mapped, published_by, sheet_under, unpivoted
+from creditcycle.ingest.macro.frames import (
+    mapped,
+    published_by,
+    sheet_under,
+    unpivoted,
+    without_remarks,
+)
 from creditcycle.ingest.reader import Reader, TextTable
 from creditcycle.ingest.sheets import Sheet
 
@@ -48,7 +54,7 @@ def download_table(grid: Grid, reader: Reader) -> TextTable | None:
     keys = {_KEYS[folded(text)]: i for i, text in enumerate(sheet.header) if folded(text) in _KEYS}
     (across,) = _AXES - set(keys)
     fixed = {name: cell(position) for name, position in keys.items()}
-    rows = unpivoted(sheet, fixed, _spread(sheet, across), missing=("..",))
+    rows = unpivoted(sheet, fixed, _spread(sheet, across, reader), missing=("..",))
     return TextTable(described(rows), sheet.notation)
 
 
@@ -78,17 +84,17 @@ def _footer(grid: Grid) -> int | None:
     return int(notes[0]) if len(notes) else None
 
 
-def _spread(sheet: Sheet, across: str) -> dict[int, dict[str, str]]:
-    spread, unknown = {}, []
+def _spread(sheet: Sheet, across: str, reader: Reader) -> dict[int, dict[str, str]]:
+    spread, others = {}, []
     for position, text in enumerate(sheet.header):
         label, code = match.groups() if (match := _BRACKETED.fullmatch(text)) else (text, "")
         if across == "period" and (period := period_of(label)):
             spread[position] = {across: period}
         elif across != "period" and code:
             spread[position] = {across: code} | ({"title": label} if across != "country" else {})
-        elif folded(text) not in {*_KEYS, *_LABELS} and sheet.cells[str(position)].count():
-            unknown.append(text or f"column {position + 1}")
-    if unknown or not spread:
+        elif folded(text) not in {*_KEYS, *_LABELS}:
+            others.append(position)
+    if unknown := without_remarks(sheet, others, reader):
         expected = "a year over each column of values, or a name with its [code]"
-        raise InputError(sheet.problem(expected, header) for header in unknown or [""])
+        raise InputError(sheet.problem(expected, sheet.header[i] or None) for i in unknown)
     return spread

@@ -39,8 +39,12 @@ CODE = "NY.GDP.MKTP.KD.ZG"
         "Forecasts\n\ncountry;indicator;2023;2024\nFinland;Real GDP growth;-0,9;0,375",
         "country,indicator,2023-12-31,2024-12-31\nFI,gdp_growth,-0.9,0.375",
         "date,country,gdp_growth\n2023-01-01,FI,-0.9\n2024-01-01,FI,0.375",
+        "OBS_VALUE,TIME_PERIOD,geo,na_item,unit\n-0.9,2023,FI,B1GQ,CLV_PCH_PRE\n"
+        "0.375,2024,FI,B1GQ,CLV_PCH_PRE",
+        "freq,unit,na_item,geo\\TIME_PERIOD;2023;2024;Remark\nA,CLV_PCH_PRE,B1GQ,FI;-0.9;0.375;seen",
+        f"Series Code,Country Code,2023,2024,Remark\n{CODE},FIN,-0.9,0.375,seen",
     ],
-    ids=range(9),
+    ids=range(12),
 )
 def test_one_series_in_every_layout(read, text):
     assert read(text).select(CELLS).rows() == FINLAND
