@@ -56,8 +56,8 @@ class DefaultHistory:
     def portfolio(self) -> DefaultCounts:
         if not self.by_segment:
             raise MissingInputError(
-                "no period of transitions or default counts is left to fit "
-                "(see cycle.min_obligors and cycle.exclude)"
+                "the drops hold no transitions or default counts, or none "
+                "that cycle.min_obligors and cycle.exclude leave"
             )
         return self.by_segment[PORTFOLIO]
 
