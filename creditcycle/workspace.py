@@ -43,6 +43,9 @@ class Workspace:
     def drops(self) -> Path:
         return self.root / "drops"
 
+    def path_of(self, name: str) -> Path:
+        return self.root / name
+
     def name_of(self, path: Path) -> str:
         return path.relative_to(self.root).as_posix()
 
@@ -64,25 +67,34 @@ class Workspace:
         for entry in _visible(self.drops / str(quarter)):
             if entry.name == SETTINGS_FILE:
                 continue
-            stem = entry.name.casefold() if entry.is_dir() else entry.name.casefold().split(".")[0]
-            kind = stem if stem in kinds() else None
+            kind = kind_of(entry.name, entry.is_dir())
             found += [Delivery(quarter, kind, path, self.name_of(path)) for path in _files(entry)]
         return found
 
     def settings(self, quarter: Quarter | None = None) -> Settings:
         """The workspace's own settings, or those in force for a quarter."""
-        earlier = [q for q in self.quarters() if quarter is not None and q <= quarter]
-        files = [self.root / SETTINGS_FILE, *(self.drops / str(q) / SETTINGS_FILE for q in earlier)]
-        return parse_settings(
-            (self.name_of(file), self._text(file)) for file in files if file.exists()
-        )
+        return parse_settings(self.settings_documents(quarter))
 
-    def _text(self, file: Path) -> str:
+    def settings_files(self, quarter: Quarter | None) -> list[str]:
+        earlier = [q for q in self.quarters() if quarter is not None and q <= quarter]
+        names = [SETTINGS_FILE, *(f"drops/{q}/{SETTINGS_FILE}" for q in earlier)]
+        return [name for name in names if self.path_of(name).exists()]
+
+    def settings_documents(self, quarter: Quarter | None) -> list[tuple[str, str]]:
+        return [(name, self._text(name)) for name in self.settings_files(quarter)]
+
+    def _text(self, name: str) -> str:
         try:
-            return file.read_text(encoding="utf-8-sig")
+            return self.path_of(name).read_text(encoding="utf-8-sig")
         except UnicodeDecodeError as error:
             line = error.object[: error.start].count(b"\n") + 1
-            raise InputError([Problem(self.name_of(file), "text in UTF-8", line)]) from None
+            raise InputError([Problem(name, "text in UTF-8", line)]) from None
+
+
+def kind_of(name: str, is_folder: bool) -> str | None:
+    """Of an entry at the top of a drop."""
+    stem = name.casefold() if is_folder else name.casefold().split(".")[0]
+    return stem if stem in kinds() else None
 
 
 def settings_for_file(file: Path, folder: Path | None) -> Settings:

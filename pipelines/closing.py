@@ -1,6 +1,6 @@
 """Running quarters from the command line, and saying how they ended."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from decimal import Decimal
 
 import typer
@@ -9,7 +9,9 @@ from creditcycle.errors import CreditcycleError, Problem
 from creditcycle.periods import Quarter
 from creditcycle.schema.allowance import ALLOWANCE
 from creditcycle.schema.audit import PROBLEMS
+from creditcycle.warehouse.publishing import locked_error
 from creditcycle.warehouse.records import Job, Receipt
+from creditcycle.warehouse.signoff import restatement
 from creditcycle.warehouse.status import status_of
 from creditcycle.warehouse.store import QuarterStore, Warehouse, read_parquet
 from pipelines.terminal import print_error, print_note, print_summary, print_table, showing_progress
@@ -26,17 +28,20 @@ def close_quarters(warehouse: Warehouse, named: Sequence[Quarter], force: bool =
         raise CreditcycleError(f"there is no drop to run: add one such as {workspace.drops}/2024Q4")
     for quarter in named:
         require_drop(warehouse, quarter)
-    # Judged one by one, since running a quarter can make the next one stale.
-    due: Iterator[Quarter] = (
-        quarter
-        for quarter in sorted(set(named)) or workspace.quarters()
-        if named or force or status_of(warehouse, quarter).state != "published"
-    )
+        if warehouse[quarter].is_locked():
+            raise locked_error(quarter)
     ran = False
-    for quarter in due:
-        run_or_exit(warehouse, "close", quarter, force)
-        print_allowance(warehouse[quarter])
-        ran = True
+    for quarter in sorted(set(named)) or workspace.quarters():
+        # Judged one by one, since running a quarter can make the next one stale.
+        status = status_of(warehouse, quarter)
+        if status.state == "locked" and not named:
+            if status.reason:
+                print_note(f"warning: {quarter} is locked, and not run; {status.reason}", "yellow")
+        elif named or force or status.needs_run:
+            run_or_exit(warehouse, "close", quarter, force)
+            print_allowance(warehouse[quarter])
+            _print_restatement(warehouse[quarter])
+            ran = True
     if not ran:
         print_note("Every quarter is up to date.")
 
@@ -99,3 +104,12 @@ def print_allowance(store: QuarterStore) -> None:
     header = ("Stage", "Loans", "Exposure", "IFRS 9", "Coverage", "CECL")
     print(f"\nAllowance at {store.quarter}")
     print_table(header, [line(*row) for row in (*stages.rows(), total)], right=header[1:])
+
+
+def _print_restatement(store: QuarterStore) -> None:
+    rows = restatement(store)
+    if rows is not None:
+        print(f"\nRestated, because: {store.sign_offs()[-1].reason!r}")
+        lines = [(*row[:2], *(f"{amount:,}" for amount in row[2:])) for row in rows.iter_rows()]
+        header = ("Measure", "Stage", "Signed off", "Restated", "Difference")
+        print_table(header, lines, right=header[2:])

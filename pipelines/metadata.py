@@ -52,14 +52,14 @@ def result_metadata(spec: StepSpec, receipt: Receipt, store: QuarterStore) -> di
         metadata["notices"] = "; ".join(receipt.notices)
     metadata |= receipt.highlights
     for title, summary in receipt.summaries.items():
-        metadata[title] = summary if isinstance(summary, str) else _table(summary)
+        metadata[title] = summary if isinstance(summary, str) else table_of(summary)
     for title, file in receipt.plots.items():
         png = base64.b64encode((store.folder / file).read_bytes()).decode()
         metadata[title] = dg.MetadataValue.md(f"![](data:image/png;base64,{png})")
     return metadata | {"inputs": dg.MetadataValue.json(receipt.inputs)}
 
 
-def _table(rows: Sequence[Mapping[str, Any]]) -> dg.TableMetadataValue:
+def table_of(rows: Sequence[Mapping[str, Any]]) -> dg.TableMetadataValue:
     schema = dg.TableSchema([dg.TableColumn(name) for name in (rows[0] if rows else ())])
     return dg.MetadataValue.table([dg.TableRecord(row) for row in rows], schema)
 
@@ -82,7 +82,7 @@ def _result(
             for check in sorted(checks, key=lambda check: check.passed)
             for line in check.detail.splitlines()
         ]
-        metadata["results"] = _table(records)
+        metadata["results"] = table_of(records)
     return dg.AssetCheckResult(
         check_name=name, passed=not failed, severity=severity, metadata=metadata
     )

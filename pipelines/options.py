@@ -1,5 +1,6 @@
 """Arguments that several commands share."""
 
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -14,6 +15,9 @@ WorkspaceOption = Annotated[
     Path | None,
     typer.Option("--workspace", "-w", metavar="DIR", help="The workspace; by default this folder."),
 ]
+
+
+QuarterArgument = Annotated[str, typer.Argument(metavar="QUARTER")]
 
 
 def parse_quarter(text: str) -> Quarter:
@@ -35,5 +39,7 @@ def open_warehouse(context: typer.Context, workspace: Path | None) -> "Warehouse
     from creditcycle.workspace import Workspace
 
     warehouse = Warehouse(Workspace.open(named_folder(context, workspace) or Path()))
-    refresh_catalogue(warehouse)
+    # Someone who may only read the workspace can still query it.
+    with suppress(PermissionError):
+        refresh_catalogue(warehouse)
     return warehouse

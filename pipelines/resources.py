@@ -20,8 +20,16 @@ WORKSPACE_VARIABLE = "CREDITCYCLE_WORKSPACE"
 QUARTERS = dg.DynamicPartitionsDefinition(name="quarter")
 
 
-class WorkspaceResource(dg.ConfigurableResource):  # type: ignore[type-arg]
-    """The workspace's folder. A run holds its quarter's lock from its first step to its last."""
+def quarter_of(run: dg.DagsterRun) -> Quarter | None:
+    """None for a run of another code location, or one without a partition."""
+    try:
+        return Quarter.parse(run.tags.get("dagster/partition", ""))
+    except ValueError:
+        return None
+
+
+class DropsResource(dg.ConfigurableResource):  # type: ignore[type-arg]
+    """The workspace's folder, for work that is no attempt at a close."""
 
     folder: str
 
@@ -29,17 +37,23 @@ class WorkspaceResource(dg.ConfigurableResource):  # type: ignore[type-arg]
     def from_environment(cls) -> Self:
         return cls(folder=str(Path(os.environ.get(WORKSPACE_VARIABLE, ".")).resolve()))
 
+    def workspace(self) -> Workspace:
+        return Workspace.open(Path(self.folder))
+
     def warehouse(self) -> Warehouse:
-        return Warehouse(Workspace.open(Path(self.folder)))
+        return Warehouse(self.workspace())
+
+
+class WorkspaceResource(DropsResource):
+    """The same, for a run that holds its quarter's lock from its first step to its last."""
 
     @contextmanager
     def yield_for_execution(self, context: dg.InitResourceContext) -> Iterator[Self]:
         run = context.run
-        if run is None or "dagster/partition" not in run.tags:
+        quarter = run and quarter_of(run)
+        if run is None or quarter is None:
             yield self
             return
-        job: Job = "review" if run.job_name == "review" else "close"
-        with attempting(
-            self.warehouse(), Quarter.parse(run.tags["dagster/partition"]), job, run.run_id
-        ):
+        job: Job = "review" if run.job_name in ("review", "quarterly") else "close"
+        with attempting(self.warehouse(), quarter, job, run.run_id):
             yield self

@@ -4,6 +4,7 @@ from typing import Self
 
 from pydantic import model_validator
 
+from creditcycle.settings.automation import AutomationKeys
 from creditcycle.settings.cycle import CycleKeys
 from creditcycle.settings.distributions import DistributionKeys
 from creditcycle.settings.ecl import AllowanceKeys
@@ -19,6 +20,7 @@ from creditcycle.settings.validation import ValidationKeys
 # Pydantic lists the last base's keys first.
 class Settings(
     ValidationKeys,
+    AutomationKeys,
     AllowanceKeys,
     ScenarioKeys,
     DistributionKeys,

@@ -1,67 +1,21 @@
-"""The views over the published Parquet files, and ``warehouse.duckdb``, which holds only them."""
+"""``warehouse.duckdb``, which holds only views, and queries on the same views."""
 
 import hashlib
 import re
-from collections import defaultdict
-from pathlib import Path
 
 import duckdb
 import polars as pl
 from filelock import FileLock
 
 from creditcycle.errors import CreditcycleError
-from creditcycle.periods import Quarter
-from creditcycle.queries import connect, parquet_scan, quoted_name, quoted_text
-from creditcycle.schema import all_tables
-from creditcycle.schema.audit import PROBLEMS, QUALITY_RESULTS, REJECTIONS
-from creditcycle.schema.table import Table
-from creditcycle.warehouse.records import Receipt
-from creditcycle.warehouse.store import QuarterStore, Warehouse, commit, scratch_file, write_whole
+from creditcycle.queries import connect, quoted_name, quoted_text
+from creditcycle.warehouse.files import commit, scratch_file, write_whole
+from creditcycle.warehouse.store import Warehouse
+from creditcycle.warehouse.views import view_statements
 
 CATALOGUE_FILE = "warehouse.duckdb"
 # So that analysts whose clients are still on DuckDB 1 can open it.
 _STORAGE_VERSION = "v1.0.0"
-
-
-def visible_files(store: QuarterStore) -> dict[str, list[Path]]:
-    """By table: what is published, and the checks of what was rejected."""
-    files: dict[str, list[Path]] = defaultdict(list)
-
-    def show(receipts: list[Receipt], *only: Table) -> None:
-        for receipt in receipts:
-            for name, stored in (receipt.tables | receipt.audit).items():
-                if not only or any(table.name == name for table in only):
-                    files[name] += store.paths(stored.files)
-
-    for manifest in store.current_manifests():
-        show(list(manifest.receipts.values()))
-    failures = {r.asset: r for r in (*store.failures("review"), *store.failures("close"))}
-    show(list(failures.values()), QUALITY_RESULTS, PROBLEMS)
-    show(store.rejections(), REJECTIONS)
-    return files
-
-
-def view_statements(warehouse: Warehouse) -> list[str]:
-    visible = {store.quarter: visible_files(store) for store in warehouse.stores()}
-    return [
-        _view(table, {q: files[name] for q, files in visible.items() if name in files})
-        for name, table in sorted(all_tables().items())
-    ]
-
-
-def _view(table: Table, files: dict[Quarter, list[Path]]) -> str:
-    """The empty first branch fixes the columns, so a quarter stored without one shows null."""
-    columns = ", ".join(f"null::{c.sql_type} as {quoted_name(c.name)}" for c in table.columns)
-    branches = [f"select null::varchar as quarter, {columns} where false"]
-    branches += [
-        f"select '{quarter}' as quarter, * from {parquet_scan(paths)}"
-        for quarter, paths in files.items()
-    ]
-    name = quoted_name(table.name)
-    return (
-        f"create view {name} as {' union all by name '.join(branches)};"
-        f"comment on view {name} is {quoted_text(table.description)}"
-    )
 
 
 def refresh_catalogue(warehouse: Warehouse) -> None:
@@ -103,8 +57,13 @@ def _printable(result: duckdb.DuckDBPyRelation) -> pl.DataFrame:
 
 def query(warehouse: Warehouse, statement: str) -> pl.DataFrame:
     """Answer a query from the views, without opening ``warehouse.duckdb``."""
+    text = statement.casefold()
+    # Making a view opens its files, so only those that the statement may need are made.
+    lists_views = re.search(r"\b(show|pragma|information_schema|duckdb_\w+|query\w*)\b", text)
     with connect() as connection:
-        _create_views(connection, view_statements(warehouse))
+        _create_views(
+            connection, view_statements(warehouse, lambda n: bool(lists_views) or n in text)
+        )
         try:
             result = connection.sql(statement)
             if result is None:

@@ -19,9 +19,10 @@ from creditcycle.errors import InputError
 from creditcycle.periods import Quarter
 from creditcycle.queries import SQL_FOLDER
 from creditcycle.settings import Settings
+from creditcycle.warehouse.files import file_hash
 from creditcycle.warehouse.records import Receipt
-from creditcycle.warehouse.store import Warehouse, file_hash
-from creditcycle.workspace import Delivery
+from creditcycle.warehouse.store import QuarterStore, Warehouse
+from creditcycle.workspace import Delivery, Workspace
 
 
 @cache
@@ -54,13 +55,18 @@ class Evidence:
     """One consistent look at a workspace, from one quarter: each input is examined once."""
 
     def __init__(
-        self, warehouse: Warehouse, quarter: Quarter, receipts: Mapping[str, Receipt] | None = None
+        self,
+        warehouse: Warehouse,
+        quarter: Quarter,
+        receipts: Mapping[str, Receipt] | None = None,
+        workspace: Workspace | None = None,
+        store: QuarterStore | None = None,
     ) -> None:
         """``receipts`` stand in for the quarter's latest ones, to judge a published version."""
         self.warehouse = warehouse
-        self.workspace = warehouse.workspace
+        self.workspace = workspace or warehouse.workspace
         self.quarter = quarter
-        self.store = warehouse[quarter]
+        self.store = store or warehouse[quarter]
         self.receipt = cache(self.store.receipt) if receipts is None else receipts.get
         self.settings_at = cache(self._settings_at)
         self.deliveries = cache(self.workspace.deliveries)
@@ -77,6 +83,10 @@ class Evidence:
     def snapshot(self, kind: str | None) -> list[Delivery]:
         """The files of a kind in this quarter's own drop."""
         return [delivery for delivery in self.deliveries(self.quarter) if delivery.kind == kind]
+
+    def unrecognised(self) -> list[Delivery]:
+        marker = f"drops/{self.quarter}/{self.settings_at(self.quarter).automation.ready_file}"
+        return [delivery for delivery in self.snapshot(None) if delivery.name != marker]
 
     def _earlier_files(self, table: str) -> dict[Quarter, list[str]]:
         earlier = [store for store in self.warehouse.stores() if store.quarter < self.quarter]
@@ -101,9 +111,9 @@ class Evidence:
             case ["drop", kind]:
                 found = {d.name: self.hash_of(d) for d in self.snapshot(kind)}
             case ["unrecognised"]:
-                found = [delivery.name for delivery in self.snapshot(None)]
+                found = [delivery.name for delivery in self.unrecognised()]
             case ["file", name]:
-                found = _current_hash(self.workspace.root / name)
+                found = _current_hash(self.workspace.path_of(name))
             case ["earlier", table]:
                 found = {
                     str(quarter): files for quarter, files in self.earlier_files(table).items()

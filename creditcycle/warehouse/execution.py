@@ -34,7 +34,7 @@ def execute(spec: StepSpec, evidence: Evidence, run_id: str) -> Receipt:
     step = Step(spec, evidence)
     status: Status = "passed"
     problems: tuple[Problem, ...] = ()
-    message, challenger = "", False
+    message, challenger, transient = "", False, False
     try:
         _require_upstream(spec, evidence)
         challenger = spec.challenger(step.settings)
@@ -45,7 +45,8 @@ def execute(spec: StepSpec, evidence: Evidence, run_id: str) -> Receipt:
         message = _explain(error, spec)
         problems = error.problems if isinstance(error, InputError) else ()
         # A full disk says nothing about a model, so it must not be remembered as a skip.
-        challenger = challenger and not isinstance(error, OSError | InputError)
+        transient = isinstance(error, OSError | MemoryError)
+        challenger = challenger and not (transient or isinstance(error, InputError))
         absent = isinstance(error, MissingInputError) and (spec.skippable or challenger)
         status = "skipped" if absent else "failed"
         if status == "failed":
@@ -61,6 +62,7 @@ def execute(spec: StepSpec, evidence: Evidence, run_id: str) -> Receipt:
         finished_at=now(),
         status=status,
         message=message,
+        transient=transient,
         inputs=step.inputs,
         tables=step.tables if status == "passed" else {},
         checks=step.checks,

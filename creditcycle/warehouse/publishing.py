@@ -8,10 +8,13 @@ from filelock import Timeout
 
 from creditcycle.errors import CreditcycleError
 from creditcycle.periods import Quarter
+from creditcycle.warehouse.archive import archive_inputs
 from creditcycle.warehouse.catalogue import refresh_catalogue
 from creditcycle.warehouse.evidence import Evidence
 from creditcycle.warehouse.execution import standing_receipt
+from creditcycle.warehouse.files import remove_scratch_files
 from creditcycle.warehouse.records import Attempt, Job, Manifest, Receipt
+from creditcycle.warehouse.status import changes_since_publication
 from creditcycle.warehouse.step import StepSpec
 from creditcycle.warehouse.store import Warehouse, now
 
@@ -29,11 +32,30 @@ def attempting(warehouse: Warehouse, quarter: Quarter, job: Job, run_id: str) ->
         _log.warning("waiting for another run of %s to finish", quarter)
         lock.acquire()
     try:
+        # A review may examine a locked close, as long as that needs no recomputing.
+        if store.is_locked() and (job == "close" or changes_since_publication(warehouse, quarter)):
+            raise locked_error(quarter)
+        remove_scratch_files(store.folder)
         store.put_attempt(job, Attempt(run_id=run_id, started_at=now()))
-        yield
+        try:
+            yield
+        finally:
+            _refresh_or_warn(warehouse)
     finally:
         lock.release()
+
+
+def locked_error(quarter: Quarter) -> CreditcycleError:
+    return CreditcycleError(
+        f"{quarter} is locked; to restate it: creditcycle unlock {quarter} --reason TEXT"
+    )
+
+
+def _refresh_or_warn(warehouse: Warehouse) -> None:
+    try:
         refresh_catalogue(warehouse)
+    except (OSError, CreditcycleError) as error:
+        _log.warning("warning: warehouse.duckdb is out of date until the next command: %s", error)
 
 
 def publish(evidence: Evidence, job: Job, specs: Sequence[StepSpec], run_id: str) -> Manifest:
@@ -54,6 +76,8 @@ def publish(evidence: Evidence, job: Job, specs: Sequence[StepSpec], run_id: str
     close_version = close.version if close and job == "review" else version
     follows_close = manifest and (job == "close" or manifest.close_version == close_version)
     if not (manifest and follows_close and _content(manifest.receipts) == _content(receipts)):
+        if job == "close" and store.is_locked():
+            raise locked_error(evidence.quarter)
         manifest = Manifest(
             job=job,
             version=version,
@@ -61,6 +85,7 @@ def publish(evidence: Evidence, job: Job, specs: Sequence[StepSpec], run_id: str
             run_id=run_id,
             published_at=now(),
             receipts=receipts,
+            inputs=archive_inputs(evidence.warehouse, evidence.quarter, receipts.values()),
         )
         store.put_manifest(manifest)
     attempt = store.attempt(job)

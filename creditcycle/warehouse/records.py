@@ -37,6 +37,13 @@ class Receipt(BaseModel):
     summaries: dict[str, Summary] = Field(default_factory=dict)
     plots: dict[str, str] = Field(default_factory=dict)
     """PNG files, by title."""
+    transient: bool = False
+    """It failed for a cause outside its inputs, such as a full disk."""
+
+    @property
+    def files(self) -> list[str]:
+        stored = (self.tables | self.audit).values()
+        return [*(file for table in stored for file in table.files), *self.plots.values()]
 
 
 class Manifest(BaseModel):
@@ -49,10 +56,20 @@ class Manifest(BaseModel):
     run_id: str
     published_at: str
     receipts: dict[str, Receipt]
+    inputs: dict[str, str] = Field(default_factory=dict)
+    """The hash, and so the name in the archive, of each delivered file and settings file."""
 
     def files(self, table: str) -> list[str]:
         stored = ((r.tables | r.audit).get(table) for r in self.receipts.values())
         return [file for part in stored if part for file in part.files]
+
+
+class SignOff(BaseModel):
+    locked: bool
+    version: int
+    reason: str
+    user: str
+    at: str
 
 
 class Attempt(BaseModel):

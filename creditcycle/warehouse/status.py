@@ -3,13 +3,12 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from filelock import Timeout
-
 from creditcycle.periods import Quarter
 from creditcycle.warehouse.evidence import Evidence, in_words
 from creditcycle.warehouse.store import QuarterStore, Warehouse
 
-State = Literal["new", "running", "failed", "stale", "published"]
+State = Literal["new", "running", "failed", "stale", "published", "locked"]
+_CHANGED = "changed: "
 
 
 @dataclass(frozen=True)
@@ -18,6 +17,14 @@ class QuarterStatus:
     state: State
     reason: str
     published_at: str | None
+
+    @property
+    def needs_run(self) -> bool:
+        return self.state not in ("published", "locked")
+
+    @property
+    def only_the_code_changed(self) -> bool:
+        return self.reason == _CHANGED + in_words("code")
 
 
 def known_quarters(warehouse: Warehouse) -> list[Quarter]:
@@ -31,27 +38,25 @@ def status_of(warehouse: Warehouse, quarter: Quarter) -> QuarterStatus:
     return QuarterStatus(quarter, state, reason, manifest.published_at if manifest else None)
 
 
+def changes_since_publication(warehouse: Warehouse, quarter: Quarter) -> list[str]:
+    store = warehouse[quarter]
+    receipts = store.required_manifest().receipts
+    if not all(map(store.is_whole, receipts.values())):
+        return ["files of the warehouse, which are missing"]
+    evidence = Evidence(warehouse, quarter, receipts)
+    changed = [in_words(key) for receipt in receipts.values() for key in evidence.changes(receipt)]
+    return list(dict.fromkeys(changed))
+
+
 def _state(warehouse: Warehouse, store: QuarterStore) -> tuple[State, str]:
-    attempt, manifest = store.attempt(), store.manifest()
-    if attempt and not attempt.published:
-        if _is_running(store):
+    attempt, locked = store.attempt(), store.is_locked()
+    if attempt and not attempt.published and not locked:
+        if store.is_running():
             return "running", f"since {attempt.started_at}"
         causes = [f"{r.asset}: {r.message.splitlines()[0]}" for r in store.failures()]
         return "failed", "; ".join(causes) or "the last run stopped before it published"
-    if manifest is None:
+    if store.manifest() is None:
         return "new", ""
-    if not all(map(store.is_whole, manifest.receipts.values())):
-        return "stale", "files are missing from the warehouse"
-    evidence = Evidence(warehouse, store.quarter, manifest.receipts)
-    changed = [in_words(key) for r in manifest.receipts.values() for key in evidence.changes(r)]
-    if changed:
-        return "stale", f"changed: {', '.join(dict.fromkeys(changed))}"
-    return "published", ""
-
-
-def _is_running(store: QuarterStore) -> bool:
-    try:
-        with store.lock().acquire(blocking=False):
-            return False
-    except Timeout:
-        return True
+    changes = changes_since_publication(warehouse, store.quarter)
+    reason = _CHANGED + ", ".join(changes) if changes else ""
+    return "locked" if locked else "stale" if changes else "published", reason

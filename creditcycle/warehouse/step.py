@@ -96,7 +96,7 @@ class Step:
 
     def unrecognised_files(self) -> list[Delivery]:
         self._record("unrecognised")
-        return self._evidence.snapshot(None)
+        return self._evidence.unrecognised()
 
     def hash_of(self, delivery: Delivery) -> str | None:
         return self._evidence.hash_of(delivery)
@@ -104,7 +104,7 @@ class Step:
     def file(self, name: str) -> Path:
         """A file that the settings name, relative to the workspace."""
         self._record(f"file:{name}")
-        return self._evidence.workspace.root / name
+        return self._evidence.workspace.path_of(name)
 
     def earlier(self, table: Table, quarters: Iterable[Quarter]) -> dict[Quarter, pl.DataFrame]:
         """A table as published for those of the given earlier quarters that have it."""

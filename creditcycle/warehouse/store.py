@@ -2,60 +2,29 @@
 
 import datetime as dt
 import hashlib
-import json
-import os
-import uuid
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+import io
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeVar
 
 import polars as pl
-from filelock import FileLock
+from filelock import FileLock, Timeout
 from pydantic import BaseModel, ValidationError
 
 from creditcycle.errors import CreditcycleError
 from creditcycle.periods import Quarter
 from creditcycle.schema import all_tables
-from creditcycle.warehouse.records import Attempt, Job, Manifest, Receipt, StoredTable
+from creditcycle.warehouse.files import write_whole
+from creditcycle.warehouse.formats import open_format
+from creditcycle.warehouse.records import Attempt, Job, Manifest, Receipt, SignOff, StoredTable
 from creditcycle.workspace import Workspace
-
-FORMAT_VERSION = 1
 
 Record = TypeVar("Record", bound=BaseModel)
 
 
 def now() -> str:
     return dt.datetime.now(dt.UTC).isoformat(timespec="seconds")
-
-
-def file_hash(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
-
-
-@contextmanager
-def scratch_file(folder: Path) -> Iterator[Path]:
-    """A hidden path to write to and then ``commit``; it is removed if that does not happen."""
-    folder.mkdir(parents=True, exist_ok=True)
-    path = folder / f".{uuid.uuid4().hex}.part"
-    try:
-        yield path
-    finally:
-        path.unlink(missing_ok=True)
-
-
-def commit(scratch: Path, target: Path) -> None:
-    with scratch.open("rb+") as file:
-        os.fsync(file.fileno())
-    scratch.replace(target)
-
-
-def write_whole(target: Path, data: bytes) -> None:
-    with scratch_file(target.parent) as scratch:
-        scratch.write_bytes(data)
-        commit(scratch, target)
 
 
 def read_parquet(files: Sequence[Path]) -> pl.DataFrame:
@@ -73,12 +42,18 @@ class QuarterStore:
         self.folder.mkdir(parents=True, exist_ok=True)
         return FileLock(self.folder / ".lock", thread_local=False)
 
+    def is_running(self) -> bool:
+        try:
+            with self.lock().acquire(blocking=False):
+                return False
+        except Timeout:
+            return True
+
     def put_table(self, name: str, frame: pl.DataFrame) -> StoredTable:
-        with scratch_file(self.folder / "tables" / name) as scratch:
-            # One chunk, so that equal frames give equal bytes.
-            frame.rechunk().write_parquet(scratch)
-            file = f"tables/{name}/{file_hash(scratch)[:32]}.parquet"
-            commit(scratch, self.folder / file)
+        # Through memory, so a full disk is an OSError. In one chunk, so bytes are repeatable.
+        frame.rechunk().write_parquet(parquet := io.BytesIO())
+        file = f"tables/{name}/{hashlib.sha256(parquet.getbuffer()).hexdigest()[:32]}.parquet"
+        write_whole(self.folder / file, parquet.getvalue())
         return StoredTable(files=[file], rows=frame.height)
 
     def put_plot(self, png: bytes) -> str:
@@ -90,9 +65,7 @@ class QuarterStore:
         return [self.folder / file for file in files]
 
     def is_whole(self, receipt: Receipt) -> bool:
-        stored = [*receipt.tables.values(), *receipt.audit.values()]
-        files = [*(file for table in stored for file in table.files), *receipt.plots.values()]
-        return all(path.is_file() for path in self.paths(files))
+        return all(path.is_file() for path in self.paths(receipt.files))
 
     def receipt(self, asset: str) -> Receipt | None:
         return self._read(f"receipts/{asset}.json", Receipt)
@@ -108,6 +81,29 @@ class QuarterStore:
 
     def manifest(self, job: Job = "close") -> Manifest | None:
         return self._read(f"{job}.json", Manifest)
+
+    def required_manifest(self) -> Manifest:
+        manifest = self.manifest()
+        if manifest is None:
+            raise CreditcycleError(f"{self.quarter} is not published; run it first")
+        return manifest
+
+    def versions(self) -> list[Manifest]:
+        """Of the close. A later file than the published one is from a run that was killed."""
+        current = self.manifest()
+        earlier = range(1, current.version) if current else ()
+        found = [self._read(f"versions/close-{version:04}.json", Manifest) for version in earlier]
+        return [manifest for manifest in (*found, current) if manifest]
+
+    def sign_offs(self) -> list[SignOff]:
+        return [_parse(file, SignOff) for file in sorted(self.folder.glob("sign-offs/[0-9]*.json"))]
+
+    def add_sign_off(self, sign_off: SignOff) -> None:
+        self._write(f"sign-offs/{len(self.sign_offs()) + 1:04}.json", sign_off)
+
+    def is_locked(self) -> bool:
+        """Signed off, as opposed to held by a run."""
+        return any(sign_off.locked for sign_off in self.sign_offs()[-1:])
 
     def published(self, table: str) -> pl.DataFrame:
         files = [file for manifest in self.current_manifests() for file in manifest.files(table)]
@@ -154,7 +150,8 @@ class Warehouse:
     def __init__(self, workspace: Workspace) -> None:
         self.workspace = workspace
         self.folder = workspace.root / "warehouse"
-        self._check_format()
+        self.archive = self.folder / "inputs"
+        open_format(self.folder)
 
     def __getitem__(self, quarter: Quarter) -> QuarterStore:
         return QuarterStore(quarter, self.folder / str(quarter))
@@ -163,14 +160,3 @@ class Warehouse:
         """Every quarter that has been attempted, in order."""
         folders = sorted(self.folder.glob("[12][0-9][0-9][0-9]Q[1-4]"))
         return [self[Quarter.parse(folder.name)] for folder in folders]
-
-    def _check_format(self) -> None:
-        marker = self.folder / "format.json"
-        if not marker.exists():
-            write_whole(marker, json.dumps({"format": FORMAT_VERSION}).encode())
-        found = json.loads(marker.read_bytes())["format"]
-        if found > FORMAT_VERSION:
-            raise CreditcycleError(
-                f"the warehouse has format {found}, but this release reads only up to "
-                f"{FORMAT_VERSION}; upgrade creditcycle"
-            )

@@ -1,5 +1,6 @@
 """Commands that show inputs and results."""
 
+import datetime as dt
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -60,7 +61,8 @@ def sql(
 
 @app.command()
 def status(context: typer.Context, workspace: WorkspaceOption = None) -> None:
-    """Show whether each quarter is new, running, failed, stale or published, and why."""
+    """Show whether each quarter is new, running, failed, stale, published or locked, and why."""
+    from creditcycle.warehouse.arrivals import overdue
     from creditcycle.warehouse.status import known_quarters, status_of
     from pipelines.terminal import print_note, print_table
 
@@ -70,5 +72,8 @@ def status(context: typer.Context, workspace: WorkspaceOption = None) -> None:
         ("Quarter", "State", "Results of", "Reason"),
         [(s.quarter, s.state, s.published_at, s.reason) for s in states],
     )
+    due_days = warehouse.workspace.settings().automation.due_days
+    if late := overdue(warehouse, due_days, dt.date.today()):
+        print_note(f"warning: late, over {due_days} days after its end: {late[0]}", "yellow")
     for stray in warehouse.workspace.strays():
         print_note(f"warning: {stray}", "yellow")

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from pipelines.options import WorkspaceOption, open_warehouse, parse_quarter
+from pipelines.options import QuarterArgument, WorkspaceOption, open_warehouse, parse_quarter
 
 app = typer.Typer()
 
@@ -31,7 +31,7 @@ def run(
 @app.command()
 def review(
     context: typer.Context,
-    quarter: Annotated[str, typer.Argument(metavar="QUARTER")],
+    quarter: QuarterArgument,
     workspace: WorkspaceOption = None,
 ) -> None:
     """Fit and compare the challenger models of a quarter, closing it first if needed."""

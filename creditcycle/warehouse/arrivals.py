@@ -1,0 +1,64 @@
+"""Whether a drop has arrived whole, and which quarters are overdue."""
+
+import datetime as dt
+import hashlib
+from dataclasses import dataclass
+
+from creditcycle.periods import Quarter
+from creditcycle.settings.automation import AutomationSettings
+from creditcycle.warehouse.store import Warehouse
+from creditcycle.workspace import Workspace
+
+# What browsers, WinSCP and similar tools call a file until it is whole.
+_UNFINISHED = (".part", ".partial", ".filepart", ".tmp", ".crdownload", ".uploading")
+
+
+@dataclass(frozen=True)
+class Arrival:
+    fingerprint: str
+    """Changes with any file that the quarter can see, or its settings."""
+    waiting_for: str | None
+
+
+def arrival_of(
+    workspace: Workspace, quarter: Quarter, settings: AutomationSettings, now: float
+) -> Arrival:
+    """Earlier drops count too: the quarter reads their history."""
+    folders = [workspace.drops / str(q) for q in workspace.quarters() if q <= quarter]
+    # Hidden files are included, as rsync copies into one.
+    paths = [path for folder in folders for path in sorted(folder.rglob("*")) if path.is_file()]
+    paths += map(workspace.path_of, workspace.settings_files(quarter))
+    try:
+        stats = {workspace.name_of(path): path.stat() for path in paths}
+    except FileNotFoundError:
+        return Arrival("", "files that are still being moved")
+    # A copy may keep its source's modification time, but not its change time.
+    changed = {name: max(stat.st_mtime, stat.st_ctime) for name, stat in stats.items()}
+    changed = {
+        name: min(at, stats[name].st_ctime) if at > now else at for name, at in changed.items()
+    }
+    listing = [(name, stat.st_size, changed[name]) for name, stat in stats.items()]
+    fingerprint = hashlib.sha256(repr(listing).encode()).hexdigest()
+
+    own = f"drops/{quarter}/"
+    ready = settings.ready_file and changed.get(own + settings.ready_file)
+    delivered = [d for d in workspace.deliveries(quarter) if d.kind == "loans"]
+    obstacles = {
+        "its loans": not delivered,
+        "an unfinished copy": any(name.lower().endswith(_UNFINISHED) for name in changed),
+        f"{settings.ready_file}, written after the loans": settings.ready_file is not None
+        and (not ready or any(changed.get(d.name, now) > ready for d in delivered)),
+        "its files to settle": now - max(changed.values()) < settings.settle_seconds,
+    }
+    return Arrival(fingerprint, next((what for what, holds in obstacles.items() if holds), None))
+
+
+def overdue(warehouse: Warehouse, due_days: int, today: dt.date) -> list[Quarter]:
+    """The quarters since the last published one that should have been closed by now."""
+    published = [store.quarter for store in warehouse.stores() if store.manifest()]
+    known = warehouse.workspace.quarters()
+    if not (published or known):
+        return []
+    first = published[-1] + 1 if published else known[0]
+    open_since = Quarter.containing(today - dt.timedelta(days=due_days))
+    return [Quarter.from_index(index) for index in range(first.index, open_since.index)]

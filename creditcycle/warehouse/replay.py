@@ -1,0 +1,134 @@
+"""Computing a published quarter again from its archived inputs, without touching its results."""
+
+import os
+import shutil
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import polars as pl
+from polars.testing import assert_frame_equal
+
+from creditcycle.errors import CreditcycleError
+from creditcycle.periods import Quarter
+from creditcycle.schema import all_tables
+from creditcycle.warehouse.archive import ArchivedWorkspace
+from creditcycle.warehouse.evidence import Evidence
+from creditcycle.warehouse.execution import execute, standing_receipt
+from creditcycle.warehouse.files import file_hash
+from creditcycle.warehouse.records import Manifest, Receipt
+from creditcycle.warehouse.step import StepSpec
+from creditcycle.warehouse.store import QuarterStore, Warehouse, read_parquet
+from creditcycle.workspace import Workspace
+
+Observer = Callable[[Quarter, Receipt, bool], None]
+"""Told of each asset's receipt, and whether it was reused."""
+
+
+@dataclass(frozen=True)
+class Replay:
+    store: QuarterStore
+    receipts: dict[str, Receipt]
+
+    def table(self, name: str) -> pl.DataFrame:
+        stored = [receipt.tables.get(name) for receipt in self.receipts.values()]
+        files = [file for part in stored if part for file in part.files]
+        return read_parquet(self.store.paths(files)) if files else all_tables()[name].empty()
+
+
+class _PastEvidence(Evidence):
+    """Sees archived files, and earlier quarters as they were when the version was published."""
+
+    def __init__(
+        self, warehouse: Warehouse, workspace: Workspace, store: QuarterStore, manifest: Manifest
+    ) -> None:
+        self._seen = {k: v for r in manifest.receipts.values() for k, v in r.inputs.items()}
+        super().__init__(warehouse, store.quarter, workspace=workspace, store=store)
+
+    def _earlier_files(self, table: str) -> dict[Quarter, list[str]]:
+        seen = self._seen.get(f"earlier:{table}")
+        if not isinstance(seen, dict):
+            return super()._earlier_files(table)
+        return {
+            Quarter.parse(quarter): list(map(str, files))
+            for quarter, files in seen.items()
+            if isinstance(files, list)
+        }
+
+
+@contextmanager
+def replay(
+    warehouse: Warehouse,
+    quarter: Quarter,
+    specs: Sequence[StepSpec],
+    overrides: Sequence[tuple[str, str]] = (),
+    reuse: bool = False,
+    observe: Observer = lambda *_: None,
+) -> Iterator[Replay]:
+    """Run ``specs``, which are in dependency order, in a folder that is removed afterwards.
+
+    ``overrides`` are further settings, as (name, YAML). With ``reuse``, assets whose inputs they
+    leave unchanged keep their published result.
+    """
+    published = warehouse[quarter]
+    manifest = published.required_manifest()
+    workspace = ArchivedWorkspace(warehouse.archive, manifest.inputs, tuple(overrides))
+    with TemporaryDirectory(prefix="creditcycle-") as folder:
+        store = QuarterStore(quarter, Path(folder))
+        for receipt in manifest.receipts.values() if reuse else ():
+            _borrow(receipt, published, store)
+        receipts = {}
+        for spec in specs:
+            evidence = _PastEvidence(warehouse, workspace, store, manifest)
+            standing = standing_receipt(spec, evidence)
+            receipt = receipts[spec.name] = standing or execute(spec, evidence, "replay")
+            observe(quarter, receipt, standing is not None)
+            if receipt.status == "failed":
+                raise CreditcycleError(f"{spec.name}: {receipt.message}")
+        yield Replay(store, receipts)
+
+
+def _borrow(receipt: Receipt, published: QuarterStore, store: QuarterStore) -> None:
+    for file in receipt.files:
+        source, target = published.folder / file, store.folder / file
+        target.parent.mkdir(parents=True, exist_ok=True)
+        if source.exists() and not target.exists():
+            (os.symlink if os.name == "posix" else shutil.copyfile)(source, target)
+    store.put_receipt(receipt)
+
+
+def damaged_files(warehouse: Warehouse, quarter: Quarter) -> list[str]:
+    """Archived inputs and published tables whose bytes no longer have their hash."""
+    store = warehouse[quarter]
+    manifest = store.required_manifest()
+    paths = [warehouse.archive / digest for digest in manifest.inputs.values()]
+    paths += store.paths([file for r in manifest.receipts.values() for file in r.files])
+    return [
+        warehouse.workspace.name_of(path)
+        for path in dict.fromkeys(paths)
+        if not (path.is_file() and file_hash(path).startswith(path.stem))
+    ]
+
+
+def differences(published: QuarterStore, again: Replay) -> dict[str, str]:
+    """By published table: `identical`, `equal` or `differs`.
+
+    Another processor or library release may move a float's last digits. Money must not move.
+    """
+    manifest = published.required_manifest()
+    found = {}
+    for name in sorted({name for r in manifest.receipts.values() for name in r.tables}):
+        stored = [receipt.tables.get(name) for receipt in again.receipts.values()]
+        if manifest.files(name) == [file for part in stored if part for file in part.files]:
+            found[name] = "identical"
+            continue
+        before = read_parquet(published.paths(manifest.files(name)))
+        try:
+            after = again.table(name).select(before.columns)
+            assert_frame_equal(before, after, rel_tol=1e-6, abs_tol=1e-9)
+            found[name] = "equal"
+        except (AssertionError, pl.exceptions.ColumnNotFoundError):
+            found[name] = "differs"
+    return found

@@ -1,0 +1,57 @@
+"""Locking a signed-off quarter, unlocking it for a restatement, and what each version booked."""
+
+import getpass
+from contextlib import suppress
+
+import polars as pl
+
+from creditcycle.errors import CreditcycleError
+from creditcycle.periods import Quarter
+from creditcycle.schema.allowance import ALLOWANCE
+from creditcycle.warehouse.records import Manifest, SignOff
+from creditcycle.warehouse.status import changes_since_publication
+from creditcycle.warehouse.store import QuarterStore, Warehouse, now, read_parquet
+
+
+def lock_quarter(warehouse: Warehouse, quarter: Quarter, reason: str = "") -> list[str]:
+    """Freezes the published version. Gives what has changed since it was computed."""
+    store = warehouse[quarter]
+    store.required_manifest()
+    # A run under way finishes first, so that what is locked is what stays published.
+    with store.lock():
+        if not store.is_locked():
+            _record(store, locked=True, reason=reason)
+    return changes_since_publication(warehouse, quarter)
+
+
+def unlock_quarter(warehouse: Warehouse, quarter: Quarter, reason: str) -> None:
+    store = warehouse[quarter]
+    if not store.is_locked():
+        raise CreditcycleError(f"{quarter} is not locked")
+    with store.lock():
+        _record(store, locked=False, reason=reason)
+
+
+def _record(store: QuarterStore, locked: bool, reason: str) -> None:
+    user = "unknown"
+    # A container's user may have no name.
+    with suppress(OSError, KeyError):
+        user = getpass.getuser()
+    version = store.required_manifest().version
+    store.add_sign_off(SignOff(locked=locked, version=version, reason=reason, user=user, at=now()))
+
+
+def restatement(store: QuarterStore) -> pl.DataFrame | None:
+    """By stage, the published allowance against the version that was last signed off, if other."""
+    current, sign_offs = store.required_manifest(), store.sign_offs()
+    if not sign_offs or sign_offs[-1].version == current.version:
+        return None
+    signed = next(m for m in store.versions() if m.version == sign_offs[-1].version)
+
+    def booked(manifest: Manifest) -> pl.DataFrame:
+        rows = read_parquet(store.paths(manifest.files(ALLOWANCE.name)))
+        return rows.unpivot(["ifrs9_ecl", "cecl_ecl"], index="stage", variable_name="measure")
+
+    both = booked(signed).join(booked(current), on=["measure", "stage"], maintain_order="left")
+    both = both.select("measure", "stage", signed_off="value", restated="value_right")
+    return both.with_columns(difference=pl.col("restated") - pl.col("signed_off"))
