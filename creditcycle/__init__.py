@@ -15,6 +15,9 @@ _HOMES = {
     "ModelError": "errors",
     "conditional_matrix": "cycle.conditional",
     "fit_belkin": "cycle.belkin",
+    "forrest_bound": "transitions.low_default.forrest",
+    "pluto_tasche": "transitions.low_default.pluto_tasche",
+    "qmm_curve": "transitions.qmm",
     "inertia_optimism": "cycle.two_parameter",
     "two_parameter_matrix": "cycle.two_parameter",
 }

@@ -1,6 +1,5 @@
 """Arguments that several commands share."""
 
-from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -34,12 +33,10 @@ def named_folder(context: typer.Context, workspace: Path | None) -> Path | None:
 
 
 def open_warehouse(context: typer.Context, workspace: Path | None) -> "Warehouse":
-    from creditcycle.warehouse.catalogue import refresh_catalogue
+    from creditcycle.warehouse.catalogue import refresh_or_warn
     from creditcycle.warehouse.store import Warehouse
     from creditcycle.workspace import Workspace
 
     warehouse = Warehouse(Workspace.open(named_folder(context, workspace) or Path()))
-    # Someone who may only read the workspace can still query it.
-    with suppress(PermissionError):
-        refresh_catalogue(warehouse)
+    refresh_or_warn(warehouse)
     return warehouse

@@ -10,11 +10,12 @@ from unittest.mock import patch
 
 import polars as pl
 
-from assets.declare import all_assets
+from assets.declare import all_assets, assets_of
 from creditcycle.periods import Quarter
 from creditcycle.warehouse.catalogue import query
 from creditcycle.warehouse.evidence import Evidence
 from creditcycle.warehouse.execution import execute, standing_receipt
+from creditcycle.warehouse.publishing import attempting, publish
 from creditcycle.warehouse.store import Warehouse, read_parquet
 from creditcycle.workspace import Workspace
 from pipelines.cli import main
@@ -63,9 +64,9 @@ class RejectedError(Exception):
 
 
 class Bank:
-    def __init__(self, root):
+    def __init__(self, root, settings=""):
         self.root = root
-        self.settings("")
+        self.settings(settings)
 
     def write(self, name, content):
         """Text, bytes, a frame as CSV, or a copy of a file."""
@@ -110,20 +111,32 @@ class Bank:
     def compute(self, asset, quarter="2024Q4"):
         """Run one asset and those before it, without Dagster or publishing; give its receipt."""
         spec = next(spec for spec in all_assets() if spec.name == asset)
-        evidence = Evidence(self.warehouse, Quarter.parse(quarter))
         receipts = {}
 
         def visit(spec):
             if spec.name not in receipts:
                 for upstream in spec.after:
                     visit(upstream)
-                look = Evidence(evidence.warehouse, evidence.quarter)
-                receipts[spec.name] = standing_receipt(spec, look) or execute(spec, look, "test")
-                if receipts[spec.name].status == "failed":
-                    raise RejectedError(f"{spec.name}: {receipts[spec.name].message}")
+                receipts[spec.name] = self._bring_up_to_date(spec, quarter)
 
         visit(spec)
         return receipts[asset]
+
+    def close(self, quarter="2024Q4", before_publishing=lambda: None):
+        """A published close without Dagster, which is quicker."""
+        warehouse, closing, specs = self.warehouse, Quarter.parse(quarter), assets_of("close")
+        with attempting(warehouse, closing, "close", "test"):
+            for spec in specs:
+                self._bring_up_to_date(spec, quarter)
+            before_publishing()
+            publish(Evidence(warehouse, closing), "close", specs, "test")
+
+    def _bring_up_to_date(self, spec, quarter):
+        evidence = Evidence(self.warehouse, Quarter.parse(quarter))
+        receipt = standing_receipt(spec, evidence) or execute(spec, evidence, "test")
+        if receipt.status == "failed":
+            raise RejectedError(f"{spec.name}: {receipt.message}")
+        return receipt
 
     def table(self, asset, table=None, quarter="2024Q4"):
         files = self.compute(asset, quarter).tables[table or asset].files

@@ -1,6 +1,7 @@
 """``warehouse.duckdb``, which holds only views, and queries on the same views."""
 
 import hashlib
+import logging
 import re
 
 import duckdb
@@ -12,6 +13,8 @@ from creditcycle.queries import connect, quoted_name, quoted_text
 from creditcycle.warehouse.files import commit, scratch_file, write_whole
 from creditcycle.warehouse.store import Warehouse
 from creditcycle.warehouse.views import view_statements
+
+_log = logging.getLogger(__name__)
 
 CATALOGUE_FILE = "warehouse.duckdb"
 # So that analysts whose clients are still on DuckDB 1 can open it.
@@ -34,6 +37,14 @@ def refresh_catalogue(warehouse: Warehouse) -> None:
                 _create_views(connection, ["begin", *statements, "commit"])
             commit(scratch, target)
         write_whole(stamp, digest)
+
+
+def refresh_or_warn(warehouse: Warehouse) -> None:
+    """The file is derived, so a read-only folder or a damaged table stops nothing else."""
+    try:
+        refresh_catalogue(warehouse)
+    except (OSError, CreditcycleError, duckdb.Error) as error:
+        _log.warning("warning: warehouse.duckdb is out of date: %s", error)
 
 
 def _create_views(connection: duckdb.DuckDBPyConnection, statements: list[str]) -> None:

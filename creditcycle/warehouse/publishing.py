@@ -9,7 +9,7 @@ from filelock import Timeout
 from creditcycle.errors import CreditcycleError
 from creditcycle.periods import Quarter
 from creditcycle.warehouse.archive import archive_inputs
-from creditcycle.warehouse.catalogue import refresh_catalogue
+from creditcycle.warehouse.catalogue import refresh_or_warn
 from creditcycle.warehouse.evidence import Evidence
 from creditcycle.warehouse.execution import standing_receipt
 from creditcycle.warehouse.files import remove_scratch_files
@@ -40,7 +40,7 @@ def attempting(warehouse: Warehouse, quarter: Quarter, job: Job, run_id: str) ->
         try:
             yield
         finally:
-            _refresh_or_warn(warehouse)
+            refresh_or_warn(warehouse)
     finally:
         lock.release()
 
@@ -49,13 +49,6 @@ def locked_error(quarter: Quarter) -> CreditcycleError:
     return CreditcycleError(
         f"{quarter} is locked; to restate it: creditcycle unlock {quarter} --reason TEXT"
     )
-
-
-def _refresh_or_warn(warehouse: Warehouse) -> None:
-    try:
-        refresh_catalogue(warehouse)
-    except (OSError, CreditcycleError) as error:
-        _log.warning("warning: warehouse.duckdb is out of date until the next command: %s", error)
 
 
 def publish(evidence: Evidence, job: Job, specs: Sequence[StepSpec], run_id: str) -> Manifest:

@@ -18,14 +18,14 @@ def lock(
 ) -> None:
     """Freeze a signed-off quarter against runs, the sensor and backfills."""
     signed = parse_quarter(quarter)
-    from creditcycle.warehouse.catalogue import refresh_catalogue
+    from creditcycle.warehouse.catalogue import refresh_or_warn
     from creditcycle.warehouse.signoff import lock_quarter
     from pipelines.terminal import print_note
 
     warehouse = open_warehouse(context, workspace)
     if changes := lock_quarter(warehouse, signed, reason):
         print_note(f"warning: changed since it was published: {', '.join(changes)}", "yellow")
-    refresh_catalogue(warehouse)
+    refresh_or_warn(warehouse)
     print(f"{signed} is locked at version {warehouse[signed].required_manifest().version}.")
 
 
@@ -40,12 +40,12 @@ def unlock(
     signed = parse_quarter(quarter)
     if not reason.strip():
         raise typer.BadParameter("give a reason", param_hint="--reason")
-    from creditcycle.warehouse.catalogue import refresh_catalogue
+    from creditcycle.warehouse.catalogue import refresh_or_warn
     from creditcycle.warehouse.signoff import unlock_quarter
 
     warehouse = open_warehouse(context, workspace)
     unlock_quarter(warehouse, signed, reason)
-    refresh_catalogue(warehouse)
+    refresh_or_warn(warehouse)
     print(f"{signed} is unlocked. Its next run shows the difference from the signed-off version.")
 
 

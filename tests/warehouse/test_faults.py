@@ -1,0 +1,170 @@
+"""Whatever stops a run, readers see the old results or the new, and the next run recovers."""
+
+import errno
+import shutil
+import signal
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import pytest
+
+from creditcycle.errors import CreditcycleError
+from creditcycle.periods import Quarter
+from creditcycle.warehouse import formats
+from creditcycle.warehouse.status import status_of
+from tests.reference import REPOSITORY
+from tests.support import WORKED_LOANS, WORKED_SETTINGS, Bank
+
+QUARTER = Quarter(2024, 4)
+# Loan B leaves stage 2, so its 17,154.60 becomes 8,133.66.
+CHANGED = WORKED_SETTINGS + "staging: {relative_threshold: 50}"
+OLD, NEW = (79116.16, 79116.16, 2), (70095.22, 70095.22, 1)
+
+
+def figures(bank):
+    return bank.sql(
+        "select (select sum(ifrs9_ecl) from ecl), (select sum(ifrs9_ecl) from allowance) as total, "
+        "(select stage from stages where loan_id = 'B') as stage"
+    ).row(0)
+
+
+def command(bank, *arguments, prelude=""):
+    script = f"{prelude}\nfrom pipelines.cli import main\nmain()"
+    return subprocess.Popen(
+        [sys.executable, "-c", script, *arguments, "-w", bank.root],
+        cwd=REPOSITORY,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+    )
+
+
+def test_a_kill_before_any_write_leaves_whole_results(closed, tmp_path, monkeypatch):
+    """Files become visible only by renaming, so the disk before each rename is all that a kill
+    can leave."""
+    closed.settings(CHANGED)
+    crashes, rename = [], Path.replace
+
+    def snapshot_then_rename(source, target):
+        crashes.append(shutil.copytree(closed.root, tmp_path / str(len(crashes))))
+        return rename(source, target)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Path, "replace", snapshot_then_rename)
+        closed.close()
+
+    survivors = [Bank(folder, settings=CHANGED) for folder in crashes]
+    seen = [figures(bank) for bank in survivors]
+    switch = seen.index(NEW)
+    assert switch > 10
+    assert seen == [OLD] * switch + [NEW] * (len(seen) - switch)
+    for bank in (survivors[3], survivors[switch - 1], survivors[switch]):
+        assert status_of(bank.warehouse, QUARTER).state == "failed"
+        bank.close()
+        assert figures(bank) == NEW
+        assert bank.sql("select version from versions")["version"].to_list() == [1, 2]
+        assert not list((bank.root / "warehouse/2024Q4").rglob("*.part"))
+
+
+def test_kill_9_then_two_runs_at_once_beside_an_analyst_with_no_connection_beyond_loopback(closed):
+    closed.settings(CHANGED)
+    victim = command(closed, "run")
+    for line in victim.stdout:
+        if " survival_curves " in line:
+            victim.kill()
+    assert victim.wait() == -signal.SIGKILL
+    assert figures(closed) == OLD
+    assert "stopped before it published" in closed.cli("status").out
+
+    holding = (
+        "import duckdb, sys; db = duckdb.connect(sys.argv[1]); print('open', flush=True); input();"
+        "print(db.sql('select sum(ifrs9_ecl) from ecl').fetchall()[0][0])"
+    )
+    analyst = subprocess.Popen(
+        [sys.executable, "-c", holding, closed.root / "warehouse.duckdb"],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        text=True,
+    )
+    assert analyst.stdout.readline() == "open\n"
+    watch = (
+        "import sys\n"
+        "def watch(event, args):\n"
+        "    if event in ('socket.connect', 'socket.sendto', 'socket.getaddrinfo'):\n"
+        "        if not any(own in repr(args) for own in ('127.0.0.1', 'localhost', 'AF_UNIX')):\n"
+        "            print('CALLS OUT', event, args)\n"
+        "            raise PermissionError\n"
+        "sys.addaudithook(watch)"
+    )
+    runs = [command(closed, "run", "2024Q4", prelude=watch) for _ in range(2)]
+    with ThreadPoolExecutor() as pool:
+        outputs = list(pool.map(lambda run: run.communicate()[0], runs))
+    assert [run.returncode for run in runs] == [0, 0], outputs
+    assert "CALLS OUT" not in "".join(outputs)
+    assert analyst.communicate("\n")[0] == "79116.16\n"
+    assert figures(closed) == NEW
+    assert closed.sql("from versions").height == 2
+
+
+@pytest.mark.parametrize("writes_left", [0, 6])
+def test_a_full_disk_loses_nothing(closed, monkeypatch, writes_left):
+    closed.settings(CHANGED)
+    write, room = Path.write_bytes, iter(range(writes_left))
+
+    def write_until_full(path, data):
+        if next(room, None) is None:
+            write(path, data[: len(data) // 2])
+            raise OSError(errno.ENOSPC, "No space left on device")
+        return write(path, data)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Path, "write_bytes", write_until_full)
+        result = closed.cli("run")
+    assert result.code == 1
+    assert "No space left on device" in result.err
+    assert "Traceback" not in result.err
+    assert figures(closed) == OLD
+    closed.close()
+    assert figures(closed) == NEW
+
+
+def test_a_backfill_in_the_wrong_order_is_seen_and_mended(closed):
+    closed.drop("loans.csv", WORKED_LOANS, "2024Q3")
+    closed.close("2024Q3")
+    status = status_of(closed.warehouse, QUARTER)
+    assert (status.state, status.reason) == ("stale", "changed: an earlier quarter")
+    closed.close()
+    assert status_of(closed.warehouse, QUARTER).state == "published"
+
+
+def test_a_drop_that_changes_during_a_run_is_not_published(closed):
+    closed.settings(CHANGED)
+    with pytest.raises(CreditcycleError, match="changed during"):
+        closed.close(before_publishing=lambda: closed.drop("loans.csv", "half a fi"))
+    assert figures(closed) == OLD
+
+
+def test_a_deleted_table_is_recomputed(closed):
+    shutil.rmtree(closed.root / "warehouse/2024Q4/tables/ecl")
+    assert "missing" in closed.cli("status").out
+    closed.close()
+    assert figures(closed) == OLD
+
+
+def test_a_newer_format_is_refused(closed):
+    closed.write("warehouse/format.json", '{"format": 99}')
+    for arguments in (["run"], ["status"], ["sql", "from ecl"]):
+        result = closed.cli(*arguments)
+        assert result.code == 1
+        assert "has format 99" in result.err
+
+
+def test_an_older_format_is_migrated_once_step_by_step(closed, monkeypatch):
+    current, steps = formats.FORMAT_VERSION, []
+    monkeypatch.setattr(formats, "FORMAT_VERSION", current + 2)
+    for version in (current, current + 1):
+        monkeypatch.setitem(formats.MIGRATIONS, version, lambda _, v=version: steps.append(v))
+    assert figures(closed) == figures(closed) == OLD
+    assert steps == [current, current + 1]
