@@ -133,6 +133,14 @@ def quarterly_review(
     arrival = arrival_of(workspace, quarter, workspace.settings().automation, time.time())
     if arrival.waiting_for:
         return dg.SkipReason(f"{quarter} is waiting for {arrival.waiting_for}")
+    warehouse = drops.warehouse()
+    for earlier in workspace.quarters():
+        if earlier < quarter and status_of(warehouse, earlier).state in (
+            "new",
+            "running",
+            "failed",
+        ):
+            return dg.SkipReason(f"{quarter} is waiting for {earlier}")
     done = dg.RunsFilter(
         job_name="quarterly",
         tags={"dagster/partition": str(quarter)},

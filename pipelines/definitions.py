@@ -3,9 +3,11 @@
 import dagster as dg
 
 from assets.declare import all_assets, assets_of
-from pipelines.fetching import FETCH_ASSETS, DropsResource
+from pipelines.automation import new_drops, quarterly_review
+from pipelines.fetching import FETCH_ASSETS
 from pipelines.graph import dagster_asset, publishing_asset
-from pipelines.resources import WorkspaceResource
+from pipelines.monitoring import failure_webhook, quarter_status
+from pipelines.resources import DropsResource, WorkspaceResource
 
 close = dg.define_asset_job(
     "close",
@@ -23,18 +25,26 @@ review = dg.define_asset_job(
 fetch = dg.define_asset_job(
     "fetch",
     selection=FETCH_ASSETS,
-    description="Pulls the configured World Bank and Eurostat series into a quarter's drop. "
-    "No other job touches the network.",
+    description="Pulls the configured World Bank and Eurostat series into a quarter's drop.",
+)
+
+quarterly = dg.define_asset_job(
+    "quarterly",
+    selection=fetch.selection | review.selection,
+    description="The fetch, then the review.",
 )
 
 defs = dg.Definitions(
     assets=[
         *FETCH_ASSETS,
-        *map(dagster_asset, all_assets()),
+        *(dagster_asset(spec, FETCH_ASSETS) for spec in all_assets()),
         publishing_asset("close"),
         publishing_asset("review"),
+        quarter_status,
     ],
-    jobs=[close, review, fetch],
+    jobs=[close, review, fetch, quarterly],
+    sensors=[new_drops, failure_webhook],
+    schedules=[quarterly_review],
     resources={
         "workspace": WorkspaceResource.from_environment(),
         "drops": DropsResource.from_environment(),

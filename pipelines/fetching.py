@@ -1,11 +1,7 @@
-"""Dagster assets that fetch macro series into a drop. They belong to the job ``fetch`` alone."""
+"""Dagster assets that fetch macro series into a drop. Neither a close nor a review runs them."""
 
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import asdict, fields
-from pathlib import Path
-from typing import Self
 
 import dagster as dg
 
@@ -13,18 +9,9 @@ from creditcycle.errors import CreditcycleError
 from creditcycle.ingest.fetch.drop import Fetched, Service, fetch_into_drop
 from creditcycle.periods import Quarter
 from creditcycle.schema.macro import MACRO
-from creditcycle.warehouse.store import write_whole
-from creditcycle.workspace import Workspace
+from creditcycle.warehouse.files import write_whole
 from pipelines.metadata import EXPECTATIONS, WARNINGS, column_schema
-from pipelines.resources import QUARTERS, WorkspaceResource
-
-
-class DropsResource(WorkspaceResource):
-    """The workspace's folder, for runs that change a drop and are no attempt at a close."""
-
-    @contextmanager
-    def yield_for_execution(self, context: dg.InitResourceContext) -> Iterator[Self]:
-        yield self
+from pipelines.resources import QUARTERS, DropsResource
 
 
 class FetchConfig(dg.Config):
@@ -66,14 +53,14 @@ def _fetch_asset(service: Service, publisher: str) -> dg.AssetsDefinition:
         metadata={"dagster/column_schema": column_schema(MACRO)},
     )
     def materialize(context: dg.AssetExecutionContext, config: FetchConfig, drops: DropsResource):  # type: ignore[no-untyped-def]
+        quarter = Quarter.parse(context.partition_key)
         try:
-            workspace, quarter = (
-                Workspace.open(Path(drops.folder)),
-                Quarter.parse(context.partition_key),
+            # A signed-off drop is left as it is, and its review goes ahead.
+            locked = drops.warehouse()[quarter].is_locked()
+            fetching = fetch_into_drop(
+                drops.workspace(), quarter, service, write_whole, config.refresh
             )
-            outcomes = list(
-                fetch_into_drop(workspace, quarter, service, write_whole, config.refresh)
-            )
+            outcomes = [] if locked else list(fetching)
         except CreditcycleError as error:
             raise dg.Failure(str(error)) from None
         checks = [
@@ -89,7 +76,8 @@ def _fetch_asset(service: Service, publisher: str) -> dg.AssetsDefinition:
             raise dg.Failure("\n".join(failures), {"series": series})
         rows = sum(outcome.observations for outcome in outcomes)
         yield dg.MaterializeResult(
-            metadata={"dagster/row_count": rows, "series": series}, check_results=checks
+            metadata={"dagster/row_count": rows, "series": series, "locked": locked},
+            check_results=checks,
         )
 
     return materialize

@@ -2,6 +2,7 @@
 
 import inspect
 import warnings
+from collections.abc import Sequence
 
 import dagster as dg
 
@@ -43,12 +44,14 @@ def _check_specs(spec: StepSpec) -> list[dg.AssetCheckSpec]:
         ]
 
 
-def dagster_asset(spec: StepSpec) -> dg.AssetsDefinition:
+def dagster_asset(spec: StepSpec, sources: Sequence[dg.AssetsDefinition]) -> dg.AssetsDefinition:
+    """``sources`` fill the drop, and so come before the first asset."""
+
     @dg.asset(
         name=spec.name,
         group_name=spec.group,
         description=inspect.getdoc(spec.compute),
-        deps=[upstream.name for upstream in spec.after],
+        deps=[upstream.name for upstream in spec.after] or sources,
         partitions_def=QUARTERS,
         check_specs=_check_specs(spec),
         metadata=metadata.table_metadata(spec),

@@ -40,7 +40,7 @@ def status_metadata(states: Sequence[QuarterStatus]) -> dict[str, dg.TableMetada
     "sensor keeps it current.",
     check_specs=[dg.AssetCheckSpec(n, asset=STATUS_KEY, description=d) for n, d in _CHECKS.items()],
 )
-def quarter_status(drops: DropsResource) -> dg.MaterializeResult[None]:
+def quarter_status(drops: DropsResource):  # type: ignore[no-untyped-def]
     warehouse = drops.warehouse()
     states = [status_of(warehouse, quarter) for quarter in known_quarters(warehouse)]
     checks = [

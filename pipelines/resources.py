@@ -50,7 +50,7 @@ class WorkspaceResource(DropsResource):
     @contextmanager
     def yield_for_execution(self, context: dg.InitResourceContext) -> Iterator[Self]:
         run = context.run
-        quarter = run and quarter_of(run)
+        quarter = quarter_of(run) if run else None
         if run is None or quarter is None:
             yield self
             return

@@ -68,7 +68,8 @@ def rating_history(
         identity[entering] = identity.max() + 1 + np.arange(entering.sum())
         changed, grades = moved != grades, moved
         rows = {
-            "obligor_id": identity,
+            # A frame may share its array, and this one is changed in the next quarter.
+            "obligor_id": identity.copy(),
             "date": days_in(quarter, obligors, rng),
             "rating": np.array(SCALE.outcomes)[grades],
             "sector": np.array(list(_SECTORS))[sector],

@@ -47,7 +47,9 @@ def read_files(
         reader = Reader(kind, source, settings, own)
         try:
             tables = [t for d in open_documents(path, name) for t in tables_of(d, reader)]
-            if not any(table.rows.height for table in tables) and not own.failed:
+            if not tables:
+                own.warnings.append(f"{name} describes data but holds none, and is not read")
+            elif not any(table.rows.height for table in tables) and not own.failed:
                 raise refusal(name, "at least one row of values below the header")
             rows = pl.concat([frames[0], *(_typed(table, reader) for table in tables)])
         except InputError as error:

@@ -13,6 +13,7 @@ from creditcycle.schema.table import Table
 
 _BATCH_ROWS = 500_000
 _EXAMPLES = 5
+_EMPTY = ("None", "nan", "NaT")
 
 
 def audit(
@@ -64,8 +65,9 @@ def _detail(verdicts: Sequence[Verdict], rows: int) -> str:
     if all(verdict.passed for verdict in verdicts):
         return f"{rows:,} rows checked"
     examples = [str(example) for verdict in verdicts for example in verdict.examples]
+    shown = ", ".join(example for example in examples[:_EXAMPLES] if example not in _EMPTY)
     unexpected = sum(verdict.unexpected for verdict in verdicts)
-    return f"{unexpected:,} of {rows:,} rows fail, such as {', '.join(examples[:_EXAMPLES])}"
+    return f"{unexpected:,} of {rows:,} rows fail" + (f", such as {shown}" if shown else "")
 
 
 def _audit_rules(

@@ -23,11 +23,15 @@ def fetch(
     """Pull the configured World Bank and Eurostat series into a quarter's drop."""
     drop = parse_quarter(quarter)
     from creditcycle.ingest.fetch.drop import SERVICES, fetch_into_drop, requests_for
-    from creditcycle.warehouse.store import write_whole
+    from creditcycle.warehouse.files import write_whole
+    from creditcycle.warehouse.publishing import locked_error
+    from creditcycle.warehouse.store import Warehouse
     from creditcycle.workspace import Workspace
     from pipelines.terminal import print_note, print_table, showing_progress
 
     opened = Workspace.open(named_folder(context, workspace) or Path())
+    if Warehouse(opened)[drop].is_locked():
+        raise locked_error(drop)
     settings = opened.settings(drop)
     if not sum(len(requests_for(service, settings, drop)) for service in SERVICES):
         raise CreditcycleError(

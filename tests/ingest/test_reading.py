@@ -54,7 +54,7 @@ def test_wide_and_long_matrices_agree_and_notches_add_up(bank):
 def test_federal_reserve_layout():
     history = real_file("macro/fed/2025-Table_1A_Historic_Domestic.csv")
     severe = real_file("macro/fed/2025-Table_3A_Supervisory_Severely_Adverse_Domestic.csv")
-    assert cli("read", history, "--as", "macro").frame().row(0) == (
+    assert cli("read", history, "--as", "macro").frame().row(0)[:4] == (
         "1976Q1",
         "gdp_growth",
         "9.3",

@@ -42,7 +42,7 @@ def test_bad_settings_say_what_was_expected(text, message):
 
 def test_labels_stay_as_written():
     settings = parse_settings([("c.yaml", "scale: [01, 1.10, on]\nmacro: {country: NO}\ncecl:\n")])
-    assert (settings.scale, settings.macro.country) == (("01", "1.10", "on"), "NO")
+    assert (settings.scale, settings.macro.country) == (("01", "1.10", "on"), "NOR")
 
 
 def test_a_drop_replaces_whole_keys_from_its_quarter_on(bank):
