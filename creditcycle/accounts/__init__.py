@@ -1,0 +1,1 @@
+"""Account-level models by segment: their samples, their choice and their use on the book."""

@@ -1,0 +1,1 @@
+"""Exposure at default: prepayment, and the drawing of revolving lines."""

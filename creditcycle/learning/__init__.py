@@ -1,0 +1,1 @@
+"""What the account-level models share: one interface to fit, predict and validate."""

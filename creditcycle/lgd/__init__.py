@@ -1,0 +1,1 @@
+"""Loss given default: measured from workouts, and modelled."""
