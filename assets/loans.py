@@ -1,10 +1,13 @@
-"""The loan tape."""
+"""The loan tape, and the optional files that go with it."""
+
+from functools import partial
 
 from assets.declare import asset
 from assets.ingest import drop_files, load_snapshot
 from creditcycle.errors import InputError, Problem
 from creditcycle.ingest.loan_rules import check_book
-from creditcycle.schema.loans import LOANS
+from creditcycle.ingest.supplement_rules import SUPPLEMENTS, Tape, check_supplement
+from creditcycle.schema.loans import FX_RATES, LOANS
 from creditcycle.warehouse.step import Step
 
 
@@ -14,4 +17,21 @@ def loans(step: Step) -> None:
     if not step.snapshot_files(LOANS):
         expected = "the quarter's loans, in a file such as loans.csv or in a folder loans/"
         raise InputError([Problem(f"drops/{step.quarter}", expected)])
-    load_snapshot(step, LOANS, lambda rows, findings: check_book(rows, step.quarter, findings))
+    converted = bool(step.snapshot_files(FX_RATES))
+    load_snapshot(step, LOANS, lambda rows, found: check_book(rows, step.quarter, found, converted))
+
+
+@asset("ingest", after=[loans], writes=list(SUPPLEMENTS))
+def loan_supplements(step: Step) -> None:
+    """Whichever optional files go with the tape: schedules, curves, overlays, rates and others."""
+    delivered = [kind for kind in SUPPLEMENTS if step.snapshot_files(kind)]
+    if not delivered:
+        return
+    tape, problems = Tape(step.read(LOANS), step.quarter, step.settings), list[Problem]()
+    for kind in delivered:
+        try:
+            load_snapshot(step, kind, partial(check_supplement, kind, tape))
+        except InputError as error:
+            problems += error.problems
+    if problems:
+        raise InputError(problems)

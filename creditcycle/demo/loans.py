@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from creditcycle.demo.ratings import DEFAULT, SCALE, Migration
-from creditcycle.ecl.book import months_from
+from creditcycle.ecl.terms import months_from
 from creditcycle.periods import Quarter
 from creditcycle.schema.loans import LOANS
 

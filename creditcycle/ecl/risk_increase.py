@@ -1,17 +1,25 @@
-"""Annualised lifetime PD now, and as it was expected at origination for the same months."""
+"""Each loan's PD now, and as it was expected at origination for the same months."""
 
-from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
 from creditcycle.arrays import Floats, Integers
-from creditcycle.ecl.book import curve_numbers, months_from, term_months
+from creditcycle.ecl import supplied, terms
+from creditcycle.ecl.inputs import Inputs
+from creditcycle.ecl.placement import anchor_of, place
 from creditcycle.pd.curves import SurvivalCurves
-from creditcycle.pd.projection import Projection
 from creditcycle.periods import Quarter
 
 LONG_RUN_CURVE = "long_run"
+
+
+class Risk(NamedTuple):
+    """Cumulative PDs, each ``[scenario, loan]``; NaN for a loan without a curve."""
+
+    over_horizon: Floats
+    over_a_year: Floats
 
 
 def origination_quarters(loans: pl.DataFrame) -> list[Quarter]:
@@ -19,47 +27,62 @@ def origination_quarters(loans: pl.DataFrame) -> list[Quarter]:
     return [Quarter.containing(day) for day in starts]
 
 
-def annualised_pd(survival: Floats, curve: Integers, start: Integers, months: Integers) -> Floats:
-    """1 − (S(start + months) / S(start))^(12 / months)."""
-    before, after = survival[curve, start], survival[curve, start + months]
-    ratio = np.divide(after, before, out=np.zeros(len(curve)), where=before > 0)
-    return np.asarray(1 - ratio ** (12 / months))
+def horizon_months(inputs: Inputs) -> Integers:
+    life = inputs.loans.select(terms.life_months(inputs.quarter)).to_series().to_numpy()
+    return life if inputs.policy.staging.pd_horizon == "lifetime" else np.minimum(life, 12)
 
 
-def compare_with_origination(
-    loans: pl.DataFrame,
-    quarter: Quarter,
-    projection: Projection,
-    published: Mapping[Quarter, SurvivalCurves],
-) -> pl.DataFrame:
-    """``annual_pd``, ``origination_annual_pd`` and ``origination_curve`` for each loan.
+def annualised(survival: Floats, months: Integers) -> Floats:
+    """1 − S^(12 / months)."""
+    return np.asarray(1 - np.clip(survival, 0, 1) ** (12 / months))
 
-    The last two are null for a loan that skips the test: one made in the reporting quarter, or
-    without an origination date and a performing origination rating.
+
+def risk_now(inputs: Inputs, horizon: Integers) -> Risk:
+    placement = place(inputs.loans, anchor_of(inputs.projection, inputs.policy.ecl))
+    ends = (horizon, np.full_like(horizon, 12))
+    curves = inputs.projection.ifrs9.monthly
+    risk = Risk(*(1 - np.array([placement.survival(c, end) for c in curves]) for end in ends))
+    points = supplied.curve_points(inputs, inputs.pd_curves, "cumulative_pd")
+    for batch in supplied.batches(points):
+        shape = (len(curves), len(batch), max(int(horizon[batch].max()), 12))
+        survival = supplied.survival(points.of(batch), shape)
+        for cumulative_pd, end in zip(risk, ends, strict=True):
+            cumulative_pd[:, batch] = 1 - survival[:, np.arange(len(batch)), end[batch]]
+    return risk
+
+
+def risk_at_origination(inputs: Inputs, horizon: Integers) -> pl.DataFrame:
+    """``origination_annual_pd`` and ``origination_curve`` for each loan.
+
+    Both are null for a loan that skips the test: one made in the reporting quarter, or without an
+    origination date and a performing origination rating or PD.
     """
-    term = loans.select(term_months(quarter)).to_series().to_numpy()
-    ages = loans.select(-months_from(quarter, pl.col("origination_date"))).to_series()
-    age = ages.fill_null(0).to_numpy()
+    loans = inputs.loans.select("segment", "origination_rating", "origination_pd_12m")
+    age = inputs.loans.select(terms.age_months(inputs.quarter).fill_null(0)).to_series().to_numpy()
 
-    def pd_on(curves: SurvivalCurves, rating: str, rows: Integers, start: Integers) -> Floats:
-        curve = curve_numbers(loans.select("segment", rating)[rows], curves, rating)
-        known = curve.fill_null(0).to_numpy()
-        values = annualised_pd(curves.weighted_monthly, known, start[rows], term[rows])
-        return np.where(curve.is_null().to_numpy(), np.nan, values)
+    def pd_on(curves: SurvivalCurves, anchor: SurvivalCurves, rows: Integers) -> Floats:
+        placement = place(loans[rows], anchor, "origination_")
+        before = placement.survival(curves.weighted_monthly, age[rows])
+        after = placement.survival(curves.weighted_monthly, age[rows] + horizon[rows])
+        ratio = np.divide(after, before, out=np.zeros(len(rows)), where=before != 0)
+        return annualised(ratio, horizon[rows])
 
-    now = pd_on(projection.ifrs9, "rating", np.arange(len(age)), np.zeros_like(age))
     then = np.full(len(age), np.nan)
     seasoned = np.flatnonzero(age >= 3)
-    then[seasoned] = pd_on(projection.long_run, "origination_rating", seasoned, age)
-    labels = [LONG_RUN_CURVE, *map(str, published)]
+    then[seasoned] = pd_on(inputs.projection.long_run, inputs.projection.long_run, seasoned)
+    labels = [LONG_RUN_CURVE, *map(str, inputs.originations)]
     label = np.zeros(len(age), dtype=np.int64)
-    for number, (origin, curves) in enumerate(published.items(), start=1):
-        rows = seasoned[age[seasoned] // 3 == quarter.index - origin.index]
-        values = pd_on(curves, "origination_rating", rows, age)
+    quarters_old = age[seasoned] // 3
+    for number, (origin, published) in enumerate(inputs.originations.items(), start=1):
+        rows = seasoned[quarters_old == inputs.quarter.index - origin.index]
+        values = pd_on(published.ifrs9, anchor_of(published, inputs.policy.ecl), rows)
         # A grade that the earlier quarter's scale lacked keeps the long-run curve.
         found = np.isfinite(values)
         then[rows[found]], label[rows[found]] = values[found], number
 
-    compared = pl.DataFrame({"annual_pd": now, "origination_annual_pd": then}).fill_nan(None)
     tested = pl.col("origination_annual_pd").is_not_null()
-    return compared.with_columns(origination_curve=pl.when(tested).then(pl.Series(labels)[label]))
+    return (
+        pl.DataFrame({"origination_annual_pd": then})
+        .fill_nan(None)
+        .with_columns(origination_curve=pl.when(tested).then(pl.Series(labels)[label]))
+    )

@@ -2,75 +2,240 @@
 
 from collections.abc import Mapping
 
+import numpy as np
 import polars as pl
 
-from creditcycle.ecl.risk_increase import LONG_RUN_CURVE, compare_with_origination
-from creditcycle.pd.curves import SurvivalCurves
-from creditcycle.pd.projection import Projection
+from creditcycle.arrays import Floats
+from creditcycle.ecl import terms
+from creditcycle.ecl.inputs import Inputs, Policy, approach
+from creditcycle.ecl.risk_increase import (
+    LONG_RUN_CURVE,
+    annualised,
+    horizon_months,
+    risk_at_origination,
+    risk_now,
+)
+from creditcycle.errors import ModelError
 from creditcycle.periods import Quarter
-from creditcycle.scale import RatingScale
-from creditcycle.settings import Settings
-from creditcycle.settings.ecl import StagingSettings
+from creditcycle.schema.allowance import STAGES
+from creditcycle.settings.ecl import StagingSettings, Threshold
+
+Rules = Mapping[str, pl.Expr]
+"""By the reason to give: whether the rule fires."""
+
+_NOW, _THEN = pl.col("annual_pd"), pl.col("origination_annual_pd")
+_OVERRIDE = pl.col("override")
 
 
-def stage_loans(
-    loans: pl.DataFrame,
-    quarter: Quarter,
-    projection: Projection,
-    published: Mapping[Quarter, SurvivalCurves],
-    settings: Settings,
-) -> pl.DataFrame:
-    """One row a loan, in the tape's order. ``published`` holds earlier quarters' IFRS 9 curves."""
-    risk = compare_with_origination(loans, quarter, projection, published)
-    stages = assign_stages(loans.hstack(risk), settings.rating_scale, settings.staging)
-    return loans.select("loan_id").hstack(stages).hstack(risk)
-
-
-def assign_stages(
-    loans: pl.DataFrame, scale: RatingScale, settings: StagingSettings
-) -> pl.DataFrame:
-    """``stage`` and ``stage_reason``, from a tape with its comparison with origination."""
-    overdue = pl.col("days_past_due")
+def stage_loans(inputs: Inputs) -> pl.DataFrame:
+    """The rows of ``stages``, in the tape's order."""
+    policy, quarter = inputs.policy, inputs.quarter
+    loans = _with_pd_tests(inputs, _with_history(inputs))
+    loans, defaults = _default_rules(inputs, loans)
     stage_3 = {
-        "rated in default": pl.col("rating") == scale.default,
-        "flagged as defaulted": pl.col("defaulted"),
-        f"more than {settings.stage_3_days_past_due} days past due": (
-            overdue > settings.stage_3_days_past_due
-        ),
+        **defaults,
+        "curing after default": ~_any(defaults)
+        & _waiting(quarter, "last_default_date", policy.staging.cure_months),
     }
-    now, then = pl.col("annual_pd"), pl.col("origination_annual_pd")
-    riskier = (now >= settings.relative_threshold * then) & (
-        now - then >= settings.absolute_threshold
+    backstops = _backstops(policy)
+    pd_rules = _pd_rules(policy.staging)
+    probation = _waiting(quarter, "last_stage_2_date", policy.staging.probation_months)
+    triggers = {**backstops, **pd_rules}
+    stage_2 = {**triggers, "on probation": ~_any(triggers) & probation}
+    loans = loans.with_columns(
+        in_default=_any(defaults),
+        impaired=_any(stage_3),
+        triggered=_any(triggers),
+        held=_any(backstops) | probation,
     )
-    stage_2 = {
-        f"more than {settings.stage_2_days_past_due} days past due": (
-            overdue > settings.stage_2_days_past_due
-        ),
+
+    def stage(riskier: str) -> pl.Expr:
+        ruled = pl.when("impaired").then(3).when(pl.col("held") | pl.col(riskier)).then(2)
+        return pl.coalesce(_OVERRIDE, ruled.otherwise(1))
+
+    def today_if(fires: pl.Expr, column: str) -> pl.Expr:
+        return pl.when(fires).then(quarter.last_day).otherwise(column).alias(column)
+
+    alone = [stage(f"riskier_{number}") for number in range(len(inputs.scenarios))]
+    return loans.with_columns(
+        today_if(pl.col("in_default"), "last_default_date"),
+        today_if(pl.col("triggered") | pl.col("impaired"), "last_stage_2_date"),
+        stage=stage("riskier"),
+        stage_reason=_reason(inputs, stage_3, stage_2),
+        scenario_stages=pl.concat_str(alone),
+    ).select(STAGES.names)
+
+
+def _with_history(inputs: Inputs) -> pl.DataFrame:
+    clocks = inputs.previous_stages.select("loan_id", "last_default_date", "last_stage_2_date")
+    overrides = inputs.stage_overrides.select("loan_id", override="stage", why="reason")
+    return (
+        inputs.loans.with_columns(approach=approach(inputs.policy.ecl))
+        .join(clocks.drop_nulls("last_stage_2_date"), "loan_id", "left", maintain_order="left")
+        .join(overrides, "loan_id", "left", maintain_order="left")
+    )
+
+
+def _with_pd_tests(inputs: Inputs, loans: pl.DataFrame) -> pl.DataFrame:
+    """Adds the test on the PD that decides the stage, and ``riskier_N`` on each scenario's."""
+    settings, weights = inputs.policy.staging, inputs.projection.ifrs9.weights
+    horizon = horizon_months(inputs)
+    risk = risk_now(inputs, horizon)
+    general = pl.col("approach") == "general"
+    loans = loans.hstack(risk_at_origination(inputs, horizon)).with_columns(
+        pl.when(general).then(pl.col("origination_annual_pd", "origination_curve")),
+        testable=general & (terms.age_months(inputs.quarter) >= 3).fill_null(True),
+    )
+
+    def tested(over_horizon: Floats, over_a_year: Floats) -> pl.DataFrame:
+        return loans.with_columns(
+            annual_pd=pl.Series(annualised(1 - over_horizon, horizon), nan_to_null=True),
+            cumulative_pd=pl.Series(over_horizon, nan_to_null=True),
+            first_year_pd=pl.Series(over_a_year, nan_to_null=True),
+        ).pipe(_test_thresholds, inputs.policy)
+
+    alone = {
+        f"riskier_{number}": tested(*pds)["riskier"]
+        for number, pds in enumerate(zip(*risk, strict=True))
+    }
+    if settings.scenarios == "most_likely":
+        weights = np.eye(len(weights))[weights.argmax()]
+    return tested(*((weights[:, None] * pds).sum(axis=0) for pds in risk)).with_columns(**alone)
+
+
+def _test_thresholds(loans: pl.DataFrame, policy: Policy) -> pl.DataFrame:
+    """Adds the ``threshold`` that applies, whether it is ``breached``, and ``riskier``."""
+    settings = policy.staging
+    general = Threshold(relative=settings.relative_threshold, absolute=settings.absolute_threshold)
+    banded = _NOW if settings.bands_by == "current_pd" else _THEN
+    numbers, breaches = [], []
+    for number, threshold in enumerate([*settings.thresholds, general]):
+        applies = banded <= threshold.up_to_pd if threshold.up_to_pd < 1 else pl.lit(True)
+        if threshold.segment is not None:
+            applies &= pl.col("segment") == threshold.segment
+        numbers.append(pl.when(applies).then(number))
+        breaches.append(pl.when(applies).then(_breaches(threshold).fill_null(False)))
+    return loans.with_columns(
+        threshold=pl.coalesce(numbers),
+        breached=pl.coalesce(breaches) & pl.col("testable"),
+        low_risk=_low_risk(policy).fill_null(False),
+    ).with_columns(riskier=pl.col("breached") & ~pl.col("low_risk"))
+
+
+def _breaches(threshold: Threshold) -> pl.Expr:
+    conditions = []
+    if threshold.relative is not None:
+        # A PD that was 0 and still is has not risen, whatever the ratio.
+        conditions.append(_NOW.ge(threshold.relative * _THEN) & _NOW.gt(0))
+    if threshold.absolute is not None:
+        conditions.append((_NOW - _THEN).ge(threshold.absolute))
+    if threshold.level is not None:
+        conditions.append(pl.col("cumulative_pd") >= threshold.level)
+    return pl.all_horizontal(conditions)
+
+
+def _low_risk(policy: Policy) -> pl.Expr:
+    settings, grades = policy.staging, policy.scale.grades
+    exempt = pl.lit(False)
+    if settings.low_risk_grade is not None:
+        if settings.low_risk_grade not in grades:
+            raise ModelError(
+                f"staging.low_risk_grade is {settings.low_risk_grade!r}, but the grades are "
+                f"{', '.join(grades)}"
+            )
+        exempt |= pl.col("rating").is_in(grades[: grades.index(settings.low_risk_grade) + 1])
+    if settings.low_risk_pd is not None:
+        exempt |= pl.col("first_year_pd") <= settings.low_risk_pd
+    return exempt
+
+
+def _default_rules(inputs: Inputs, loans: pl.DataFrame) -> tuple[pl.DataFrame, Rules]:
+    settings = inputs.policy.staging
+    days = settings.stage_3_days_past_due
+    own = {
+        "rated in default": pl.col("rating").eq_missing(inputs.policy.scale.default),
+        "flagged as defaulted": pl.col("defaulted"),
+        f"more than {days} days past due": pl.col("days_past_due") > days,
+    }
+    if settings.obligor_default_share is None:
+        return loans, own
+    # A default that is overridden does not spread, and one set by an override does.
+    source = (_OVERRIDE == 3).fill_null(_any(own))
+    # In whole cents, so that the sums do not depend on their order.
+    cents = (pl.col("balance") * inputs.exchange_rate() * 100).round().cast(pl.Int128)
+    loans = loans.with_columns(source=source, cents=cents).with_columns(
+        any_default=pl.col("source").any().over("obligor_id"),
+        owed=pl.col("cents").sum().over("obligor_id"),
+        owed_in_default=(pl.col("cents") * pl.col("source").cast(pl.Int128))
+        .sum()
+        .over("obligor_id"),
+    )
+    share = pl.col("owed_in_default").cast(pl.Float64) / pl.col("owed").cast(pl.Float64)
+    spreads = pl.col("any_default") & (share.fill_nan(1) >= settings.obligor_default_share)
+    spread = spreads & pl.col("obligor_id").is_not_null() & ~pl.col("source") & ~_any(own)
+    return loans, {**own, "another loan of the obligor is in default": spread}
+
+
+def _backstops(policy: Policy) -> Rules:
+    days = policy.staging.stage_2_days_past_due
+    return {
+        "credit-impaired when purchased": pl.col("approach") == "poci",
+        "simplified approach": pl.col("approach") == "simplified",
+        f"more than {days} days past due": pl.col("days_past_due") > days,
         "forborne": pl.col("forborne"),
         "on the watchlist": pl.col("watchlist"),
-        "significant increase in risk": riskier.fill_null(False),
     }
-    impaired, underperforming = (pl.any_horizontal(rules.values()) for rules in (stage_3, stage_2))
-    unchanged = (
-        pl.when(then.is_null())
-        .then(pl.lit("performing; not compared with origination"))
-        .otherwise(pl.lit("performing; no significant increase in risk"))
+
+
+def _pd_rules(settings: StagingSettings) -> Rules:
+    names = [f" by threshold {number + 1}" for number in range(len(settings.thresholds))]
+    return {
+        f"significant increase in risk{name}": pl.col("riskier") & (pl.col("threshold") == number)
+        for number, name in enumerate([*names, ""])
+    }
+
+
+def _waiting(quarter: Quarter, last_seen: str, months: int) -> pl.Expr:
+    """The wait starts a quarter after the rule last fired: the first date known to be clean."""
+    clean_months = -terms.months_from(quarter, pl.col(last_seen)) - 3
+    return (clean_months.clip(lower_bound=0) < months).fill_null(False)
+
+
+def _reason(inputs: Inputs, stage_3: Rules, stage_2: Rules) -> pl.Expr:
+    settings = inputs.policy.staging
+    by_level = [n for n, t in enumerate(settings.thresholds) if t.relative is t.absolute is None]
+    compared = _THEN.is_not_null() | (pl.col("testable") & pl.col("threshold").is_in(by_level))
+    performing = (
+        pl.when("low_risk")
+        .then(pl.lit("performing; exempt as low credit risk"))
+        .when(compared)
+        .then(pl.lit("performing; no significant increase in risk"))
+        .otherwise(pl.lit("performing; not compared with origination"))
     )
-    curve_note = (
-        pl.when(origination_curve=LONG_RUN_CURVE)
-        .then(pl.lit(" (origination PD from the long-run curve)"))
-        .otherwise(pl.lit(""))
-    )
-    return loans.select(
-        stage=pl.when(impaired).then(3).when(underperforming).then(2).otherwise(1),
-        stage_reason=pl.when(impaired)
+    notes = {
+        " (origination PD from the long-run curve)": pl.col("origination_curve") == LONG_RUN_CURVE
+    }
+    if settings.scenarios == "each":
+        free = ~pl.col("held") & _OVERRIDE.is_null()
+        for number, name in enumerate(inputs.scenarios):
+            alone, booked = pl.col(f"riskier_{number}"), pl.col("riskier")
+            notes[f"; stage 2 under {name}"] = free & alone & ~booked
+            notes[f"; stage 1 under {name}"] = free & ~alone & booked
+    ruled = (
+        pl.when("impaired")
         .then(_fired(stage_3))
         .otherwise(
-            pl.when(underperforming).then(_fired(stage_2)).otherwise(unchanged) + curve_note
-        ),
+            pl.when(_any(stage_2)).then(_fired(stage_2)).otherwise(performing) + _fired(notes, "")
+        )
     )
+    overridden = pl.format("overridden: {}; by the rules: ", "why")
+    return overridden.fill_null("") + ruled
 
 
-def _fired(rules: dict[str, pl.Expr]) -> pl.Expr:
+def _any(rules: Rules) -> pl.Expr:
+    return pl.any_horizontal(rules.values())
+
+
+def _fired(rules: Rules, separator: str = "; ") -> pl.Expr:
     reasons = [pl.when(fires).then(pl.lit(reason)) for reason, fires in rules.items()]
-    return pl.concat_str(reasons, separator="; ", ignore_nulls=True)
+    return pl.concat_str(reasons, separator=separator, ignore_nulls=True).fill_null("")

@@ -1,12 +1,15 @@
-"""The loan tape."""
+"""The loan tape, and the optional files that go with it."""
 
+from creditcycle.periods import HORIZON_YEARS
 from creditcycle.schema.table import SOURCE, Column, Table, Type
 
 MAX_AMOUNT = 1e14
 
 
-def _amount(name: str, description: str, default: float | None = None) -> Column:
-    return Column(name, Type.NUMBER, description, default=default, minimum=0, maximum=MAX_AMOUNT)
+def _amount(
+    name: str, description: str, default: float | None = None, optional: bool = False
+) -> Column:
+    return Column(name, Type.NUMBER, description, optional, default, minimum=0, maximum=MAX_AMOUNT)
 
 
 def _share(
@@ -24,7 +27,13 @@ LOANS = Table(
     "The loan book at the reporting date.",
     (
         Column("loan_id", Type.TEXT, "Identifies the loan, from quarter to quarter."),
-        Column("rating", Type.STATE, "The rating at the reporting date."),
+        Column(
+            "rating",
+            Type.STATE,
+            "The rating at the reporting date. Needed unless the loan has a `pd_12m`, or its "
+            "segment a provision matrix.",
+            optional=True,
+        ),
         _amount("balance", "The amount drawn."),
         Column("interest_rate", Type.RATE, "The nominal yearly rate.", minimum=-0.05, maximum=1),
         Column("maturity_date", Type.DATE, "The day of the last payment."),
@@ -76,8 +85,201 @@ LOANS = Table(
         _flag("watchlist", "It is on the watchlist."),
         _flag("defaulted", "It is in default, whatever its rating."),
         Column("currency", Type.TEXT, "The currency of its amounts.", optional=True),
+        _share(
+            "pd_12m",
+            "The 12-month PD. It places the loan among the grades, in place of its rating.",
+            optional=True,
+        ),
+        _share("origination_pd_12m", "The same at origination.", optional=True),
+        Column(
+            "instrument",
+            Type.TEXT,
+            "If empty, a loan. The amount of a guarantee or commitment goes in `undrawn`.",
+            optional=True,
+            choices=("loan", "commitment", "guarantee"),
+        ),
+        _amount("balloon", "The part of the balance that is repaid only at maturity.", default=0),
+        Column(
+            "interest_only_until",
+            Type.DATE,
+            "Payments up to and in this month repay no principal.",
+            optional=True,
+        ),
+        Column(
+            "behavioural_life_months",
+            Type.INTEGER,
+            "How long a revolving line is expected to stay open; under IFRS 9 it replaces the "
+            "term. If empty, `loans.behavioural_life_months`.",
+            optional=True,
+            minimum=1,
+            maximum=360,
+        ),
+        _amount("original_balance", "The amount lent, for the vintage method.", optional=True),
+        _flag("poci", "It was credit-impaired when purchased or originated."),
+        _amount(
+            "initial_ecl",
+            "For a POCI loan: the lifetime loss that its price and `eir` already allow for, and "
+            "that `balance` still includes.",
+            optional=True,
+        ),
         *SOURCE,
     ),
     key=("loan_id",),
+    delivery="snapshot",
+)
+
+_LOAN = Column("loan_id", Type.TEXT, "A loan of the quarter's tape.")
+
+SCHEDULES = Table(
+    "schedules",
+    "Repayment schedules. One replaces its loan's `repayment`, `balloon` and interest-only period.",
+    (
+        _LOAN,
+        Column("date", Type.DATE, "When the payment is due, after the reporting date."),
+        _amount("principal", "The principal repaid. A loan's payments add up to its balance."),
+        *SOURCE,
+    ),
+    key=("loan_id", "date"),
+    delivery="snapshot",
+)
+
+LOAN_CURVES = Table(
+    "loan_curves",
+    "PD, LGD and EAD curves of single loans, from other models. Each must reach the loan's end.",
+    (
+        _LOAN,
+        Column("scenario", Type.TEXT, "If empty, every scenario without its own.", optional=True),
+        Column(
+            "month",
+            Type.INTEGER,
+            "Months after the reporting date. The row covers those since the curve's last row.",
+            minimum=1,
+            maximum=12 * HORIZON_YEARS,
+        ),
+        _share("cumulative_pd", "The chance of default by the end of that month.", optional=True),
+        _share("lgd", "The share of exposure lost, after any collateral.", optional=True),
+        _amount("ead", "The exposure at default, with what is drawn by then.", optional=True),
+        *SOURCE,
+    ),
+    key=("loan_id", "scenario", "month"),
+    delivery="snapshot",
+)
+
+CASH_FLOWS = Table(
+    "cash_flows",
+    "What individually assessed loans are expected to pay, from the borrower or from collateral.",
+    (
+        _LOAN,
+        Column("outcome", Type.TEXT, "Names one of several ways it may end.", optional=True),
+        _share("probability", "Of that outcome. A loan's outcomes add up to 1.", default=1),
+        Column("date", Type.DATE, "When the cash arrives, after the reporting date."),
+        _amount("amount", "The cash, net of costs. An outcome with none has one row of 0."),
+        *SOURCE,
+    ),
+    key=("loan_id", "outcome", "date"),
+    delivery="snapshot",
+)
+
+STAGE_OVERRIDES = Table(
+    "stage_overrides",
+    "Stages set by judgement, for this quarter.",
+    (
+        _LOAN,
+        Column("stage", Type.INTEGER, "The stage to book it in.", minimum=1, maximum=3),
+        Column("reason", Type.TEXT, "Why; it is shown in `stage_reason`."),
+        *SOURCE,
+    ),
+    key=("loan_id",),
+    delivery="snapshot",
+)
+
+FX_RATES = Table(
+    "fx_rates",
+    "Closing exchange rates for every currency of the tape, the reporting currency at 1.",
+    (
+        Column("currency", Type.TEXT, "As on the tape."),
+        Column(
+            "rate",
+            Type.NUMBER,
+            "Units of the reporting currency for one of this.",
+            minimum=1e-9,
+            maximum=1e9,
+        ),
+        *SOURCE,
+    ),
+    key=("currency",),
+    delivery="snapshot",
+)
+
+WRITE_OFFS = Table(
+    "write_offs",
+    "What was written off since the last close, in whole or in part.",
+    (
+        Column("loan_id", Type.TEXT, "A loan of this tape or of the last close's."),
+        _amount("amount", "The amount written off, in the loan's currency."),
+        *SOURCE,
+    ),
+    key=("loan_id",),
+    delivery="snapshot",
+)
+
+LOSS_HISTORY = Table(
+    "loss_history",
+    "Past losses of closed cohorts, for the CECL methods `loss_rate`, `warm` and `vintage`.",
+    (
+        Column("pool", Type.TEXT, "Its name in `cecl.pools`."),
+        Column("cohort", Type.TEXT, "Names loans followed together, such as an origination year."),
+        _amount("balance", "The cohort's balance at its start, the same on each of its rows."),
+        Column(
+            "year",
+            Type.INTEGER,
+            "A full year since that start; the first is 1.",
+            minimum=1,
+            maximum=HORIZON_YEARS,
+        ),
+        _amount("loss", "The loss in that year, net of recoveries."),
+        *SOURCE,
+    ),
+    key=("pool", "cohort", "year"),
+    delivery="snapshot",
+)
+
+OVERLAYS = Table(
+    "overlays",
+    "Management's adjustments to the modelled allowance. Each is spread over the loans that match "
+    "all of its `segment`, `stage`, `rating` and `loan_id`.",
+    (
+        Column("overlay_id", Type.TEXT, "Identifies the overlay."),
+        Column(
+            "amount",
+            Type.NUMBER,
+            "In the reporting currency; negative to lower the allowance.",
+            minimum=-MAX_AMOUNT,
+            maximum=MAX_AMOUNT,
+        ),
+        Column("reason", Type.TEXT, "What the models miss."),
+        Column("owner", Type.TEXT, "Who answers for it."),
+        Column("expiry", Type.DATE, "The last reporting date at which it may be booked."),
+        Column(
+            "basis",
+            Type.TEXT,
+            "The allowance that it adjusts; if empty, both.",
+            optional=True,
+            choices=("ifrs9", "cecl"),
+        ),
+        Column(
+            "allocation",
+            Type.TEXT,
+            "What it is spread in proportion to; if empty, the modelled `ecl`.",
+            optional=True,
+            choices=("ecl", "ead"),
+        ),
+        Column("segment", Type.TEXT, "Only this segment.", optional=True),
+        Column("stage", Type.INTEGER, "Only this stage.", optional=True, minimum=1, maximum=3),
+        Column("rating", Type.STATE, "Only this rating.", optional=True),
+        Column("loan_id", Type.TEXT, "Only this loan.", optional=True),
+        *SOURCE,
+    ),
+    key=("overlay_id",),
     delivery="snapshot",
 )

@@ -1,8 +1,22 @@
-"""Staging and loss measurement."""
+"""Staging, loss measurement and regulatory capital."""
 
-from pydantic import Field
+from typing import Annotated, Literal, Self
 
-from creditcycle.settings.base import Section, Share, Years
+from pydantic import AfterValidator, Field, model_validator
+
+from creditcycle.settings.base import Name, Section, Share, Years
+
+Months = Annotated[int, Field(ge=0, le=120)]
+Amount = Annotated[float, Field(ge=0, le=1e15)]
+
+
+def _from_day_0(rates: dict[int, float]) -> dict[int, float]:
+    if min(rates, default=1) != 0:
+        raise ValueError("rates by days past due, the first from day 0")
+    return dict(sorted(rates.items()))
+
+
+RatesByArrears = Annotated[dict[int, Share], AfterValidator(_from_day_0)]
 
 
 class LoanSettings(Section):
@@ -10,6 +24,27 @@ class LoanSettings(Section):
     """The unsecured loss given default of loans whose tape gives none."""
     ccf: Share | None = None
     """The share of the undrawn amount drawn at default, for loans whose tape gives none."""
+    behavioural_life_months: int | None = Field(None, ge=1, le=360)
+    """The life under IFRS 9 of revolving lines whose tape gives none. By default, to maturity."""
+
+
+class Threshold(Section):
+    segment: Name | None = None
+    """The segment that it applies to; by default any."""
+    up_to_pd: Share = 1.0
+    """It applies to annualised PDs up to and including this."""
+    relative: float | None = Field(None, ge=1)
+    """The annualised PD is at least this many times that expected at origination."""
+    absolute: Share | None = None
+    """The annualised PD is at least this much above that expected at origination."""
+    level: Share | None = None
+    """The cumulative PD over `pd_horizon` is at least this, whatever it was at origination."""
+
+    @model_validator(mode="after")
+    def _tests_something(self) -> Self:
+        if self.relative is None and self.absolute is None and self.level is None:
+            raise ValueError("at least one of relative, absolute and level")
+        return self
 
 
 class StagingSettings(Section):
@@ -18,23 +53,134 @@ class StagingSettings(Section):
     stage_3_days_past_due: int = Field(90, ge=0)
     """Loans more than this many days past due are in stage 3."""
     relative_threshold: float = Field(2.0, ge=1)
-    """A significant increase in risk multiplies the annualised lifetime PD by at least this."""
+    """A significant increase in risk multiplies the annualised PD by at least this."""
     absolute_threshold: Share = 0.005
     """It also adds at least this much to it."""
+    thresholds: tuple[Threshold, ...] = ()
+    """Tests by segment and PD band. A loan takes the first that applies to it, and must meet all
+    of its conditions. A loan that none applies to takes the two thresholds above."""
+    bands_by: Literal["current_pd", "origination_pd"] = "current_pd"
+    """The PD that `up_to_pd` refers to."""
+    pd_horizon: Literal["lifetime", "twelve_months"] = "lifetime"
+    """The months ahead whose PD is tested."""
+    scenarios: Literal["weighted", "most_likely", "each"] = "weighted"
+    """Whose PD is tested. With `each`, every scenario books the loss of its own stage."""
+    low_risk_grade: Name | None = None
+    """Loans of this grade or better are exempt from the PD test."""
+    low_risk_pd: Share | None = None
+    """So are loans whose 12-month PD is at most this."""
+    cure_months: Months = 0
+    """A loan stays in stage 3 for this long after the first reporting date without a default."""
+    probation_months: Months = 0
+    """A loan stays in stage 2 for this long after the first reporting date at which it would be
+    in stage 1."""
+    obligor_default_share: Share | None = None
+    """All of an obligor's loans are in default once some, holding at least this share of its
+    balance, are. 0 spreads every default; by default none spreads."""
+
+
+class CollateralSettings(Section):
+    index: Name | None = None
+    """The macro indicator that its value follows in each scenario, such as `house_price_index`.
+    By default, and in a scenario without that indicator, the scenario's `collateral_index`."""
+    months_to_sale: Months = 0
+    """It is sold this long after default, at that day's price, and the proceeds are discounted."""
 
 
 class EclSettings(Section):
     lgd_floor: Share = 0.0
     """The least share of exposure lost at default, whatever the collateral."""
+    pd_12m_basis: Literal["long_run", "point_in_time"] = "long_run"
+    """What the tape's `pd_12m` is: an average over the cycle, which scenarios then move as they
+    move a grade, or already the PD of the coming year, weighted over the scenarios."""
+    collateral: dict[Name, CollateralSettings] = Field(default_factory=dict)
+    """How collateral is valued, by segment; `all` stands for every other."""
+    provision_matrix: dict[Name, RatesByArrears] = Field(default_factory=dict)
+    """Segments of receivables under the simplified approach, each with its lifetime loss rates
+    by first day past due, such as `{0: 0.003, 1: 0.016, 31: 0.036}`; `all` is every other."""
+
+
+CeclMethod = Literal[
+    "pd_lgd", "discounted_cash_flow", "loss_rate", "warm", "vintage", "roll_rate", "ageing"
+]
+_METHODS_OF_KEY = {
+    "loss_rate": ("loss_rate", "warm"),
+    "rates": ("roll_rate", "ageing"),
+    "average": ("vintage",),
+    "forecast_multiplier": ("warm", "vintage"),
+}
+
+
+class PoolSettings(Section):
+    method: CeclMethod = "pd_lgd"
+    """How the pool is measured; `warm` is weighted-average remaining maturity."""
+    loss_rate: Share | None = None
+    """The lifetime rate for `loss_rate`, or the yearly rate for `warm`. By default it is
+    estimated from `loss_history`."""
+    rates: RatesByArrears | None = None
+    """By first day past due: for `ageing` the lifetime loss rate, for `roll_rate` the chance of
+    rolling on to the next bucket, and from the last into default."""
+    average: Literal["median", "mean"] | None = None
+    """How `vintage` combines the cohorts' loss rates at each age; by default the median."""
+    forecast_multiplier: float | None = Field(None, ge=0, le=100)
+    """For `warm` and `vintage`: scales the loss rates of the supportable years, then reverts."""
+    adjustments: dict[Name, Annotated[float, Field(ge=-1, le=1)]] = Field(default_factory=dict)
+    """Qualitative adjustments by reason, each a share of exposure added to the allowance."""
+
+    @model_validator(mode="after")
+    def _keys_suit_the_method(self) -> Self:
+        for key, methods in _METHODS_OF_KEY.items():
+            if getattr(self, key) is not None and self.method not in methods:
+                raise ValueError(f"{key} only with the method {' or '.join(methods)}")
+        if self.rates is None and self.method in _METHODS_OF_KEY["rates"]:
+            raise ValueError(f"rates, for the method {self.method}")
+        return self
 
 
 class CeclSettings(Section):
     supportable_years: Years = 2
     """Scenarios are cut to this many years."""
     reversion_years: Years = 1
-    """Years between that cut and the return to the long-run matrix."""
+    """Years of straight-line reversion from that cut to the long run; 0 reverts immediately."""
     discounted: bool = False
-    """Whether losses are discounted at the effective interest rate."""
+    """Whether `pd_lgd` losses are discounted at the effective interest rate."""
+    pools: dict[Name, PoolSettings] = Field(default_factory=dict)
+    """The method of each segment; `all` stands for every other. By default `pd_lgd`, or the
+    segment's provision matrix."""
+
+
+class AssetClassSettings(Section):
+    asset_class: Literal["corporate", "mortgage", "revolving_retail", "other_retail"] = "corporate"
+    """Chooses the correlation, and whether maturity counts."""
+    turnover: float | None = Field(None, ge=0)
+    """Corporate borrowers' yearly sales in millions of euros; under 50 lowers the correlation."""
+    downturn_lgd: Share | None = None
+    """The regulatory LGD, after collateral. By default each loan's own, at today's prices."""
+
+    @model_validator(mode="after")
+    def _turnover_is_corporate(self) -> Self:
+        if self.turnover is not None and self.asset_class != "corporate":
+            raise ValueError("turnover only with the asset_class corporate")
+        return self
+
+
+class CapitalSettings(Section):
+    cet1: Amount
+    """Common equity tier 1, after the booked allowance and before any shortfall is deducted."""
+    additional_tier_1: Amount = 0.0
+    """Other tier 1 capital."""
+    tier_2: Amount = 0.0
+    """Tier 2 capital, before any excess of provisions is added."""
+    other_rwa: Amount = 0.0
+    """Risk-weighted assets for everything but the rated loans of the tape."""
+    provisions: Literal["ifrs9", "cecl"] = "ifrs9"
+    """The allowance that regulatory expected loss is compared with."""
+    scaling_factor: float = Field(1.06, ge=1, le=2)
+    """Multiplies IRB risk-weighted assets."""
+    pd_floor: float = Field(0.0003, ge=0.0001, le=0.1)
+    """The least regulatory PD."""
+    segments: dict[Name, AssetClassSettings] = Field(default_factory=dict)
+    """The treatment of each segment; `all` stands for every other. By default corporate."""
 
 
 class AllowanceKeys(Section):
@@ -42,3 +188,5 @@ class AllowanceKeys(Section):
     staging: StagingSettings = StagingSettings()
     ecl: EclSettings = EclSettings()
     cecl: CeclSettings = CeclSettings()
+    capital: CapitalSettings | None = None
+    """The bank's own funds. With them, the close also gives IRB capital and its ratios."""

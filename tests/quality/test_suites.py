@@ -5,6 +5,7 @@ import datetime as dt
 import polars as pl
 import pytest
 
+from creditcycle.periods import Quarter
 from creditcycle.quality import suite
 from creditcycle.quality.engine import Expectation, validate
 from creditcycle.queries import SQL_FOLDER
@@ -18,7 +19,9 @@ from tests.support import Bank
 def tables(tmp_path_factory):
     bank = Bank(tmp_path_factory.mktemp("bank")).with_worked_example()
     bank.run()
-    return {name: bank.sql(f"select * exclude (quarter) from {name}") for name in all_tables()}
+    store = bank.warehouse[Quarter(2024, 4)]
+    found = {name: store.published(name) for name in all_tables()}
+    return found | {"opening_allowance": found["allowance"].clear()}
 
 
 def failures(name, tables):
@@ -27,6 +30,7 @@ def failures(name, tables):
         "grades": list(scale.grades),
         "default_label": "D",
         "default_days": 90,
+        "staged_by_scenario": False,
         "reporting_date": dt.date(2024, 12, 31),
     }
     table = all_tables()[name]
@@ -59,7 +63,15 @@ def first_row(column, value):
         ("ecl", lambda rows: pl.concat([rows, rows.head(1)]), "loan_id is unique"),
         ("ecl", first_row("cecl_ecl", 1_000_000.01), "no loss exceeds the exposure"),
         ("ecl", first_row("cecl_ecl", None), "cecl_ecl is given"),
-        ("ecl", first_row("ifrs9_ecl", 4216.55), "the stage decides which is booked"),
+        ("ecl", first_row("ifrs9_modelled", 4216.55), "the stage decides which is booked"),
+        ("ecl", first_row("cecl_overlay", 0.01), "the modelled figure plus overlays"),
+        ("movements", first_row("amount", 0.01), "opening plus every cause is closing"),
+        ("movements", lambda rows: rows.filter(measure="ifrs9"), "that the two closes booked"),
+        ("allowance_movement", first_row("amount", 0.01), "the stage's booked allowance"),
+        ("journal_entries", first_row("debit", 1.0), "debits equal its credits"),
+        ("journal_entries", lambda rows: rows.slice(2), "from opening to closing"),
+        ("credit_quality", lambda rows: rows.slice(1), "the booked IFRS 9 allowance"),
+        ("cecl_by_vintage", first_row("cecl_ecl", 0.01), "the booked CECL allowance"),
         ("ecl_by_scenario", first_row("ifrs9_ecl", 1.0), "give its booked loss"),
         ("allowance", first_row("balance", 1_040_000.01), "add up to the drop's"),
     ],

@@ -1,3 +1,14 @@
 -- error: 12-month loss is at most lifetime loss, and the stage decides which is booked
-select loan_id, stage, ecl_12m, ecl_lifetime, ifrs9_ecl from ecl
-where ecl_12m > ecl_lifetime or ifrs9_ecl <> if(stage = 1, ecl_12m, ecl_lifetime)
+with booked as (
+    select *, ifrs9_modelled + balance - gross_carrying_amount as loss from ecl
+)
+
+select loan_id, stage, ecl_12m, ecl_lifetime, ifrs9_modelled from booked
+where
+    ecl_12m > ecl_lifetime
+    or case
+        -- Four figures, each rounded.
+        when approach = 'poci' then abs(loss - ecl_lifetime) > 0.02
+        when $staged_by_scenario then loss not between ecl_12m and ecl_lifetime
+        else loss <> if(stage = 1, ecl_12m, ecl_lifetime)
+    end

@@ -6,8 +6,8 @@ with weighted as (
     group by all
 )
 
-select loan_id, expected, ifrs9_ecl from ecl
+select loan_id, expected, ifrs9_modelled from ecl
 left join weighted using (loan_id)
 where
     measured is distinct from (select count(distinct scenario) from scenario_paths)
-    or abs(expected - ifrs9_ecl) > 0.01001 + 2e-9 * expected
+    or abs(expected - ifrs9_modelled) > 0.01001 + 2e-9 * abs(expected)

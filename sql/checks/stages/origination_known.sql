@@ -4,4 +4,6 @@ join loans using (loan_id)
 where
     stage < 3
     and origination_annual_pd is null
+    and not poci
+    and stage_reason not like '%simplified approach%'
     and coalesce(origination_date < date_trunc('quarter', $reporting_date::date), true)

@@ -1,0 +1,32 @@
+"""Whole cents, in which sums are exact."""
+
+import numpy as np
+import polars as pl
+
+from creditcycle.arrays import Floats, Integers
+from creditcycle.schema.table import Column, Table, Type
+
+_AMOUNT = Table("amount", "", (Column("amount", Type.MONEY, ""),))
+
+
+def to_cents(amounts: pl.Series | Floats) -> Integers:
+    """Rounded as every table rounds its money."""
+    stored = _AMOUNT.conform(pl.DataFrame({"amount": amounts})).to_series()
+    return stored.to_physical().cast(pl.Int64).to_numpy(writable=True)
+
+
+def from_cents(cents: Integers) -> pl.Series:
+    return (pl.Series(cents, dtype=pl.Int64).cast(pl.Decimal(38, 2)) / 100).cast(pl.Decimal(18, 2))
+
+
+def apportion(cents: int, weights: Floats) -> Integers:
+    """Shares that add up to the whole exactly; the odd cents go to the largest remainders."""
+    exact = abs(cents) * (weights / weights.sum())
+    shares = np.floor(exact).astype(np.int64)
+    order = np.argsort(shares - exact, kind="stable")
+    order = order[weights[order] > 0]
+    # Beyond 2^53 cents the floors can be off by more than one each.
+    each, odd = divmod(abs(cents) - int(shares.sum()), len(order))
+    shares[order] += each
+    shares[order[:odd]] += 1
+    return np.asarray(shares if cents >= 0 else -shares)

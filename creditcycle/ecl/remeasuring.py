@@ -1,0 +1,137 @@
+"""The way from one close's inputs to the next one's, a group of inputs at a time."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+
+from creditcycle.arrays import Flags
+from creditcycle.ecl.collateral import GIVEN
+from creditcycle.ecl.inputs import Inputs
+from creditcycle.pd.projection import Projection
+
+_SOURCE = ("source_file", "source_line")
+_RISK = (
+    "rating",
+    "pd_12m",
+    "segment",
+    "days_past_due",
+    "forborne",
+    "watchlist",
+    "defaulted",
+    "origination_rating",
+    "origination_pd_12m",
+)
+_COLLATERAL = ("collateral_value", "haircut")
+_PARAMETERS = ("lgd", "ccf", "prepayment_rate", "behavioural_life_months")
+_BY_LOAN = ("schedules", "pd_curves", "lgd_curves", "ead_curves", "cash_flows")
+
+
+def remeasuring_steps(
+    old: Inputs, new: Inputs, bridge: Projection | None
+) -> Iterator[tuple[str, Inputs]]:
+    """Each cause, with the inputs as they stand after it. Both hold the same loans, in one order.
+
+    ``bridge`` is the new models under the old scenarios; None if the scenarios are the same.
+    Loans keep their opening stage until ``stage_transfers``, and their rate until ``currency``.
+    """
+
+    def taking(*columns: str) -> pl.DataFrame:
+        return state.loans.with_columns(new.loans.select(columns))
+
+    state = replace(old, policy=old.policy.model_copy(update={"release": new.policy.release}))
+    yield "model_and_settings", state
+
+    # A line that had nothing undrawn had no CCF, and a receivable no LGD, to hold fixed.
+    held = old.loans.select(*_RISK, *_COLLATERAL, *_PARAMETERS).with_columns(
+        pl.col(name).fill_null(new.loans[name]) for name in ("ccf", "lgd")
+    )
+    state = replace(
+        state,
+        quarter=new.quarter,
+        loans=new.loans.with_columns(held),
+        schedules=new.schedules,
+        ead_curves=new.ead_curves,
+        fx_rates=_opening_rates(old, new),
+    )
+    yield "balance_and_time", state
+
+    state = replace(state, loans=taking(*_RISK), pd_curves=new.pd_curves)
+    yield "rating_changes", state
+
+    state = replace(
+        state, loans=taking(*_COLLATERAL), lgd_curves=new.lgd_curves, cash_flows=new.cash_flows
+    )
+    yield "collateral_and_recoveries", state
+
+    followed = [GIVEN, *(kind.index for kind in old.policy.ecl.collateral.values() if kind.index)]
+    newly_indexed = new.collateral_paths.filter(~pl.col("indicator").is_in(followed))
+    state = replace(
+        state,
+        loans=taking(*_PARAMETERS),
+        projection=bridge or new.projection,
+        policy=new.policy.model_copy(update={"staging": old.policy.staging}),
+        collateral_paths=pl.concat([old.collateral_paths, newly_indexed]),
+        loss_history=new.loss_history,
+    )
+    yield "model_and_settings", state
+
+    state = replace(state, projection=new.projection, collateral_paths=new.collateral_paths)
+    if old.stages is not None and old.scenarios != new.scenarios:
+        throughout = pl.concat_str(["stage"] * len(new.scenarios))
+        state = replace(state, stages=old.stages.with_columns(scenario_stages=throughout))
+    yield "scenarios_and_weights", state
+
+    state = replace(state, stages=new.stages, policy=new.policy)
+    yield "stage_transfers", state
+    yield "currency", replace(state, fx_rates=new.fx_rates)
+
+
+def _opening_rates(old: Inputs, new: Inputs) -> pl.DataFrame:
+    """A currency that is new to the book has only its closing rate."""
+    known = old.fx_rates.select("currency", "rate")
+    if not known.height:
+        known = old.loans.select("currency", rate=1.0).drop_nulls().unique()
+    rates = pl.concat([known, new.fx_rates.select("currency", "rate")])
+    return rates.with_columns(pl.col("currency").str.to_uppercase()).unique(
+        "currency", keep="first"
+    )
+
+
+def affected(before: Inputs, after: Inputs) -> Flags:
+    """The loans whose figures can differ between two sets of inputs."""
+    changed = np.zeros(before.loans.height, dtype=np.bool_)
+    if not _same_for_all_loans(before, after):
+        return ~changed
+    for name in before.loans.columns:
+        if name not in _SOURCE:
+            changed |= before.loans[name].ne_missing(after.loans[name]).to_numpy()
+    for name in _BY_LOAN:
+        if getattr(before, name) is not getattr(after, name):
+            rows = pl.concat([getattr(before, name), getattr(after, name)]).drop(_SOURCE)
+            changed |= after.has(rows.filter(rows.is_unique()))
+    if before.stages is not None and after.stages is not None:
+        each = after.policy.staging.scenarios == "each"
+        for name in ("stage", "scenario_stages") if each else ("stage",):
+            changed |= (before.stages[name] != after.stages[name]).to_numpy()
+    rates = [i.loans.with_columns(rate=i.exchange_rate())["rate"] for i in (before, after)]
+    return np.asarray(changed | (rates[0] != rates[1]).to_numpy())
+
+
+def _same_for_all_loans(before: Inputs, after: Inputs) -> bool:
+    def shared(inputs: Inputs) -> tuple[object, ...]:
+        policy = inputs.policy
+        # Of the staging settings, only this one bears on a loan whose stage is given.
+        each = policy.staging.scenarios == "each"
+        return inputs.quarter, policy.release, policy.scale, policy.ecl, policy.cecl, each
+
+    return (
+        shared(before) == shared(after)
+        and before.collateral_paths.equals(after.collateral_paths)
+        and before.loss_history.drop(_SOURCE).equals(after.loss_history.drop(_SOURCE))
+        and (
+            before.projection is after.projection
+            or before.projection.to_frame().equals(after.projection.to_frame())
+        )
+    )

@@ -1,0 +1,332 @@
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+import pytest
+from hypothesis import Phase, given, settings
+from hypothesis import strategies as st
+
+from creditcycle.ecl.collateral import given_paths
+from creditcycle.ecl.explain import explain
+from creditcycle.ecl.inputs import Policy
+from creditcycle.ecl.movement import Close, first_movement, movement
+from creditcycle.errors import InputError
+from creditcycle.schema.allowance import OVERLAY_ALLOCATIONS
+from tests.ecl.books import (
+    CURVES,
+    NOW,
+    WORKED,
+    book,
+    close,
+    curve,
+    curves,
+    loan,
+    month_end,
+    overlay,
+    rows_of,
+)
+from tests.reference import GRADES
+
+SEEDS = st.integers(0, 2**32 - 1)
+OTHER_MODEL = curves(rho=0.2)
+OTHER_WEIGHTS = curves({"base": (0.1, WORKED["base"][1]), "adverse": (0.9, WORKED["adverse"][1])})
+OTHER_SCENARIOS = curves({"up": (0.2, [1]), "adverse": (0.5, [-1]), "doom": (0.3, [-3, -3])})
+BOOKED = {"ifrs9": "ifrs9_ecl", "cecl": "cecl_ecl", "gross": "gross_carrying_amount"}
+POOLS = [
+    {"method": "pd_lgd", "adjustments": {"fraud": 0.001}},
+    {"method": "discounted_cash_flow"},
+    {"method": "warm", "loss_rate": 0.01, "forecast_multiplier": 2},
+    {"method": "loss_rate", "loss_rate": 0.03},
+    {"method": "roll_rate", "rates": {0: 0.05, 31: 0.5}},
+    {"method": "vintage"},
+]
+
+
+def examples(count):
+    """A smaller seed is no simpler a case, so there is nothing to shrink."""
+    return settings(max_examples=count, phases=[Phase.generate])
+
+
+def random_loan(rng, name):
+    def pick(*values):
+        return values[rng.integers(len(values))]
+
+    balance = round(rng.uniform(100, 1e6), 2)
+    repayment, segment = pick("annuity", "linear", "bullet", "revolving"), pick("a", "b", None)
+    row = loan(
+        name,
+        int(rng.integers(1, 100)),
+        rating=pick(*GRADES, "D"),
+        segment=segment,
+        balance=balance,
+        repayment=repayment,
+        interest_rate=rng.uniform(0, 0.1),
+        lgd=rng.uniform(0.1, 0.7),
+        origination_date=month_end(-int(rng.integers(3, 60))),
+        origination_rating=pick(*GRADES),
+        original_balance=2 * balance,
+        obligor_id=str(rng.integers(20)),
+        currency=pick("EUR", "EUR", "USD"),
+        undrawn=pick(0, 0, 5000.0),
+        ccf=0.5,
+        cancellable=pick(True, False),
+        collateral_value=pick(0, balance / 2),
+        balloon=pick(0, balance / 4),
+        prepayment_rate=pick(0, 0.1),
+        days_past_due=pick(0, 0, 0, 0, 45, 120),
+        behavioural_life_months=pick(None, 30) if repayment == "revolving" else None,
+    )
+    return row | pick(
+        *[{}] * 4,
+        {"rating": None, "pd_12m": rng.uniform(0, 0.5)},
+        {"poci": True, "initial_ecl": balance / 5, "eir": 0.2},
+        {"segment": "trade", "rating": None, "lgd": None},
+    )
+
+
+def random_book(rng, quarter=NOW, projection=CURVES):
+    """Two draws share most loan numbers, and little else."""
+    loans = [random_loan(rng, f"L{n}") for n in rng.permutation(40)[:30]]
+    names, scenarios = [row["loan_id"] for row in loans], projection.ifrs9.scenarios
+    due = month_end(1, quarter)
+    policy = {
+        "staging": {
+            "scenarios": str(rng.choice(["weighted", "most_likely", "each"])),
+            "obligor_default_share": 0.6,
+        },
+        "ecl": {
+            "provision_matrix": {"trade": {0: 0.01, 31: rng.uniform(0.1, 0.5)}},
+            "collateral": {"a": {"months_to_sale": int(rng.integers(24))}},
+        },
+        "cecl": {"pools": {"b": POOLS[rng.integers(len(POOLS))]}},
+    }
+    return book(
+        *loans,
+        quarter=quarter,
+        projection=projection,
+        settings=policy,
+        fx_rates=[
+            {"currency": "EUR", "rate": 1.0},
+            {"currency": "USD", "rate": rng.uniform(0.5, 2)},
+        ],
+        loan_curves=[
+            *(
+                r
+                for s in scenarios
+                for r in curve(names[0], s, cumulative_pd=np.sort(rng.random(2)))
+            ),
+            *curve(names[1], lgd=rng.random(2) / 2),
+            *curve(names[2], ead=[loans[2]["balance"], 50]),
+        ],
+        schedules=[{"loan_id": names[3], "date": due, "principal": loans[3]["balance"]}],
+        cash_flows=[{"loan_id": name, "date": due, "amount": 50.0} for name in names[4:12]],
+        loss_history=[
+            {"pool": "b", "cohort": "c", "balance": 9, "year": y, "loss": 0.1} for y in (1, 2)
+        ],
+    )
+
+
+def by_cause(rows, measure="ifrs9", **which):
+    totals = rows.filter(measure=measure, **which).group_by("cause").agg(pl.col("amount").sum())
+    return {cause: amount for cause, amount in totals.iter_rows() if amount}
+
+
+def one_loan(whole, name):
+    rows = np.flatnonzero(whole.booked["loan_id"] == name)
+    return Close(whole.inputs.only(rows), whole.booked[rows])
+
+
+@examples(15)
+@given(SEEDS, st.integers(1, 3), st.sampled_from([CURVES, OTHER_WEIGHTS, OTHER_SCENARIOS]))
+def test_the_movement_reconciles_for_any_two_quarters(seed, gap, projection):
+    rng = np.random.default_rng(seed)
+    opening = close(random_book(rng), [overlay(123.45, stage=2, basis="ifrs9")])
+    closing = close(random_book(rng, NOW + gap, projection), [overlay(-0.07, stage=2)])
+    lost = [{"loan_id": name, "amount": 9.99} for name in opening.booked["loan_id"][:9]]
+    rows = movement(opening, closing, OTHER_MODEL, rows_of("write_offs", lost))
+    for (measure, approach, stage), part in rows.group_by("measure", "approach", "stage"):
+        causes = dict(part.select("cause", "amount").iter_rows())
+        start, end = (
+            c.booked.filter(approach=approach, stage=stage)[BOOKED[measure]].sum()
+            for c in (opening, closing)
+        )
+        assert (causes["opening"], causes.pop("closing"), sum(causes.values())) == (start, end, end)
+    assert not {"stage_transfers", "rating_changes", "model_and_settings"} & set(
+        by_cause(rows, "gross")
+    )
+    assert (closing.booked["ecl_12m"] <= closing.booked["ecl_lifetime"]).all()
+
+
+def tape(**columns):
+    return lambda inputs: replace(inputs, loans=inputs.loans.with_columns(**columns))
+
+
+def policy(section, **keys):
+    def changed(inputs):
+        values = inputs.policy.model_dump()
+        return replace(inputs, policy=Policy(**values | {section: values[section] | keys}))
+
+    return changed
+
+
+def scaled(field, column, factor):
+    return lambda i: replace(i, **{field: getattr(i, field).with_columns(pl.col(column) * factor)})
+
+
+CHANGES = [
+    ("balance_and_time", lambda inputs: replace(inputs, quarter=NOW + 1)),
+    ("balance_and_time", tape(balance=pl.col("balance") * 1.1)),
+    ("balance_and_time", tape(maturity_date=pl.col("maturity_date").dt.offset_by("1y"))),
+    ("balance_and_time", scaled("ead_curves", "ead", 2)),
+    ("rating_changes", tape(rating=pl.col("rating").replace(GRADES, [*GRADES[1:], "D"]))),
+    ("rating_changes", scaled("pd_curves", "cumulative_pd", 0.5)),
+    ("collateral_and_recoveries", tape(collateral_value=pl.col("collateral_value") / 2)),
+    ("collateral_and_recoveries", scaled("cash_flows", "amount", 1.5)),
+    ("model_and_settings", tape(lgd=pl.col("lgd") * 1.2)),
+    ("model_and_settings", policy("ecl", lgd_floor=0.6)),
+    ("model_and_settings", policy("cecl", discounted=True)),
+    ("model_and_settings", lambda inputs: replace(inputs, projection=OTHER_MODEL)),
+    ("scenarios_and_weights", lambda inputs: replace(inputs, projection=OTHER_WEIGHTS)),
+    ("scenarios_and_weights", lambda i: replace(i, collateral_paths=given_paths({"base": [0.5]}))),
+    ("stage_transfers", policy("staging", relative_threshold=1, absolute_threshold=0)),
+    ("stage_transfers", tape(watchlist=True)),
+    (
+        "currency",
+        lambda i: replace(i, fx_rates=i.fx_rates.with_columns(rate=pl.Series([1.0, 3.0]))),
+    ),
+]
+
+
+@examples(3)
+@given(SEEDS)
+def test_one_changed_input_moves_only_its_own_cause_and_stage_transfers(seed):
+    inputs = random_book(np.random.default_rng(seed))
+    opening = close(inputs)
+    for cause, change in CHANGES:
+        bridge = CURVES if cause == "scenarios_and_weights" else None
+        rows = movement(opening, close(change(inputs)), bridge).filter(pl.col("amount") != 0)
+        assert set(rows["cause"]) <= {"opening", cause, "stage_transfers", "closing"}
+
+
+def test_each_of_those_changes_does_move_its_cause():
+    loans = [
+        loan(str(n), origination_date=month_end(-12), origination_rating="BBB") for n in range(6)
+    ]
+    loans[0] |= {"defaulted": True}
+    loans[1] |= {"collateral_value": 500.0, "currency": "USD", "origination_rating": "A"}
+    loans[5] |= {"rating": "BBB", "origination_rating": "A"}
+    inputs = book(
+        *loans,
+        fx_rates=[{"currency": "EUR", "rate": 1.0}, {"currency": "USD", "rate": 2.0}],
+        cash_flows=[{"loan_id": "0", "date": month_end(12), "amount": 300.0}],
+        loan_curves=curve("2", cumulative_pd=[0.001, 0.002]) + curve("3", ead=900),
+    )
+    inputs = tape(eir=0.05)(inputs)
+    opening = close(inputs)
+    for cause, change in CHANGES:
+        bridge = CURVES if cause == "scenarios_and_weights" else None
+        rows = movement(opening, close(change(inputs)), bridge)
+        assert cause in by_cause(rows) | by_cause(rows, "cecl")
+
+
+def test_a_quarter_by_hand():
+    def in_default(name, balance, **columns):
+        return loan(name, rating="D", balance=float(balance), **{"currency": "EUR"} | columns)
+
+    def rates(dollar):
+        return [{"currency": "EUR", "rate": 1.0}, {"currency": "USD", "rate": dollar}]
+
+    before = book(
+        in_default("written off", 1000),
+        in_default("dollars", 400, currency="USD"),
+        loan("defaults", currency="EUR"),
+        loan_curves=curve("defaults", cumulative_pd=[0.02, 0.04]),
+        fx_rates=rates(2.0),
+    )
+    after = book(
+        in_default("dollars", 300, currency="USD", lgd=0.6),
+        in_default("defaults", 1000),
+        in_default("new", 50),
+        fx_rates=rates(3.0),
+        quarter=NOW + 1,
+    )
+    lost = [{"loan_id": "written off", "amount": 550.0}, {"loan_id": "dollars", "amount": 10.0}]
+    rows = movement(close(before), close(after, [overlay(7)]), None, rows_of("write_offs", lost))
+    assert by_cause(rows, stage=1) == {"opening": 10, "stage_transfers": -10}
+    assert by_cause(rows, stage=3) == {
+        "opening": 900,
+        "new_loans": 25,
+        "derecognition": 50,
+        "write_offs": -570,
+        "balance_and_time": -100 + 20,
+        "model_and_settings": 60,
+        "stage_transfers": 500,
+        "currency": 180,
+        "overlays": 7,
+        "closing": 1072,
+    }
+    assert by_cause(rows, "gross") == {
+        "opening": 2800,
+        "new_loans": 50,
+        "derecognition": -450,
+        "write_offs": -570,
+        "balance_and_time": -180,
+        "currency": 300,
+        "closing": 1950,
+    }
+
+
+def test_model_and_scenarios_are_told_apart_when_both_change():
+    def total(projection):
+        return close(book(loan(), projection=projection))
+
+    both = curves({"doom": (1.0, [-3])}, rho=0.2)
+    start, middle, end = (total(p).booked["ifrs9_ecl"].item() for p in (CURVES, OTHER_MODEL, both))
+    causes = by_cause(movement(total(CURVES), total(both), OTHER_MODEL))
+    assert causes["model_and_settings"] == middle - start
+    assert causes["scenarios_and_weights"] == end - middle
+
+
+def test_what_another_release_measured_differently_is_a_change_of_model():
+    now = close(book(loan(rating="D")))
+    booked = now.booked.with_columns(ifrs9_modelled=pl.col("ifrs9_modelled") - 5)
+    old = replace(now.inputs, policy=Policy(release="0.0.1"))
+    rows = movement(Close(old, booked), close(book(loan(rating="D"), quarter=NOW + 1)))
+    assert by_cause(rows) == {"opening": 495, "model_and_settings": 5, "closing": 500}
+
+
+def test_the_first_close_and_a_wholly_new_book():
+    first, other = close(book(loan(rating="D")), [overlay(7)]), close(book(loan("M", rating="D")))
+    assert by_cause(first_movement(first)) == {
+        "first_measurement": 500,
+        "overlays": 7,
+        "closing": 507,
+    }
+    assert by_cause(movement(first, other)) == {
+        "opening": 507, "derecognition": -500, "new_loans": 500, "overlays": -7, "closing": 500,
+    }  # fmt: skip
+    with pytest.raises(InputError, match=r"write_offs\.csv, line 2, loan_id: found 'typo'"):
+        movement(first, other, None, rows_of("write_offs", [{"loan_id": "typo", "amount": 1.0}]))
+
+
+@examples(3)
+@given(SEEDS)
+def test_every_explanation_adds_up_and_its_months_multiply_out(seed):
+    whole = close(random_book(np.random.default_rng(seed)))
+    for booked in whole.booked.head(15).iter_rows(named=True):
+        for basis in ("ifrs9", "cecl"):
+            found = explain(one_loan(whole, booked["loan_id"]), OVERLAY_ALLOCATIONS.empty(), basis)
+            assert sum(amount for _, amount in found.lines) == booked[f"{basis}_ecl"]
+            if (months := found.months) is not None:
+                assert months["ecl"].sum() == found.lines[0][1]
+                product = months.select("marginal_pd", "not_prepaid", "loss", "discount").to_numpy()
+                shown = months["ecl"].cast(pl.Float64).to_numpy()
+                assert product.prod(axis=1) == pytest.approx(shown, abs=0.025)
+
+
+def test_the_movements_of_single_loans_add_up_to_the_books():
+    rng = np.random.default_rng(6)
+    opening, closing = close(random_book(rng)), close(random_book(rng, NOW + 1, OTHER_WEIGHTS))
+    names = {*opening.booked["loan_id"], *closing.booked["loan_id"]}
+    alone = [movement(one_loan(opening, n), one_loan(closing, n), OTHER_MODEL) for n in names]
+    assert by_cause(pl.concat(alone)) == by_cause(movement(opening, closing, OTHER_MODEL))
