@@ -5,9 +5,10 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from creditcycle.demo.economy import credit_cycle, forecasts, us_history
+from creditcycle.demo.economy import credit_cycle, severe_path, us_history
 from creditcycle.demo.loans import LoanBook
 from creditcycle.demo.ratings import rating_history
+from creditcycle.demo.supplements import own_funds, supplements, varied
 from creditcycle.errors import CreditcycleError
 from creditcycle.periods import Quarter
 from creditcycle.workspace import SETTINGS_FILE
@@ -20,11 +21,31 @@ _SEED = 2008
 _SETTINGS = """\
 # A SIMULATED bank. Its ratings, loans and scenarios are made up; the US macro history is real.
 scenarios:
-  upside:  {weight: 0.2, source: Upside}
-  base:    {weight: 0.5, source: Baseline}
-  adverse: {weight: 0.3, source: Adverse}
+  base:     {weight: 0.4, generated: base, collateral_index: [0.92, 0.9, 0.92]}
+  upside:   {weight: 0.3, generated: upside, collateral_index: [0.98, 1.0, 1.04]}
+  downside: {weight: 0.3, generated: downside, collateral_index: [0.85, 0.77, 0.76]}
+  severe:   {weight: 0, source: Severe, collateral_index: [0.8, 0.68, 0.65]}
+loans:
+  behavioural_life_months: 36
+staging:
+  thresholds:
+    - {segment: corporate, up_to_pd: 0.015, relative: 2, absolute: 0.003}
+  low_risk_grade: A
+  probation_months: 3
+  cure_months: 3
+  obligor_default_share: 0.2
 ecl:
   lgd_floor: 0.05
+  collateral:
+    mortgage: {months_to_sale: 12}
+cecl:
+  pools:
+    corporate: {method: discounted_cash_flow}
+    consumer:
+      method: warm
+      loss_rate: 0.016
+      forecast_multiplier: 1.5
+      adjustments: {looser underwriting in 2006 and 2007: 0.002}
 """
 
 
@@ -42,6 +63,7 @@ def write_demo(folder: Path, loans: int) -> None:
     cycle = {q: z for q, z in credit_cycle(macro, luck).items() if q >= _HISTORY_START}
     events = rating_history(cycle, _OBLIGORS, rating_rng)
     book = LoanBook(loans, QUARTERS[0], cycle, loan_rng)
+    previous = varied(book.tape(), QUARTERS[0])
     for quarter in QUARTERS:
         known = macro.filter(pl.col("period") <= str(quarter))
         ratings, history = events.filter(pl.col("date") <= quarter.last_day), known
@@ -56,5 +78,13 @@ def write_demo(folder: Path, loans: int) -> None:
         drop.mkdir(parents=True, exist_ok=True)
         ratings.write_csv(drop / "ratings.csv")
         history.write_csv(drop / "macro.csv")
-        forecasts(known).write_csv(drop / "scenarios.csv")
-        book.tape().write_csv(drop / "loans.csv")
+        severe_path(known).write_csv(drop / "scenarios.csv")
+        tape = varied(book.tape(), quarter)
+        for kind, rows in {"loans": tape, **supplements(tape, previous, quarter)}.items():
+            # An earlier demo of another size may have left a file that this one lacks.
+            (drop / f"{kind}.csv").unlink(missing_ok=True)
+            if rows.height:
+                rows.write_csv(drop / f"{kind}.csv")
+        if quarter == QUARTERS[0]:
+            (drop / SETTINGS_FILE).write_bytes(own_funds(tape).encode())
+        previous = tape

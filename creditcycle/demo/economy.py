@@ -1,4 +1,4 @@
-"""The demo's economy: real history, the credit cycle that it drives, and the bank's forecasts."""
+"""The demo's economy: real history, the credit cycle that it drives, and a severe scenario."""
 
 import numpy as np
 import polars as pl
@@ -7,8 +7,8 @@ from creditcycle.periods import Quarter
 
 _FORECAST_QUARTERS = 12
 _TREND_GROWTH = 2.7
-# By scenario: the shock to growth at its peak, in points.
-_SHOCKS = {"Upside": 2.0, "Baseline": 0.0, "Adverse": -4.0}
+# The shock to growth at its peak, in points.
+_SEVERE_SHOCK = -6.0
 
 
 def us_history() -> pl.DataFrame:
@@ -38,24 +38,19 @@ def credit_cycle(history: pl.DataFrame, rng: np.random.Generator) -> dict[Quarte
     return {Quarter.parse(period): z for period, z in history.select("period", z=cycle).iter_rows()}
 
 
-def forecasts(known: pl.DataFrame) -> pl.DataFrame:
-    """Three paths from what was known: growth returns to trend, and jobs follow Okun's law."""
+def severe_path(known: pl.DataFrame) -> pl.DataFrame:
+    """From what was known: growth slumps and returns to trend, and jobs follow Okun's law."""
     now = Quarter.parse(known["period"][-1])
     ahead = np.arange(1, _FORECAST_QUARTERS + 1)
     gap = known["gdp_growth"].tail(2).to_numpy().mean() - _TREND_GROWTH
     hump = ahead / 3 * np.exp(1 - ahead / 3)
-    paths = []
-    for name, shock in _SHOCKS.items():
-        growth = _TREND_GROWTH + gap * 0.75**ahead + shock * hump
-        unemployment = known["unemployment_rate"][-1] - 0.1 * np.cumsum(growth - _TREND_GROWTH)
-        paths.append(
-            pl.DataFrame(
-                {
-                    "scenario": name,
-                    "period": [str(now + step) for step in ahead.tolist()],
-                    "gdp_growth": growth.round(2),
-                    "unemployment_rate": unemployment.round(2),
-                }
-            )
-        )
-    return pl.concat(paths)
+    growth = _TREND_GROWTH + gap * 0.75**ahead + _SEVERE_SHOCK * hump
+    unemployment = known["unemployment_rate"][-1] - 0.1 * np.cumsum(growth - _TREND_GROWTH)
+    return pl.DataFrame(
+        {
+            "period": [str(now + step) for step in ahead.tolist()],
+            "scenario": "Severe",
+            "gdp_growth": growth.round(2),
+            "unemployment_rate": unemployment.round(2),
+        }
+    )
