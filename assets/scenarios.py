@@ -1,5 +1,8 @@
 """From macro paths and given paths to each scenario's credit cycle."""
 
+from dataclasses import replace
+from itertools import compress
+
 import polars as pl
 
 from assets.cycle import belkin
@@ -9,6 +12,7 @@ from creditcycle.cycle.parameters import index_of, parameter_rows, parameters_of
 from creditcycle.errors import InputError, ModelError, Problem
 from creditcycle.report.macro_charts import macro_chart
 from creditcycle.report.plots import by_year_chart, time_chart
+from creditcycle.scenarios.drivers import DEFAULT_DRIVERS
 from creditcycle.scenarios.outlook import Outlook
 from creditcycle.scenarios.paths import (
     Scenario,
@@ -71,6 +75,20 @@ def satellite_inputs(step: Step) -> SatelliteInputs:
     )
 
 
+def _warn_of_unbooked_influence(step: Step, inputs: SatelliteInputs) -> None:
+    if inputs.settings.drivers or inputs.settings.coefficients:
+        return
+    booked = {name: path for name, path in inputs.futures.items() if _measured(step)[name].weight}
+    available, _ = replace(inputs, futures=booked).usable(DEFAULT_DRIVERS)
+    step.warn(
+        "a scenario of weight 0 leaves the allowance alone",
+        [
+            f"the satellite of every scenario does without {name}, because {reason}"
+            for name, reason in inputs.usable(available)[1].items()
+        ],
+    )
+
+
 @asset(
     "scenarios",
     after=[belkin, macro, scenarios],
@@ -83,6 +101,7 @@ def satellite(step: Step) -> None:
     model, left_out = choose_satellite(inputs)
     for name, reason in left_out.items():
         step.notice(f"the driver {name} is left out: {reason}")
+    _warn_of_unbooked_influence(step, inputs)
     step.warn(
         "every driver has an expected sign",
         [
@@ -145,17 +164,18 @@ def _macro_scenarios(step: Step, wanted: dict[str, ScenarioSettings]) -> dict[st
 
 def _report_macro_model(step: Step, outlook: Outlook) -> None:
     model, panel = outlook.model, outlook.model.panel
+    first, last = panel.label(panel.periods[0]), panel.label(panel.periods[-1])
     step.write(MODEL_PARAMETERS, parameter_rows("forecast", model.to_parameters()))
     step.highlight(
         macro_model=f"{outlook.settings.model} with {model.lags} lag(s) of "
-        f"{', '.join(panel.variables)}, {panel.periods[0]} to {panel.periods[-1]}"
+        f"{', '.join(panel.variables)}, {first} to {last}"
     )
-    if left_out := [str(p) for p, out in zip(panel.periods, panel.excluded, strict=True) if out]:
+    if left_out := [panel.label(period) for period in compress(panel.periods, panel.excluded)]:
         step.notice(f"forecast.exclude leaves {', '.join(left_out)} out of the macro model")
     if panel.periods[-1] + panel.step <= step.quarter:
         step.warn(
             "the macro history reaches the reporting date",
-            f"it is complete only to {panel.periods[-1]}; what it lacks since then is forecast",
+            f"it is complete only to {last}; what it lacks since then is forecast",
         )
 
 

@@ -22,6 +22,8 @@ def world_panel(
     settings: ForecastSettings,
 ) -> Panel:
     """The home variables, then those of them that every partner has, partner by partner."""
+    if absent := [country for country, economy in partners.items() if not economy.indicators]:
+        raise MissingInputError(f"the macro history has nothing for {', '.join(absent)}")
     own = history.with_spread()
     abroad = {country: economy.with_spread() for country, economy in partners.items()}
     shared = [n for n in home.variables if all(n in e.indicators for e in abroad.values())]

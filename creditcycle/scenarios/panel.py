@@ -73,6 +73,9 @@ class Panel:
         panel = cls(tuple(variables), tuple(periods), values, step, np.array(excluded, dtype=bool))
         return panel.between(start, end)
 
+    def label(self, period: Quarter) -> str:
+        return str(period if self.step == QUARTERLY else period.year)
+
     def between(self, start: int, end: int) -> Self:
         rows = slice(start, end)
         return replace(

@@ -90,6 +90,13 @@ def test_approved_coefficients_need_no_history_at_all(worked_example):
     assert paths["z_mean", "z_variance"].rows() == [(-1.5, 0.5), (0.0, 0.5)]
 
 
+def test_an_unbooked_scenario_that_costs_the_satellite_a_driver_is_flagged(tmp_path):
+    bank = real_bank(tmp_path, "moodys")
+    bank.drop("scenarios/own.csv", "scenario,period,gdp_growth\nSlump,2025,-4\n")
+    bank.settings(SCENARIOS + "  own: {weight: 0, source: Slump}")
+    assert "does without bbb_spread, because scenario own" in bank.warnings("satellite")
+
+
 def test_without_scenarios_three_are_generated_if_there_is_macro_history(worked_example):
     worked_example.settings(FIXED)
     with pytest.raises(RejectedError, match=r"at least one scenario.*there is no macro history"):
