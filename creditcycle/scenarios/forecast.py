@@ -115,7 +115,8 @@ class MacroModel:
     def fitted(self) -> Floats:
         """Each period of the panel that has all its lags, as expected a period before."""
         slopes = np.hstack(list(self.coefficients))
-        return self.intercept + lagged(self.panel.values, len(self.coefficients)) @ slopes.T
+        past = lagged(self.panel.values, len(self.coefficients))
+        return np.asarray(self.intercept + past @ slopes.T)
 
     def responses(self, steps: int) -> Floats:
         """By period from the impact on, responding variable and innovation of one unit."""

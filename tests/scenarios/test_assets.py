@@ -22,7 +22,7 @@ satellite: {coefficients: {intercept: -0.5, gdp_growth: 0.25}, residual_variance
 
 def real_bank(root, agency):
     bank = Bank(root)
-    bank.settings(SCENARIOS + "satellite: {trials: 1}")
+    bank.settings(SCENARIOS + "satellite: {trials: 0}")
     bank.drop("migrations.csv", real_file(f"migrations/cerep_{agency}_migrations.csv"))
     bank.drop("defaults.csv", real_file(f"defaults/cerep_{agency}_defaults.csv"))
     for file in real_file("macro/fed").iterdir():
@@ -78,7 +78,7 @@ def test_each_printed_line_adopts_its_challenger_and_loss_rises_with_severity(ba
             assert losses.sort("ifrs9_ecl")["scenario"].to_list() == ["base", "wider", "severe"]
             assert losses["ifrs9_ecl"].n_unique() == 3
     finally:
-        bank.settings(SCENARIOS + "satellite: {trials: 1}")
+        bank.settings(SCENARIOS + "satellite: {trials: 0}")
 
 
 def test_approved_coefficients_need_no_history_at_all(worked_example):

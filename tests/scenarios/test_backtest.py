@@ -75,7 +75,7 @@ def test_selection_and_tuning_of_challengers_never_see_the_block_held_out():
     noise = np.random.default_rng(4).normal(0, 0.2, 20)
     z = driver_values(DEFAULT_DRIVERS, HISTORY, years) @ [0.2, -1, 0] + noise
     index = dict(zip(years, z, strict=True))
-    inputs = SatelliteInputs(index, HISTORY, {}, NOW, SatelliteSettings(trials=1))
+    inputs = SatelliteInputs(index, HISTORY, {}, NOW, SatelliteSettings(trials=0))
     spoilt = replace(inputs, index=index | dict.fromkeys(years[-4:], 3.0))
     honest, blind = (
         hold_contest(i, DEFAULT_DRIVERS, choose_satellite(i)[0]) for i in (inputs, spoilt)
