@@ -2,7 +2,7 @@
 
 from creditcycle.schema.models import MODEL
 from creditcycle.schema.table import Column, Table, Type
-from creditcycle.schema.transitions import SEGMENT
+from creditcycle.schema.transitions import SEGMENT, probability
 
 VALIDATION_RESULTS = Table(
     "validation_results",
@@ -32,4 +32,27 @@ VALIDATION_RESULTS = Table(
     ),
     key=("model", "segment", "sample", "grade", "metric"),
     may_be_empty=True,
+)
+
+LOSS_SIMULATION = Table(
+    "loss_simulation",
+    "The simulated portfolio loss: discounted, before overlays, in the reporting currency.",
+    (
+        Column(
+            "horizon",
+            Type.TEXT,
+            "`1 year`, `3 years` and so on, `lifetime`, or `ifrs9`: each loan's booked horizon.",
+        ),
+        Column(
+            "measure",
+            Type.TEXT,
+            "The mean, a quantile, or the mean beyond that quantile.",
+            choices=("expected_loss", "value_at_risk", "expected_shortfall"),
+        ),
+        probability("level", "The quantile's confidence level.", optional=True),
+        Column("amount", Type.MONEY, "The measure, with the expected loss included."),
+        Column("standard_error", Type.MONEY, "Its Monte Carlo error.", minimum=0),
+        Column("ecl", Type.MONEY, "The analytic expected credit loss over the same horizon."),
+    ),
+    key=("horizon", "measure", "level"),
 )

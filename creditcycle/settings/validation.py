@@ -1,12 +1,15 @@
 """Traffic lights, back-tests of earlier quarters, and the loss simulation."""
 
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from creditcycle.settings.base import Section
+from creditcycle.periods import HORIZON_YEARS
+from creditcycle.settings.base import Correlation, Name, Section, Share
 
 Level = Annotated[float, Field(gt=0, lt=1)]
+
+_LEAST_TAIL_PATHS = 10
 
 
 class Floor(Section):
@@ -73,5 +76,45 @@ class ValidationSettings(Section):
     """With fewer defaults since an earlier quarter, its ranking and staging get no light."""
 
 
+class SimulationSettings(Section):
+    paths: int = Field(10_000, ge=100, le=5_000_000)
+    """How many futures of the book are simulated."""
+    seed: int = Field(1, ge=0)
+    """The same seed gives the same losses, on any number of threads."""
+    years: tuple[Annotated[int, Field(ge=2, le=HORIZON_YEARS)], ...] = (3, 5)
+    """Horizons to report beside one year, the lifetime and the booked horizon."""
+    levels: tuple[Level, ...] = Field((0.99, 0.999), min_length=1)
+    """The confidence levels of value at risk and expected shortfall."""
+    scenarios: Literal["drawn", "weighted"] = "drawn"
+    """Whether each path draws a scenario by its weight, with the sectors' shocks on top, or all
+    follow the weighted curves, so that those shocks alone stand for the cycle."""
+    copula: Literal["gaussian", "student_t"] = "gaussian"
+    """What joins the sectors' factors. Under `student_t` their extremes coincide more often."""
+    degrees_of_freedom: float | None = Field(None, ge=2, le=1000)
+    """Fixes those of `student_t`."""
+    rho: Correlation | None = None
+    """Fixes the correlation between two obligors of a sector; 0 makes defaults independent."""
+    sector_correlation: Share | None = None
+    """Fixes the correlation between the factors of any two sectors."""
+    persistence: Correlation = 0.0
+    """The correlation of a sector's factor with that of the year before."""
+    sectors: dict[Name, Name] = Field(default_factory=dict)
+    """The sector of each loan segment. By default a loan has its obligor's latest sector in
+    `ratings`, else the sector named like its segment, else the portfolio's factor."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.degrees_of_freedom is not None and self.copula != "student_t":
+            raise ValueError("degrees_of_freedom only with the copula student_t")
+        level = max(self.levels)
+        if round(self.paths * (1 - level), 6) < _LEAST_TAIL_PATHS:
+            raise ValueError(
+                f"at least {_LEAST_TAIL_PATHS / (1 - level):,.0f} paths for the level {level}, or "
+                f"lower levels, so that {_LEAST_TAIL_PATHS} paths lie beyond it"
+            )
+        return self
+
+
 class ValidationKeys(Section):
     validation: ValidationSettings = ValidationSettings()
+    simulation: SimulationSettings = SimulationSettings()
