@@ -30,7 +30,7 @@ from creditcycle.schema.disclosures import (
     MOVEMENT_CURVES,
     MOVEMENTS,
 )
-from creditcycle.schema.loans import OVERLAYS, WRITE_OFFS
+from creditcycle.schema.loans import FX_RATES, OVERLAYS, WRITE_OFFS
 from creditcycle.schema.models import CHAMPION_PATHS, SCENARIO_PATHS
 from creditcycle.schema.table import Table
 from creditcycle.settings.cycle import champion_of
@@ -73,6 +73,9 @@ def _warn_of_lapses(step: Step, opening: Quarter) -> None:
         f"{name} has not expired, but is not in this drop, so is released" for name in dropped
     ]
     step.warn("every overlay is carried forward", sorted(details))
+    if _published(step, FX_RATES, opening).height and not step.optional(FX_RATES).height:
+        detail = f"{opening} had fx_rates and this drop has none, so its amounts are not converted"
+        step.warn("the reporting currency stays the same", detail)
 
 
 @asset(

@@ -18,13 +18,22 @@ _HISTORY_START = Quarter(1979, 4)
 _OBLIGORS = 4000
 _SEED = 2008
 
-_SETTINGS = """\
-# A SIMULATED bank. Its ratings, loans and scenarios are made up; the US macro history is real.
+# The weight that the bank moves from its upside to its downside as the crisis unfolds.
+_PESSIMISM = (0.0, 0.1, 0.2)
+
+
+def _scenarios(pessimism: float) -> str:
+    upside, downside = f"{0.3 - pessimism:.1f}", f"{0.3 + pessimism:.1f}"
+    return f"""\
 scenarios:
-  base:     {weight: 0.4, generated: base, collateral_index: [0.92, 0.9, 0.92]}
-  upside:   {weight: 0.3, generated: upside, collateral_index: [0.98, 1.0, 1.04]}
-  downside: {weight: 0.3, generated: downside, collateral_index: [0.85, 0.77, 0.76]}
-  severe:   {weight: 0, source: Severe, collateral_index: [0.8, 0.68, 0.65]}
+  base:     {{weight: 0.4, generated: base, collateral_index: [0.92, 0.9, 0.92]}}
+  upside:   {{weight: {upside}, generated: upside, collateral_index: [0.98, 1.0, 1.04]}}
+  downside: {{weight: {downside}, generated: downside, collateral_index: [0.85, 0.77, 0.76]}}
+  severe:   {{weight: 0, source: Severe, collateral_index: [0.8, 0.68, 0.65]}}
+"""
+
+
+_POLICY = """\
 loans:
   behavioural_life_months: 36
 staging:
@@ -47,6 +56,10 @@ cecl:
       forecast_multiplier: 1.5
       adjustments: {looser underwriting in 2006 and 2007: 0.002}
 """
+_SETTINGS = f"""\
+# A SIMULATED bank. Its ratings, loans and house prices are made up; the US macro history is real.
+# The first drop's settings add its capital, and the later drops' reweight these scenarios.
+{_scenarios(_PESSIMISM[0])}{_POLICY}"""
 
 
 def write_demo(folder: Path, loans: int) -> None:
@@ -64,7 +77,7 @@ def write_demo(folder: Path, loans: int) -> None:
     events = rating_history(cycle, _OBLIGORS, rating_rng)
     book = LoanBook(loans, QUARTERS[0], cycle, loan_rng)
     previous = varied(book.tape(), QUARTERS[0])
-    for quarter in QUARTERS:
+    for quarter, pessimism in zip(QUARTERS, _PESSIMISM, strict=True):
         known = macro.filter(pl.col("period") <= str(quarter))
         ratings, history = events.filter(pl.col("date") <= quarter.last_day), known
         if quarter != QUARTERS[0]:
@@ -85,6 +98,6 @@ def write_demo(folder: Path, loans: int) -> None:
             (drop / f"{kind}.csv").unlink(missing_ok=True)
             if rows.height:
                 rows.write_csv(drop / f"{kind}.csv")
-        if quarter == QUARTERS[0]:
-            (drop / SETTINGS_FILE).write_bytes(own_funds(tape).encode())
+        changes = own_funds(tape) if quarter == QUARTERS[0] else _scenarios(pessimism)
+        (drop / SETTINGS_FILE).write_bytes(changes.encode())
         previous = tape

@@ -95,8 +95,8 @@ def own_funds(tape: pl.DataFrame) -> str:
     lent = tape.select(pl.col("balance").sum()).item()
     return f"""\
 capital:
-  cet1: {0.075 * lent:.0f}
-  tier_2: {0.025 * lent:.0f}
+  cet1: {0.05 * lent:.0f}
+  tier_2: {0.02 * lent:.0f}
   other_rwa: {0.12 * lent:.0f}
   segments:
     mortgage: {{asset_class: mortgage, downturn_lgd: 0.25}}

@@ -122,9 +122,9 @@ def affected(before: Inputs, after: Inputs) -> Flags:
 def _same_for_all_loans(before: Inputs, after: Inputs) -> bool:
     def shared(inputs: Inputs) -> tuple[object, ...]:
         policy = inputs.policy
-        # Of the staging settings, only this one bears on a loan whose stage is given.
-        each = policy.staging.scenarios == "each"
-        return inputs.quarter, policy.release, policy.scale, policy.ecl, policy.cecl, each
+        # Of the staging settings, only these bear on a loan whose stage is given.
+        staging = policy.staging.scenarios == "each", policy.staging.stage_3_days_past_due
+        return inputs.quarter, policy.release, policy.scale, policy.ecl, policy.cecl, staging
 
     return (
         shared(before) == shared(after)

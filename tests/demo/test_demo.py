@@ -1,3 +1,5 @@
+import shutil
+
 import polars as pl
 import pytest
 
@@ -35,6 +37,31 @@ def test_loans_persist_amortise_migrate_repay_and_default(demo):
     assert (paying["balance_right"] < paying["balance"]).all()
     assert (paying["rating"] != paying["rating_right"]).any()
     assert both.filter(pl.col("rating") != "D", rating_right="D").height
+
+
+def test_the_movement_tells_the_story_of_2008(demo):
+    def causes(quarter):
+        rows = f"allowance_movement where quarter = '{quarter}' group by cause"
+        return dict(demo.sql(f"select cause, sum(amount) from {rows}").iter_rows())
+
+    summer, autumn = causes("2008Q3"), causes("2008Q4")
+    assert autumn["opening"] == summer["closing"]
+    # Defaults lead; then downgrades, house prices and the outlook. Refitting does little.
+    assert autumn["stage_transfers"] > summer["stage_transfers"] > 0
+    for cause in ("rating_changes", "collateral_and_recoveries", "scenarios_and_weights"):
+        assert autumn["stage_transfers"] > autumn[cause] > abs(autumn["model_and_settings"])
+    assert max(autumn[cause] for cause in ("write_offs", "balance_and_time", "currency")) < 0
+    assert min(autumn["overlays"], autumn["new_loans"]) > 0
+    ratios = demo.sql("select ratio from capital_ratios where tier = 'cet1' order by quarter")
+    assert ratios[0, 0] > ratios[2, 0]
+
+
+def test_a_book_of_one_loan_replaces_a_larger_demo_and_can_be_measured(demo, tmp_path):
+    bank = Bank(tmp_path)
+    shutil.copytree(demo.root / "drops", tmp_path / "drops")
+    shutil.copy(demo.root / "creditcycle.yaml", tmp_path)
+    write_demo(tmp_path, 1)
+    assert bank.table("ecl", quarter="2008Q4").height == 1
 
 
 def test_the_demo_is_seeded(demo, tmp_path):

@@ -246,6 +246,15 @@ def test_pools_by_arrears(method, expected):
     assert found["cecl_ecl"].to_list() == pytest.approx(expected)
 
 
+def test_a_receivable_whose_obligor_defaults_takes_the_rate_of_default():
+    loans = [loan(str(days), obligor_id="x", days_past_due=days) for days in (0, 200)]
+    settings = {
+        "staging": {"obligor_default_share": 0},
+        "ecl": {"provision_matrix": {"all": {0: 0.01, 91: 0.4, 181: 0.9}}},
+    }
+    assert measured(*loans, settings=settings)["ifrs9_ecl"].to_list() == pytest.approx([400, 900])
+
+
 def test_an_adjustment_cannot_take_the_allowance_below_zero():
     found = measured(loan(), loan_curves=STEADY, settings=pool(adjustments={"optimism": -0.5}))
     assert found.select("cecl_ecl", "cecl_qualitative").row(0) == pytest.approx((0, -10))
