@@ -2,12 +2,13 @@
 
 python -m benchmarks.simulation
 
-Its time is set against drawing one uniform number for every loan, year and path, which is the
+Its CPU time is set against drawing one uniform number for every loan, year and path, which is the
 least that a direct simulation does. That is timed on a hundredth of the paths.
 """
 
 import resource
 import sys
+import time
 import timeit
 from collections import defaultdict
 from importlib.resources import as_file, files
@@ -58,7 +59,9 @@ def main() -> int:
     members = obligors_and_sectors(measured, RATINGS.empty(), {})
     loan_years = len(future(measured, measured.inputs.projection.ifrs9.weights).rows.loan)
     random = np.random.default_rng(1)
-    direct = 100 * timeit.timeit(lambda: random.random(loan_years), number=PATHS // 100)
+    direct = 100 * timeit.timeit(
+        lambda: random.random(loan_years), timer=time.process_time, number=PATHS // 100
+    )
     print(f"{SIZE:,} loans, {loan_years:,} loan-years, {PATHS:,} paths; direct: {direct:.1f} s")
 
     sectors = {"rho": 0.1, "sector_correlation": 0.6}
@@ -71,9 +74,9 @@ def main() -> int:
     for name, given in cases.items():
         settings = SimulationSettings.model_validate({"paths": PATHS} | given)
         copula, _ = fit_copula({}, settings, members["sector"])
-        start = timeit.default_timer()
+        start = time.process_time()
         simulated = simulate_book(measured, members, copula, settings, threads=1)
-        seconds = timeit.default_timer() - start
+        seconds = time.process_time() - start
         rows = measure_rows(simulated, settings.levels[-1:]).filter(horizon="lifetime")
         (mean, var, _), (error, *_), (ecl, *_) = rows.select("amount", "standard_error", "ecl")
         print(
