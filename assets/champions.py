@@ -74,10 +74,24 @@ def project_paths(
     return project(champions, scenarios, step.scale, reversion, cecl, factor_paths)
 
 
+def read_scenarios(step: Step) -> list[Scenario]:
+    return scenarios_from_frame(step.read(SCENARIO_PATHS))
+
+
+def read_history(step: Step) -> Economy:
+    rows = step.optional(MACRO)
+    return economy_of(rows, chosen_country(rows, step.settings.macro.country))
+
+
+def read_factors(step: Step) -> dict[str, Factor | None]:
+    """For each segment that Merton-Vasicek drives: its factor, unless it has only a ρ."""
+    segments = [segment for segment, name in _names(step, None).items() if name == "vasicek"]
+    return {s: Factor.from_parameters(_parameters(step, "vasicek", s)) for s in segments}
+
+
 def project_scenarios(step: Step, model: ModelName | None = None) -> Projection:
     """The curves of the settings' scenarios, under the champions or under one model."""
-    champions = read_champions(step, model)
-    scenarios = scenarios_from_frame(step.read(SCENARIO_PATHS))
+    champions, scenarios = read_champions(step, model), read_scenarios(step)
     return project_paths(step, champions, scenarios, read_factor_paths(step, scenarios, model))
 
 
@@ -90,8 +104,7 @@ def read_factor_paths(
     z = {s.name: s.path for s in scenarios if s.name in futures["scenario"]}
     if not (segments and z):
         return {}
-    rows = step.optional(MACRO)
-    history = economy_of(rows, chosen_country(rows, step.settings.macro.country))
+    history = read_history(step)
     spliced = {n: history.followed_by(Economy.from_frame(futures.filter(scenario=n))) for n in z}
     paths: dict[tuple[str, str], CyclePath] = {}
     for segment in segments:
@@ -108,14 +121,23 @@ def read_factor_paths(
 def report_limits(
     step: Step, champions: Mapping[str, CycleModel], scenarios: Sequence[Scenario]
 ) -> None:
-    """Warn where a two-parameter champion is at the edge of what it can describe."""
+    """Warn where a champion is set aside, or is at the edge of what it can describe."""
+    if own := ", ".join(segment for segment in champions if segment != PORTFOLIO):
+        step.warn(
+            "every segment follows its own model",
+            [
+                f"in the years of scenario {s.name}, the portfolio's matrices also stand for {own}"
+                for s in scenarios
+                if s.path.matrices
+            ],
+        )
     for segment, champion in champions.items():
         if isinstance(champion, TwoParameterModel):
             details = [
                 f"{grade} has no move but default, so its PD soars when inertia falls"
                 for grade in compress(step.scale.grades, champion.default_only)
             ]
-            for scenario in scenarios:
+            for scenario in (s for s in scenarios if not s.path.matrices):
                 limits = champion.limits(scenario.path.mean)
                 details += [f"scenario {scenario.name}: {limit}" for limit in limits]
             step.warn(

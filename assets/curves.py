@@ -1,19 +1,23 @@
 """From the champions and the scenarios to curves of default probability."""
 
-from assets.champions import SCENARIO_INPUTS, read_champions, read_factor_paths, report_limits
+from assets.champions import (
+    SCENARIO_INPUTS,
+    read_champions,
+    read_factor_paths,
+    read_scenarios,
+    report_limits,
+)
 from assets.declare import asset
 from assets.loans import loans
 from creditcycle.errors import suggestion
 from creditcycle.pd.projection import Projection, followed_paths, matrices_until_reverted, project
 from creditcycle.report.plots import by_year_chart
 from creditcycle.scale import PORTFOLIO
-from creditcycle.scenarios.paths import scenarios_from_frame
 from creditcycle.schema.loans import LOANS
 from creditcycle.schema.models import (
     CHAMPION_PATHS,
     PD_CURVES,
     SCENARIO_MATRICES,
-    SCENARIO_PATHS,
     SURVIVAL_CURVES,
 )
 from creditcycle.settings.cycle import champion_of
@@ -25,7 +29,7 @@ def survival_curves(step: Step) -> None:
     """The champions' yearly matrices under each scenario, multiplied out into survival curves."""
     settings, models = step.settings, read_champions(step)
     names = {segment: champion_of(settings, segment) for segment in models}
-    scenarios = scenarios_from_frame(step.read(SCENARIO_PATHS))
+    scenarios = read_scenarios(step)
     factors = read_factor_paths(step, scenarios)
     report_limits(step, models, scenarios)
     reversion = settings.reversion_years

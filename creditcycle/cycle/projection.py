@@ -1,6 +1,6 @@
 """From a scenario's path of Z to its yearly matrices."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Protocol, Self
 
 import numpy as np
@@ -17,6 +17,8 @@ class CycleYear:
     variance: float
     strength: float
     """1 within the scenario, falling to 0 as it reverts to the long run."""
+    matrix: Floats | None = field(default=None, compare=False)
+    """A matrix that the scenario gives outright, in place of the model's."""
 
     def before_reversion(self) -> tuple[float, float]:
         """The mean and variance of the scenario year that this one reverts from."""
@@ -34,19 +36,29 @@ class CyclePath:
 
     mean: Floats
     variance: Floats
+    matrices: tuple[Floats, ...] = ()
+    """One a year, if the scenario gives them outright. Z then only says how rare each is."""
 
     def cut(self, years: int) -> Self:
-        return type(self)(self.mean[:years], self.variance[:years])
+        return type(self)(self.mean[:years], self.variance[:years], self.matrices[:years])
+
+    def shifted(self, change: float | Floats) -> Self:
+        return replace(self, mean=self.mean + change)
 
     def years(self, horizon: int, reversion_years: int) -> list[CycleYear]:
         """The path, then its reversion: j years past its end, with w = 1 − j / (reversion + 1),
         the mean is w·m and the variance 1 − w²·(1 − v)."""
-        years = [CycleYear(m, v, 1.0) for m, v in zip(self.mean, self.variance, strict=True)]
+        given = self.matrices or [None] * len(self.mean)
+        years = [
+            CycleYear(m, v, 1.0, matrix)
+            for m, v, matrix in zip(self.mean, self.variance, given, strict=True)
+        ]
         if years:
             last = years[-1]
             for j in range(1, reversion_years + 1):
                 w = 1 - j / (reversion_years + 1)
-                years.append(CycleYear(w * last.mean, 1 - w**2 * (1 - last.variance), w))
+                variance = 1 - w**2 * (1 - last.variance)
+                years.append(CycleYear(w * last.mean, variance, w, last.matrix))
         return (years + [LONG_RUN] * horizon)[:horizon]
 
 
@@ -78,4 +90,12 @@ class OneFactorModel:
 
 
 def yearly_matrices(model: CycleModel, years: list[CycleYear]) -> Floats:
-    return np.array([model.matrix_for(year, number) for number, year in enumerate(years, start=1)])
+    """A given matrix reverts by blending with the model's long-run one."""
+
+    def matrix(year: CycleYear, number: int) -> Floats:
+        if year.matrix is None:
+            return model.matrix_for(year, number)
+        long_run = model.matrix_for(LONG_RUN, number)
+        return year.strength * year.matrix + (1 - year.strength) * long_run
+
+    return np.array([matrix(year, number) for number, year in enumerate(years, start=1)])

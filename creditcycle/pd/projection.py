@@ -46,15 +46,20 @@ def project(
     reversion_years: int,
     cecl: CeclSettings,
     factor_paths: FactorPaths | None = None,
+    years_passed: int = 0,
 ) -> Projection:
-    """Curves for every grade of every segment that has a model."""
+    """Curves for every grade of every segment that has a model.
+
+    With ``years_passed``, they are those of a later close that still believes the scenarios.
+    """
 
     def curves(
-        paths: Sequence[Scenario], own: FactorPaths | None, kept: int, reversion: int
+        paths: Sequence[Scenario], own: FactorPaths | None, kept: int, reversion: int, passed: int
     ) -> SurvivalCurves:
         def survival(scenario: Scenario, segment: str) -> Floats:
-            years = _path(scenario, segment, own).cut(kept).years(HORIZON_YEARS, reversion)
-            return survival_by_year(yearly_matrices(models[segment], years))
+            path = path_of(scenario, segment, own).cut(passed + kept)
+            years = path.years(passed + HORIZON_YEARS, reversion)
+            return survival_by_year(yearly_matrices(models[segment], years)[passed:])
 
         return SurvivalCurves(
             tuple(scenario.name for scenario in paths),
@@ -64,9 +69,11 @@ def project(
         )
 
     return Projection(
-        ifrs9=curves(scenarios, factor_paths, HORIZON_YEARS, reversion_years),
-        cecl=curves(scenarios, factor_paths, cecl.supportable_years, cecl.reversion_years),
-        long_run=curves([_LONG_RUN], None, 0, 0),
+        ifrs9=curves(scenarios, factor_paths, HORIZON_YEARS, reversion_years, years_passed),
+        cecl=curves(
+            scenarios, factor_paths, cecl.supportable_years, cecl.reversion_years, years_passed
+        ),
+        long_run=curves([_LONG_RUN], None, 0, 0, 0),
     )
 
 
@@ -79,7 +86,7 @@ def matrices_until_reverted(
 ) -> pl.DataFrame:
     frames = []
     for scenario, (segment, model) in product(scenarios, models.items()):
-        path = _path(scenario, segment, factor_paths)
+        path = path_of(scenario, segment, factor_paths)
         years = path.years(len(path.mean) + reversion_years, reversion_years)
         frames += [
             matrix_to_frame(matrix, scale).with_columns(
@@ -95,12 +102,16 @@ def followed_paths(
 ) -> pl.DataFrame:
     """The rows of ``champion_paths``, from the name of each segment's champion."""
     return pl.concat(
-        pl.DataFrame(vars(_path(scenario, segment, factor_paths)))
+        pl.DataFrame({"mean": path.mean, "variance": path.variance})
         .with_row_index("year", offset=1)
         .with_columns(scenario=pl.lit(scenario.name), segment=pl.lit(segment), model=pl.lit(model))
         for scenario, (segment, model) in product(scenarios, champions.items())
+        for path in [path_of(scenario, segment, factor_paths)]
     )
 
 
-def _path(scenario: Scenario, segment: str, factor_paths: FactorPaths | None) -> CyclePath:
+def path_of(scenario: Scenario, segment: str, factor_paths: FactorPaths | None) -> CyclePath:
+    """What a segment's model follows in a scenario."""
+    if scenario.path.matrices:
+        return scenario.path
     return (factor_paths or {}).get((scenario.name, segment), scenario.path)

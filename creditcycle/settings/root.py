@@ -13,6 +13,7 @@ from creditcycle.settings.macro import MacroKeys
 from creditcycle.settings.scale import ScaleKeys
 from creditcycle.settings.scenarios import ScenarioKeys
 from creditcycle.settings.sources import SourceKeys
+from creditcycle.settings.stress import StressKeys
 from creditcycle.settings.transitions import TransitionKeys
 from creditcycle.settings.validation import ValidationKeys
 
@@ -21,6 +22,7 @@ from creditcycle.settings.validation import ValidationKeys
 class Settings(
     ValidationKeys,
     AutomationKeys,
+    StressKeys,
     AllowanceKeys,
     ScenarioKeys,
     DistributionKeys,

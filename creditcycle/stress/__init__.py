@@ -1,0 +1,1 @@
+"""Stress tests: the book remeasured under other scenarios, and followed through them."""
