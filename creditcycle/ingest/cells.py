@@ -1,6 +1,8 @@
 """Text cells to typed values. A cell that cannot be understood is reported, never guessed."""
 
+import re
 from collections.abc import Callable
+from decimal import Decimal
 
 import polars as pl
 
@@ -16,12 +18,21 @@ _RATINGS = (Type.GRADE, Type.STATE, Type.OUTCOME)
 _EXPONENTS = {"percent": -2, "basis_points": -4, "thousands": 3, "millions": 6}
 _FLAGS = dict.fromkeys(("true", "t", "yes", "y", "1", "1.0"), True)
 _FLAGS |= dict.fromkeys(("false", "f", "no", "n", "0", "0.0"), False)
+_WORDS = {
+    "term_months": r"(?i)\s*(months?|m)$",
+    "term_years": r"(?i)\s*(years?|yrs?|y)$",
+    "horizon_years": r"(?i)[\s-]*(years?|yrs?|y)$",
+}
+_SPREADSHEET_ERRORS = ["#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NUM!", "#NULL!"]
+_PLACEHOLDERS = ["null", "none", "na", "n/a", "#n/a", "n.a.", "nan", "nat", ".", "-", "\\n"]
+# Under a header with a % sign, a column that stays this low more likely holds fractions.
+_LEAST_PERCENT = {"lgd": 1, "ccf": 1, "haircut": 1, "interest_rate": 0.25, "eir": 0.25}
 _PERIOD = "a period such as 2024, 2024Q4 or 2024-12"
 _FORMS = {
     Type.TEXT: "a value",
     Type.INTEGER: "a whole number",
     Type.RATE: "a fraction such as 0.05",
-    Type.DATE: "a date such as 2024-12-31, or a sources[].date_format for this form",
+    Type.DATE: "a date such as 2024-12-31, or its pattern in sources[].date_format, as %d-%b-%y",
     Type.FLAG: "true or false",
     Type.PERIOD: _PERIOD,
     Type.QUARTER: _PERIOD,
@@ -31,15 +42,7 @@ _FORMS = {
 def parse_cells(table: TextTable, reader: Reader) -> pl.DataFrame:
     """The rows with every readable column typed, defaults filled in, and bad cells null."""
     source, columns = reader.source, readable_columns(reader.kind)
-    text = _as_the_settings_say(table.rows, reader)
-    numeric = [c.name for c in columns if c.type in _NUMERIC and c.name in text.columns]
-    # The settings' own numbers are written plainly, whatever the file's notation.
-    written = [name for name in numeric if name not in source.values]
-    text = with_plain_numbers(text, written, table.notation, source.decimal, reader.findings)
-    for name, value in source.constants.items():
-        given = pl.col(name) if name in text.columns else pl.lit(None, pl.String)
-        text = text.with_columns(given.fill_null(value).alias(name))
-
+    text = _plain_text(table, reader)
     units = table.units | source.units
     typed = []
     for column in columns:
@@ -48,39 +51,82 @@ def parse_cells(table: TextTable, reader: Reader) -> pl.DataFrame:
             continue
         values = _parsed(text, column, _EXPONENTS.get(units.get(column.name, ""), 0), reader)
         _report(text.with_columns(parsed=values), column, reader)
+        if table.units.get(column.name) == "percent" and column.name not in source.units:
+            _doubt_percent(text, column.name, reader)
         if column.default is not None:
             values = values.fill_null(column.default)
         typed.append(pl.lit(values).cast(column.dtype).alias(column.name))
     return text.with_columns(typed)
 
 
-def _as_the_settings_say(text: pl.DataFrame, reader: Reader) -> pl.DataFrame:
-    source = reader.source
+def _plain_text(table: TextTable, reader: Reader) -> pl.DataFrame:
+    """With plain numbers, and with what the settings say that cells mean or lack."""
+    source, text = reader.source, table.rows
+
+    def in_file_unit(name: str, value: str | None) -> str | None:
+        """The settings' own numbers follow neither the file's notation nor its headers' units."""
+        unit = None if name in source.units else table.units.get(name)
+        if unit and value and re.fullmatch(r"-?[0-9]*\.?[0-9]+", value):
+            return f"{Decimal(value).scaleb(-_EXPONENTS[unit]):f}"
+        return value
+
+    meant = {}
     for name, meanings in source.values.items():
         if name in text.columns:
+            cells = text[name].fill_null("")
             known = {key.strip().casefold(): value for key, value in meanings.items()}
             found = {
-                cell: meanings.get(cell, known[cell.casefold()])
-                for cell in text[name].fill_null("").unique()
+                cell: in_file_unit(name, meanings.get(cell, known[cell.casefold()])) or None
+                for cell in cells.unique()
                 if cell.casefold() in known
             }
-            text = text.with_columns(pl.col(name).fill_null("").replace(found).replace("", None))
+            meant[name] = cells.replace_strict(found, default=None, return_dtype=pl.String)
+            text = text.with_columns(text[name].set(cells.is_in(list(found)), None))
     if source.missing:
-        cells = pl.col(pl.String).exclude("source_file", "header")
-        text = text.with_columns(cells.replace(list(source.missing), None))
+        strings = pl.col(pl.String).exclude("source_file", "header")
+        text = text.with_columns(strings.replace(list(source.missing), None))
+    present = [column for column in readable_columns(reader.kind) if column.name in text.columns]
+    numeric = [column.name for column in present if column.type in _NUMERIC]
+    text = text.with_columns(pl.col(n).str.replace(_WORDS[n], "") for n in numeric if n in _WORDS)
+    text = with_plain_numbers(text, numeric, table.notation, source.decimal, reader.findings)
+    text = text.with_columns(text[name].fill_null(cells) for name, cells in meant.items())
+    for name, value in source.constants.items():
+        given = pl.col(name) if name in text.columns else pl.lit(None, pl.String)
+        text = text.with_columns(given.fill_null(in_file_unit(name, value)).alias(name))
     return text
+
+
+def _doubt_percent(text: pl.DataFrame, name: str, reader: Reader) -> None:
+    bare = number(pl.col(name))
+    highest = text.filter((bare > 0) & (bare == bare.max())).head(1)
+    expected = (
+        "a percentage, as its header says, but the column's highest value looks like a fraction; "
+        f"set sources[].units: {{{name}: fraction}} or percent"
+    )
+    reader.findings.flag(highest, bare <= _LEAST_PERCENT.get(name, 0), name, expected, refuse=True)
 
 
 def _report(rows: pl.DataFrame, column: Column, reader: Reader) -> None:
     raw, value = pl.col(column.name), pl.col("parsed")
-    wrong = value.is_null() & (raw.is_not_null() | column.required)
+    from_term = column.name == "maturity_date" and {"term_months", "term_years"} & set(rows.columns)
+    wrong = value.is_null() & (raw.is_not_null() | (column.required and not from_term))
     if column.minimum is not None:
         wrong |= value < column.minimum
     if column.maximum is not None:
         wrong |= value > column.maximum
+    if column.type is Type.TEXT:
+        wrong |= raw.is_in(_SPREADSHEET_ERRORS)
+    if column.name == "horizon_years":
+        # Among longer horizons, an empty cell is no sign of one year.
+        wrong |= raw.is_null() & (value != 1).any()
     is_spread = "header" in rows.columns and column.name in WIDE.get(reader.kind.name, ())
     where = pl.col("header") if is_spread else column.name
-    reader.findings.flag(rows, wrong, where, _expected(column, reader), raw)
+    expected = pl.lit(_expected(column, reader))
+    if is_spread or not column.required:
+        hint = "; if this means empty, list it in sources[].missing"
+        is_placeholder = raw.str.to_lowercase().is_in(_PLACEHOLDERS)
+        expected = pl.when(is_placeholder).then(expected + hint).otherwise(expected)
+    reader.findings.flag(rows, wrong, where, expected, raw)
 
 
 def _expected(column: Column, reader: Reader) -> str:
@@ -92,6 +138,8 @@ def _expected(column: Column, reader: Reader) -> str:
         form += f", from {column.minimum:g} to {column.maximum:g}"
     elif column.minimum is not None:
         form += f" of at least {column.minimum:g}"
+    if column.type is Type.FLAG:
+        form += ", or a meaning for it in sources[].values"
     if column.type is Type.RATE:
         form += f"; a percentage needs its sign, or sources[].units: {{{column.name}: percent}}"
     return form
@@ -149,10 +197,7 @@ def _quarters(cells: pl.Series, reader: Reader) -> pl.Series:
 
 
 def _dates(text: pl.DataFrame, column: Column, reader: Reader) -> pl.Series:
-    in_future = column.name not in ("date", "origination_date") or reader.kind.name not in (
-        "ratings",
-        "loans",
-    )
+    in_future = column.name != "origination_date" and reader.kind.name != "ratings"
     dates = parse_dates(text[column.name], reader.source.date_format, in_future)
     if dates.ambiguous:
         expected = (

@@ -9,7 +9,7 @@ from creditcycle.schema.table import Table
 WRITTEN = "as_written"
 _CELL = ("period", "agency", "country", "horizon_years", WRITTEN)
 _RULES = {
-    "migrations": ("count", "each move once for a period"),
+    "migrations": ("count", "each move once for a period, agency, sector and country"),
     "defaults": ("rating", "each rating once for a period; rates of notches need their obligors"),
     "macro": ("value", "one value for an indicator's period"),
     "scenarios": ("value", "one value for an indicator's period"),
@@ -40,6 +40,8 @@ def without_repeats(rows: pl.DataFrame, kind: Table, findings: Findings) -> pl.D
         rows = distinct
     # A key with an unreadable cell has been reported already.
     keyed = rows.drop_nulls([n for n in key if n != WRITTEN and kind.column(n).required])
+    if kind.name in ("migrations", "defaults"):
+        _warn_of_totals(keyed, findings)
     if kind.name == "defaults":
         # Rates without denominators cannot be added up to their grade.
         alone = pl.concat_str("rating", "sector", ignore_nulls=True)
@@ -53,3 +55,16 @@ def without_repeats(rows: pl.DataFrame, kind: Table, findings: Findings) -> pl.D
         repeated, pl.col("later"), column, expected + "; see " + pl.col("first"), refuse=True
     )
     return rows
+
+
+def _warn_of_totals(rows: pl.DataFrame, findings: Findings) -> None:
+    for name in ("sector", "country"):
+        beside = pl.col(name).is_not_null().any().over("period", "agency", "horizon_years")
+        unnamed = rows.filter(pl.col(name).is_null() & beside).unique(
+            "source_file", keep="first", maintain_order=True
+        )
+        findings.warnings += [
+            f"{file}, line {line}: rows without a {name} are added to those with one; if they are "
+            "their total, leave them out"
+            for file, line in unnamed.select("source_file", "source_line").iter_rows()
+        ]

@@ -33,27 +33,18 @@ class Dates:
 
 def parse_dates(cells: pl.Series, date_format: str | None, in_future: bool) -> Dates:
     """``in_future``: the column looks decades ahead, which changes what a day number can mean."""
-    iso = (
-        cells.to_frame("cell")
-        .select(
-            pl.when(
-                pl.col("cell").str.len_bytes() == 10, pl.col("cell").str.slice(4, 1) == "-"
-            ).then(pl.col("cell").str.to_date("%Y-%m-%d", strict=False))
-        )
-        .to_series()
-    )
-    if date_format and "%" in date_format:
-        iso = (
-            iso
-            if iso.null_count() == cells.null_count() and date_format[:2] != "%Y"
-            else iso.clear(len(iso))
-        )
+    cell = pl.col("cell")
+    is_iso = (cell.str.len_bytes() == 10) & (cell.str.slice(4, 1) == "-")
+    day = pl.when(is_iso).then(cell.str.to_date("%Y-%m-%d", strict=False))
+    iso = cells.to_frame("cell").select(day).to_series()
+    if date_format and date_format.startswith("%Y-%d"):
+        iso = iso.clear(len(iso))
     if iso.null_count() == cells.null_count():
         return Dates(iso)
 
     rest = cells.filter(iso.is_null()).drop_nulls().unique()
     if date_format and "%" in date_format:
-        days = {text: _attempt(_by_pattern, text, date_format) for text in rest}
+        days = {text: _by_pattern(text, date_format, in_future) for text in rest}
         return Dates(_mapped(cells, days, iso))
     bare = dict(zip(rest, rest.str.replace(_TIME, ""), strict=True))
     forms = set(bare.values())
@@ -70,11 +61,26 @@ def parse_dates(cells: pl.Series, date_format: str | None, in_future: bool) -> D
         )
         and any(_attempt(_day, text, other, "excel") for other in ("day_first", "month_first"))
     }
-    assumed = serials and epoch and epoch != date_format
+    assumption = ""
+    if serials and epoch and epoch != date_format:
+        assumption = f"day numbers are read as {epoch} dates"
+    elif not date_format and _half_converted(iso, forms):
+        assumption = "a spreadsheet seems to have swapped day and month in the dates it could read"
     return Dates(
         _mapped(cells, {text: days[form] for text, form in bare.items()}, iso),
         tuple(text for text, form in bare.items() if form in ambiguous),
-        f"day numbers are read as {epoch} dates" if assumed else "",
+        assumption,
+    )
+
+
+def _half_converted(iso: pl.Series, forms: set[str]) -> bool:
+    """Opened in the wrong locale, 03/04 becomes the wrong date, while 13/04 stays text."""
+    texts = [match for text in forms if (match := _EITHER_ORDER.fullmatch(text))]
+    return (
+        bool(texts)
+        and all(max(int(match[1]), int(match[3])) > 12 for match in texts)
+        and iso.drop_nulls().n_unique() >= 3
+        and bool((iso.dt.day() <= 12).all())
     )
 
 
@@ -90,8 +96,16 @@ def _attempt(parse: Callable[..., dt.date | None], *arguments: str | None) -> dt
         return None
 
 
-def _by_pattern(text: str, pattern: str) -> dt.date:
-    return dt.datetime.strptime(text, pattern).date()
+def _by_pattern(text: str, pattern: str, in_future: bool) -> dt.date | None:
+    """Two-digit years are 1990 to 2089 in a column that looks ahead, else 1950 to 2049."""
+    try:
+        day = dt.datetime.strptime(text, pattern).date()
+        if "%y" in pattern:
+            century = 2000 if day.year % 100 < (90 if in_future else 50) else 1900
+            return day.replace(year=century + day.year % 100)
+    except ValueError:
+        return None
+    return day
 
 
 def _evident_order(forms: set[str]) -> str | None:
@@ -128,7 +142,10 @@ def _day(text: str, order: str | None, epoch: str | None) -> dt.date | None:
             dt.date(year, first, second) if order == "month_first" else dt.date(year, second, first)
         )
     if _SERIAL.fullmatch(text):
-        return _EPOCHS[epoch] + dt.timedelta(days=int(float(text))) if epoch else None
+        # A bare year would be a day of 1905.
+        if not epoch or (epoch == "excel" and float(text) < 3000):
+            return None
+        return _EPOCHS[epoch] + dt.timedelta(days=int(float(text)))
     match re.findall(r"[a-z]+|[0-9]+", re.sub(r"(?<=[0-9])(st|nd|rd|th)\b", "", text.lower())):
         case [day, month, year] | [month, day, year] if len(year) == 4 and (
             day in _MONTH_NUMBERS
@@ -136,7 +153,7 @@ def _day(text: str, order: str | None, epoch: str | None) -> dt.date | None:
             day, month = (month, day) if day in _MONTH_NUMBERS else (day, month)
             return dt.date(int(year), _MONTH_NUMBERS[month], int(day))
     month_only = period_of(text)
-    if month_only and "-" in month_only:
+    if month_only and "-" in month_only and not text.isdigit():
         year, month = map(int, month_only.split("-"))
         return dt.date(year, month, calendar.monthrange(year, month)[1])
     return None
@@ -159,6 +176,7 @@ def period_of(text: str) -> str | None:
         if match := re.fullmatch(form, text):
             return f"{match['year']}Q{match['n']}"
     for form in (
+        rf"(?=19|20){year}(?P<n>[0-9]{{2}})",
         rf"{year}(-?M|[-/])(?P<n>[0-9]{{1,2}}|[A-Z]+)",
         rf"(?P<n>[0-9]{{1,2}}(?=[-/])|[A-Z]+)[-/ ]?{year}",
     ):

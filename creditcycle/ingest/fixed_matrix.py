@@ -8,14 +8,17 @@ import polars as pl
 
 from creditcycle.arrays import Floats
 from creditcycle.errors import InputError, Problem
+from creditcycle.ingest.captions import caption_of_sheet
 from creditcycle.ingest.documents import open_documents
 from creditcycle.ingest.findings import Findings
 from creditcycle.ingest.grid import cell
 from creditcycle.ingest.grids import grids_of
+from creditcycle.ingest.headers import folded
+from creditcycle.ingest.layouts import DASHES, is_remark
 from creditcycle.ingest.numbers import rate, with_plain_numbers
-from creditcycle.ingest.sheets import HEADER_SEARCH_ROWS, Sheet, sheet_at
+from creditcycle.ingest.sheets import HEADER_SEARCH_ROWS, TOTAL, Sheet, sheet_at
 from creditcycle.ingest.symbols import SymbolMap
-from creditcycle.scale import RatingScale
+from creditcycle.scale import WITHDRAWN, RatingScale
 from creditcycle.settings.sources import SourceSettings
 from creditcycle.transitions.matrix import ROW_SUM_TOLERANCE, checked_matrix, sums_to_one
 
@@ -52,21 +55,41 @@ def _open_sheet(path: Path, name: str, scale: RatingScale, findings: Findings) -
         raise InputError([Problem(name, "one sheet, with one matrix")])
     rating = SymbolMap(scale).rating
     # Title rows hold no end ratings.
-    named = [any(map(rating, cells[1:])) for _, cells in grid.rows(HEADER_SEARCH_ROWS)]
+    named = [sum(map(bool, map(rating, cells))) > 1 for _, cells in grid.rows(HEADER_SEARCH_ROWS)]
     sheet = sheet_at(grid, named.index(True) if any(named) else 0, findings)
+    if caption_of_sheet(sheet).horizon_years not in (None, 1):
+        expected = "a one-year matrix, but its title or name speaks of another horizon"
+        raise InputError([sheet.problem(expected)])
+    sheet = _ratings_first(sheet)
     columns = [str(position) for position in range(1, grid.width)]
     # Cells of a matrix never reach a thousand, so a comma in one is its decimal mark.
     has_commas = any(sheet.cells[column].str.contains(",").any() for column in columns)
     cells = with_plain_numbers(
         sheet.cells, columns, sheet.notation, "," if has_commas else ".", findings
     )
-    return replace(sheet, cells=cells)
+    header = tuple(
+        "" if i and (TOTAL.fullmatch(text) or (is_remark(sheet, i) and not rating(text))) else text
+        for i, text in enumerate(sheet.header)
+    )
+    return replace(
+        sheet, header=header, cells=cells.with_columns(pl.col(columns).replace(DASHES, "0"))
+    )
+
+
+def _ratings_first(sheet: Sheet) -> Sheet:
+    header = list(sheet.header)
+    at = next((i for i, text in enumerate(header) if folded(text) in ("fromrating", "from")), 0)
+    header[0], header[at] = header[at], header[0]
+    cells = sheet.cells.rename({"0": str(at), str(at): "0"})
+    return replace(sheet, header=tuple(header), cells=cells)
 
 
 def _state_columns(sheet: Sheet, scale: RatingScale) -> list[int]:
     states = [SymbolMap(scale).rating(header) for header in sheet.header[1:] if header]
     if sorted(map(str, states)) != sorted(scale.states):
         expected = f"from_rating, then one column for each of {', '.join(scale.states)}"
+        if WITHDRAWN in states:
+            expected += ": it is used as given, so take NR out and scale the rows back up"
         raise InputError(
             [Problem(sheet.file, expected, sheet.header_line, None, ", ".join(sheet.header))]
         )

@@ -9,6 +9,8 @@ from creditcycle.ingest.documents import refusal
 from creditcycle.ingest.reader import Notation
 
 MAX_COLUMNS = 5000
+UNREADABLE = "#VALUE!"
+"""Stands for a cell that has no text."""
 
 # Spaces, and the invisible characters that exports pad with.
 _PADDING = " \t\n\0\xa0\u2007\u202f\u200b\ufeff\u3000"

@@ -11,13 +11,34 @@ from creditcycle.ingest.reader import Reader
 from creditcycle.ingest.spellings import SPELLINGS
 from creditcycle.schema.reading import readable_columns
 
-_PERCENT = re.compile(r"[\s_]*(\(\s*(in )?%\s*\)|\[%\]|%|(?<=[\s_])(pct|percent))$", re.IGNORECASE)
+_PERCENT = re.compile(
+    r"[\s_]*([(\[]\s*(in )?(%|percent)( p\.?a\.?)?\s*[)\]]|( in )?%|(?<=[\s_])(pct|percent))$",
+    re.IGNORECASE,
+)
+# What a tape's header may say after the column's name, as in "Balance (EUR '000)".
+_MEASURE = re.compile(
+    r"""(?: [\s_]+ | \s*[(\[] ) (?:in\ )? (?=[^)\]])
+    (?P<currency> [$€£¥] | usd|eur|gbp|chf|jpy|cad|aud|sek|nok|dkk|pln|czk|cny|inr )? [\s_,]*
+    (?: (?P<thousands> ['’]?000s? | thousands ) | (?P<millions> mn | millions )
+      | (?P<basis_points> bps? ) | y/n )? [)\]]?$""",
+    re.IGNORECASE | re.VERBOSE,
+)
+_HORIZON_HINT = re.compile(r"horizon|tenor|^years$|^months$|start(date|year|period)|periodstart")
 # So near an optional column's name that ignoring it would more likely lose data than not.
 _MISSPELT = 0.88
 
 
 def folded(header: str) -> str:
     return re.sub(r"[\W_]+", "", header.casefold())
+
+
+def _name_and_unit(header: str, reader: Reader) -> tuple[str, str | None]:
+    if percent := _PERCENT.search(header):
+        return folded(header[: percent.start()]), "percent"
+    if reader.kind.delivery == "snapshot" and (measure := _MEASURE.search(header)):
+        unit = None if measure.lastgroup == "currency" else measure.lastgroup
+        return folded(header[: measure.start()]), unit
+    return folded(header), None
 
 
 @dataclass(frozen=True)
@@ -35,12 +56,12 @@ def candidates(header: Sequence[str], reader: Reader) -> dict[str, list[int]]:
     positions: dict[str, list[int]] = defaultdict(list)
     for position, text in enumerate(header):
         if text and folded(text) not in ignored:
-            positions[folded(_PERCENT.sub("", text))].append(position)
+            positions[_name_and_unit(text, reader)[0]].append(position)
 
     found = {}
     for name, text in source.columns.items():
         exact = [position for position, other in enumerate(header) if other == text]
-        found[name] = exact or positions.get(folded(_PERCENT.sub("", text)), [])
+        found[name] = exact or positions.get(_name_and_unit(text, reader)[0], [])
     taken = {position for chosen in found.values() for position in chosen}
     columns = [column for column in readable_columns(reader.kind) if column.name not in found]
     names = {folded(column.name) for column in readable_columns(reader.kind)}
@@ -51,10 +72,11 @@ def candidates(header: Sequence[str], reader: Reader) -> dict[str, list[int]]:
         }
         others = {folded(spelling) for spelling in spellings} - names
         loose = [p for spelling in others for p in positions.get(spelling, ()) if p not in taken]
-        if column.name in source.constants:
-            loose = []
         own = [p for p in positions.get(folded(column.name), ()) if p not in taken]
-        found[column.name] = own or sorted(loose)
+        exact = [p for p in own if folded(header[p]) == folded(column.name)]
+        # Beside `Issuer ID`, `Issuer` is a name.
+        identifiers = [p for p in loose if folded(header[p]).endswith("id")]
+        found[column.name] = exact or own or sorted(identifiers or loose)
     return {name: chosen for name, chosen in found.items() if chosen}
 
 
@@ -70,6 +92,10 @@ def match_headers(file: str, line: int | None, header: Sequence[str], reader: Re
             rivals = " and ".join(repr(header[position]) for position in positions)
             expected = f"this column only once, not as {rivals}; choose in sources[].columns"
             problems.append(Problem(file, expected, line, name))
+    measures = (_MEASURE.search(header[positions[0]]) for positions in found.values())
+    currencies = sorted({m["currency"].upper() for m in measures if m and m["currency"]})
+    if len(currencies) > 1:
+        problems.append(Problem(file, f"one currency, not {' and '.join(currencies)}", line))
     if problems:
         raise InputError(problems)
 
@@ -80,8 +106,8 @@ def match_headers(file: str, line: int | None, header: Sequence[str], reader: Re
         for position, text in enumerate(header)
         if position not in matched.values() and not (text and folded(text) in ignored)
     }
-    units = {name: "percent" for name, i in matched.items() if _PERCENT.search(header[i])}
-    return Headers(matched, others, units)
+    units = {name: _name_and_unit(header[i], reader)[1] for name, i in matched.items()}
+    return Headers(matched, others, {name: unit for name, unit in units.items() if unit})
 
 
 def missing_column(file: str, line: int | None, name: str, headers: Headers) -> Problem:
@@ -90,6 +116,8 @@ def missing_column(file: str, line: int | None, name: str, headers: Headers) -> 
         f" (did you mean {text}?)" for text in headers.others.values() if folded(text) in nearest
     ]
     remedy = "name its header in sources[].columns, or its value in sources[].constants"
+    if "#" in file:
+        remedy += "; or choose the one sheet to read in sources[].sheet"
     return Problem(file, f"a column {name}{''.join(hints[:1])}; {remedy}", line)
 
 
@@ -99,8 +127,14 @@ def report_unused(file: str, line: int | None, headers: Headers, reader: Reader)
     unused = []
     for position, text in headers.others.items():
         twins = get_close_matches(folded(text), absent, 1, _MISSPELT)
+        if "horizonyears" in absent and _HORIZON_HINT.search(folded(text)):
+            expected = (
+                "a stated horizon, as this column may give one: set horizon_years in "
+                "sources[].columns or sources[].constants"
+            )
+            reader.findings.refusals.append(Problem(file, expected, line, text))
         # A name with a prefix or suffix, such as ig_defaults, is another column.
-        if twins and len(folded(text).replace(twins[0], "")) not in (2, 3):
+        elif twins and len(folded(text).replace(twins[0], "")) not in (2, 3):
             expected = (
                 f"a known column (did you mean {absent[twins[0]]}?); "
                 "list it in sources[].columns, or in sources[].ignore"

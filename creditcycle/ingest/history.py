@@ -8,6 +8,7 @@ import polars as pl
 from creditcycle.ingest.dates import last_quarter_of
 from creditcycle.ingest.findings import Findings
 from creditcycle.ingest.reading import read_files
+from creditcycle.ingest.row_rules import with_one_spelling
 from creditcycle.periods import Quarter
 from creditcycle.schema.macro import SCENARIOS
 from creditcycle.schema.ratings import RATINGS
@@ -29,7 +30,7 @@ def read_history(
         paths = {delivery.name: delivery.path for delivery in files}
         reading = read_files(paths, kind, settings_at(quarter), findings, settings_at(drop).sources)
         frames.append(reading.rows.with_columns(drop_quarter=pl.lit(str(drop))))
-    rows = pl.concat(frames)
+    rows = with_one_spelling(pl.concat(frames))
     if kind is SCENARIOS:
         return rows
 

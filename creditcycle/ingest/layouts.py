@@ -26,6 +26,8 @@ WIDE = {
     "macro": ("indicator", "value"),
     "scenarios": ("indicator", "value"),
 }
+DEVIATION = r"\s*[(\[]\s*-?[0-9.,]+\s*%?\s*[)\]]$"
+DASHES = ["-", "–", "—", "--"]
 _ORIGIN = ("source_file", "source_line")
 
 
@@ -95,6 +97,38 @@ def stacked(
         for i, text in columns.items()
     )
     return rows.drop_nulls(value).sort("source_line", maintain_order=True)
+
+
+def without_deviations(sheet: Sheet, columns: Collection[int], label: int | None) -> Sheet:
+    """Studies put standard deviations in brackets, after a rate or on the row below. Pasted into
+    a spreadsheet, such a row becomes negative numbers without a label."""
+    if not columns:
+        return sheet
+    texts = [cell(i).replace(DASHES, None) for i in columns]
+    bracketed = [text.str.contains(f"^{DEVIATION}") for text in texts]
+    is_deviations = pl.any_horizontal(bracketed) & pl.all_horizontal(
+        is_bracketed.fill_null(True) for is_bracketed in bracketed
+    )
+    if label is not None:
+        negative = [text.str.contains(rf"^-[0-9.,]+%?$|^[0.,]+%?$|^{DEVIATION}") for text in texts]
+        is_deviations |= cell(label).is_null() & pl.all_horizontal(
+            is_negative.fill_null(True) for is_negative in negative
+        )
+    cells = sheet.cells.filter(~is_deviations.fill_null(False))
+    cells = cells.with_columns(cell(i).str.replace(DEVIATION, "") for i in columns)
+    return replace(sheet, cells=cells)
+
+
+def is_remark(sheet: Sheet, position: int) -> bool:
+    """A column of a matrix that holds no number, and so no obligors."""
+    return not sheet.cells[str(position)].str.contains(r"^[-+(]?[0-9.,]").any()
+
+
+def without_rows(sheet: Sheet, unwanted: pl.Expr, what: str, reader: Reader) -> Sheet:
+    cells = sheet.cells.filter(~unwanted.fill_null(False))
+    if left_out := sheet.cells.height - cells.height:
+        reader.findings.warnings.append(f"{sheet.file}: {left_out:,} {what} are left out")
+    return replace(sheet, cells=cells)
 
 
 def series_table(sheet: Sheet, reader: Reader) -> TextTable:

@@ -7,55 +7,110 @@ from dataclasses import replace
 import polars as pl
 
 from creditcycle.errors import InputError
-from creditcycle.ingest.captions import Caption, caption_of, caption_of_file
+from creditcycle.ingest.captions import (
+    Caption,
+    caption_of,
+    caption_of_file,
+    caption_of_sheet,
+    with_caption,
+)
 from creditcycle.ingest.grid import Grid, cell
-from creditcycle.ingest.headers import Headers, candidates, folded
+from creditcycle.ingest.headers import Headers, candidates, folded, report_unused
 from creditcycle.ingest.layouts import (
+    DASHES,
+    DEVIATION,
     chosen_rows,
     headers_of,
+    is_remark,
     long_table,
     require_columns,
     stacked,
+    without_deviations,
+    without_rows,
 )
 from creditcycle.ingest.reader import Reader, TextTable
 from creditcycle.ingest.shares import as_counts
 from creditcycle.ingest.sheets import HEADER_SEARCH_ROWS, TOTAL, Sheet, header_row, sheet_at
 
-_COHORT_HEADERS = {"cohortsize", "noutstanding", "numberofratingsoutstanding", "issuers", "total"}
-_DEVIATION = r"\s*[(\[]\s*-?[0-9.,]+\s*%?\s*[)\]]$"
-_DASHES = ["-", "–", "—", "--"]
+_COHORT = re.compile(
+    r"cohortsize|noutstanding|numberofratingsoutstanding|(numberof|noof)?issuers|issuercount|total"
+)
+_HEADING = "heading"
+_SHARE = re.compile(r"(transition|migration)?(probability|rate|share|percent(age)?)")
 
 
 def matrix_tables(grid: Grid, reader: Reader) -> list[TextTable]:
     """Empty if the grid holds no matrix."""
     row = header_row(grid, reader)
-    caption = caption_of_file(grid.name)
     if row is not None and "to_rating" in candidates(list(grid.rows(row + 1))[-1][1], reader):
-        sheet = chosen_rows(sheet_at(grid, row, reader.findings), reader)
-        for title in sheet.titles:
-            caption = caption.then(caption_of(title))
-        headers = headers_of(sheet, reader)
-        table = long_table(sheet, headers, reader, implied=["period"] if caption.period else [])
-        return [_completed(table, sheet, caption, reader, stacked_blocks=False)]
-
-    blocks = list(_blocks(grid, caption.then(caption_of(grid.sheet)), reader))
-    # CEREP gives each matrix twice: as counts, then as rates.
-    counted = {(c.period, c.horizon_years) for _, c in blocks if c.unit == "count"}
-    blocks = [
-        (s, c)
-        for s, c in blocks
-        if c.unit != "percent" or (c.period, c.horizon_years) not in counted
-    ]
+        return [_long_table(chosen_rows(sheet_at(grid, row, reader.findings), reader), reader)]
+    caption = caption_of_file(grid.name).then(caption_of(grid.sheet))
+    blocks = _once_each(list(_blocks(grid, caption, reader)), reader)
+    # If `where` chooses nothing, one empty table says so.
+    blocks = [block for block in blocks if block[0].cells.height] or blocks[:1]
     several = len(blocks) > 1 or "#" in grid.name
     return [_block_table(sheet, caption, reader, several) for sheet, caption in blocks]
 
 
+def _long_table(sheet: Sheet, reader: Reader) -> TextTable:
+    caption, headers = caption_of_sheet(sheet), headers_of(sheet, reader)
+    matched = dict(headers.matched)
+    if "from_rating" in matched:
+        labels = (cell(matched[name]) for name in ("from_rating", "to_rating"))
+        is_total = pl.any_horizontal(label.str.to_lowercase() == "total" for label in labels)
+        sheet = without_rows(sheet, is_total, "row(s) of totals", reader)
+    sizes = [i for i, text in headers.others.items() if _COHORT.fullmatch(folded(text))]
+    shares = [i for i, text in headers.others.items() if _SHARE.fullmatch(folded(text))]
+    if len(shares) == 1 and ("count" not in matched or _repeats_its_cohort(sheet, matched)):
+        sizes += [matched["count"]] if "count" in matched else []
+        matched["count"] = shares[0]
+    if sizes:
+        matched["cohort_size"] = sizes[0]
+    others = {i: text for i, text in headers.others.items() if i not in matched.values()}
+    headers = Headers(matched, others, headers.units)
+    table = long_table(sheet, headers, reader, implied=["period"] if caption.period else [])
+    return _completed(table, sheet, caption, reader, "#" in sheet.file)
+
+
+def _repeats_its_cohort(sheet: Sheet, matched: dict[str, int]) -> bool:
+    """Beside shares, a number of obligors that is the same for every end rating is their sum."""
+    row = [str(i) for name, i in matched.items() if name not in ("to_rating", "count")]
+    if not row:
+        return False
+    rows = sheet.cells.n_unique(row)
+    return sheet.cells.height > rows == sheet.cells.n_unique([*row, str(matched["count"])])
+
+
+def _once_each(blocks: list[tuple[Sheet, Caption]], reader: Reader) -> list[tuple[Sheet, Caption]]:
+    """CEREP, like many reports, gives each matrix twice: as counts, then as rates."""
+
+    def identity(sheet: Sheet, caption: Caption) -> tuple[object, ...]:
+        return caption.period, caption.horizon_years, *sheet.cells["0"]
+
+    counted = {identity(sheet, caption) for sheet, caption in blocks if caption.unit == "count"}
+    kept = []
+    for sheet, caption in blocks:
+        if caption.unit != "percent" or identity(sheet, caption) not in counted:
+            kept.append((sheet, caption))
+        elif not caption.agency:
+            reader.findings.warnings.append(
+                f"{sheet.file}, line {sheet.header_line}: taken for the rates of the matrix of "
+                "counts, and not read"
+            )
+    return kept
+
+
 def _is_header(cells: list[str], reader: Reader) -> bool:
-    """End ratings side by side. On a numbered scale, only the corner tells them from counts."""
-    ratings = [text for text in cells if text and reader.symbols.rating(text)]
+    """End ratings side by side. Only its corner, or its grades in their order, tell the header
+    of a numbered scale from counts."""
     if "from_rating" in candidates(cells, reader):
         return True
-    words = [text for text in ratings if re.search(r"[^\W\d]", text)]
+    ratings = {text: rating for text in cells if text and (rating := reader.symbols.rating(text))}
+    grades = reader.symbols.scale.grades
+    after_corner = tuple(ratings.get(text) for text in cells[1 : len(grades) + 1])
+    if after_corner == grades and cells[0] not in ratings and not cells[0].isdigit():
+        return True
+    words = [text for text in cells if text in ratings and re.search(r"[^\W\d]", text)]
     return len(words) >= 3 or (len(words) == 2 and not any(re.match(r"[0-9]", t) for t in cells))
 
 
@@ -64,11 +119,15 @@ def _blocks(grid: Grid, caption: Caption, reader: Reader) -> Iterator[tuple[Shee
     header: int | None = None
     has_periods = False
     body: list[int] = []
+    heading = ""
 
     def finished() -> Iterator[tuple[Sheet, Caption]]:
         if header is not None and body:
             block = replace(grid, cells=grid.cells[[header, *body]])
-            yield chosen_rows(sheet_at(block, 0, reader.findings), reader), caption
+            sheet = chosen_rows(
+                _headed(sheet_at(block, 0, reader.findings), heading, reader), reader
+            )
+            yield sheet, caption
         body.clear()
 
     for row, (line, cells) in enumerate(grid.rows()):
@@ -79,18 +138,31 @@ def _blocks(grid: Grid, caption: Caption, reader: Reader) -> Iterator[tuple[Shee
             caption = caption.then(replace(caption_of(cells[0]), unit=None))
         elif header is None and row >= HEADER_SEARCH_ROWS:
             return
-        elif all(re.fullmatch(_DEVIATION, text) for text in filled) or TOTAL.fullmatch(filled[0]):
+        elif all(re.fullmatch(DEVIATION, text) for text in filled) or TOTAL.fullmatch(filled[0]):
             continue
         elif header is None or _is_heading(filled, reader):
             yield from finished()
             text = " ".join(filled)
             said = Caption(unit="percent") if text == "Transition rate" else caption_of(text)
             caption = caption.then(said)
-            if header is not None and (said == Caption() or has_periods):
-                reader.findings.warnings.append(f"{grid.name}, line {line}: taken for a note")
+            heading = text if said == Caption() else heading
+            is_note = said == Caption() and _HEADING not in reader.source.where
+            if header is not None and (is_note or has_periods):
+                reader.findings.warnings.append(
+                    f"{grid.name}, line {line}: taken for a note; to read only the rows below it, "
+                    f"set sources[].where: {{{_HEADING}: ...}}"
+                )
         else:
             body.append(row)
     yield from finished()
+
+
+def _headed(sheet: Sheet, heading: str, reader: Reader) -> Sheet:
+    """With its heading, such as a region, as a column for ``where`` to choose by."""
+    if _HEADING not in reader.source.where:
+        return sheet
+    cells = sheet.cells.with_columns(pl.lit(heading).alias(str(len(sheet.header))))
+    return replace(sheet, header=(*sheet.header, _HEADING), cells=cells)
 
 
 def _is_heading(filled: list[str], reader: Reader) -> bool:
@@ -115,11 +187,22 @@ def _block_table(sheet: Sheet, caption: Caption, reader: Reader, several: bool) 
         )
         raise InputError([sheet.problem(expected)])
 
-    cells = sheet.cells.with_columns(
-        cell(i).str.replace(_DEVIATION, "").replace(_DASHES, "0") for i in headers.others
-    )
+    label = headers.matched.get("from_rating")
+    if label is not None:
+        if folded(sheet.header[label]) == "tofrom":
+            raise InputError([sheet.problem("start ratings as rows, and end ratings as columns")])
+        is_total = cell(label).str.to_lowercase() == "total"
+        sheet = without_rows(sheet, is_total, "row(s) of totals", reader)
+    sheet = without_deviations(sheet, headers.others, label)
+    cells = sheet.cells.with_columns(cell(i).replace(DASHES, "0") for i in headers.others)
     sheet = replace(sheet, cells=cells)
     rows = stacked(sheet, headers, headers.others, "to_rating", "count")
+    gaps = cells.filter(pl.any_horizontal(cell(i).is_null() for i in headers.others))
+    if gaps.height and (rows["count"] == "0").any():
+        reader.findings.warnings.append(
+            f"{sheet.file}, line {gaps['source_line'][0]}: an empty cell is read as 0, though "
+            "the table writes its other zeros out"
+        )
     sizes = cells.select(
         "source_line", cohort_size=pl.lit(None, pl.String) if size is None else cell(size)
     )
@@ -131,7 +214,7 @@ def _matrix_headers(sheet: Sheet, reader: Reader) -> tuple[Headers, int | None]:
     """With only end ratings as the other headers; and the position of the cohort sizes."""
     headers = headers_of(sheet, reader)
     matched, others = dict(headers.matched), dict(headers.others)
-    sizes = [i for i, text in others.items() if folded(text) in _COHORT_HEADERS]
+    sizes = [i for i, text in others.items() if _COHORT.fullmatch(folded(text))]
     # Beside end ratings, a column that would be `count` in a long table is the cohort's size.
     sizes = [*([matched.pop("count")] if "count" in matched else []), *sizes]
     sizes.sort(key=lambda i: folded(sheet.header[i]) == "total")
@@ -139,6 +222,11 @@ def _matrix_headers(sheet: Sheet, reader: Reader) -> tuple[Headers, int | None]:
     if "from_rating" not in matched and others and not reader.symbols.rating(others[min(others)]):
         matched["from_rating"] = min(others)
         del others[min(others)]
+    remarks = {
+        i: h for i, h in others.items() if is_remark(sheet, i) and not reader.symbols.rating(h)
+    }
+    report_unused(sheet.file, sheet.header_line, Headers(matched, remarks, {}), reader)
+    others = {i: text for i, text in others.items() if i not in remarks}
     if unknown := [text for text in others.values() if not reader.symbols.rating(text)]:
         outcomes = ", ".join(reader.symbols.scale.outcomes)
         expected = f"an end rating ({outcomes}), or this column in rating_map or sources[].ignore"
@@ -150,17 +238,6 @@ def _completed(
     table: TextTable, sheet: Sheet, caption: Caption, reader: Reader, stacked_blocks: bool
 ) -> TextTable:
     """With what the caption says, and in counts."""
-    constants = reader.source.constants
-    horizon = caption.horizon_years and f"{caption.horizon_years:g}"
-    if horizon and constants.get("horizon_years", horizon).removesuffix(".0") != horizon:
-        expected = f"the horizon_years of sources[].constants, but its title or name says {horizon}"
-        raise InputError([sheet.problem(expected)])
-    said = {"horizon_years": horizon, "period": caption.period, "agency": caption.agency}
-    rows = table.rows.with_columns(
-        pl.lit(value).alias(name)
-        for name, value in said.items()
-        if value and name not in table.rows.columns
-        if name not in constants or (name == "period" and stacked_blocks)
-    )
+    rows = with_caption(table.rows, caption, sheet, reader, stacked_blocks)
     unit = reader.source.unit or table.units.get("count") or caption.unit
     return TextTable(as_counts(replace(table, rows=rows), sheet, unit, reader))

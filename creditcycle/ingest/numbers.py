@@ -8,6 +8,7 @@ from creditcycle.ingest.findings import Findings
 from creditcycle.ingest.reader import Notation
 
 _GAP = r"[ \xa0\u202f\u2009'’]"
+_CURRENCY = "[$€£¥]"
 _END = r"([eE][-+]?[0-9]+)?\s*%?$"
 # By decimal mark: every way to write a number with it.
 _FORMS = {
@@ -88,13 +89,21 @@ def _rewritten(mark: str | None, by_file: dict[str, str]) -> pl.Expr:
 
 def _forms(cells: pl.Series, notation: Notation) -> pl.DataFrame:
     """Each distinct cell, and under "." and "," whether it can be read with that decimal mark."""
-    text = pl.col("text").str.replace("−", "-")
-    found = cells.drop_nulls().unique().to_frame("text")
-    found = found.with_columns(
+    found, text = cells.drop_nulls().unique().to_frame("text"), pl.col("bare")
+    bare = pl.col("text").str.replace("−", "-")
+    if found["text"].str.extract(_CURRENCY, 0).drop_nulls().n_unique() == 1:
+        bare = bare.str.replace(rf"^{_CURRENCY}\s*|\s*{_CURRENCY}$", "")
+    found = found.with_columns(bare=bare).with_columns(
         (text.str.contains(form) & text.str.contains("[0-9]")).alias(mark)
         for mark, form in _FORMS.items()
     )
-    fixed = pl.lit(notation == "typed") & rate(pl.col("text")).is_not_null()
+    fixed = pl.lit(False)
+    if notation == "typed":
+        # A real number has no trailing zero. Among numbers that were kept as text, such as 2,5
+        # or 250.000, a 1.234 is text as well.
+        real = rate(pl.col("text")).is_not_null() & ~text.str.contains(r"\.[0-9]*0$")
+        written = ~real & pl.col(",") & text.str.contains("[.,]")
+        fixed = real & ~(written.any() & ~(real & ~pl.col(",")).any())
     ambiguous = pl.col(".") & pl.col(",") & text.str.contains("[.,]") & ~fixed
     return found.with_columns(fixed=fixed, ambiguous=ambiguous)
 
@@ -126,5 +135,5 @@ def _marks_by_file(forms: pl.DataFrame, notation: Notation) -> dict[str, str]:
 
 def _plain(mark: str) -> pl.Expr:
     grouping = "," if mark == "." else "."
-    text = pl.col("text").str.replace("−", "-").str.replace_all(f"{_GAP}|[{grouping}]", "")
+    text = pl.col("bare").str.replace_all(f"{_GAP}|[{grouping}]", "")
     return text.str.replace(",", ".")

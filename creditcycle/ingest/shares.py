@@ -13,15 +13,20 @@ _ROW = ("period", "from_rating", "agency", "sector", "country", "horizon_years")
 
 
 def as_counts(table: TextTable, sheet: Sheet, unit: str | None, reader: Reader) -> pl.DataFrame:
-    """The rows with ``count`` as plain text. A wide table's rows bring a ``cohort_size``."""
-    is_wide = "cohort_size" in table.rows.columns
-    rows = table.rows if is_wide else table.rows.with_columns(cohort_size=pl.lit(None, pl.String))
+    """The rows with ``count`` as plain text. They may bring a ``cohort_size``."""
+    rows, is_wide = table.rows, "header" in table.rows.columns
+    rows = rows.with_columns(
+        pl.lit(reader.source.constants.get(name), pl.String).alias(name)
+        for name in ("count", "cohort_size")
+        if name not in rows.columns
+    )
     findings, decimal = reader.findings, reader.source.decimal
     if unit == "count" and table.notation == "point":
         # Obligors that a file says it counts are whole, so 1,730 is over a thousand.
         decimal = decimal or "."
     rows = with_plain_numbers(rows, ["count", "cohort_size"], table.notation, decimal, findings)
     row = ["source_line"] if is_wide else [name for name in _ROW if name in rows.columns]
+    row = row or ["source_file"]
     value = number(pl.col("count").str.strip_chars_end("% "))
     size = pl.col("cohort_size").str.strip_chars_end("% ")
     rows = rows.with_columns(value=value, total=value.sum().over(row), size=number(size))
@@ -33,14 +38,14 @@ def as_counts(table: TextTable, sheet: Sheet, unit: str | None, reader: Reader) 
         unit = "percent"
     unit = unit or _evident_unit(rows, firsts.filter(pl.col("total") > 0), sheet, is_wide, reader)
     if unit == "count":
-        differs = (pl.col("size") - pl.col("total")).abs() > 1e-6 * pl.col("total")
+        differs = ((pl.col("size") - pl.col("total")).abs() > 1e-6 * pl.col("total")) & is_wide
         expected = pl.format("the sum of the row's counts, {}", "total")
         findings.flag(firsts, differs, "cohort_size", expected)
         return rows.drop("value", "total", "size", "cohort_size")
 
     whole = _WHOLE[unit]
     broken = ~_near(whole) & (pl.col("total") > 0)
-    expected_sum = f"a row that sums to {whole}, within {ROW_SUM_TOLERANCE * whole:g}"
+    expected_sum = f"a row that sums to {whole}, within {ROW_SUM_TOLERANCE * whole:g}, NR included"
     findings.flag(firsts, broken, "from_rating", expected_sum, pl.col("total").round(6))
     # A total that only repeats the row's 100% is no cohort size.
     if firsts.select(((pl.col("size") - whole).abs() <= ROW_SUM_TOLERANCE * whole).all()).item():
@@ -71,11 +76,16 @@ def _evident_unit(
         fractional and mostly(_near(100))
     ):
         return "count"
+    has_sizes = bool(reader.source.cohort_size) or firsts["size"].is_not_null().any()
     for unit, whole in _WHOLE.items():
-        if mostly(_near(whole)) and (
-            fractional or (whole > 1 and firsts["size"].is_not_null().any())
-        ):
+        if mostly(_near(whole)) and (fractional or (whole > 1 and has_sizes)):
             return unit
+        short = (pl.col("total") / whole).is_between(0.5, 1 + ROW_SUM_TOLERANCE)
+        if fractional and firsts.height > 1 and firsts.select(short.all()).item():
+            raise InputError([sheet.problem(
+                f"rows that sum to {whole}: these look like shares without their NR column. "
+                "Add it, or set sources[].unit: count"
+            )])  # fmt: skip
     if is_wide and firsts.height > 2 and firsts.select(_near(100).all()).item():
         if (firsts["total"] != 100).any():
             raise InputError(

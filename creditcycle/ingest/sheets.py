@@ -11,10 +11,13 @@ from creditcycle.ingest.findings import Findings
 from creditcycle.ingest.grid import Grid, cell
 from creditcycle.ingest.headers import candidates
 from creditcycle.ingest.reader import Notation, Reader
+from creditcycle.schema.table import Type
 
 HEADER_SEARCH_ROWS = 50
 _FOOTER_ROWS = 30
-TOTAL = re.compile(r"(grand )?totals?:?|sum:?", re.IGNORECASE)
+TOTAL = re.compile(r"((grand )?totals?( loans| \(.*\))?|sum):?", re.IGNORECASE)
+_NOTE = re.compile(r"[^\W\d]\S*\s|^\W+$|^(end|eof)$", re.IGNORECASE)
+_LABELLED_NOTE = re.compile(r"[^\W\d][^:]*:|sources?|notes?", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -35,9 +38,43 @@ class Sheet:
 
 
 def header_row(grid: Grid, reader: Reader) -> int | None:
-    """The first of the rows that name most of the kind's columns; None if none names any."""
-    scores = [len(candidates(cells, reader)) for _, cells in grid.rows(HEADER_SEARCH_ROWS)]
-    return scores.index(max(scores)) if max(scores) else None
+    """The first of the rows that name most of the kind's columns. None if the grid holds no
+    table: it has no records, and too few of those names to be more than a cover or a summary."""
+    rows = list(grid.rows(HEADER_SEARCH_ROWS))
+    named = [candidates(cells, reader) for _, cells in rows]
+    best = max(range(len(rows)), key=lambda row: len(named[row]))
+    if reader.kind.name in ("macro", "scenarios") or (
+        reader.kind.name == "migrations" and "to_rating" not in named[best]
+    ):
+        # Wide layouts name few columns, and have their own rules for what stands above them.
+        return best if named[best] else None
+
+    required = [c for c in reader.kind.file_columns if c.required]
+    needed = len({column.name for column in required} - set(reader.source.constants))
+    is_rated = any(c.type in (Type.GRADE, Type.STATE, Type.OUTCOME) for c in required)
+    full = [row for row, (_, cells) in enumerate(rows) if _is_full(cells, needed)]
+    records = [r for r in full if not is_rated or any(map(reader.symbols.rating, rows[r][1]))]
+    if not named[best]:
+        return max(records[0] - 1, 0) if records else None
+    if records and records[0] < best and (is_rated or any(len(n) > 1 for n in named[:best])):
+        expected = (
+            f"one header above all rows, but there is one on line {rows[best][0]}; "
+            "give each table a file or a sheet of its own"
+        )
+        reader.findings.refusals.append(Problem(grid.name, expected, rows[records[0]][0]))
+    is_aside = "#" in grid.name and not full and 2 * len(named[best]) <= needed
+    return None if is_aside else best
+
+
+def _is_full(cells: Sequence[str], needed: int) -> bool:
+    """As full as a row of data, and with a number or a date."""
+    filled = [text for text in cells if text]
+    numbering = [str(number + 1) for number in range(len(filled))]
+    return (
+        len(filled) >= max(needed, 3)
+        and filled != numbering
+        and any(text[0].isdigit() for text in filled)
+    )
 
 
 def sheet_at(grid: Grid, row: int, findings: Findings, end: int | None = None) -> Sheet:
@@ -58,11 +95,12 @@ def _without_footer(
     """A note is a lone cell of several words, or of none. A lone identifier is a cut-off row."""
     tail = [[text for text in row[: grid.width] if text] for row in body.tail(_FOOTER_ROWS).rows()]
     kept, totals = body.height, None
+    identifiers = {_shape(filled[0]) for filled in tail if len(filled) > 2}
     for filled in reversed(tail):
-        is_note = len(filled) == 1 and re.search(r"[^\W\d]\S*\s|^\W+$", filled[0])
+        is_note = _is_note(filled) and _shape(filled[0]) not in identifiers
         # A loan called Total would also have words or dates beside it.
         is_total = TOTAL.fullmatch(filled[0]) and totals is None
-        is_total = is_total and all(re.fullmatch(r"-?[\d\s.,'%]+", text) for text in filled[1:])
+        is_total = is_total and all(re.fullmatch(r"-?[\d\s.,'%$€£¥]+", text) for text in filled[1:])
         if not (is_note or is_total):
             break
         kept -= 1
@@ -73,6 +111,16 @@ def _without_footer(
             "are taken for notes or totals, not data"
         )
     return body.head(kept), totals
+
+
+def _is_note(filled: Sequence[str]) -> bool:
+    if len(filled) == 1:
+        return bool(_NOTE.search(filled[0]))
+    return len(filled) == 2 and bool(_LABELLED_NOTE.fullmatch(filled[0]))
+
+
+def _shape(text: str) -> str:
+    return re.sub(r"[0-9]+", "0", text)
 
 
 def _complete_records(

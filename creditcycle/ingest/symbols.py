@@ -13,14 +13,18 @@ _NOTCHES |= {"-": 2, "3": 2, "(LOW)": 2, "(L)": 2, "L": 2}
 _BUCKET = re.compile(r"(CCC|CAA)[-/_]?(TO)?C(C|A)?(/C)?|(CCC|CAA)(&|AND)BELOW")
 _LOWEST = re.compile(r"CA[-/_]C")
 
-_WITHDRAWAL = re.compile(r"N\.?R\.?|WR|WD|W/R|NOTRATED|PAIDOFF|DISCONTINUED.*|DISC-.*|WITHDRAW.*")
+_WITHDRAWAL = re.compile(
+    r"N[./]?R\.?|WR|WD|W/R|NOTRATED|PAIDOFF|PAIDINFULL|PIF|DISCONTINUED.*|DISC-.*|WITHDRAW.*"
+)
 _DEFAULT = re.compile(r"D{1,3}|SD|RD|SD/D|D/SD|DEF|DEFAULT(S|ED)?|.+/LD")
 _DECORATIONS = re.compile(
     r"""^\(P\) | /?\*[-+]?$ | -PD$ | \((SF|EXP|U|PI|P|HYB|PRELIM)\)$
-    | (?<=[-+)ABCD123R])(SF|PI|U)$
+    | (?<=[-+)ABCD123R])(SF|PI|U|PRELIM)$
     | [/(]?(CREDIT|RATING)?(WATCH|CW|RW|RUR|UR)[-:]?
-      (P|N|E|POS|NEG|DEV|POSITIVE|NEGATIVE|DEVELOPING|EVOLVING)?\)?$
-    | [/(](STABLE|POSITIVE|NEGATIVE|DEVELOPING|NM|--)(/.*|\))?$""",
+      (P|N|E|POS|NEG|DEV|UP|DOWN|POSITIVE|NEGATIVE|DEVELOPING|EVOLVING)?\.?\)?$
+    | [/(]?(OUTLOOK:?)?(STABLE|POSITIVE|NEGATIVE|DEVELOPING)(OUTLOOK)?(/.*|\))?$
+    | [/(](NM|--)(/.*|\))?$
+    | /(A-[123]\+?|P-[123]|NP|F[123]\+?)$""",
     re.VERBOSE,
 )
 
@@ -29,12 +33,14 @@ Notch = tuple[int, int]
 
 
 def _compact(symbol: str) -> str:
-    return re.sub(r"\s", "", symbol.upper()).translate({0x2212: "-", 0x2013: "-"})
+    return re.sub(r"\s", "", symbol.upper()).translate(
+        dict.fromkeys(map(ord, "−–—\u2010\u2011"), "-")
+    )
 
 
 def _bare(symbol: str) -> str:
     text = _compact(symbol)
-    while (shorter := _DECORATIONS.sub("", text)) != text:
+    while (shorter := _DECORATIONS.sub("", text)) not in (text, ""):
         text = shorter
     return text
 

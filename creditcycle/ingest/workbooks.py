@@ -17,6 +17,7 @@ from creditcycle.ingest.grid import Grid, cells_from_records, check_width
 _UNCALCULATED = re.compile(
     rb'<c r="([A-Z]+[0-9]+)"(?![^>]*t="str")[^>]*><f[^<]*(?:</f>)?(?:<v ?/>|<v></v>)?</c>'
 )
+_MERGED = re.compile(rb'<mergeCell ref="([A-Z]+)([0-9]+):[A-Z]+([0-9]+)"')
 
 
 def workbook_grids(document: Document, wanted: str | None, findings: Findings) -> list[Grid]:
@@ -35,7 +36,7 @@ def workbook_grids(document: Document, wanted: str | None, findings: Findings) -
 def _grids(document: Document, wanted: str | None, findings: Findings) -> list[Grid]:
     import openpyxl
 
-    _refuse_uncalculated_formulas(document)
+    archive = zipfile.ZipFile(io.BytesIO(document.data))
     book = openpyxl.load_workbook(io.BytesIO(document.data), read_only=True, data_only=True)
     if wanted is not None and wanted not in book.sheetnames:
         sheets = ", ".join(book.sheetnames)
@@ -49,6 +50,11 @@ def _grids(document: Document, wanted: str | None, findings: Findings) -> list[G
         if wanted is None and sheet.sheet_state != "visible":
             findings.warnings.append(f"{name} is hidden, and is not read")
             continue
+        xml = archive.read(sheet._worksheet_path)
+        # Such a cell reads as empty, which an optional column would take for its default.
+        if found := _UNCALCULATED.search(xml):
+            expected = f"a value for the formula in {found[1].decode()}; open and save the workbook"
+            raise refusal(name, expected)
         # Some writers declare a wrong size, which would cut the sheet short.
         sheet.reset_dimensions()
         records = {}
@@ -59,19 +65,31 @@ def _grids(document: Document, wanted: str | None, findings: Findings) -> list[G
             check_width(name, len(texts))
             if texts:
                 records[line] = texts
+        _fill_merged(name, records, xml, findings)
         grids.append(Grid(name, cells_from_records(name, records, False), "typed", sheet.title))
     return grids
 
 
-def _refuse_uncalculated_formulas(document: Document) -> None:
-    """Such a cell reads as empty, which an optional column would take for its default."""
-    archive = zipfile.ZipFile(io.BytesIO(document.data))
-    for member in archive.namelist():
-        if member.startswith("xl/worksheets/") and (
-            found := _UNCALCULATED.search(archive.read(member))
-        ):
-            expected = f"a value for the formula in {found[1].decode()}; open and save the workbook"
-            raise refusal(document.name, expected)
+def _fill_merged(
+    name: str, records: dict[int, list[str | None]], xml: bytes, findings: Findings
+) -> None:
+    """A label or a year that is merged over several rows is that of each. An amount may not be."""
+    from openpyxl.utils import column_index_from_string
+
+    for letters, top, bottom in _MERGED.findall(xml):
+        position, first = column_index_from_string(letters.decode()) - 1, records.get(int(top), [])
+        text = first[position] if position < len(first) else None
+        below = [records[line] for line in range(int(top) + 1, int(bottom) + 1) if line in records]
+        if not (text and below):
+            continue
+        if re.fullmatch(r"-?[0-9.]+", text) and not re.fullmatch(r"(19|20)[0-9]{2}", text):
+            findings.warnings.append(
+                f"{name}, line {int(top)}: the merged number {text} counts for this line alone"
+            )
+            continue
+        for texts in below:
+            texts += [None] * (position + 1 - len(texts))
+            texts[position] = text
 
 
 def _text(value: object, number_format: str) -> str | None:

@@ -1,6 +1,8 @@
 """How delivered files are read."""
 
 import codecs
+import datetime as dt
+import re
 from collections.abc import Iterable
 from fnmatch import fnmatchcase
 from typing import Annotated, Any, Literal, Self
@@ -14,6 +16,15 @@ from creditcycle.schema.table import Type
 from creditcycle.settings.base import Name, Section, Share
 
 Positive = Annotated[float, Field(gt=0)]
+
+
+def _dates(pattern: str) -> bool:
+    """Whether the pattern gives back a date's year and month."""
+    day = dt.datetime(2031, 12, 25, tzinfo=dt.UTC)
+    try:
+        return dt.datetime.strptime(day.strftime(pattern), pattern).strftime("%Y%m") == "203112"
+    except (ValueError, re.error):
+        return False
 
 
 class SourceSettings(Section):
@@ -38,7 +49,8 @@ class SourceSettings(Section):
     cohort_size: Positive | dict[Name, Positive] | None = None
     """The obligors behind each row of a matrix of shares: one number, or one for each rating."""
     where: dict[Name, Name | tuple[Name, ...]] = Field(default_factory=dict)
-    """Keeps only the rows with these values under these headers. History kinds only."""
+    """Keeps only the rows with these values under these headers, or only the matrices under
+    a `heading`. History kinds only."""
     ignore: tuple[Name, ...] = ()
     """Headers of columns to leave unread."""
     missing: tuple[Name, ...] = ()
@@ -48,8 +60,8 @@ class SourceSettings(Section):
     failing the drop. History kinds only."""
     encoding: Name | None = None
     """The file's code page, such as `cp1250`, if it is not Unicode."""
-    separator: str | None = Field(None, min_length=1, max_length=1)
-    """The character between fields, if it is not detected."""
+    separator: str | None = None
+    """The character between fields, or `tab`, if it is not detected."""
     decimal: Literal[".", ","] | None = None
     """The decimal mark. It settles numbers such as 1,234."""
     date_format: Name | None = None
@@ -57,19 +69,28 @@ class SourceSettings(Section):
     sheet: Name | None = None
     """The one sheet of a workbook to read."""
 
+    @field_validator("separator")
+    @classmethod
+    def _one_character(cls, separator: str | None) -> str | None:
+        if separator in ("tab", r"\t"):
+            return "\t"
+        if separator is not None and (len(separator) != 1 or separator in '"\r\n'):
+            raise ValueError("tab, or one character that is neither a quote nor a line end")
+        return separator
+
     @field_validator("encoding")
     @classmethod
     def _known_encoding(cls, encoding: str | None) -> str | None:
         try:
             b"a".decode(codecs.lookup(encoding or "utf-8").name, "ignore")
-        except LookupError:
+        except (LookupError, UnicodeError):
             raise ValueError("an encoding such as cp1252, cp1251 or gbk") from None
         return encoding
 
     @field_validator("date_format")
     @classmethod
     def _known_date_format(cls, name: str | None) -> str | None:
-        if name not in (None, "day_first", "month_first", "excel", "sas") and "%" not in str(name):
+        if name and name not in ("day_first", "month_first", "excel", "sas") and not _dates(name):
             raise ValueError("day_first, month_first, excel, sas, or a pattern such as %d/%m/%y")
         return name
 
@@ -86,6 +107,10 @@ class SourceSettings(Section):
             needed = Type.NUMBER if unit in ("thousands", "millions") else Type.RATE
             if columns[name].type is not needed:
                 raise ValueError(f"a unit that suits {name}, which {unit} does not")
+        if self.unit and kind.name not in ("migrations", "defaults"):
+            raise ValueError(f"units, by column, in place of unit, which is not for {kind.name}")
+        if self.cohort_size and kind.name != "migrations":
+            raise ValueError("no cohort_size, which is only for migrations")
         if kind.delivery != "history" and (self.where or self.quarantine):
             raise ValueError(f"neither where nor quarantine: rows of {kind.name} are never dropped")
         return self
@@ -105,6 +130,7 @@ def source_for(sources: Iterable[SourceSettings], kind: str, file: str) -> Sourc
     """The entries that match a file's name, or the end of its path, merged into one."""
     parts = file.casefold().replace("\\", "/").split("/")
     endings = ["/".join(parts[start:]) for start in range(len(parts))]
+    endings += [ending.removesuffix(".gz") for ending in endings]
     merged: dict[str, Any] = {"kind": kind}
     for entry in sources:
         pattern = entry.files.casefold()
