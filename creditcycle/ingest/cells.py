@@ -7,10 +7,11 @@ from decimal import Decimal
 import polars as pl
 
 from creditcycle.ingest.dates import last_quarter_of, parse_dates, period_of
+from creditcycle.ingest.doubts import doubt_column, doubt_matrix_rows
 from creditcycle.ingest.layouts import WIDE
 from creditcycle.ingest.numbers import number, rate, scaled, with_plain_numbers
 from creditcycle.ingest.reader import Reader, TextTable
-from creditcycle.schema.reading import readable_columns
+from creditcycle.schema.reading import TERMS, readable_columns
 from creditcycle.schema.table import Column, Type
 
 _NUMERIC = (Type.NUMBER, Type.RATE, Type.INTEGER, Type.MONEY)
@@ -25,8 +26,6 @@ _WORDS = {
 }
 _SPREADSHEET_ERRORS = ["#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NUM!", "#NULL!"]
 _PLACEHOLDERS = ["null", "none", "na", "n/a", "#n/a", "n.a.", "nan", "nat", ".", "-", "\\n"]
-# Under a header with a % sign, a column that stays this low more likely holds fractions.
-_LEAST_PERCENT = {"lgd": 1, "ccf": 1, "haircut": 1, "interest_rate": 0.25, "eir": 0.25}
 _PERIOD = "a period such as 2024, 2024Q4 or 2024-12"
 _FORMS = {
     Type.TEXT: "a value",
@@ -51,12 +50,16 @@ def parse_cells(table: TextTable, reader: Reader) -> pl.DataFrame:
             continue
         values = _parsed(text, column, _EXPONENTS.get(units.get(column.name, ""), 0), reader)
         _report(text.with_columns(parsed=values), column, reader)
-        if table.units.get(column.name) == "percent" and column.name not in source.units:
-            _doubt_percent(text, column.name, reader)
+        doubt_column(text, column.name, table.units.get(column.name), reader)
+        if column in TERMS:
+            # Reported above, but still added to a date.
+            values = values.clip(0, 1200)
         if column.default is not None:
             values = values.fill_null(column.default)
         typed.append(pl.lit(values).cast(column.dtype).alias(column.name))
-    return text.with_columns(typed)
+    rows = text.with_columns(typed)
+    doubt_matrix_rows(rows, reader)
+    return rows
 
 
 def _plain_text(table: TextTable, reader: Reader) -> pl.DataFrame:
@@ -94,16 +97,6 @@ def _plain_text(table: TextTable, reader: Reader) -> pl.DataFrame:
         given = pl.col(name) if name in text.columns else pl.lit(None, pl.String)
         text = text.with_columns(given.fill_null(in_file_unit(name, value)).alias(name))
     return text
-
-
-def _doubt_percent(text: pl.DataFrame, name: str, reader: Reader) -> None:
-    bare = number(pl.col(name))
-    highest = text.filter((bare > 0) & (bare == bare.max())).head(1)
-    expected = (
-        "a percentage, as its header says, but the column's highest value looks like a fraction; "
-        f"set sources[].units: {{{name}: fraction}} or percent"
-    )
-    reader.findings.flag(highest, bare <= _LEAST_PERCENT.get(name, 0), name, expected, refuse=True)
 
 
 def _report(rows: pl.DataFrame, column: Column, reader: Reader) -> None:

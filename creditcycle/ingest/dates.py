@@ -164,7 +164,7 @@ def period_of(text: str) -> str | None:
     year = "(?P<year>[12][0-9]{3})"
     text = text.upper()
     # A spreadsheet may format a year like any other number.
-    if re.fullmatch(r"[12]\s[0-9]{3}|[0-9.]+(E\+?0?3|\.0+)", text) and text.count(".") < 2:
+    if re.fullmatch(r"[12]\s[0-9]{3}|[0-9]+((\.[0-9]*)?E\+?0?3|\.0+)", text):
         text = f"{float(re.sub(r'[^0-9.E]', '', text)):g}"
     if re.fullmatch(year, text):
         return text

@@ -36,7 +36,7 @@ _SUMMARY = (
 
 def default_table(sheet: Sheet, reader: Reader) -> TextTable:
     headers, caption = headers_of(sheet, reader), caption_of_sheet(sheet)
-    if not {"rating", "period"} & set(headers.matched) and 0 in headers.others:
+    if not {"rating", "period"} & set(headers.matched) and headers.others:
         headers = _with_ratings_first(sheet, headers, reader)
     labels = [cell(i) for name, i in headers.matched.items() if name in ("rating", "period")]
     is_summary = pl.any_horizontal(False, *(label.str.contains(_SUMMARY) for label in labels))
@@ -61,10 +61,11 @@ def default_table(sheet: Sheet, reader: Reader) -> TextTable:
 
 def _with_ratings_first(sheet: Sheet, headers: Headers, reader: Reader) -> Headers:
     """Studies leave the corner above their ratings empty, or name the horizons there."""
-    if not any(map(reader.symbols.rating, sheet.cells["0"].drop_nulls().head(3))):
+    first = min(headers.others)
+    if not any(map(reader.symbols.rating, sheet.cells[str(first)].drop_nulls().head(3))):
         return headers
-    others = {i: text for i, text in headers.others.items() if i}
-    return replace(headers, matched=headers.matched | {"rating": 0}, others=others)
+    others = {i: text for i, text in headers.others.items() if i != first}
+    return replace(headers, matched=headers.matched | {"rating": first}, others=others)
 
 
 def _wide_rates(sheet: Sheet, headers: Headers, has_rating: bool, reader: Reader) -> pl.DataFrame:

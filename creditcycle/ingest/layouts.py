@@ -1,5 +1,6 @@
 """From a sheet's own columns, long or wide, to a kind's columns in long form."""
 
+import re
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 
@@ -28,6 +29,9 @@ WIDE = {
 }
 DEVIATION = r"\s*[(\[]\s*-?[0-9.,]+\s*%?\s*[)\]]$"
 DASHES = ["-", "–", "—", "--"]
+_SCALE_IN_TITLE = re.compile(
+    r"\bin ([a-z]{3} |[$€£¥] ?)?(thousands|millions)\b|([a-z]{3} ?|[$€£¥] ?)['’]000", re.IGNORECASE
+)
 _ORIGIN = ("source_file", "source_line")
 
 
@@ -76,6 +80,7 @@ def long_table(
     require_columns(sheet, headers, reader, implied)
     report_unused(sheet.file, sheet.header_line, headers, reader)
     _check_control_totals(sheet, headers, reader)
+    _check_scale_in_title(sheet, headers, reader)
     return TextTable(named_cells(sheet, headers), sheet.notation, headers.units)
 
 
@@ -138,6 +143,15 @@ def series_table(sheet: Sheet, reader: Reader) -> TextTable:
         return long_table(sheet, headers, reader)
     require_columns(sheet, headers, reader, implied=("indicator", "value"))
     return TextTable(stacked(sheet, headers, headers.others, "indicator", "value"), sheet.notation)
+
+
+def _check_scale_in_title(sheet: Sheet, headers: Headers, reader: Reader) -> None:
+    """A title does not say which of the columns it speaks of."""
+    said = _SCALE_IN_TITLE.search(" ".join(sheet.titles))
+    units = {*headers.units.values(), *reader.source.units.values()}
+    if said and reader.kind.delivery == "snapshot" and not units & {"thousands", "millions"}:
+        expected = f"the unit of each amount in sources[].units, as the title says {said[0]!r}"
+        reader.findings.refusals.append(sheet.problem(expected))
 
 
 def _check_control_totals(sheet: Sheet, headers: Headers, reader: Reader) -> None:

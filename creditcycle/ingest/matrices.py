@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import takewhile
 
 import polars as pl
 
@@ -42,7 +43,7 @@ _SHARE = re.compile(r"(transition|migration)?(probability|rate|share|percent(age
 def matrix_tables(grid: Grid, reader: Reader) -> list[TextTable]:
     """Empty if the grid holds no matrix."""
     row = header_row(grid, reader)
-    if row is not None and "to_rating" in candidates(list(grid.rows(row + 1))[-1][1], reader):
+    if row is not None and _is_long(grid, row, reader):
         return [_long_table(chosen_rows(sheet_at(grid, row, reader.findings), reader), reader)]
     caption = caption_of_file(grid.name).then(caption_of(grid.sheet))
     blocks = _once_each(list(_blocks(grid, caption, reader)), reader)
@@ -50,6 +51,16 @@ def matrix_tables(grid: Grid, reader: Reader) -> list[TextTable]:
     blocks = [block for block in blocks if block[0].cells.height] or blocks[:1]
     several = len(blocks) > 1 or "#" in grid.name
     return [_block_table(sheet, caption, reader, several) for sheet, caption in blocks]
+
+
+def _is_long(grid: Grid, row: int, reader: Reader) -> bool:
+    """A wide matrix may also say `To`, above its row of end ratings."""
+    header, *below = (cells for _, cells in list(grid.rows(row + 2))[row:])
+    is_banner = any(
+        len(filled) > 2 and all(map(reader.symbols.rating, filled)) and not filled[-1].isdigit()
+        for filled in ([text for text in cells if text] for cells in below)
+    )
+    return "to_rating" in candidates(header, reader) and not is_banner
 
 
 def _long_table(sheet: Sheet, reader: Reader) -> TextTable:
@@ -103,9 +114,10 @@ def _once_each(blocks: list[tuple[Sheet, Caption]], reader: Reader) -> list[tupl
 def _is_header(cells: list[str], reader: Reader) -> bool:
     """End ratings side by side. Only its corner, or its grades in their order, tell the header
     of a numbered scale from counts."""
-    if "from_rating" in candidates(cells, reader):
-        return True
     ratings = {text: rating for text in cells if text and (rating := reader.symbols.rating(text))}
+    if "from_rating" in candidates(cells, reader):
+        # Beside numbers, `From` is a label in the margin.
+        return not any(re.fullmatch(r"[0-9.,%\s]+", t) and t not in ratings for t in cells)
     grades = reader.symbols.scale.grades
     after_corner = tuple(ratings.get(text) for text in cells[1 : len(grades) + 1])
     if after_corner == grades and cells[0] not in ratings and not cells[0].isdigit():
@@ -166,7 +178,7 @@ def _headed(sheet: Sheet, heading: str, reader: Reader) -> Sheet:
 
 
 def _is_heading(filled: list[str], reader: Reader) -> bool:
-    has_numbers = any(re.fullmatch(r"[-0-9.,%\s]+", text) for text in filled[1:])
+    has_numbers = any(re.fullmatch(r"(?!(19|20)[0-9]{2}\b)[-0-9.,%\s]+", t) for t in filled[1:])
     return (
         len(filled) <= 2
         and not has_numbers
@@ -219,9 +231,14 @@ def _matrix_headers(sheet: Sheet, reader: Reader) -> tuple[Headers, int | None]:
     sizes = [*([matched.pop("count")] if "count" in matched else []), *sizes]
     sizes.sort(key=lambda i: folded(sheet.header[i]) == "total")
     others = {i: text for i, text in others.items() if i not in sizes}
-    if "from_rating" not in matched and others and not reader.symbols.rating(others[min(others)]):
-        matched["from_rating"] = min(others)
-        del others[min(others)]
+    if "from_rating" not in matched:
+        margin = list(takewhile(lambda i: not reader.symbols.rating(others[i]), others))
+        rated = [
+            i for i in margin if any(map(reader.symbols.rating, sheet.cells[str(i)].drop_nulls()))
+        ]
+        if margin:
+            matched["from_rating"] = (rated or margin)[0]
+            del others[matched["from_rating"]]
     remarks = {
         i: h for i, h in others.items() if is_remark(sheet, i) and not reader.symbols.rating(h)
     }

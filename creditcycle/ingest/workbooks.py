@@ -103,6 +103,9 @@ def _text(value: object, number_format: str) -> str | None:
         case int() | float():
             if "%" in re.sub(r'"[^"]*"|[\\_*].', "", number_format):
                 return f"{Decimal(repr(value)).scaleb(2):f}%"
+            if isinstance(value, float) and abs(value) >= 1e16:
+                # Its last digits are lost, and must not be made up.
+                return repr(value)
             # A format of zeros is how a spreadsheet keeps an identifier's leading ones.
             padding = len(number_format) if re.fullmatch("0+", number_format) else 0
             return str(int(value)).zfill(padding) if value == int(value) else repr(value)

@@ -104,7 +104,8 @@ def test_a_tape_gives_the_right_values(delivered, case):
 
 REFUSED = {
     "joined exports": (
-        "loans", f"{HEADER}\na,{LOAN}\n{HEADER},segment\nb,{LOAN},x", "", "line 2: expected one header",
+        "loans", f"{HEADER}\na,{LOAN}\n{HEADER},segment\nb,{LOAN},x",
+        "", "line 2: expected one header",
     ),
     "continued sheet": (
         "loans", workbook({"A": [HEADER, f"a,{LOAN}"], "B": [f"b,{LOAN}"]}),
@@ -117,6 +118,10 @@ REFUSED = {
     ),
     "failed look-up": ("loans", f"{HEADER},segment\na,{LOAN},#N/A", "", "segment: found '#N/A'"),
     "placeholder": ("loans", f"{HEADER},eir\na,{LOAN},NULL", "", "sources[].missing"),
+    "title in thousands": ("loans", f"In EUR thousands\n{HEADER}\na,{LOAN}", "", "sources[].units"),
+    "lost sign": ("loans", f"{HEADER},eir\na,{LOAN},5%\nb,{LOAN},0.9", "", "lost its sign"),
+    "endless term": ("loans", f"{HEADER},term_years\na,{LOAN},1e300", "", "found '1e300'"),
+    "no period": ("defaults", "year,B\n.E3,1%", "", "found '.E3'"),
     "broken pattern": ("loans", HEADER, "date_format: '%d%d'", "a pattern such as"),
     "no year": ("loans", HEADER, "date_format: '%d/%m'", "a pattern such as"),
     "unit of a tape": ("loans", HEADER, "unit: percent", "units, by column"),
@@ -216,6 +221,13 @@ MATRICES = {
         "", [("2020Q4", 1, 2)],
     ),
     "remarks": ("year,from,B,D,Remarks\n2020,B,9,1,checked", "", [("2020Q4", 1, 1)]),
+    "margins": (",,To,,\n,,A,B,D\nFrom,B,1,8,2\n,A,9,1,0", "constants: {period: 2020}",
+                [("2020Q4", 1, 2)]),
+    "year in two cells": ("from,B,D\nYear,2020\nB,9,1", "", [("2020Q4", 1, 1)]),
+    "quarantined row": (
+        "year,from,to,n\n2020,B,B,x\n2020,B,D,1\n2021,B,B,9\n2021,B,D,2",
+        "quarantine: 0.5", [("2021Q4", 1, 2)],
+    ),
     "totals": ("year,from,B,D\n202012,B,9,1\n202012,Total,9,1", "", [("2020Q4", 1, 1)]),
     "long shares": (
         "year,from,to,obligors,rate\n2020,B,B,200,0.95\n2020,B,D,200,0.05", "", [("2020Q4", 1, 10)],
@@ -242,6 +254,10 @@ def test_a_numbered_scale_needs_no_corner(delivered):
 def test_a_gap_among_written_zeros_is_warned_of(delivered):
     result = delivered("migrations", "year,from,A,B,D\n2020,A,9,1,0\n2020,B,1,,1")
     assert "line 3: an empty cell is read as 0" in result.err
+
+
+def test_a_rounded_identifier_is_warned_of(delivered):
+    assert "rounded 1.23457E+15" in delivered("loans", f"{HEADER}\n1.23457E+15,{LOAN}").err
 
 
 def test_rows_that_may_be_the_total_of_sectors_are_warned_of(delivered):
