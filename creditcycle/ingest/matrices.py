@@ -116,8 +116,9 @@ def _is_header(cells: list[str], reader: Reader) -> bool:
     of a numbered scale from counts."""
     ratings = {text: rating for text in cells if text and (rating := reader.symbols.rating(text))}
     if "from_rating" in candidates(cells, reader):
-        # Beside numbers, `From` is a label in the margin.
-        return not any(re.fullmatch(r"[0-9.,%\s]+", t) and t not in ratings for t in cells)
+        # Beside a rating and its numbers, `From` is a label in the margin.
+        numbers = [t for t in cells if re.fullmatch(r"[0-9.,%\s]+", t) and t not in ratings]
+        return not (len(numbers) > 1 and len(ratings) == 1)
     grades = reader.symbols.scale.grades
     after_corner = tuple(ratings.get(text) for text in cells[1 : len(grades) + 1])
     if after_corner == grades and cells[0] not in ratings and not cells[0].isdigit():
