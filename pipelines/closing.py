@@ -7,6 +7,7 @@ import typer
 
 from creditcycle.errors import CreditcycleError, Problem
 from creditcycle.periods import Quarter
+from creditcycle.report.writing import MODEL_REPORT, REJECTION, REPORT, TITLES, WORKBOOK, Reports
 from creditcycle.schema.allowance import ALLOWANCE
 from creditcycle.schema.audit import PROBLEMS
 from creditcycle.warehouse.publishing import locked_error
@@ -14,6 +15,7 @@ from creditcycle.warehouse.records import Job, Receipt
 from creditcycle.warehouse.signoff import restatement
 from creditcycle.warehouse.status import status_of
 from creditcycle.warehouse.store import QuarterStore, Warehouse, read_parquet
+from pipelines.reporting import restore_reports
 from pipelines.terminal import print_error, print_note, print_summary, print_table, showing_progress
 
 _PROBLEMS_SHOWN = 1000
@@ -34,14 +36,18 @@ def close_quarters(warehouse: Warehouse, named: Sequence[Quarter], force: bool =
     for quarter in sorted(set(named)) or workspace.quarters():
         # Judged one by one, since running a quarter can make the next one stale.
         status = status_of(warehouse, quarter)
-        if status.state == "locked" and not named:
-            if status.reason:
-                print_note(f"warning: {quarter} is locked, and not run; {status.reason}", "yellow")
-        elif named or force or status.needs_run:
+        locked = status.state == "locked" and not named
+        if locked and status.reason:
+            print_note(f"warning: {quarter} is locked, and not run; {status.reason}", "yellow")
+        if not locked and (named or force or status.needs_run):
             run_or_exit(warehouse, "close", quarter, force)
             print_allowance(warehouse[quarter])
             _print_restatement(warehouse[quarter])
+            _print_reports(restore_reports(warehouse, quarter), [REPORT, WORKBOOK])
             ran = True
+        else:
+            reports = restore_reports(warehouse, quarter)
+            _print_reports(reports, reports.written)
     if not ran:
         print_note("Every quarter is up to date.")
 
@@ -54,6 +60,15 @@ def review_quarter(warehouse: Warehouse, quarter: Quarter) -> None:
         for title, table in receipt.summaries.items():
             print(f"\n{title}")
             print_summary(table)
+    _print_reports(restore_reports(warehouse, quarter), [REPORT, WORKBOOK, MODEL_REPORT])
+
+
+def _print_reports(reports: Reports, names: Sequence[str], to_stderr: bool = False) -> None:
+    lines = [f"{TITLES[n]}: {reports.folder / n}" for n in names if n in reports.current]
+    if lines:
+        (print_note if to_stderr else print)("\n".join(["", *lines]))
+    for failure in reports.failures:
+        print_note(f"warning: {failure}", "yellow")
 
 
 def require_drop(warehouse: Warehouse, quarter: Quarter) -> None:
@@ -75,6 +90,8 @@ def run_or_exit(warehouse: Warehouse, job: Job, quarter: Quarter, force: bool = 
         print_note(f"  {cause}")
     if manifest := store.manifest(job):
         print_note(f"Its results of {manifest.published_at} remain readable.")
+    if outcome.rejected:
+        _print_reports(restore_reports(warehouse, quarter), [REJECTION], to_stderr=True)
     raise typer.Exit(1)
 
 

@@ -2,42 +2,47 @@
 
 import inspect
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import dagster as dg
 
 from assets.declare import assets_of
 from creditcycle.errors import CreditcycleError
 from creditcycle.periods import Quarter
+from creditcycle.report.writing import MODEL_REPORT, REJECTION, REPORT, WORKBOOK
 from creditcycle.warehouse.evidence import Evidence
 from creditcycle.warehouse.execution import execute, standing_receipt
 from creditcycle.warehouse.publishing import publish
 from creditcycle.warehouse.records import Job
 from creditcycle.warehouse.step import StepSpec
 from pipelines import metadata, progress
+from pipelines.reporting import write_reports
 from pipelines.resources import QUARTERS, WorkspaceResource
 
 FORCE_TAG = "creditcycle/force"
+_ASSET_CHECKS = {
+    metadata.EXPECTATIONS: "The input is valid, and passes the Great Expectations suites.",
+    metadata.WARNINGS: "Findings that deserve a look, but do not stop the run.",
+}
+_PUBLISHING_CHECKS = {
+    metadata.REPORTS: "The quarter's reports are written. If not, its results are still published."
+}
 
 
 def _evidence(context: dg.AssetExecutionContext, workspace: WorkspaceResource) -> Evidence:
     return Evidence(workspace.warehouse(), Quarter.parse(context.partition_key))
 
 
-def _check_specs(spec: StepSpec) -> list[dg.AssetCheckSpec]:
-    descriptions = {
-        metadata.EXPECTATIONS: "The input is valid, and passes the Great Expectations suites.",
-        metadata.WARNINGS: "Findings that deserve a look, but do not stop the run.",
-    }
+def _check_specs(asset: str, descriptions: Mapping[str, str]) -> list[dg.AssetCheckSpec]:
     with warnings.catch_warnings():
         # Without partitions, a preview feature, one quarter's pass would hide another's failure.
         warnings.simplefilter("ignore", dg.PreviewWarning)
         return [
             dg.AssetCheckSpec(
                 name,
-                asset=spec.name,
+                asset=asset,
                 description=description,
-                blocking=name != metadata.WARNINGS,
+                blocking=name == metadata.EXPECTATIONS,
                 partitions_def=QUARTERS,
             )
             for name, description in descriptions.items()
@@ -53,7 +58,7 @@ def dagster_asset(spec: StepSpec, sources: Sequence[dg.AssetsDefinition]) -> dg.
         description=inspect.getdoc(spec.compute),
         deps=[upstream.name for upstream in spec.after] or sources,
         partitions_def=QUARTERS,
-        check_specs=_check_specs(spec),
+        check_specs=_check_specs(spec.name, _ASSET_CHECKS),
         metadata=metadata.table_metadata(spec),
     )
     def materialize(context: dg.AssetExecutionContext, workspace: WorkspaceResource):  # type: ignore[no-untyped-def]
@@ -65,7 +70,11 @@ def dagster_asset(spec: StepSpec, sources: Sequence[dg.AssetsDefinition]) -> dg.
         checks = list(metadata.check_results(receipt))
         if receipt.status == "failed":
             yield from checks
-            raise dg.Failure(f"{spec.name} was rejected", {"cause": receipt.message})
+            reports = write_reports(evidence.warehouse, evidence.quarter)
+            for failure in reports.failures:
+                context.log.warning(failure)
+            links = metadata.report_links(reports, [REJECTION])
+            raise dg.Failure(f"{spec.name} was rejected", {"cause": receipt.message} | links)
         shown = metadata.result_metadata(spec, receipt, evidence.store)
         yield dg.MaterializeResult(
             metadata=shown | {"reused": standing is not None}, check_results=checks
@@ -82,20 +91,24 @@ def publishing_asset(job: Job) -> dg.AssetsDefinition:
     @dg.asset(
         name=f"published_{job}",
         group_name="publish",
-        description=f"Makes the {job}'s audited tables the quarter's results, all at once.",
+        description=f"Makes the {job}'s audited tables the quarter's results, all at once, and "
+        "writes its reports.",
         deps=last if job == "close" else ["published_close", *last],
         partitions_def=QUARTERS,
+        check_specs=_check_specs(f"published_{job}", _PUBLISHING_CHECKS),
     )
-    def materialize(
-        context: dg.AssetExecutionContext, workspace: WorkspaceResource
-    ) -> dg.MaterializeResult[None]:
+    def materialize(context: dg.AssetExecutionContext, workspace: WorkspaceResource):  # type: ignore[no-untyped-def]
+        evidence = _evidence(context, workspace)
         try:
-            manifest = publish(_evidence(context, workspace), job, specs, context.run.run_id)
+            manifest = publish(evidence, job, specs, context.run.run_id)
         except CreditcycleError as error:
             raise dg.Failure(str(error)) from None
         tables = {name for receipt in manifest.receipts.values() for name in receipt.tables}
+        reports = write_reports(evidence.warehouse, evidence.quarter)
+        links = metadata.report_links(reports, [REPORT, WORKBOOK, MODEL_REPORT])
         return dg.MaterializeResult(
-            metadata={"version": manifest.version, "tables": ", ".join(sorted(tables))}
+            metadata=links | {"version": manifest.version, "tables": ", ".join(sorted(tables))},
+            check_results=[metadata.report_check(reports)],
         )
 
     return materialize

@@ -8,6 +8,7 @@ from typing import Any
 import dagster as dg
 
 from creditcycle.quality.results import CheckResult
+from creditcycle.report.writing import TITLES, Reports
 from creditcycle.schema.table import Table
 from creditcycle.warehouse.records import Receipt
 from creditcycle.warehouse.step import StepSpec
@@ -15,6 +16,7 @@ from creditcycle.warehouse.store import QuarterStore
 
 EXPECTATIONS = "expectations"
 WARNINGS = "warnings"
+REPORTS = "reports"
 _CHECK_COLUMNS = ("passed", "table_name", "expectation", "detail")
 
 
@@ -57,6 +59,26 @@ def result_metadata(spec: StepSpec, receipt: Receipt, store: QuarterStore) -> di
         png = base64.b64encode((store.folder / file).read_bytes()).decode()
         metadata[title] = dg.MetadataValue.md(f"![](data:image/png;base64,{png})")
     return metadata | {"inputs": dg.MetadataValue.json(receipt.inputs)}
+
+
+def report_links(reports: Reports, names: Sequence[str]) -> dict[str, Any]:
+    """Browsers follow no link from a web page to a local file, so its path is there to copy."""
+    links: dict[str, Any] = {}
+    for name in filter(reports.current.__contains__, names):
+        path, served = reports.folder / name, reports.settings.url
+        url = f"{served.rstrip('/')}/{reports.folder.name}/{name}" if served else path.as_uri()
+        links[TITLES[name]] = dg.MetadataValue.url(url)
+        links[f"{TITLES[name]} file"] = dg.MetadataValue.path(path)
+    return links
+
+
+def report_check(reports: Reports) -> dg.AssetCheckResult:
+    return dg.AssetCheckResult(
+        check_name=REPORTS,
+        passed=not reports.failures,
+        severity=dg.AssetCheckSeverity.WARN,
+        metadata={"failures": "\n".join(reports.failures)} if reports.failures else {},
+    )
 
 
 def table_of(rows: Sequence[Mapping[str, Any]]) -> dg.TableMetadataValue:

@@ -10,6 +10,7 @@ from creditcycle.settings.distributions import DistributionKeys
 from creditcycle.settings.ecl import AllowanceKeys
 from creditcycle.settings.estimators import EstimatorKeys
 from creditcycle.settings.macro import MacroKeys
+from creditcycle.settings.report import ReportKeys
 from creditcycle.settings.scale import ScaleKeys
 from creditcycle.settings.scenarios import ScenarioKeys
 from creditcycle.settings.sources import SourceKeys
@@ -20,6 +21,7 @@ from creditcycle.settings.validation import ValidationKeys
 
 # Pydantic lists the last base's keys first.
 class Settings(
+    ReportKeys,
     ValidationKeys,
     AutomationKeys,
     StressKeys,

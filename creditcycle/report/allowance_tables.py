@@ -1,0 +1,157 @@
+"""The close's tables of money, for its page and its workbook."""
+
+from decimal import Decimal
+from functools import cached_property
+
+import polars as pl
+
+from creditcycle.report.grid import Grid, Row, grid_of, label
+from creditcycle.report.published import Published
+from creditcycle.schema.allowance import ALLOWANCE
+from creditcycle.schema.disclosures import (
+    ALLOWANCE_BY_SCENARIO,
+    CAPITAL_RATIOS,
+    CAUSES,
+    CECL_BY_VINTAGE,
+    CREDIT_QUALITY,
+    IRB_CAPITAL,
+    JOURNAL_ENTRIES,
+    MOVEMENTS,
+)
+
+MEASURES = {"ifrs9": "IFRS 9 allowance", "cecl": "CECL allowance", "gross": "Gross carrying amount"}
+_BOOKED = {"loans": "Loans", "ead": "Exposure", "ifrs9_ecl": "IFRS 9", "coverage": "Coverage"}
+_APART = {"simplified": "Simplified approach", "poci": "Purchased credit-impaired"}
+_BALANCES = (CAUSES[0], CAUSES[-1])
+
+
+def _labelled(frame: pl.DataFrame, *columns: str) -> pl.DataFrame:
+    return frame.with_columns(
+        pl.Series(name, map(label, frame[name]), pl.String) for name in columns
+    )
+
+
+class AllowanceTables:
+    def __init__(self, close: Published, largest: int) -> None:
+        self.close, self._count = close, largest
+
+    @cached_property
+    def stages(self) -> Grid:
+        headers = {"stage": "Stage", "loans": "Loans", "balance": "Drawn"} | _BOOKED
+        headers |= {"cecl_ecl": "CECL"}
+        rows = self.close.table(ALLOWANCE)
+        parts = {
+            f"{basis}_{part}": f"{label(basis)}: of which {part}"
+            for basis in ("ifrs9", "cecl")
+            for part in ("overlay", "undrawn")
+        }
+        headers |= {name: words for name, words in parts.items() if (rows[name] != 0).any()}
+        return grid_of("Allowance by stage", rows, headers, total=True)
+
+    def movement(self, measure: str) -> Grid:
+        """Causes that moved nothing are left out. The total is the closing balance."""
+        rows = self.close.table(MOVEMENTS).filter(measure=measure)
+        used = set(rows.filter(pl.col("amount") != 0)["approach"])
+        columns = {f"Stage {n}": rows.filter(approach="general", stage=n) for n in (1, 2, 3)}
+        columns |= {name: rows.filter(approach=a) for a, name in _APART.items() if a in used}
+        sums = [dict(p.group_by("cause").agg(pl.sum("amount")).rows()) for p in columns.values()]
+        lines: list[Row] = []
+        for cause in CAUSES:
+            amounts = [column.get(cause, Decimal(0)) for column in sums]
+            if any(amounts) or cause in _BALANCES:
+                lines.append([label(cause), *amounts, sum(amounts)])
+        title = f"{MEASURES[measure]}: movement by stage"
+        return Grid(title, ["Cause", *columns, "Total"], lines[:-1], lines[-1])
+
+    def _booked_by(self, column: str, absent: str) -> pl.DataFrame:
+        rows = self.close.table(CREDIT_QUALITY).with_columns(pl.col(column).fill_null(absent))
+        return rows.group_by(column).agg(pl.sum("loans", "ead", "ifrs9_ecl"))
+
+    @property
+    def segments(self) -> Grid:
+        rows = self._booked_by("segment", "(none)")
+        rows = rows.sort("ifrs9_ecl", "segment", descending=[True, False])
+        return grid_of("By segment", rows, {"segment": "Segment"} | _BOOKED, total=True)
+
+    @property
+    def grades(self) -> Grid:
+        order = {grade: n for n, grade in enumerate(self.close.grades)}
+        place = pl.col("rating").replace_strict(order, default=len(order))
+        rows = self._booked_by("rating", "(unrated)").sort(place, pl.col("rating") == "(unrated)")
+        return grid_of("By grade", rows, {"rating": "Grade"} | _BOOKED, total=True)
+
+    @property
+    def credit_quality(self) -> Grid:
+        names = ("approach", "stage", "rating", "segment", "instrument", "loans")
+        headers = {name: label(name) for name in (*names, "gross_carrying_amount", "undrawn")}
+        headers |= _BOOKED | {"ifrs9_overlay": "Of which overlay"}
+        headers |= {"ifrs9_undrawn": "Of which undrawn"}
+        rows = _labelled(self.close.table(CREDIT_QUALITY), "approach", "instrument")
+        return grid_of("Credit quality (IFRS 7.35M)", rows, headers, total=True)
+
+    @property
+    def vintages(self) -> Grid:
+        headers = {name: label(name) for name in CECL_BY_VINTAGE.names} | {"cecl_ecl": "CECL"}
+        rows = self.close.table(CECL_BY_VINTAGE)
+        return grid_of("CECL by year of origination", rows, headers, total=True)
+
+    @property
+    def scenarios(self) -> Grid:
+        headers = {
+            "scenario": "Scenario",
+            "weight": "Weight",
+            "ifrs9_ecl": "IFRS 9, stages as booked",
+            "ifrs9_restaged": "IFRS 9, restaged",
+            "stage_2_loans": "Loans then in stage 2",
+            "cecl_ecl": "CECL",
+        }
+        rows, note = self.close.table(ALLOWANCE_BY_SCENARIO), "Before overlays."
+        return grid_of("Allowance if each scenario were certain", rows, headers, note=note)
+
+    @property
+    def overlays(self) -> Grid:
+        headers = {"overlay_id": "Overlay", "basis": "Basis", "loans": "Loans", "amount": "Amount"}
+        return grid_of("Overlays", _labelled(self.close.sql("overlays"), "basis"), headers)
+
+    def journal(self, basis: str) -> Grid:
+        rows = self.close.table(JOURNAL_ENTRIES).filter(basis=basis)
+        headers = {name: label(name) for name in ("entry", "account", "debit", "credit")}
+        rows = _labelled(rows, "entry", "account")
+        return grid_of(f"{label(basis)} journal entries", rows, headers, total=True)
+
+    @property
+    def capital(self) -> list[Grid]:
+        ratios = {name: label(name) for name in CAPITAL_RATIOS.names}
+        irb = {name: label(name) for name in IRB_CAPITAL.names}
+        return [
+            grid_of("Capital ratios", _labelled(self.close.table(CAPITAL_RATIOS), "tier"), ratios),
+            grid_of("IRB capital", self.close.table(IRB_CAPITAL), irb, total=True),
+        ]
+
+    @cached_property
+    def largest(self) -> Grid:
+        headers = {"loan_id": "Loan", "segment": "Segment", "rating": "Grade", "stage": "Stage"}
+        headers |= {"stage_reason": "Reason", "ead": "Exposure", "ifrs9_ecl": "IFRS 9"}
+        headers |= {"coverage": "Coverage", "cecl_ecl": "CECL"}
+        rows = self.close.sql("largest", count=self._count)
+        return grid_of("Largest allowances", rows, headers, total=True)
+
+    @cached_property
+    def movers(self) -> Grid:
+        opening = self.close.opening
+        header = ["Loan", "Segment", "Grade", "Stage", str(opening), str(self.close.store.quarter)]
+        found = self.close.sql("movers", count=self._count).to_dicts() if opening else []
+        rows = [
+            [
+                *(row["loan_id"], row["segment"]),
+                _change(row["from_rating"], row["to_rating"]),
+                _change(row["from_stage"] or "new", row["to_stage"] or "left"),
+                *(row["opening_ecl"], row["closing_ecl"], row["change"]),
+            ]
+            for row in found
+        ]
+        return Grid("Largest changes in the IFRS 9 allowance", [*header, "Change"], rows)
+
+
+def _change(before: object, after: object) -> str:
+    return " → ".join(dict.fromkeys(str(state) for state in (before, after) if state is not None))

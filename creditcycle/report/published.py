@@ -1,0 +1,89 @@
+"""One published version of a quarter, as a report reads it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from creditcycle.periods import Quarter
+from creditcycle.queries import Query, Relation
+from creditcycle.schema import all_tables
+from creditcycle.schema.disclosures import ALLOWANCE_MOVEMENT
+from creditcycle.schema.table import Table
+from creditcycle.warehouse.records import Manifest, Receipt
+from creditcycle.warehouse.store import QuarterStore, Warehouse, read_parquet
+
+_OPENING = "opening_"
+
+
+@dataclass(frozen=True)
+class Published:
+    """Only the files that these manifests name are read, so two runs cannot mix."""
+
+    warehouse: Warehouse
+    store: QuarterStore
+    manifests: Sequence[Manifest]
+    """The close, then any review of it."""
+
+    @property
+    def close(self) -> Manifest:
+        return self.manifests[0]
+
+    @cached_property
+    def receipts(self) -> dict[str, Receipt]:
+        return {name: r for manifest in self.manifests for name, r in manifest.receipts.items()}
+
+    @cached_property
+    def inputs(self) -> dict[str, Any]:
+        """All that the assets read, as they found it."""
+        return {key: seen for r in self.receipts.values() for key, seen in r.inputs.items()}
+
+    @cached_property
+    def settings(self) -> dict[str, Any]:
+        """The top-level keys that the assets read, as JSON."""
+        prefix = f"settings:{self.store.quarter}:"
+        return {k.removeprefix(prefix): v for k, v in self.inputs.items() if k.startswith(prefix)}
+
+    @property
+    def grades(self) -> list[str]:
+        return list(self.settings["rating_scale"]["grades"])
+
+    @cached_property
+    def opening(self) -> Quarter | None:
+        """The close that the movement starts from."""
+        named = self.table(ALLOWANCE_MOVEMENT)["opening_quarter"].drop_nulls()
+        return Quarter.parse(named[0]) if len(named) else None
+
+    def table(self, table: Table) -> pl.DataFrame:
+        return _read(table, self._paths(table.name))
+
+    def opening_table(self, table: Table) -> pl.DataFrame:
+        return _read(table, self._opening_paths(table.name))
+
+    def sql(self, name: str, **parameters: object) -> pl.DataFrame:
+        """Run ``sql/report/<name>.sql``, in which ``opening_ecl`` is the last close's ``ecl``."""
+        return Query.named(f"report/{name}").run(self._relation, parameters)
+
+    def _relation(self, name: str) -> Relation | None:
+        table = all_tables().get(name.removeprefix(_OPENING))
+        if table is None:
+            return None
+        paths = self._paths(name) if name == table.name else self._opening_paths(table.name)
+        return paths or table.empty()
+
+    def _paths(self, table: str) -> list[Path]:
+        return self.store.paths([file for m in self.manifests for file in m.files(table)])
+
+    def _opening_paths(self, table: str) -> list[Path]:
+        """As this close found it, even if that quarter has since been restated."""
+        if self.opening is None:
+            return []
+        files = self.inputs[f"earlier:{table}"][str(self.opening)]
+        return self.warehouse[self.opening].paths(files)
+
+
+def _read(table: Table, paths: Sequence[Path]) -> pl.DataFrame:
+    return read_parquet(paths) if paths else table.empty()
