@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: demo test lint docs lock
+.PHONY: demo test lint docs bench lock
 
 demo: $(READY)
 	$(BIN)/creditcycle demo demo-workspace
@@ -18,6 +18,11 @@ lint: $(READY)
 
 docs: $(READY)
 	$(BIN)/python -m creditcycle.report.reference docs/reference
+
+bench: $(READY)
+	for name in $(basename $(notdir $(wildcard benchmarks/*.py))); do \
+		echo "== $$name"; $(BIN)/python -m benchmarks.$$name || exit 1; \
+	done
 
 lock:
 	$(BIN)/uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 \

@@ -1,11 +1,13 @@
-# Creditcycle's settings. Commented values are defaults or examples.
-# A creditcycle.yaml in a drop replaces whole top-level keys from that quarter on.
+# Creditcycle's settings. Commented values are defaults or examples; docs/reference/settings.md has
+# every key. A creditcycle.yaml in a drop replaces whole top-level keys from that quarter on.
 
 # The scenarios to measure. Weights sum to 1. Each is a path of Z (one value a year, positive in
-# good years), or names a macro path in the drop's scenarios file.
+# good years), a macro path in the drop's scenarios file, or one generated from the macro history.
+# Without this key, base, upside and downside are generated.
 # scenarios:
-#   base:    {weight: 0.6, z: [0.3, 0.1]}
-#   adverse: {weight: 0.4, source: Adverse}
+#   base:     {weight: 0.5, z: [0.3, 0.1]}
+#   adverse:  {weight: 0.3, source: Adverse}
+#   downside: {weight: 0.2, generated: downside}
 
 # Years from a scenario's end to its return to the long-run matrix.
 # reversion_years: 2
@@ -14,14 +16,33 @@
 # scale: [AAA, AA, A, BBB, BB, B, CCC]
 # default_label: D
 
-# The credit cycle is fitted to the drop's ratings or migrations, unless you fix it here.
+# How to read files whose headers, values or units are their own.
+# sources:
+#   - kind: loans
+#     columns: {loan_id: Account}
+#     units: {interest_rate: percent}
+#     constants: {repayment: annuity}
+
+# Series for `creditcycle fetch` to download.
+# fetch:
+#   countries: [FIN]
+#   eurostat: {indicators: [malinen]}
+
+# The credit cycle is fitted to the drop's ratings or migrations, unless you fix it here. The
+# model is belkin, vasicek or two_parameter.
 # cycle:
 #   model: belkin
 #   matrix: templates/matrix.csv
 #   rho: 0.08
 #   exclude: [2021]
 
-# The macro drivers of Z.
+# Loan segments with curves of their own, and prudent PDs where defaults are rare.
+# segments:
+#   corporate: {matrix: templates/matrix.csv, rho: 0.12}
+# low_default:
+#   all: {method: pluto_tasche, grades: [AAA, AA], confidence: 0.75}
+
+# The macro drivers of Z. Name them to keep the model's form from quarter to quarter.
 # satellite:
 #   drivers: [gdp_growth, unemployment_change]
 
@@ -34,7 +55,16 @@
 # staging:
 #   relative_threshold: 2
 #   absolute_threshold: 0.005
+#   probation_months: 0
 
 # cecl:
 #   supportable_years: 2
 #   reversion_years: 1
+
+# report:
+#   title: Example Bank
+
+# The sensor waits for this file in a drop, and failures are posted to this address.
+# automation:
+#   ready_file: READY
+#   webhook: https://alerts.example/creditcycle

@@ -37,7 +37,10 @@ def bank(tmp_path_factory):
 
 
 def snapshot(bank):
-    return {name: bank.sql(f"from {name} where quarter = '2024Q4'").rows() for name in all_tables()}
+    tables = {name: bank.sql(f"from {name} where quarter = '2024Q4'") for name in all_tables()}
+    # When, and in which run, two workspaces were published must differ.
+    tables["versions"] = tables["versions"].drop("published_at", "run_id")
+    return {name: rows.rows() for name, rows in tables.items()}
 
 
 def test_belkin_matches_the_reference_values(bank):
