@@ -30,10 +30,12 @@ from creditcycle.errors import MissingInputError, ModelError
 from creditcycle.pd.factor import Factor, path_warnings
 from creditcycle.pd.projection import FactorPaths, Projection, project
 from creditcycle.scale import PORTFOLIO
+from creditcycle.scenarios.given import with_matrices, z_shocked
 from creditcycle.scenarios.paths import Scenario, scenarios_from_frame
 from creditcycle.scenarios.series import Economy, chosen_country, economy_of
 from creditcycle.schema.macro import MACRO
 from creditcycle.schema.models import MODEL_PARAMETERS, SCENARIO_MACRO, SCENARIO_PATHS
+from creditcycle.schema.stress import GIVEN_MATRICES
 from creditcycle.schema.term_structure import TERM_MATRICES
 from creditcycle.schema.transitions import LONG_RUN_MATRIX
 from creditcycle.settings.cycle import ModelName, champion_of
@@ -75,7 +77,8 @@ def project_paths(
 
 
 def read_scenarios(step: Step) -> list[Scenario]:
-    return scenarios_from_frame(step.read(SCENARIO_PATHS))
+    scenarios = scenarios_from_frame(step.read(SCENARIO_PATHS))
+    return with_matrices(scenarios, step.optional(GIVEN_MATRICES), step.scale)
 
 
 def read_history(step: Step) -> Economy:
@@ -104,7 +107,7 @@ def read_factor_paths(
     z = {s.name: s.path for s in scenarios if s.name in futures["scenario"]}
     if not (segments and z):
         return {}
-    history = read_history(step)
+    history, given = read_history(step), step.settings.scenarios
     spliced = {n: history.followed_by(Economy.from_frame(futures.filter(scenario=n))) for n in z}
     paths: dict[tuple[str, str], CyclePath] = {}
     for segment in segments:
@@ -112,6 +115,7 @@ def read_factor_paths(
         for economy in spliced.values():
             factor.require_right_signs(economy, step.settings.satellite.signs)
         own = {n: factor.path(n, spliced[n], step.quarter, len(z[n].mean)) for n in z}
+        own = {name: z_shocked(name, path, given.get(name)) for name, path in own.items()}
         details = [about(segment, detail) for detail in path_warnings(z, own)]
         step.warn("Merton-Vasicek's factor is plausible", details)
         paths |= {(name, segment): path for name, path in own.items()}

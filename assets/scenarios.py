@@ -1,18 +1,21 @@
 """From macro paths and given paths to each scenario's credit cycle."""
 
 from dataclasses import replace
+from functools import cache, partial
 from itertools import compress
 
 import polars as pl
 
 from assets.cycle import belkin
 from assets.declare import asset
+from assets.distributions import CALIBRATION, read_distributions
 from assets.ingest import macro, scenarios
 from creditcycle.cycle.parameters import index_of, parameter_rows, parameters_of
 from creditcycle.errors import InputError, ModelError, Problem
 from creditcycle.report.macro_charts import macro_chart
 from creditcycle.report.plots import by_year_chart, time_chart
 from creditcycle.scenarios.drivers import DEFAULT_DRIVERS
+from creditcycle.scenarios.given import matrices_to_frame, matrix_scenario, z_shocked
 from creditcycle.scenarios.outlook import Outlook
 from creditcycle.scenarios.paths import (
     Scenario,
@@ -32,6 +35,7 @@ from creditcycle.scenarios.selection import (
 from creditcycle.scenarios.series import Economy, chosen_country, economy_of
 from creditcycle.schema.macro import MACRO, SCENARIOS
 from creditcycle.schema.models import CYCLE_INDEX, MODEL_PARAMETERS, SCENARIO_MACRO, SCENARIO_PATHS
+from creditcycle.schema.stress import GIVEN_MATRICES
 from creditcycle.settings import Settings
 from creditcycle.settings.scenarios import GENERATED_SCENARIOS, ScenarioSettings
 from creditcycle.warehouse.step import Step
@@ -40,7 +44,7 @@ from creditcycle.workspace import SETTINGS_FILE
 
 def _no_macro_scenario(settings: Settings) -> bool:
     """Also true with no scenario at all: `scenario_paths` then says why none can be generated."""
-    return all(scenario.z is not None for scenario in settings.scenarios.values())
+    return not any(scenario.is_macro for scenario in settings.scenarios.values())
 
 
 def _measured(step: Step) -> dict[str, ScenarioSettings]:
@@ -179,13 +183,26 @@ def _report_macro_model(step: Step, outlook: Outlook) -> None:
         )
 
 
-@asset("scenarios", after=OUTLOOK_ASSETS, writes=[SCENARIO_PATHS, SCENARIO_MACRO, MODEL_PARAMETERS])
+def _matrix_scenarios(step: Step, wanted: dict[str, ScenarioSettings]) -> dict[str, Scenario]:
+    fitted = cache(partial(read_distributions, step))
+    paths = {n: matrix_scenario(n, s, step.scale.grades, fitted) for n, s in wanted.items()}
+    step.write(GIVEN_MATRICES, matrices_to_frame(list(paths.values()), step.scale))
+    return paths
+
+
+@asset(
+    "scenarios",
+    after=list(dict.fromkeys([*OUTLOOK_ASSETS, *CALIBRATION])),
+    writes=[SCENARIO_PATHS, SCENARIO_MACRO, GIVEN_MATRICES, MODEL_PARAMETERS],
+)
 def scenario_paths(step: Step) -> None:
     """The mean and variance of Z in each year of each scenario, and the macro paths behind them."""
     wanted = _measured(step)
     paths = {name: given_scenario(name, s) for name, s in wanted.items() if s.z is not None}
+    if outright := {name: s for name, s in wanted.items() if s.matrices}:
+        paths |= _matrix_scenarios(step, outright)
     try:
-        if from_macro := {name: s for name, s in wanted.items() if s.z is None}:
+        if from_macro := {name: s for name, s in wanted.items() if s.is_macro}:
             paths |= _macro_scenarios(step, from_macro)
     except ModelError as error:
         if step.settings.scenarios:
@@ -201,6 +218,7 @@ def scenario_paths(step: Step) -> None:
         if unused := sorted(step.optional(SCENARIOS)["scenario"].unique()):
             detail = f"the settings give no weight to {', '.join(unused)}"
             step.warn("supplied scenarios are used", detail)
+    paths = {n: replace(s, path=z_shocked(n, s.path, wanted[n])) for n, s in paths.items()}
     step.write(SCENARIO_PATHS, scenarios_to_frame([paths[name] for name in wanted]))
     step.highlight(weights={name: scenario.weight for name, scenario in wanted.items()})
     lines = {name: paths[name].path.mean for name in wanted}

@@ -14,6 +14,13 @@ _CECL = money("cecl_ecl", "The CECL allowance, before overlays.")
 _INCREASE = money("increase", "The rise in the allowance that is looked for.")
 _KIND = Column("kind", Type.TEXT, "A path of Z, or of the economy.", choices=("z", "macro"))
 
+GIVEN_MATRICES = Table(
+    "given_matrices",
+    "The percentile matrices, or 1932's, that scenarios take as their years.",
+    (SCENARIO, YEAR, FROM_RATING, TO_STATE, probability("probability", "Of that move.")),
+    key=("scenario", "year", "from_rating", "to_rating"),
+)
+
 STRESSED_MATRICES = Table(
     "stressed_matrices",
     "Each scenario's one-year matrices: through the cycle, hybrid and point in time.",

@@ -15,6 +15,7 @@ from creditcycle.settings.scenarios import GENERATED_SCENARIOS, ScenarioSettings
 
 Shock = float | tuple[float, ...]
 """One number throughout, or one a year."""
+Z = "z"
 _NAME = "the changed settings"
 
 
@@ -53,7 +54,7 @@ class ChangedSettings:
         values, notes = _with_scenarios(self.values), []
         scenarios = self.settings().scenarios or GENERATED_SCENARIOS
         for indicator in shocks:
-            kind = "macro path"
+            kind = "path of Z" if indicator == Z else "macro path"
             alone = [name for name, s in scenarios.items() if not _takes(s, indicator)]
             if not any(s.weight for name, s in scenarios.items() if name not in alone):
                 raise ModelError(f"no scenario with weight has a {kind} to shock {indicator} in")
@@ -129,14 +130,16 @@ def _assigned(values: Any, path: Sequence[str], value: Any, source: str) -> dict
 
 
 def _takes(scenario: ScenarioSettings, indicator: str) -> bool:
-    return scenario.z is None
+    return not scenario.matrices if indicator == Z else scenario.is_macro
 
 
 def _shock_keys(
     name: str, scenario: ScenarioSettings, added: Mapping[str, Shock], propagate: bool
 ) -> dict[str, Any]:
     keys: dict[str, Any] = {}
-    if macro := added:
+    if Z in added:
+        keys["z_shock"] = _sum(scenario.z_shock, added[Z], name)
+    if macro := {key: size for key, size in added.items() if key != Z}:
         if propagate and scenario.shocks and not scenario.propagate:
             raise ModelError(f"--propagate would also spread the shocks that {name} already has")
         shocks = {catalogue_name(spelling): size for spelling, size in scenario.shocks.items()}

@@ -57,7 +57,7 @@ def whatif(
         list[str] | None,
         typer.Option(
             metavar="NAME=SIZE",
-            help="Add to a macro indicator in every scenario: gdp_growth=-2 throughout, "
+            help="Add to a macro indicator, or to z, in every scenario: gdp_growth=-2 throughout, "
             "or a list with one value a year. Repeatable.",
         ),
     ] = None,

@@ -50,6 +50,12 @@ def test_a_changed_setting_is_priced_and_no_file_changes(locked):
     assert files(locked) == before
 
 
+def test_a_file_and_a_shock_add_up(locked, tmp_path):
+    (file := tmp_path / "try.yaml").write_text("scenarios: {bad: {z_shock: [-0.25]}}")
+    result = locked.cli("whatif", "2024Q4", "--settings", file, "--shock", "z=[-0.5]")
+    assert total(result)[1] == by_hand(-2.75)
+
+
 def test_another_code_version_is_pointed_out(locked):
     with patch("pipelines.supposing.code_version", return_value="9.9"):
         result = locked.cli("whatif", "2024Q4", "--set", "cycle.rho=0.08")
@@ -62,8 +68,9 @@ def test_a_macro_shock_reaches_generated_scenarios(worked_example):
     bank.settings(FIXED + SATELLITE)
     bank.close()
     result = bank.cli("whatif", "2024Q4", "--shock", "bbb_spread=1")
+    # The satellite's slope is −0.8.
     paths = [
-        f"{name}: {{weight: {weight}, generated: {name}, shocks: {{bbb_spread: 1}}}}"
+        f"{name}: {{weight: {weight}, generated: {name}, z_shock: -0.8}}"
         for name, weight in (("base", 0.4), ("upside", 0.3), ("downside", 0.3))
     ]
     bank.settings(FIXED + SATELLITE + f"scenarios: {{{', '.join(paths)}}}")
@@ -86,6 +93,7 @@ def test_a_macro_shock_reaches_generated_scenarios(worked_example):
         ("2024Q4 --set scenarios.bad.z.0=1", 1, "the whole of scenarios.bad.z"),
         ("2024Q4 --set cycle.matrix=other.csv", 1, "other.csv is not among the files"),
         ("2024Q4 --shock gdp_growth=-1", 1, "no scenario with weight has a macro path"),
+        ("2024Q4 --shock z=[-1,-1]", 1, "bad has 1 year(s)"),
     ],
 )
 def test_what_cannot_be_answered_is_refused(locked, arguments, code, message):
