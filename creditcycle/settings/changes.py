@@ -9,7 +9,7 @@ import yaml
 
 from creditcycle.errors import InputError, ModelError, Problem
 from creditcycle.indicators import catalogue_name
-from creditcycle.settings.load import _Document, parse_settings
+from creditcycle.settings.load import SettingsDocument, parse_settings
 from creditcycle.settings.root import Settings
 from creditcycle.settings.scenarios import GENERATED_SCENARIOS, ScenarioSettings
 
@@ -92,8 +92,8 @@ def _with_scenarios(values: Mapping[str, Any]) -> dict[str, Any]:
     return {**values, "scenarios": values.get("scenarios") or generated}
 
 
-def _read(name: str, text: str) -> _Document:
-    document = _Document(name, text)
+def _read(name: str, text: str) -> SettingsDocument:
+    document = SettingsDocument(name, text)
     if document.problems:
         raise InputError(document.problems)
     return document

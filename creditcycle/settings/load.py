@@ -19,11 +19,11 @@ _MAX_DEPTH = 12
 def parse_settings(documents: Iterable[tuple[str, str]]) -> Settings:
     """Settings from (file name, text) pairs; a later file replaces top-level keys whole."""
     values: dict[str, Any] = {}
-    origins: dict[str, _Document] = {}
+    origins: dict[str, SettingsDocument] = {}
     problems: list[Problem] = []
     documents = list(documents)
     for file, text in documents:
-        document = _Document(file, text)
+        document = SettingsDocument(file, text)
         problems += document.problems
         values |= document.values
         origins |= dict.fromkeys(document.values, document)
@@ -31,7 +31,7 @@ def parse_settings(documents: Iterable[tuple[str, str]]) -> Settings:
         settings = Settings.model_validate(_without_empty_keys(values))
     except ValidationError as error:
         for detail in error.errors():
-            origin = origins.get(str(next(iter(detail["loc"]), ""))) or _Document(
+            origin = origins.get(str(next(iter(detail["loc"]), ""))) or SettingsDocument(
                 documents[-1][0], ""
             )
             problems.append(origin.explain(detail))
@@ -49,7 +49,7 @@ def _without_empty_keys(values: Mapping[str, Any]) -> dict[str, Any]:
     }
 
 
-class _Document:
+class SettingsDocument:
     """One file. Scalars stay text until validation: YAML would make `NO` false and `010` 8."""
 
     def __init__(self, file: str, text: str) -> None:
