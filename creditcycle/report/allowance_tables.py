@@ -60,8 +60,10 @@ class AllowanceTables:
             amounts = [column.get(cause, Decimal(0)) for column in sums]
             if any(amounts) or cause in _BALANCES:
                 lines.append([label(cause), *amounts, sum(amounts)])
+        apart = "Loans that are shown apart here are counted within their stage in other tables."
+        note = apart if used & set(_APART) else ""
         title = f"{MEASURES[measure]}: movement by stage"
-        return Grid(title, ["Cause", *columns, "Total"], lines[:-1], lines[-1])
+        return Grid(title, ["Cause", *columns, "Total"], lines[:-1], lines[-1], note)
 
     def _booked_by(self, column: str, absent: str) -> pl.DataFrame:
         rows = self.close.table(CREDIT_QUALITY).with_columns(pl.col(column).fill_null(absent))

@@ -49,9 +49,16 @@ def close_page(tables: AllowanceTables, settings: ReportSettings) -> Page:
         quality_section(close.receipts),
         provenance_section(close),
     ]
-    lead, tiles = _lead(close, now, before, moves), _tiles(close, now, before)
-    quarter, stamp = close.store.quarter, close_stamp(close)
-    return Page("Credit loss allowance", quarter, stamp, lead, tiles, sections, _restated(close))
+    return Page(
+        title="Credit loss allowance",
+        quarter=close.store.quarter,
+        stamp=close_stamp(close),
+        lead=_lead(close, now, before, moves),
+        tiles=_tiles(close, now, before),
+        sections=sections,
+        alert=_restated(close),
+        footnote="Figures are rounded one by one, so a total may differ from the sum of its parts.",
+    )
 
 
 def _totals(stages: pl.DataFrame) -> dict[str, Any]:

@@ -73,7 +73,8 @@ def waterfall(title: str, amounts: Mapping[str, Decimal], currency: str) -> Wate
     *moves, closing = amounts.values()
     ends = [*accumulate(moves), closing]
     starts = [Decimal(0), *ends[:-2], Decimal(0)]
-    size, unit = unit_of(max(map(abs, ends)))
+    largest = max(map(abs, ends))
+    size, unit = (1000, "thousand") if 10**4 <= largest < 10**6 else unit_of(largest)
     y = Axis.over([0, *(float(end) / size for end in ends)], 250, _TOP + 8)
     slot = (WIDE - _LEFT) / len(amounts)
     steps = []

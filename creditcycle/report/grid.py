@@ -11,7 +11,7 @@ import polars as pl
 Row = Sequence[object]
 """Text; a count; a ``Decimal`` amount; a ``Share``; another number; or None."""
 
-_MOST_DECIMALS = 4
+_MOST_DECIMALS = 5
 _UNITS = ((10**12, "trillion"), (10**9, "billion"), (10**6, "million"))
 _NAMES = "AUC CECL CET1 EAD ECL GDP IRB LGD MAE PD POCI PIT RMSE RWA TTC Z"
 _NAMES += " AIC BIC CCF KS PSI VECM Belkin Carlehed Petrov Vasicek"

@@ -71,6 +71,7 @@ class Page:
     tiles: Sequence[Tile]
     sections: Sequence[Section]
     alert: str = ""
+    footnote: str = ""
 
     def html(self, settings: ReportSettings) -> bytes:
         template = _environment().get_template("page.html")
@@ -105,7 +106,7 @@ def _environment() -> "Environment":
         "compact": compact,
         "long_date": long_date,
         "kind": lambda block: type(block).__name__,
-        "tick": lambda value: f"{value:,g}".replace("-", "−"),
+        "tick": lambda value: f"{value:,.10g}".replace("-", "−"),
     }
     environment.tests["numeric"] = is_number
     return environment

@@ -11,6 +11,7 @@ from creditcycle.report.page import Findings, Page, Section, Tile, counted, utc
 from creditcycle.schema.audit import PROBLEMS
 from creditcycle.warehouse.records import Job, Receipt
 from creditcycle.warehouse.store import QuarterStore
+from creditcycle.workspace import SETTINGS_FILE
 
 _EXAMPLES_OF_A_KIND = 100
 _ROWS_SHOWN = 2000
@@ -33,7 +34,7 @@ def rejection_page(store: QuarterStore, rejected: Sequence[Receipt]) -> Page:
 
     kinds = sql("problem_kinds")
     examples = sql("problem_examples", each=_EXAMPLES_OF_A_KIND, count=_ROWS_SHOWN)
-    total = sum(table.rows for table in stored)
+    total = int(kinds["problems"].sum())
     others = [(label(r.asset), r.message) for r in rejected if PROBLEMS.name not in r.audit]
     sections = [
         Section([_kinds(kinds)], "What to mend", "summary"),
@@ -41,8 +42,9 @@ def rejection_page(store: QuarterStore, rejected: Sequence[Receipt]) -> Page:
         Section([Findings("error", others)], "Steps that failed", "steps"),
     ]
     stamp = f"Rejected {utc(max(receipt.finished_at for receipt in rejected))}"
-    if not total:
-        lead = "A step failed, so the run stopped. The causes are below."
+    delivered = [f for f in kinds["file"] if f.startswith("drops/") and SETTINGS_FILE not in f]
+    if not delivered:
+        lead = "The run stopped before it published. The causes are below."
         return Page("Run stopped", store.quarter, stamp, lead, [], sections)
     tiles = [
         Tile("Problems", f"{total:,}", ""),

@@ -35,7 +35,7 @@ _GROUPS = {
     "validation": "Back-tests and simulation",
     "stress": "Stress tests",
     "cycle": "Credit-cycle models",
-    "scenarios": "Macro models",
+    "scenarios": "Macro models and scenarios",
     "allowance": "Account-level models",
     "transitions": "Transition matrices",
     "distributions": "Distributions of matrices",
@@ -51,9 +51,7 @@ def review_page(published: Published, assets: Sequence[StepSpec]) -> Page:
     groups: dict[str, list[Block]] = {group: [] for group in _GROUPS}
     for name, receipt in published.receipts.items():
         spec = specs.get(name)
-        group = spec.group if spec else "other"
-        if MODEL_RISK.name in receipt.tables:
-            group = "range"
+        group = _group(receipt, spec)
         if name in review.receipts or group in _FITS or MODEL_PARAMETERS.name in receipt.tables:
             lead = " ".join((inspect.getdoc(spec.compute) or "").split()) if spec else ""
             blocks = list(_blocks(published, receipt))
@@ -88,8 +86,16 @@ def review_page(published: Published, assets: Sequence[StepSpec]) -> Page:
     return Page("Model report", published.store.quarter, stamp, lead, tiles, sections)
 
 
+def _group(receipt: Receipt, spec: StepSpec | None) -> str:
+    if MODEL_RISK.name in receipt.tables:
+        return "range"
+    if "backtest" in receipt.asset:
+        return "validation"
+    return spec.group if spec else "other"
+
+
 def _traffic_lights(judged: pl.DataFrame) -> list[Block]:
-    keys = ["model", "segment", "sample"]
+    keys = ["model", "metric"]
     counts = judged.group_by(keys, maintain_order=True).agg(
         (pl.col("light") == light).sum().alias(light) for light in _LIGHTS
     )
@@ -98,7 +104,9 @@ def _traffic_lights(judged: pl.DataFrame) -> list[Block]:
     counts = counts.select(worst.alias("light"), pl.all()).sort(order, maintain_order=True)
     results = judged.select("light", pl.exclude("light")).sort(order, maintain_order=True)
     return [
-        _summary("Each model's worst light, and how many it has of each", counts.to_dicts()),
+        _grid(
+            "Each metric's worst light, over all samples, segments and grades", counts.to_dicts()
+        ),
         _summary("Red and amber lights", results.filter(pl.col("light") != "green").to_dicts()),
         Folded([_grid("", results.filter(light="green").to_dicts())], "Green lights"),
     ]
@@ -126,7 +134,6 @@ def _blocks(published: Published, receipt: Receipt) -> Iterator[Block]:
     store = published.store
     facts = {label(name): shown(v) for name, v in receipt.highlights.items() if v is not None}
     yield facts
-    yield warnings_of([receipt])
     yield Beside(
         [
             Picture(title, base64.b64encode((store.folder / file).read_bytes()).decode())
@@ -140,4 +147,5 @@ def _blocks(published: Published, receipt: Receipt) -> Iterator[Block]:
     if stored := receipt.tables.get(MODEL_PARAMETERS.name):
         rows = read_parquet(store.paths(stored.files)).to_dicts()
         yield Folded([_grid("", rows)], f"Parameters ({len(rows):,})")
+    yield warnings_of([receipt])
     yield Findings("note", [("", notice) for notice in receipt.notices])

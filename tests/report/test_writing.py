@@ -90,30 +90,20 @@ def test_the_model_report_shows_any_asset(copy):
     assert f'">{SCRIPT}' in [attributes["alt"] for tag, attributes in page.tags if tag == "img"]
 
 
-def test_a_restatement_replaces_the_reports_and_removes_the_model_report(copy):
-    review(copy)
-    lock_quarter(copy.warehouse, QUARTER)
-    unlock_quarter(copy.warehouse, QUARTER, "a late default")
-    copy.drop("loans.csv", SECOND.head(2))
-    copy.close()
-    assert set(refresh(copy).written) == set(files(copy)) == CLOSE_FILES
-    text = Parsed(report_file(copy)).text
-    for words in ("2,400.25", "signed off with an IFRS 9 allowance of 2,450.25", "a late default"):
-        assert words in text
-
-
 def test_a_rejected_drop_gets_a_page_until_it_is_mended(copy):
     before = files(copy)
     common = [(f"loan {n}", "A", 1.0, 1.5, "", 0) for n in range(150)]
-    copy.drop("loans.csv", tape(*common, ("last", SCRIPT, 1.0, 0.5, "", 0)))
+    valid = [(name, "A", 1.0, 0.5, "", 0) for name in ("twice", "again")]
+    copy.drop("loans.csv", tape(*common, *valid, *valid, ("last", SCRIPT, 1.0, 0.5, "", 0)))
     result, path = copy.cli("run"), report_file(copy, "rejected.html")
     assert (result.code, f"Problems: {path}" in result.err) == (1, True)
     assert before.items() < files(copy).items()
 
     page = Parsed(path)
     listed = page.tables["drops/2024Q4/loans.csv"]
-    assert (listed[1][:3], listed[-1][:3]) == (["2", "lgd", "1.5"], ["152", "rating", SCRIPT])
-    assert "101 of the 151 problems are listed" in page.text
+    assert (listed[1][:3], listed[-1][:3]) == (["2", "lgd", "1.5"], ["156", "rating", SCRIPT])
+    assert "103 of the 153 problems are listed" in page.text
+    assert "Kinds of problem3" in page.text
     assert "script" not in {tag for tag, _ in page.tags}
     # It leaves the bank, so it names neither the allowance nor this machine's folders.
     assert "2,450" not in page.text
@@ -142,18 +132,25 @@ def test_rejected_settings_keep_the_note_and_the_published_reports(copy):
     assert before.items() < files(copy).items()
     text = Parsed(report_file(copy, "rejected.html")).text
     assert "colour" in text
+    assert "Run stopped" in text
     assert "A simulated bank" in text
 
 
-def test_a_report_that_fails_leaves_the_close_published_and_no_older_report(copy, monkeypatch):
+def test_a_restatement_leaves_no_older_report_even_if_a_new_one_fails(copy, monkeypatch):
     def full_disk(*_):
         raise OSError("No space left on device")
 
+    review(copy)
+    lock_quarter(copy.warehouse, QUARTER)
+    unlock_quarter(copy.warehouse, QUARTER, "a late default")
     monkeypatch.setattr("creditcycle.report.writing.workbook", full_disk)
     copy.drop("loans.csv", SECOND.head(2))
     assert "disclosures.xlsx could not be written: No space left" in copy.run().err
     assert copy.sql("select sum(ifrs9_ecl) from ecl where quarter = '2024Q4'").item() == 2400.25
     assert set(files(copy)) == {"report.html"}
+    text = Parsed(report_file(copy)).text
+    for words in ("2,400.25", "signed off with an IFRS 9 allowance of 2,450.25", "a late default"):
+        assert words in text
     with open_instance(copy.warehouse.workspace) as instance:
         key = dg.AssetCheckKey(dg.AssetKey("published_close"), "reports")
         assert instance.get_latest_asset_check_evaluation_record(key).status.name == "FAILED"
