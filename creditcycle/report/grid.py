@@ -14,7 +14,7 @@ Row = Sequence[object]
 _MOST_DECIMALS = 5
 _UNITS = ((10**12, "trillion"), (10**9, "billion"), (10**6, "million"))
 _NAMES = "AUC CECL CET1 EAD ECL GDP IRB LGD MAE PD POCI PIT RMSE RWA TTC Z"
-_NAMES += " AIC BIC CCF KS PSI VECM Belkin Carlehed Petrov Vasicek"
+_NAMES += " AIC BIC CCF KS PDs PSI VECM Belkin Carlehed Petrov Vasicek"
 _WORDS = {name.lower(): name for name in _NAMES.split()} | {
     "ifrs9": "IFRS 9",
     "pct": "%",
@@ -108,7 +108,7 @@ def shown(cell: object, decimals: int | None = None) -> str:
         case int():
             text = f"{cell:,}"
         case float() if decimals is not None:
-            text = f"{cell:z,.{decimals}f}" if round(cell, decimals) or not cell else f"{cell:.2g}"
+            text = _aligned(cell, decimals)
         case float():
             text = f"{cell:,.0f}" if abs(cell) >= 1000 else f"{cell:.4g}"
         case list():
@@ -118,6 +118,16 @@ def shown(cell: object, decimals: int | None = None) -> str:
         case _:
             return str(cell)
     return text.replace("-", "−")
+
+
+def _aligned(value: float, decimals: int) -> str:
+    text, rounded = f"{value:z,.{decimals}f}", round(value, decimals)
+    if value and not rounded:
+        return f"{value:.2g}"
+    if rounded != value or decimals < 2:
+        return text
+    # An asset may have rounded it already, and then trailing zeros would be invented digits.
+    return (text[: 1 - decimals] + text[1 - decimals :].rstrip("0")).ljust(len(text), "\u2007")
 
 
 def unit_of(largest: Decimal) -> tuple[int, str]:

@@ -42,6 +42,8 @@ _GROUPS = {
 }
 # Of the close's assets, only these groups fit models.
 _FITS = ("cycle", "scenarios", "transitions")
+# These open their groups. The others keep the order in which they depend on each other.
+_LEADING = ("allowance_backtest", "stress_projection", "ecl_sensitivities")
 _LIGHTS = ("red", "amber", "green")
 _ROWS_UNFOLDED = 16
 
@@ -49,7 +51,8 @@ _ROWS_UNFOLDED = 16
 def review_page(published: Published, assets: Sequence[StepSpec]) -> Page:
     review, specs = published.manifests[-1], {spec.name: spec for spec in assets}
     groups: dict[str, list[Block]] = {group: [] for group in _GROUPS}
-    for name, receipt in published.receipts.items():
+    for name in sorted(published.receipts, key=lambda name: name not in _LEADING):
+        receipt = published.receipts[name]
         spec = specs.get(name)
         group = _group(receipt, spec)
         if name in review.receipts or group in _FITS or MODEL_PARAMETERS.name in receipt.tables:

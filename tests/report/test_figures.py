@@ -51,6 +51,11 @@ def test_a_column_has_one_number_of_decimals_and_hides_no_small_value():
     assert rows[1:] == [["0.098", "2.0", "3e−09"]]
 
 
+def test_a_rounded_value_is_not_padded_with_zeros():
+    padded = [shown(value, 4).replace("\u2007", "_") for value in (0.018, 0.018004, 20.0)]
+    assert padded == ["0.018_", "0.0180", "20.0___"]
+
+
 def test_readable_units():
     assert compact(Decimal("12345678.90")) == "12.35 million"
     assert compact(Decimal("-404363732000"), signed=True) == "−404.4 billion"
