@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from assets.accounts import account_models
 from assets.champions import CHAMPION_INPUTS, project_paths, read_champions
 from assets.curves import survival_curves
 from assets.declare import asset
@@ -36,7 +37,7 @@ from creditcycle.schema.table import Table
 from creditcycle.settings.cycle import champion_of
 from creditcycle.warehouse.step import Step
 
-_CLOSE = [loans, loan_supplements, survival_curves, stages, ecl]
+_CLOSE = [loans, loan_supplements, survival_curves, scenario_paths, account_models, stages, ecl]
 
 
 def _published(step: Step, table: Table, quarter: Quarter | None) -> pl.DataFrame:
@@ -80,7 +81,7 @@ def _warn_of_lapses(step: Step, opening: Quarter) -> None:
 
 @asset(
     "allowance",
-    after=[*_CLOSE, allowance, scenario_paths, *CHAMPION_INPUTS],
+    after=[*_CLOSE, allowance, *CHAMPION_INPUTS],
     writes=[MOVEMENTS, ALLOWANCE_MOVEMENT, MOVEMENT_CURVES],
 )
 def allowance_movement(step: Step) -> None:

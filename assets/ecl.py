@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import polars as pl
 
+from assets.accounts import account_models
 from assets.curves import survival_curves
 from assets.declare import asset
 from assets.ingest import macro
@@ -31,10 +32,17 @@ from creditcycle.schema.allowance import (
 )
 from creditcycle.schema.loans import OVERLAYS
 from creditcycle.schema.macro import MACRO
-from creditcycle.schema.models import SCENARIO_MACRO, SURVIVAL_CURVES
+from creditcycle.schema.models import SCENARIO_MACRO, SCENARIO_PATHS, SURVIVAL_CURVES
 from creditcycle.warehouse.step import Step
 
-MEASUREMENT_INPUTS = [loans, loan_supplements, survival_curves, scenario_paths, macro]
+MEASUREMENT_INPUTS = [
+    loans,
+    loan_supplements,
+    survival_curves,
+    scenario_paths,
+    macro,
+    account_models,
+]
 """What an asset must come after to call ``allowance_under``."""
 
 
@@ -77,6 +85,9 @@ def _with_history(step: Step, inputs: Inputs) -> Inputs:
     return replace(
         inputs,
         originations={quarter: Projection.from_frame(rows) for quarter, rows in curves.items()},
+        origination_paths=step.earlier(
+            SCENARIO_PATHS, curves if inputs.account_states.height else []
+        ),
         previous_stages=step.earlier(STAGES, [last])[last] if last else STAGES.empty(),
     )
 
@@ -96,7 +107,11 @@ def _collateral_paths(step: Step, inputs: Inputs, futures: pl.DataFrame | None) 
     return pl.concat(paths)
 
 
-@asset("allowance", after=[loans, loan_supplements, survival_curves], writes=[STAGES])
+@asset(
+    "allowance",
+    after=[loans, loan_supplements, survival_curves, scenario_paths, account_models],
+    writes=[STAGES],
+)
 def stages(step: Step) -> None:
     """Each loan's IFRS 9 stage, with the rules that put it there."""
     rows = stage_loans(_with_history(step, _inputs(step, _booked_curves(step))))

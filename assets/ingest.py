@@ -66,7 +66,23 @@ def load_snapshot(
     step.write(kind, reading.rows, file_records=reading.records, **given)
 
 
-def _load_history(step: Step, kind: Table) -> None:
+def load_history(step: Step, *histories: Table) -> None:
+    """Read and write kinds that accumulate over the drops; at least one must be there."""
+    reasons, absent = [], []
+    for kind in histories:
+        try:
+            bad = _load_kind(step, kind).quarantined
+        except MissingInputError as error:
+            absent.append(error)
+        else:
+            reasons += [(kind.name, p.file, p.line, p.column, p.value, p.expected) for p in bad]
+    if len(absent) == len(histories):
+        raise absent[0]
+    if reasons:
+        step.write(QUARANTINE, pl.DataFrame(reasons, QUARANTINE.empty().schema, orient="row"))
+
+
+def _load_kind(step: Step, kind: Table) -> Findings:
     files = step.history_files(kind)
     if not files:
         raise MissingInputError(f"the drops hold no {kind.name}")
@@ -76,38 +92,34 @@ def _load_history(step: Step, kind: Table) -> None:
     if not rows.height:
         raise MissingInputError(f"the drops hold no {kind.name} up to {step.quarter}")
     step.write(kind, step.sql(kind.name, delivered=rows))
-    if findings.quarantined:
-        reasons = [
-            (kind.name, p.file, p.line, p.column, p.value, p.expected) for p in findings.quarantined
-        ]
-        step.write(QUARANTINE, pl.DataFrame(reasons, QUARANTINE.empty().schema, orient="row"))
+    return findings
 
 
 @asset("ingest", after=[drop_files], writes=[RATINGS, QUARANTINE], skippable=True)
 def ratings(step: Step) -> None:
     """Dated rating events, from all drops so far."""
-    _load_history(step, RATINGS)
+    load_history(step, RATINGS)
 
 
 @asset("ingest", after=[drop_files], writes=[MIGRATIONS, QUARANTINE], skippable=True)
 def migrations(step: Step) -> None:
     """Published migration counts, from all drops so far."""
-    _load_history(step, MIGRATIONS)
+    load_history(step, MIGRATIONS)
 
 
 @asset("ingest", after=[drop_files], writes=[DEFAULTS, QUARANTINE], skippable=True)
 def defaults(step: Step) -> None:
     """Published default counts and rates by grade, from all drops so far."""
-    _load_history(step, DEFAULTS)
+    load_history(step, DEFAULTS)
 
 
 @asset("ingest", after=[drop_files], writes=[MACRO, QUARANTINE], skippable=True)
 def macro(step: Step) -> None:
     """The history of macro indicators, as known at the reporting date."""
-    _load_history(step, MACRO)
+    load_history(step, MACRO)
 
 
 @asset("ingest", after=[drop_files], writes=[SCENARIOS, QUARANTINE], skippable=True)
 def scenarios(step: Step) -> None:
     """Macro paths, each from the latest drop that holds it."""
-    _load_history(step, SCENARIOS)
+    load_history(step, SCENARIOS)

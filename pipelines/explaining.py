@@ -6,6 +6,7 @@ import polars as pl
 
 from creditcycle.ecl.explain import Basis, Explanation, explain
 from creditcycle.ecl.inputs import Reader
+from creditcycle.ecl.modelled import describe_models
 from creditcycle.ecl.movement import Close, movement
 from creditcycle.errors import CreditcycleError
 from creditcycle.pd.projection import Projection
@@ -80,6 +81,7 @@ def _print_loan(close: Close, stage: dict[str, Any]) -> None:
         if (rows := getattr(close.inputs, name)).height:
             source = f"{rows['source_file'][0]}, from line {rows['source_line'][0]}"
             lines.append(f"Its own {name.replace('_', ' ')}: {source}")
+    lines += describe_models(close.inputs)
     lines.append(f"Stage {stage['stage']}: {stage['stage_reason']}")
     if stage["stage"] < 3 and None not in (stage["annual_pd"], stage["origination_annual_pd"]):
         lines.append(

@@ -8,6 +8,7 @@ import polars as pl
 from creditcycle.demo.economy import credit_cycle, severe_path, us_history
 from creditcycle.demo.loans import LoanBook
 from creditcycle.demo.ratings import rating_history
+from creditcycle.demo.retail import simulate_retail
 from creditcycle.demo.supplements import own_funds, supplements, varied
 from creditcycle.errors import CreditcycleError
 from creditcycle.periods import Quarter
@@ -16,6 +17,8 @@ from creditcycle.workspace import SETTINGS_FILE
 QUARTERS = (Quarter(2008, 2), Quarter(2008, 3), Quarter(2008, 4))
 _HISTORY_START = Quarter(1979, 4)
 _OBLIGORS = 4000
+_RETAIL_START = Quarter(1999, 1)
+_RETAIL_ACCOUNTS = 1200
 _SEED = 2008
 
 # The weight that the bank moves from its upside to its downside as the crisis unfolds.
@@ -47,6 +50,18 @@ ecl:
   lgd_floor: 0.05
   collateral:
     mortgage: {months_to_sale: 12}
+accounts:
+  features: {bureau_score: number, debt_to_income: rate, housing: text, product: text}
+  segments:
+    retail:
+      pd: scorecard
+      lgd: cure_severity
+      ead: ccf
+      prepayment: glm
+      lgd_features: [housing, product, ltv]
+      lookup_by: [housing, product]
+  horizon_years: 4
+  trees: 30
 cecl:
   pools:
     corporate: {method: discounted_cash_flow}
@@ -71,11 +86,15 @@ def write_demo(folder: Path, loans: int) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     settings.write_bytes(_SETTINGS.encode())
 
-    luck, rating_rng, loan_rng = np.random.default_rng(_SEED).spawn(3)
+    luck, rating_rng, loan_rng, retail_rng = np.random.default_rng(_SEED).spawn(4)
     macro = us_history().filter(pl.col("period") <= str(QUARTERS[-1]))
     cycle = {q: z for q, z in credit_cycle(macro, luck).items() if q >= _HISTORY_START}
     events = rating_history(cycle, _OBLIGORS, rating_rng)
-    book = LoanBook(loans, QUARTERS[0], cycle, loan_rng)
+    recent = {quarter: z for quarter, z in cycle.items() if quarter >= _RETAIL_START}
+    retail = simulate_retail(recent, _RETAIL_ACCOUNTS, retail_rng)
+    # The history is always whole, so that a small tape still has enough to fit on.
+    retail_loans = min(loans // 10, _RETAIL_ACCOUNTS)
+    book = LoanBook(loans - retail_loans, QUARTERS[0], cycle, loan_rng)
     previous = varied(book.tape(), QUARTERS[0])
     for quarter, pessimism in zip(QUARTERS, _PESSIMISM, strict=True):
         known = macro.filter(pl.col("period") <= str(quarter))
@@ -93,7 +112,12 @@ def write_demo(folder: Path, loans: int) -> None:
         history.write_csv(drop / "macro.csv")
         severe_path(known).write_csv(drop / "scenarios.csv")
         tape = varied(book.tape(), quarter)
-        for kind, rows in {"loans": tape, **supplements(tape, previous, quarter)}.items():
+        kinds = {
+            "loans": pl.concat([tape, retail.tape(quarter, retail_loans)], how="diagonal_relaxed"),
+            **supplements(tape, previous, quarter),
+            **retail.delivered(quarter, everything=quarter == QUARTERS[0]),
+        }
+        for kind, rows in kinds.items():
             # An earlier demo of another size may have left a file that this one lacks.
             (drop / f"{kind}.csv").unlink(missing_ok=True)
             if rows.height:

@@ -101,6 +101,7 @@ capital:
   segments:
     mortgage: {{asset_class: mortgage, downturn_lgd: 0.25}}
     consumer: {{asset_class: other_retail}}
+    retail: {{asset_class: other_retail}}
     credit line: {{asset_class: revolving_retail}}
     small business: {{turnover: 10}}
 """

@@ -12,7 +12,7 @@ import polars as pl
 from scipy.special import ndtr, ndtri
 
 from creditcycle.arrays import Floats
-from creditcycle.ecl import terms
+from creditcycle.ecl import modelled, terms
 from creditcycle.ecl.inputs import segment_key
 from creditcycle.ecl.losses import loss_at_default
 from creditcycle.ecl.measure import weighted
@@ -60,8 +60,13 @@ def irb_loans(close: Close, settings: CapitalSettings) -> pl.DataFrame:
 
     placement = place(loans, anchor_of(projection, inputs.policy.ecl))
     survival = placement.survival(projection.long_run.weighted_monthly, np.full(len(rows), 12))
-    pd = np.where(defaulted, 1, np.maximum(1 - survival, settings.pd_floor))
-    today = loss_at_default(replace(inputs, collateral_paths=inputs.collateral_paths.clear()))
+    by_model = modelled.long_run_pd(inputs)
+    long_run_pd = np.where(np.isnan(by_model), 1 - survival, by_model)
+    pd = np.where(defaulted, 1, np.maximum(long_run_pd, settings.pd_floor))
+    no_paths = inputs.collateral_paths.clear(), inputs.scenario_paths.clear()
+    today = loss_at_default(
+        replace(inputs, collateral_paths=no_paths[0], scenario_paths=no_paths[1])
+    )
     loss, exposure = (weighted(v, projection.ifrs9.weights) for v in (today.lifetime, today.ead))
     lgd = np.divide(loss, exposure, out=np.zeros(len(rows)), where=exposure > 0)
     years = loans.select(terms.term_months(inputs.quarter) / 12).to_series().to_numpy()

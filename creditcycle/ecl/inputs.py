@@ -3,7 +3,8 @@
 import json
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Self
+from functools import cached_property
+from typing import TYPE_CHECKING, Self
 
 import polars as pl
 
@@ -12,6 +13,7 @@ from creditcycle.arrays import Flags, Integers
 from creditcycle.pd.projection import Projection
 from creditcycle.periods import Quarter
 from creditcycle.scale import PORTFOLIO, RatingScale
+from creditcycle.schema.accounts import ACCOUNT_MODELS, ACCOUNT_STATES
 from creditcycle.schema.allowance import COLLATERAL_PATHS, MEASUREMENT_SETTINGS, STAGES
 from creditcycle.schema.loans import (
     CASH_FLOWS,
@@ -22,11 +24,14 @@ from creditcycle.schema.loans import (
     SCHEDULES,
     STAGE_OVERRIDES,
 )
-from creditcycle.schema.models import SURVIVAL_CURVES
+from creditcycle.schema.models import SCENARIO_PATHS, SURVIVAL_CURVES
 from creditcycle.schema.table import Table
 from creditcycle.settings import Settings
 from creditcycle.settings.base import Section
 from creditcycle.settings.ecl import CeclSettings, EclSettings, StagingSettings
+
+if TYPE_CHECKING:
+    from creditcycle.accounts.book import ModelledBook
 
 Reader = Callable[[Table], pl.DataFrame]
 """Gives one quarter's tables, and an empty frame for one that it lacks."""
@@ -40,11 +45,17 @@ class Policy(Section):
     staging: StagingSettings = StagingSettings()
     ecl: EclSettings = EclSettings()
     cecl: CeclSettings = CeclSettings()
+    reversion_years: int = 0
 
     @classmethod
     def of(cls, settings: Settings) -> Self:
-        scale = settings.rating_scale
-        return cls(scale=scale, staging=settings.staging, ecl=settings.ecl, cecl=settings.cecl)
+        return cls(
+            scale=settings.rating_scale,
+            staging=settings.staging,
+            ecl=settings.ecl,
+            cecl=settings.cecl,
+            reversion_years=settings.reversion_years,
+        )
 
     def to_frame(self) -> pl.DataFrame:
         values = self.model_dump(mode="json")
@@ -72,12 +83,18 @@ class Inputs:
     cash_flows: pl.DataFrame = field(default_factory=CASH_FLOWS.empty)
     loss_history: pl.DataFrame = field(default_factory=LOSS_HISTORY.empty)
     fx_rates: pl.DataFrame = field(default_factory=FX_RATES.empty)
+    account_models: pl.DataFrame = field(default_factory=ACCOUNT_MODELS.empty)
+    account_states: pl.DataFrame = field(default_factory=ACCOUNT_STATES.empty)
+    scenario_paths: pl.DataFrame = field(default_factory=SCENARIO_PATHS.empty)
+    """What the account-level models follow; the grades follow ``projection``."""
 
     stages: pl.DataFrame | None = None
-    """In the tape's order. If they are given, the last three fields are not needed."""
+    """In the tape's order. If they are given, the fields below are not needed."""
     stage_overrides: pl.DataFrame = field(default_factory=STAGE_OVERRIDES.empty)
     originations: Mapping[Quarter, Projection] = field(default_factory=dict)
     """The curves that were published for the quarters in which the loans were made."""
+    origination_paths: Mapping[Quarter, pl.DataFrame] = field(default_factory=dict)
+    """The ``scenario_paths`` of those quarters."""
     previous_stages: pl.DataFrame = field(default_factory=STAGES.empty)
 
     @classmethod
@@ -95,6 +112,9 @@ class Inputs:
             cash_flows=table(CASH_FLOWS),
             loss_history=table(LOSS_HISTORY),
             fx_rates=table(FX_RATES),
+            account_models=table(ACCOUNT_MODELS),
+            account_states=table(ACCOUNT_STATES),
+            scenario_paths=table(SCENARIO_PATHS),
             stage_overrides=table(STAGE_OVERRIDES),
         )
 
@@ -109,6 +129,13 @@ class Inputs:
     @property
     def scenarios(self) -> tuple[str, ...]:
         return self.projection.ifrs9.scenarios
+
+    @cached_property
+    def modelled(self) -> "ModelledBook":
+        # Imported here so that a book without account-level models does not load them.
+        from creditcycle.accounts.book import ModelledBook
+
+        return ModelledBook.of(self.loans, self.account_models, self.account_states)
 
     def only(self, rows: Integers) -> Self:
         """These loans, by position. Once staged, a loan's loss depends on no other loan."""

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from creditcycle.arrays import Flags, Floats, Integers
-from creditcycle.ecl import supplied, terms
+from creditcycle.ecl import modelled, supplied, terms
 from creditcycle.ecl.book import NONE, Book, Losses, Outlook
 from creditcycle.ecl.collateral import sale_prices
 from creditcycle.ecl.inputs import Inputs, segment_key
@@ -86,7 +86,7 @@ def exposure_years(inputs: Inputs, monthly_weight: Floats) -> Floats:
 
 
 def parts(inputs: Inputs, impaired: Flags) -> Iterator[Part]:
-    """Every loan once. Those with supplied curves come in batches, to bound loans × months."""
+    """Every loan once. Those with curves of their own come in batches, to bound loans × months."""
     placement = place(inputs.loans, anchor_of(inputs.projection, inputs.policy.ecl))
     book = _book(inputs, impaired, *placement[:3])
     months = int(max(book.life_months.max(initial=1), book.term_months.max(initial=1)))
@@ -97,7 +97,10 @@ def parts(inputs: Inputs, impaired: Flags) -> Iterator[Part]:
         supplied.curve_points(inputs, inputs.ead_curves, "ead"),
         supplied.schedule_points(inputs),
     )
-    known = (placement.known | impaired) & ~np.isnan(book.lgd)
+    pd_model, lgd_model = modelled.has_model(inputs, "pd"), modelled.has_model(inputs, "lgd")
+    # A supplied curve may stand in for the model that let the tape leave these out.
+    has_pd = placement.known | impaired | pd_model | inputs.has(inputs.pd_curves)
+    known = has_pd & (~np.isnan(book.lgd) | lgd_model | inputs.has(inputs.lgd_curves))
 
     def part(rows: Integers) -> Part:
         whole = len(rows) == len(known)
@@ -106,9 +109,10 @@ def parts(inputs: Inputs, impaired: Flags) -> Iterator[Part]:
 
     ordinary = np.ones(len(known), dtype=np.bool_)
     cancellable = inputs.loans["cancellable"].to_numpy()
-    for batch in supplied.batches(*points):
+    for batch in supplied.batches(*points, also=np.flatnonzero(pd_model | lgd_model)):
         ordinary[batch] = False
-        yield _with_supplied(part(batch), cancellable[batch], *(p.of(batch) for p in points))
+        own = _with_supplied(part(batch), cancellable[batch], *(p.of(batch) for p in points))
+        yield _with_models(own, inputs, pd_model[batch], lgd_model[batch])
     if ordinary.any():
         yield part(np.flatnonzero(ordinary))
 
@@ -126,7 +130,7 @@ def _book(inputs: Inputs, impaired: Flags, curve: Integers, worse: Integers, ble
     discounted = segment_key(pools).is_in(pl.Series(by_cash_flow, dtype=pl.String).implode())
     amortises = pl.col("repayment").is_in(["annuity", "linear"])
     grace = terms.months_from(quarter, pl.col("interest_only_until"))
-    columns = inputs.loans.select(
+    columns = modelled.completed_loans(inputs).select(
         "payment_months",
         "balance",
         "lgd",
@@ -206,3 +210,27 @@ def _with_supplied(
         lgd_path=np.where(has_lgd, own, NONE),
     )
     return Part(part.rows, book, outlook, part.known & ~lacking)
+
+
+def _with_models(part: Part, inputs: Inputs, has_pd: Flags, has_lgd: Flags) -> Part:
+    """For a part from ``_with_supplied``, which has a row of LGDs for each of its loans."""
+    book, outlook, own = part.book, part.outlook, np.arange(len(part.rows))
+    scenarios, curves, points = outlook.ifrs9_survival.shape
+    if has_pd.any():
+        months = int(np.maximum(book.life_months, book.term_months)[has_pd].max())
+        views = [*modelled.outlooks(inputs), *modelled.outlooks(inputs, "cecl")]
+        survival = inputs.modelled.survival(part.rows, views, months)
+        survival = np.pad(survival, ((0, 0), (0, 0), (0, points - 1 - months)), mode="edge")
+        outlook = outlook._replace(
+            ifrs9_survival=np.concatenate([outlook.ifrs9_survival, survival[:scenarios]], axis=1),
+            cecl_survival=np.concatenate([outlook.cecl_survival, survival[scenarios:]], axis=1),
+        )
+        book = book._replace(
+            curve=np.where(has_pd, curves + own, book.curve),
+            blend=np.where(has_pd, 0.0, book.blend),
+        )
+    if has_lgd.any():
+        lgd = inputs.modelled.lgd(part.rows, modelled.outlooks(inputs), points - 1, book.impaired)
+        outlook = outlook._replace(lgd=np.where(has_lgd[:, None], lgd, outlook.lgd))
+        book = book._replace(lgd_path=np.where(has_lgd, own, book.lgd_path))
+    return Part(part.rows, book, outlook, part.known)

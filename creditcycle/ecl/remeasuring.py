@@ -8,7 +8,7 @@ import polars as pl
 
 from creditcycle.arrays import Flags
 from creditcycle.ecl.collateral import GIVEN
-from creditcycle.ecl.inputs import Inputs
+from creditcycle.ecl.inputs import Inputs, segment_key
 from creditcycle.pd.projection import Projection
 
 _SOURCE = ("source_file", "source_line")
@@ -57,7 +57,12 @@ def remeasuring_steps(
     )
     yield "balance_and_time", state
 
-    state = replace(state, loans=taking(*_RISK), pd_curves=new.pd_curves)
+    state = replace(
+        state,
+        loans=taking(*_RISK),
+        pd_curves=new.pd_curves,
+        account_states=_states_for_the_old_models(old, new),
+    )
     yield "rating_changes", state
 
     state = replace(
@@ -74,10 +79,17 @@ def remeasuring_steps(
         policy=new.policy.model_copy(update={"staging": old.policy.staging}),
         collateral_paths=pl.concat([old.collateral_paths, newly_indexed]),
         loss_history=new.loss_history,
+        account_models=new.account_models,
+        account_states=new.account_states,
     )
     yield "model_and_settings", state
 
-    state = replace(state, projection=new.projection, collateral_paths=new.collateral_paths)
+    state = replace(
+        state,
+        projection=new.projection,
+        collateral_paths=new.collateral_paths,
+        scenario_paths=new.scenario_paths,
+    )
     if old.stages is not None and old.scenarios != new.scenarios:
         throughout = pl.concat_str(["stage"] * len(new.scenarios))
         state = replace(state, stages=old.stages.with_columns(scenario_stages=throughout))
@@ -86,6 +98,22 @@ def remeasuring_steps(
     state = replace(state, stages=new.stages, policy=new.policy)
     yield "stage_transfers", state
     yield "currency", replace(state, fx_rates=new.fx_rates)
+
+
+def _states_for_the_old_models(old: Inputs, new: Inputs) -> pl.DataFrame:
+    """Today's features, except in a segment whose choice of models has changed: the old models
+    may need others, so its loans move with the new ones."""
+    if not old.account_states.height:
+        return old.account_states
+    choices = pl.concat(i.account_models.select("segment", "model") for i in (old, new))
+    changed = choices.filter(choices.is_unique())["segment"].implode()
+    held = new.loans.filter(segment_key(choices["segment"]).is_in(changed)).select("loan_id")
+    return pl.concat(
+        [
+            old.account_states.join(held, on="loan_id", how="semi"),
+            new.account_states.join(held, on="loan_id", how="anti"),
+        ]
+    )
 
 
 def _opening_rates(old: Inputs, new: Inputs) -> pl.DataFrame:
@@ -111,12 +139,23 @@ def affected(before: Inputs, after: Inputs) -> Flags:
         if getattr(before, name) is not getattr(after, name):
             rows = pl.concat([getattr(before, name), getattr(after, name)]).drop(_SOURCE)
             changed |= after.has(rows.filter(rows.is_unique()))
+    changed |= _affected_through_models(before, after)
     if before.stages is not None and after.stages is not None:
         each = after.policy.staging.scenarios == "each"
         for name in ("stage", "scenario_stages") if each else ("stage",):
             changed |= (before.stages[name] != after.stages[name]).to_numpy()
     rates = [i.loans.with_columns(rate=i.exchange_rate())["rate"] for i in (before, after)]
     return np.asarray(changed | (rates[0] != rates[1]).to_numpy())
+
+
+def _affected_through_models(before: Inputs, after: Inputs) -> Flags:
+    states = pl.concat([before.account_states, after.account_states])
+    same = (
+        before.account_models.equals(after.account_models)
+        and before.scenario_paths.equals(after.scenario_paths)
+        and before.policy.reversion_years == after.policy.reversion_years
+    )
+    return after.has(states.filter(states.is_unique()) if same else states)
 
 
 def _same_for_all_loans(before: Inputs, after: Inputs) -> bool:

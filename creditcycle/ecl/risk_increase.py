@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from creditcycle.arrays import Floats, Integers
-from creditcycle.ecl import supplied, terms
+from creditcycle.ecl import modelled, supplied, terms
 from creditcycle.ecl.inputs import Inputs
 from creditcycle.ecl.placement import anchor_of, place
 from creditcycle.pd.curves import SurvivalCurves
@@ -43,9 +43,13 @@ def risk_now(inputs: Inputs, horizon: Integers) -> Risk:
     curves = inputs.projection.ifrs9.monthly
     risk = Risk(*(1 - np.array([placement.survival(c, end) for c in curves]) for end in ends))
     points = supplied.curve_points(inputs, inputs.pd_curves, "cumulative_pd")
-    for batch in supplied.batches(points):
-        shape = (len(curves), len(batch), max(int(horizon[batch].max()), 12))
-        survival = supplied.survival(points.of(batch), shape)
+    has_model = modelled.has_model(inputs, "pd")
+    for batch in supplied.batches(points, also=np.flatnonzero(has_model)):
+        months = max(int(horizon[batch].max()), 12)
+        survival = supplied.survival(points.of(batch), (len(curves), len(batch), months))
+        if has_model[batch].any():
+            by_model = inputs.modelled.survival(batch, modelled.outlooks(inputs), months)
+            survival = np.where(has_model[batch, None], by_model, survival)
         for cumulative_pd, end in zip(risk, ends, strict=True):
             cumulative_pd[:, batch] = 1 - survival[:, np.arange(len(batch)), end[batch]]
     return risk
@@ -55,7 +59,8 @@ def risk_at_origination(inputs: Inputs, horizon: Integers) -> pl.DataFrame:
     """``origination_annual_pd`` and ``origination_curve`` for each loan.
 
     Both are null for a loan that skips the test: one made in the reporting quarter, or without an
-    origination date and a performing origination rating or PD.
+    origination date and a performing origination rating or PD. A loan with a PD model is compared
+    with that model's view of its first row of history, if it has one from that time.
     """
     loans = inputs.loans.select("segment", "origination_rating", "origination_pd_12m")
     age = inputs.loans.select(terms.age_months(inputs.quarter).fill_null(0)).to_series().to_numpy()
@@ -79,6 +84,13 @@ def risk_at_origination(inputs: Inputs, horizon: Integers) -> pl.DataFrame:
         # A grade that the earlier quarter's scale lacked keeps the long-run curve.
         found = np.isfinite(values)
         then[rows[found]], label[rows[found]] = values[found], number
+
+    survival, as_published = modelled.survival_as_expected(inputs, horizon)
+    rows = seasoned[np.isfinite(survival[seasoned])]
+    then[rows] = annualised(survival[rows], horizon[rows])
+    numbers = {origin.index: number for number, origin in enumerate(inputs.originations, start=1)}
+    origins = inputs.quarter.index - age[rows] // 3
+    label[rows] = [numbers.get(origin, 0) for origin in origins.tolist()] * as_published[rows]
 
     tested = pl.col("origination_annual_pd").is_not_null()
     return (

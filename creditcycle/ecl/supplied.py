@@ -32,9 +32,10 @@ class Points(NamedTuple):
         return Points(row, self.scenario[own], self.month[own], self.value[own])
 
 
-def batches(*supplied: Points) -> Iterator[Integers]:
-    """The positions of the loans that have any of these."""
-    rows = np.unique(np.concatenate([points.row for points in supplied]))
+def batches(*supplied: Points, also: Integers | None = None) -> Iterator[Integers]:
+    """The positions of the loans that have any of these, and those in ``also``."""
+    others = [] if also is None else [also]
+    rows = np.unique(np.concatenate([*(points.row for points in supplied), *others]))
     for start in range(0, len(rows), BATCH_LOANS):
         yield rows[start : start + BATCH_LOANS]
 

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from creditcycle.ecl.inputs import approach
+from creditcycle.ecl.inputs import approach, segment_key
 from creditcycle.ecl.terms import age_months, life_months, term_months
 from creditcycle.errors import Problem
 from creditcycle.ingest.findings import Findings
@@ -20,19 +20,30 @@ def complete_loans(rows: pl.DataFrame, settings: Settings, findings: Findings) -
         pl.col("behavioural_life_months").fill_null(life),
         pl.col("currency").str.to_uppercase(),
     )
-    unrated = pl.col("rating").is_null() & pl.col("pd_12m").is_null()
-    if rows.select((unrated | pl.col("lgd").is_null()).any()).item():
+    unrated = pl.col("rating").is_null() & pl.col("pd_12m").is_null() & _no_model(settings, "pd")
+    no_lgd = pl.col("lgd").is_null() & _no_model(settings, "lgd")
+    if rows.select((unrated | no_lgd).any()).item():
         modelled = approach(settings.ecl) != "simplified"
         expected = f"one of {', '.join(settings.rating_scale.states)}; or else a pd_12m"
         findings.flag(rows, unrated & modelled, "rating", expected)
         expected = "an LGD, here or in the setting loans.lgd"
-        findings.flag(rows, pl.col("lgd").is_null() & modelled, "lgd", expected)
-    no_ccf = pl.col("ccf").is_null() & (pl.col("undrawn") > 0)
+        findings.flag(rows, no_lgd & modelled, "lgd", expected)
+    no_ccf = pl.col("ccf").is_null() & (pl.col("undrawn") > 0) & _no_model(settings, "ead")
     findings.flag(rows, no_ccf, "ccf", "a CCF for the undrawn amount, here or in loans.ccf")
     reversed_dates = pl.col("maturity_date") < pl.col("origination_date")
     in_order = pl.format("a date on or after origination_date, {}", "origination_date")
     findings.flag(rows, reversed_dates, "maturity_date", in_order)
     return rows
+
+
+def _no_model(settings: Settings, purpose: str) -> pl.Expr:
+    """Whether a loan's segment lacks an account-level model that would fill the gap."""
+    segments = settings.accounts.segments
+    names = [name for name, own in segments.items() if purpose in own.chosen]
+    if not names:
+        return pl.lit(True)
+    has_model = segment_key(segments).is_in(names) & (approach(settings.ecl) != "simplified")
+    return ~has_model.fill_null(False)
 
 
 def _check_instruments(rows: pl.DataFrame, findings: Findings) -> None:

@@ -7,6 +7,7 @@ from pathlib import Path
 import polars as pl
 
 from creditcycle.errors import InputError, Problem
+from creditcycle.ingest.account_rules import with_feature_columns
 from creditcycle.ingest.cells import parse_cells
 from creditcycle.ingest.conflicts import WRITTEN, as_written, without_repeats
 from creditcycle.ingest.documents import open_documents, refusal
@@ -44,14 +45,14 @@ def read_files(
     for name, path in files.items():
         source = source_for(settings.sources if sources is None else sources, kind.name, name)
         own = Findings(limit=_QUARANTINE_LIMIT) if source.quarantine else Findings()
-        reader = Reader(kind, source, settings, own)
+        reader = Reader(with_feature_columns(kind, settings), source, settings, own)
         try:
             tables = [t for d in open_documents(path, name) for t in tables_of(d, reader)]
             if not tables:
                 own.warnings.append(f"{name} describes data but holds none, and is not read")
             elif not any(table.rows.height for table in tables) and not own.failed:
                 raise refusal(name, "at least one row of values below the header")
-            rows = pl.concat([frames[0], *(_typed(table, reader) for table in tables)])
+            rows = pl.concat([frames[0], *(_typed(table, reader, kind) for table in tables)])
         except InputError as error:
             own.refusals += error.problems
         else:
@@ -63,13 +64,13 @@ def read_files(
     return Reading(rows.drop(WRITTEN), records)
 
 
-def _typed(table: TextTable, reader: Reader) -> pl.DataFrame:
+def _typed(table: TextTable, reader: Reader, kind: Table) -> pl.DataFrame:
     written = table.rows.with_columns(as_written(table.rows, reader.kind))[WRITTEN]
     rows = parse_cells(
         TextTable(table.rows.with_columns(written), table.notation, table.units), reader
     )
     rows = apply_row_rules(rows, reader)
-    return reader.kind.conform(rows).with_columns(rows[WRITTEN])
+    return kind.conform(rows).with_columns(rows[WRITTEN])
 
 
 def _without_quarantined(rows: pl.DataFrame, name: str, reader: Reader) -> pl.DataFrame:

@@ -4,6 +4,7 @@ import unicodedata
 
 import polars as pl
 
+from creditcycle.ingest.account_rules import complete_history, complete_workouts
 from creditcycle.ingest.default_tables import complete_defaults
 from creditcycle.ingest.findings import Findings
 from creditcycle.ingest.loan_rules import complete_loans
@@ -20,6 +21,10 @@ def apply_row_rules(rows: pl.DataFrame, reader: Reader) -> pl.DataFrame:
     match reader.kind.name:
         case "loans":
             return complete_loans(_with_maturity(rows, findings), reader.settings, findings)
+        case "account_history":
+            return complete_history(rows, reader.settings, findings)
+        case "workouts":
+            return complete_workouts(rows, findings)
         case "macro" | "scenarios":
             return standardise(rows, reader)
         case "ratings" | "migrations" | "defaults" as kind:

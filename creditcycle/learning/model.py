@@ -6,7 +6,14 @@ from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
 import polars as pl
-from pydantic import BaseModel, BeforeValidator, ConfigDict, SerializeAsAny, model_serializer
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    SerializeAsAny,
+    model_serializer,
+    model_validator,
+)
 
 from creditcycle.arrays import Flags, Floats
 from creditcycle.errors import ModelError, suggestion
@@ -102,6 +109,13 @@ class Model(Stored):
     def _with_form(self, fields: Callable[[Self], dict[str, Any]]) -> dict[str, Any]:
         return {"form": type(self).__name__} | fields(self)
 
+    @model_validator(mode="before")
+    @classmethod
+    def _without_form(cls, stored: Any) -> Any:
+        if isinstance(stored, dict) and stored.get("form") == cls.__name__:
+            return {name: value for name, value in stored.items() if name != "form"}
+        return stored
+
     def predict(self, rows: pl.DataFrame) -> Floats:
         """The expected target of each row, whatever other rows come with it."""
         raise NotImplementedError
@@ -120,8 +134,7 @@ def revive(stored: Any) -> Model:
         return stored
     if not isinstance(stored, dict) or str(stored.get("form")) not in Model._forms:
         raise ValueError("a model with a known form")
-    fields = {name: value for name, value in stored.items() if name != "form"}
-    return Model._forms[stored["form"]].model_validate(fields)
+    return Model._forms[stored["form"]].model_validate(stored)
 
 
 AnyModel = Annotated[SerializeAsAny[Model], BeforeValidator(revive)]

@@ -13,6 +13,8 @@ from creditcycle.learning.model import Model, Options, Sample, numbers
 
 FEATURES = ("equity_value", "equity_volatility", "debt")
 _DISTANCE = "distance_to_default"
+# The distance of a firm whose equity is worth nothing.
+_WORTHLESS = -5.0
 
 
 class Assets(NamedTuple):
@@ -64,7 +66,9 @@ class Merton(Model):
 
 
 def _with_distance(rows: pl.DataFrame, rate: float) -> pl.DataFrame:
-    equity, volatility, debt = given = [numbers(rows, name) for name in FEATURES]
+    given = [numbers(rows, name) for name in FEATURES]
+    worthless = given[0] == 0
+    equity, volatility, debt = given = [np.where(worthless, 1, values) for values in given]
     for name, values in zip(FEATURES, given, strict=True):
         if (wrong := ~(values > 0)).any():
             example = ""
@@ -74,4 +78,4 @@ def _with_distance(rows: pl.DataFrame, rate: float) -> pl.DataFrame:
                 f"the feature {name} is missing or not above 0 in {wrong.sum():,} row(s){example}"
             )
     distance = distance_to_default(implied_assets(equity, volatility, debt, rate), debt, rate)
-    return rows.with_columns(pl.Series(_DISTANCE, distance))
+    return rows.with_columns(pl.Series(_DISTANCE, np.where(worthless, _WORTHLESS, distance)))

@@ -69,7 +69,8 @@ class KaplanMeier(Model):
         spells = Spells.of(first, ages(first.rows))
         times, survival = kaplan_meier(spells)
         # The oldest ages are too thin to read one by one, so they share one hazard.
-        end = np.sort(spells.stop[spells.defaulted])[-_LEAST_TAIL_DEFAULTS] - 1
+        defaults = np.sort(spells.stop[spells.defaulted])
+        end = defaults[-max(_LEAST_TAIL_DEFAULTS, len(defaults) // 5)] - 1
         exposure = np.maximum(spells.stop - np.maximum(spells.start, end), 0).sum()
         by_month = np.r_[1, survival][np.searchsorted(times, np.arange(end + 1), "right")]
         if not by_month[-1]:
@@ -102,6 +103,7 @@ class CoxFit(NamedTuple):
 
 def fit_cox(spells: Spells, matrix: Floats) -> CoxFit:
     """With Efron's rule for ties. An account whose covariates change has several spells."""
+    from scipy.optimize import minimize
     from statsmodels.duration.hazard_regression import PHReg
 
     scaling, fitted = Scaling(matrix), np.empty(0)
@@ -110,12 +112,17 @@ def fit_cox(spells: Spells, matrix: Floats) -> CoxFit:
         entry = np.nextafter(spells.start, np.inf)
         model = PHReg(spells.stop, scaling.columns, spells.defaulted, entry, ties="efron")
         with warnings.catch_warnings(action="ignore"):
-            try:
-                fitted = model.fit().params
-            except np.linalg.LinAlgError:
-                fitted = np.full(matrix.shape[1], np.nan)
-            if not np.abs(model.score(fitted)).max() < 1e-3:
-                raise ModelError("the Cox regression does not converge")
+            # Its own Newton steps are undamped, and overshoot on skewed features such as arrears.
+            found = minimize(
+                lambda point: -model.loglike(point),
+                np.zeros(matrix.shape[1]),
+                jac=lambda point: -model.score(point),
+                hess=lambda point: -model.hessian(point),
+                method="trust-exact",
+            )
+        if not np.abs(found.jac).max() < 1e-6 * spells.defaulted.sum() + 1e-4:
+            raise ModelError("the Cox regression does not converge")
+        fitted = found.x
     risk = np.exp(scaling.columns @ fitted)
     times, at, counts = np.unique(
         spells.stop[spells.defaulted], return_inverse=True, return_counts=True

@@ -4,6 +4,7 @@ from typing import Self
 
 from pydantic import model_validator
 
+from creditcycle.settings.accounts import AccountKeys
 from creditcycle.settings.automation import AutomationKeys
 from creditcycle.settings.cycle import CycleKeys
 from creditcycle.settings.distributions import DistributionKeys
@@ -25,6 +26,7 @@ class Settings(
     ValidationKeys,
     AutomationKeys,
     StressKeys,
+    AccountKeys,
     AllowanceKeys,
     ScenarioKeys,
     DistributionKeys,

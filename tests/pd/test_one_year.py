@@ -132,7 +132,9 @@ def test_merton_recovers_the_map_from_distance_to_pd():
     chance = expit(-0.5 - 0.9 * (np.log(value) + 0.03 - sigma**2 / 2) / sigma)
     rows = pl.DataFrame({"equity_value": equity, "equity_volatility": volatility, "debt": 1.0})
     sample = Sample(rows.with_columns(target=rng.random(20_000) < chance), ())
-    found = Merton.fit(sample, Options()).parameters()
+    model = Merton.fit(sample, Options())
+    found = model.parameters()
+    assert model.predict(rows.with_columns(equity_value=0)).min() >= model.predict(rows).max()
     assert found["coefficient.distance_to_default"] == pytest.approx(-0.9, abs=0.07)
     with pytest.raises(ModelError, match="the feature debt is missing"):
         Merton.fit(Sample(sample.rows.drop("debt"), ()), Options())

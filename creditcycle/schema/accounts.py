@@ -1,0 +1,162 @@
+"""Account history and workouts, and what the account-level models make of them."""
+
+from creditcycle.schema.loans import MAX_AMOUNT
+from creditcycle.schema.models import MODEL
+from creditcycle.schema.table import SOURCE, Column, Table, Type
+from creditcycle.schema.transitions import SEGMENT, probability
+
+PURPOSES = ("pd", "lgd", "ead", "prepayment")
+
+_LOAN = Column("loan_id", Type.TEXT, "The account, as on the tape.", aliases=("account_id",))
+_PERIOD = Column("period", Type.PERIOD, "Set from `date`: its month.", optional=True)
+
+
+def _money(name: str, description: str, optional: bool = True) -> Column:
+    return Column(name, Type.NUMBER, description, optional, minimum=0, maximum=MAX_AMOUNT)
+
+
+def _estimate(name: str, description: str) -> Column:
+    return Column(name, Type.NUMBER, description, optional=True, minimum=0, maximum=1)
+
+
+ACCOUNT_HISTORY = Table(
+    "account_history",
+    "Each account at month or quarter ends, with a further column for each of `accounts.features`. "
+    "A modelled loan takes its features from its row in the reporting month.",
+    (
+        _LOAN,
+        Column("date", Type.DATE, "The day of the snapshot. An account has one a month at most."),
+        _money("balance", "The amount drawn; at default, the exposure.", optional=False),
+        Column("days_past_due", Type.INTEGER, "Days in arrears.", minimum=0),
+        Column("segment", Type.TEXT, "As on the tape.", optional=True),
+        Column("origination_date", Type.DATE, "When it was opened.", optional=True),
+        Column(
+            "interest_rate",
+            Type.RATE,
+            "The nominal yearly rate. Compounded monthly, it discounts a workout.",
+            optional=True,
+            minimum=-0.05,
+            maximum=1,
+        ),
+        _money("limit", "The credit limit of a revolving line; empty or 0 for other loans."),
+        _money("collateral_value", "The collateral's value on that day."),
+        Column("defaulted", Type.FLAG, "It is in default, whatever its arrears.", default=False),
+        _money("overpayment", "What was repaid ahead of schedule since its last row."),
+        Column(
+            "exit",
+            Type.TEXT,
+            "On its last row: it was repaid in full early or on time, or left in another way.",
+            optional=True,
+            choices=("prepaid", "matured", "other"),
+        ),
+        _PERIOD,
+        Column("features", Type.TEXT, "Set from the further columns, as JSON.", optional=True),
+        *SOURCE,
+    ),
+    key=("loan_id", "period"),
+    delivery="history",
+)
+
+WORKOUTS = Table(
+    "workouts",
+    "The cash flows of accounts in default. `account_history` gives the defaults and the cures.",
+    (
+        _LOAN,
+        Column("date", Type.DATE, "When it happened."),
+        Column(
+            "type",
+            Type.TEXT,
+            "A `sale` is a recovery from collateral. A `write_off` ends the case.",
+            choices=("recovery", "sale", "cost", "write_off"),
+        ),
+        _money("amount", "The day's total of that type. A write-off needs none."),
+        _money("market_value", "For a sale: the collateral's value, indexed to that day."),
+        _PERIOD,
+        *SOURCE,
+    ),
+    key=("loan_id", "date", "type"),
+    delivery="history",
+)
+
+ACCOUNT_MODELS = Table(
+    "account_models",
+    "The models that the close applied. Saved as CSV, they can be named in `accounts.approved`.",
+    (
+        SEGMENT,
+        Column("purpose", Type.TEXT, "What it estimates.", choices=PURPOSES),
+        MODEL,
+        Column("fitted_in", Type.QUARTER, "The last quarter of the history that it was fitted on."),
+        Column("definition", Type.TEXT, "All that is needed to apply it, as JSON."),
+    ),
+    key=("segment", "purpose"),
+)
+
+ACCOUNT_STATES = Table(
+    "account_states",
+    "What the models know of each modelled loan.",
+    (
+        _LOAN,
+        Column(
+            "moment",
+            Type.TEXT,
+            "The LGD of a loan in default rests on its row of a year before the default.",
+            choices=("reporting", "origination", "before_default"),
+        ),
+        Column("date", Type.DATE, "That of its row in `account_history`."),
+        Column("months_in_default", Type.INTEGER, "So far.", optional=True, minimum=0),
+        Column("features", Type.TEXT, "As JSON, with the built-in ones."),
+    ),
+    key=("loan_id", "moment"),
+    may_be_empty=True,
+)
+
+ACCOUNT_ESTIMATES = Table(
+    "account_estimates",
+    "What its segment's models give each loan; null where there is no model.",
+    (
+        _LOAN,
+        SEGMENT,
+        Column("points", Type.NUMBER, "A scorecard's; 600 is odds of 50 to 1.", optional=True),
+        Column("grade", Type.GRADE, "The grade with the nearest long-run PD.", optional=True),
+        _estimate("long_run_pd_12m", "The 12-month PD, averaged over the cycle."),
+        _estimate("pd_12m", "The same, weighted over the scenarios."),
+        _estimate(
+            "lgd",
+            "In the first year, weighted over the scenarios, and after any collateral. With a "
+            "`haircut`, the unsecured LGD.",
+        ),
+        _estimate("haircut", "The share of the collateral's value lost in a sale."),
+        _estimate("ccf", "The share of the undrawn amount that is drawn at default."),
+        _estimate("prepayment_rate", "The yearly share of the exposure that is repaid early."),
+    ),
+    key=("loan_id",),
+    may_be_empty=True,
+)
+
+REALISED_LGD = Table(
+    "realised_lgd",
+    "Each past default of a segment with an LGD model. Amounts are discounted to the default.",
+    (
+        _LOAN,
+        SEGMENT,
+        Column("default_date", Type.DATE, "Its first day seen in default."),
+        Column(
+            "status",
+            Type.TEXT,
+            "How the workout ended.",
+            choices=("cured", "repaid", "written_off", "timed_out", "open"),
+        ),
+        Column("ead", Type.MONEY, "The balance on that day.", minimum=0),
+        Column("recovered", Type.MONEY, "So far; for a cure, the whole exposure.", minimum=0),
+        Column("costs", Type.MONEY, "So far.", minimum=0),
+        Column("still_expected", Type.MONEY, "From an open case, net of costs."),
+        probability("cure", "1 or 0; for an open case, its chance."),
+        Column(
+            "lgd",
+            Type.NUMBER,
+            "It may lie outside 0 to 1. Null for an open case that is excluded.",
+            optional=True,
+        ),
+    ),
+    key=("loan_id", "default_date"),
+)

@@ -1,0 +1,116 @@
+"""Account-level PD, LGD and EAD models."""
+
+import re
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from creditcycle.errors import suggestion
+from creditcycle.schema.accounts import ACCOUNT_HISTORY, PURPOSES
+from creditcycle.settings.base import Name, Section
+
+USUAL_FEATURES = ("days_past_due", "age_months", "utilisation", "ltv")
+BUILT_IN_FEATURES = (*USUAL_FEATURES, "balance", "interest_rate")
+# The columns that samples and estimates put beside the features.
+_WORKING_COLUMNS = """
+    account_id case cover cure cure_month default_month default_date drop_quarter ead followed
+    in_default lgd market_value moment month months months_in_default next_default observed_months
+    outcome_month overpaid own predicted rate row sale_price status target weight year z
+    recovered costs still_expected parsed as_written header
+"""
+_TAKEN = (*ACCOUNT_HISTORY.names, *BUILT_IN_FEATURES, *_WORKING_COLUMNS.split())
+
+PdModel = Literal[
+    "scorecard", "tree", "forest", "boosting", "merton", "panel_glm", "kaplan_meier", "cox", "aft",
+    "hazard_forest", "hazard_boosting", "survival_forest",
+]  # fmt: skip
+LgdModel = Literal[
+    "lookup", "fractional_logit", "tobit", "beta", "mixture", "cure_severity", "forest", "boosting",
+    "haircut",
+]  # fmt: skip
+
+
+class SegmentModels(Section):
+    pd: PdModel | None = None
+    """The model whose curves replace the segment's ratings and `pd_12m`."""
+    lgd: LgdModel | None = None
+    """The model that replaces its `lgd` and collateral; `haircut` replaces `lgd` and `haircut`."""
+    ead: Literal["ccf", "eadf", "leq", "balance_ratio"] | None = None
+    """The measure of drawing before default that replaces the `ccf` of its revolving lines."""
+    prepayment: Literal["glm", "forest", "boosting", "competing_risks"] | None = None
+    """The model that replaces the `prepayment_rate` of its other loans."""
+    features: tuple[Name, ...] | None = None
+    """Those of the PD, EAD and prepayment models. By default, whichever have values of
+    `accounts.features`, `days_past_due`, `age_months`, `utilisation` and `ltv`. Prepayment never
+    uses `days_past_due`."""
+    lgd_features: tuple[Name, ...] | None = None
+    """Those of the LGD models. By default the same, without `days_past_due`."""
+    lookup_by: tuple[Name, ...] = ()
+    """The features that divide the LGD look-up table. Without any, it is one mean."""
+    shift: Literal["logit", "proportional"] = "logit"
+    """How the cycle moves a PD. The panel GLM and Cox's model have their own terms for it."""
+    z_slope: float | None = Field(None, ge=-5, le=0)
+    """Fixes the change in the log odds of default for a unit of Z, where history is short."""
+
+    @property
+    def chosen(self) -> dict[str, str]:
+        """By purpose."""
+        return {purpose: name for purpose in PURPOSES if (name := getattr(self, purpose))}
+
+
+class AccountSettings(Section):
+    features: dict[Name, Literal["number", "rate", "text"]] = Field(default_factory=dict)
+    """The further columns of `account_history`, each a `number`, a `rate` or `text`."""
+    segments: dict[Name, SegmentModels] = Field(default_factory=dict)
+    """The models of each segment; `all` stands for those not listed."""
+    approved: Name | None = None
+    """A CSV of the view `account_models`, relative to the workspace. The close applies these in
+    place of fitting."""
+    cycle: Literal["portfolio", "own"] = "portfolio"
+    """The past Z that models are linked to: Belkin's, or one from the segment's default rates."""
+    probation_months: int = Field(3, ge=0, le=60)
+    """In history, a default lasts this long after its cause was last seen."""
+    horizon_years: int = Field(5, ge=1, le=30)
+    """The most years ahead that get a hazard of their own."""
+    workout_months: int = Field(60, ge=1, le=360)
+    """A case still open after this long is expected to bring nothing more."""
+    unresolved: Literal["extrapolate", "exclude"] = "extrapolate"
+    """What becomes of open cases. Excluding them understates LGD, as losses take longest."""
+    discount_rate: float | None = Field(None, ge=0, le=1)
+    """One effective yearly rate for all workouts, in place of each account's own."""
+    risk_free_rate: float = Field(0.03, ge=-0.05, le=0.5)
+    """For Merton's model, in which it is also the drift of the assets."""
+    min_defaults: int = Field(30, ge=2)
+    """The fewest defaults, or prepayments, to fit on. A look-up table needs 5."""
+    trees: int = Field(50, ge=1, le=5000)
+    """The size of each forest and boosted model."""
+    folds: int = Field(3, ge=2, le=20)
+    """Of the review's cross-validation."""
+    out_of_time_share: float = Field(0.25, gt=0, lt=1)
+    """The latest outcomes that the review holds out."""
+    seed: int = Field(0, ge=0, lt=2**31)
+    """For the trees and the folds."""
+
+    @model_validator(mode="after")
+    def _features_are_known(self) -> Self:
+        taken = {name.replace("_", "") for name in _TAKEN}
+        for name in self.features:
+            if not re.fullmatch(r"[^\W\d_]\w*", name):
+                raise ValueError(f"feature names of letters, digits and _, not {name!r}")
+            # Headers are matched without case and underscores.
+            if (folded := name.replace("_", "").casefold()) in taken:
+                raise ValueError(f"another name for the feature {name}: that one is taken")
+            taken.add(folded)
+        known = (*self.features, *BUILT_IN_FEATURES)
+        for segment, own in self.segments.items():
+            for name in (*(own.features or ()), *(own.lgd_features or ()), *own.lookup_by):
+                if name not in known:
+                    raise ValueError(
+                        f"the features of {segment} to be built in or in accounts.features, "
+                        f"unlike {name}{suggestion(name, known)}"
+                    )
+        return self
+
+
+class AccountKeys(Section):
+    accounts: AccountSettings = AccountSettings()
