@@ -47,6 +47,8 @@ def line_chart(
             dash, marker = _DASHES[cycle % len(_DASHES)], "o" if np.size(x) < 30 else ""
             handles += axes.plot(x, y, dash, color=_COLOURS[colour], marker=marker, markersize=3)
         axes.locator_params(axis="x", integer=True)
+        # A flat line would otherwise be drawn as its rounding noise, around an offset.
+        axes.ticklabel_format(useOffset=False)
         axes.grid(alpha=0.25)
         axes.legend(handles, list(lines), frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
     return png.getvalue()
