@@ -17,6 +17,7 @@ from creditcycle.errors import MissingInputError
 from creditcycle.pd.projection import Projection
 from creditcycle.periods import Quarter
 from creditcycle.report.waterfall import waterfall_chart
+from creditcycle.scenarios.given import with_matrices
 from creditcycle.scenarios.paths import scenarios_from_frame
 from creditcycle.schema.allowance import ALLOWANCE
 from creditcycle.schema.disclosures import (
@@ -33,6 +34,7 @@ from creditcycle.schema.disclosures import (
 )
 from creditcycle.schema.loans import FX_RATES, OVERLAYS, WRITE_OFFS
 from creditcycle.schema.models import CHAMPION_PATHS, SCENARIO_PATHS
+from creditcycle.schema.stress import GIVEN_MATRICES
 from creditcycle.schema.table import Table
 from creditcycle.settings.cycle import champion_of
 from creditcycle.warehouse.step import Step
@@ -48,7 +50,9 @@ def _published(step: Step, table: Table, quarter: Quarter | None) -> pl.DataFram
 def _bridge(step: Step, opening: Quarter) -> Projection | None:
     """Today's models under the opening scenarios; None if those are today's too."""
     paths, followed = (_published(step, t, opening) for t in (SCENARIO_PATHS, CHAMPION_PATHS))
-    if paths.equals(step.read(SCENARIO_PATHS)) and followed.equals(step.read(CHAMPION_PATHS)):
+    given = _published(step, GIVEN_MATRICES, opening)
+    same = paths.equals(step.read(SCENARIO_PATHS)) and given.equals(step.optional(GIVEN_MATRICES))
+    if same and followed.equals(step.read(CHAMPION_PATHS)):
         return None
     by_segment = followed.partition_by("scenario", "segment", as_dict=True)
     factors = {
@@ -58,7 +62,8 @@ def _bridge(step: Step, opening: Quarter) -> Projection | None:
         for (scenario, segment), rows in by_segment.items()
         if rows["model"][0] == champion_of(step.settings, str(segment))
     }
-    bridge = project_paths(step, read_champions(step), scenarios_from_frame(paths), factors)
+    scenarios = with_matrices(scenarios_from_frame(paths), given, step.scale)
+    bridge = project_paths(step, read_champions(step), scenarios, factors)
     return Projection.from_frame(step.write(MOVEMENT_CURVES, bridge.to_frame()))
 
 

@@ -54,3 +54,16 @@ def test_the_worst_year_in_200_reaches_the_allowance(worked_example):
 def test_unclear_scenarios_are_refused(keys, message):
     with pytest.raises(InputError, match=message):
         parse_settings([("file", f"scenarios: {{s: {{weight: 1, {keys}}}}}")])
+
+
+def test_the_movement_counts_leaving_1932_as_a_change_of_scenario(worked_example):
+    worked_example.settings(FIXED + "scenarios: {s: {weight: 1, matrices: [1932]}}")
+    worked_example.drop("loans.csv", ONE_BULLET)
+    worked_example.close()
+    worked_example.drop("loans.csv", ONE_BULLET, "2025Q1")
+    worked_example.drop("creditcycle.yaml", "scenarios: {s: {weight: 1, z: [0]}}", "2025Q1")
+    rows = worked_example.table("allowance_movement", quarter="2025Q1").filter(stage=1)
+    moved = dict(rows["cause", "amount"].iter_rows())
+    expected = 5e5 * (shifted(0)[BB, -1] - BB_IN_1932[-1])
+    assert moved["scenarios_and_weights"] == pytest.approx(expected, abs=0.01)
+    assert moved["model_and_settings"] == 0
