@@ -107,9 +107,8 @@ def _causes(receipt: Receipt, store: QuarterStore) -> list[str]:
 
 
 def print_allowance(store: QuarterStore) -> None:
-    stages = store.published(ALLOWANCE.name).select(
-        "stage", "loans", "ead", "ifrs9_ecl", "cecl_ecl"
-    )
+    allowance = store.published(ALLOWANCE.name)
+    stages = allowance.select("stage", "loans", "ead", "ifrs9_ecl", "cecl_ecl")
     total = ("Total", *stages.drop("stage").sum().row(0))
 
     def line(
@@ -121,6 +120,9 @@ def print_allowance(store: QuarterStore) -> None:
     header = ("Stage", "Loans", "Exposure", "IFRS 9", "Coverage", "CECL")
     print(f"\nAllowance at {store.quarter}")
     print_table(header, [line(*row) for row in (*stages.rows(), total)], right=header[1:])
+    overlays = allowance.select("ifrs9_overlay", "cecl_overlay").sum().row(0)
+    if any(overlays):
+        print("Of which overlays: {:,} under IFRS 9, and {:,} under CECL.".format(*overlays))
 
 
 def _print_restatement(store: QuarterStore) -> None:

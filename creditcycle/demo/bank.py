@@ -74,6 +74,14 @@ cecl:
 _SETTINGS = f"""\
 # A SIMULATED bank. Its ratings, loans and house prices are made up; the US macro history is real.
 # The first drop's settings add its capital, and the later drops' reweight these scenarios.
+report:
+  title: Demo Bank
+  currency: USD
+  note: A simulated bank. Only the US macro history is real.
+satellite:
+  drivers: [unemployment_change]
+simulation:
+  sectors: {{mortgage: Construction, consumer: Services, corporate: Manufacturing}}
 {_scenarios(_PESSIMISM[0])}{_POLICY}"""
 
 

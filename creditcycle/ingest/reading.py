@@ -10,14 +10,14 @@ from creditcycle.errors import InputError, Problem
 from creditcycle.ingest.account_rules import with_feature_columns
 from creditcycle.ingest.cells import parse_cells
 from creditcycle.ingest.conflicts import WRITTEN, as_written, without_repeats
-from creditcycle.ingest.documents import open_documents, refusal
+from creditcycle.ingest.documents import Document, open_documents
 from creditcycle.ingest.findings import Findings
 from creditcycle.ingest.reader import Reader, TextTable
 from creditcycle.ingest.row_rules import apply_row_rules, with_one_spelling
 from creditcycle.ingest.tables import tables_of
 from creditcycle.schema.table import Table
 from creditcycle.settings import Settings
-from creditcycle.settings.sources import SourceSettings, source_for
+from creditcycle.settings.sources import SourceSettings, merged_source
 
 _LINE = ("source_file", "source_line")
 _QUARANTINE_LIMIT = 2_000_000
@@ -42,26 +42,45 @@ def read_files(
     files' own drop, if not the settings'."""
     frames = [kind.empty().with_columns(pl.lit(None, pl.String).alias(WRITTEN))]
     lines = [kind.empty().select(_LINE)]
+    entries = [e for e in (settings.sources if sources is None else sources) if e.kind == kind.name]
+    unmatched = {entry.files for entry in entries}
     for name, path in files.items():
-        source = source_for(settings.sources if sources is None else sources, kind.name, name)
-        own = Findings(limit=_QUARANTINE_LIMIT) if source.quarantine else Findings()
-        reader = Reader(with_feature_columns(kind, settings), source, settings, own)
         try:
-            tables = [t for d in open_documents(path, name) for t in tables_of(d, reader)]
-            if not tables:
-                own.warnings.append(f"{name} describes data but holds none, and is not read")
-            elif not any(table.rows.height for table in tables) and not own.failed:
-                raise refusal(name, "at least one row of values below the header")
-            rows = pl.concat([frames[0], *(_typed(table, reader, kind) for table in tables)])
+            for document in open_documents(path, name):
+                matching = [e for e in entries if e.matches(name) or e.matches(document.name)]
+                unmatched -= {entry.files for entry in matching}
+                source = merged_source(kind.name, matching)
+                own = Findings(limit=_QUARANTINE_LIMIT) if source.quarantine else Findings()
+                reader = Reader(with_feature_columns(kind, settings), source, settings, own)
+                tables = _tables(document, reader)
+                lines += [table.rows.select(_LINE) for table in tables]
+                rows = pl.concat([frames[0], *(_typed(table, reader, kind) for table in tables)])
+                frames.append(_without_quarantined(rows, document.name, reader))
+                findings.include(own)
         except InputError as error:
-            own.refusals += error.problems
-        else:
-            lines += [table.rows.select(_LINE) for table in tables]
-            frames.append(_without_quarantined(rows, name, reader))
-        findings.include(own)
+            findings.refusals += error.problems
+    # A drop of history need not bring something from every source.
+    if kind.delivery == "snapshot" and not findings.refusals:
+        findings.warnings += [f"sources[].files {p!r} matches no file" for p in sorted(unmatched)]
     rows = without_repeats(with_one_spelling(pl.concat(frames)), kind, findings)
     records = pl.concat(lines).group_by("source_file").agg(records=pl.len())
     return Reading(rows.drop(WRITTEN), records)
+
+
+def _tables(document: Document, reader: Reader) -> list[TextTable]:
+    """None from a document that is refused, so that an archive's others are still checked."""
+    findings = reader.findings
+    try:
+        tables = tables_of(document, reader)
+    except InputError as error:
+        findings.refusals += error.problems
+        return []
+    if not tables:
+        findings.warnings.append(f"{document.name} describes data but holds none, and is not read")
+    elif not any(table.rows.height for table in tables) and not findings.failed:
+        findings.refusals.append(Problem(document.name, "at least one row below the header"))
+        return []
+    return tables
 
 
 def _typed(table: TextTable, reader: Reader, kind: Table) -> pl.DataFrame:

@@ -33,7 +33,8 @@ def tables_of(document: Document, reader: Reader) -> list[TextTable]:
     found = {grid.name: _tables_in(grid, reader) for grid in grids}
     if not any(found.values()):
         # Reading it anyway says which columns it lacks.
-        return [_plain_table(sheet_at(grids[0], 0, reader.findings), reader)]
+        largest = max(grids, key=lambda grid: grid.cells.height)
+        return [_plain_table(sheet_at(largest, 0, reader.findings), reader)]
     reader.findings.warnings += [
         f"{name} holds no table of {reader.kind.name}, and is not read"
         for name, tables in found.items()

@@ -78,6 +78,13 @@ class SourceSettings(Section):
             raise ValueError("tab, or one character that is neither a quote nor a line end")
         return separator
 
+    def matches(self, file: str) -> bool:
+        """By its name, or by as much of the end of its path as the pattern has."""
+        pattern = self.files.casefold()
+        parts = file.casefold().replace("\\", "/").split("/")
+        ending = "/".join(parts[-pattern.count("/") - 1 :])
+        return fnmatchcase(ending, pattern) or fnmatchcase(ending.removesuffix(".gz"), pattern)
+
     @field_validator("encoding")
     @classmethod
     def _known_encoding(cls, encoding: str | None) -> str | None:
@@ -126,19 +133,10 @@ class SourceKeys(Section):
     """Groups the sectors of rating history: `nace` for NACE Rev. 2 codes, or your own mapping."""
 
 
-def source_for(sources: Iterable[SourceSettings], kind: str, file: str) -> SourceSettings:
-    """The entries that match a file's name, or the end of its path, merged into one."""
-    parts = file.casefold().replace("\\", "/").split("/")
-    endings = ["/".join(parts[start:]) for start in range(len(parts))]
-    endings += [ending.removesuffix(".gz") for ending in endings]
+def merged_source(kind: str, entries: Iterable[SourceSettings]) -> SourceSettings:
     merged: dict[str, Any] = {"kind": kind}
-    for entry in sources:
-        pattern = entry.files.casefold()
-        depth = pattern.count("/")
-        if entry.kind == kind and any(
-            fnmatchcase(end, pattern) for end in endings if end.count("/") == depth
-        ):
-            for key, value in entry.model_dump(exclude_unset=True).items():
-                both = isinstance(value, dict) and isinstance(merged.get(key), dict)
-                merged[key] = merged[key] | value if both else value
+    for entry in entries:
+        for key, value in entry.model_dump(exclude_unset=True).items():
+            both = isinstance(value, dict) and isinstance(merged.get(key), dict)
+            merged[key] = merged[key] | value if both else value
     return SourceSettings.model_validate(merged)

@@ -272,3 +272,10 @@ def test_a_date_is_read_right_or_called_ambiguous(days, pattern):
     for text, day, found in zip(texts, days, dates.values, strict=True):
         assert found == (None if text in dates.ambiguous else day)
     assert not dates.ambiguous or ("/" in pattern and all(day.day <= 12 for day in days))
+
+
+def test_a_source_finds_its_file_inside_an_archive_or_says_that_it_found_none(read):
+    archive = zipped(**{"north.csv": CLEAN, "south.csv": CLEAN.replace("\n00", "\n10")})
+    rows = read("loans", archive, "files: south*, units: {balance: thousands}", "all.zip").frame()
+    assert rows["balance"].cast(float).to_list() == [1250000.5, 18000, 1250000500, 18000000]
+    assert "'suoth*' matches no file" in read("loans", archive, "files: suoth*", "all.zip").err
