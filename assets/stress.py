@@ -108,7 +108,7 @@ def stress_projection(step: Step) -> None:
         step.warn(
             "every performing loan is projected",
             f"{projected.held:,} loan(s) keep today's balance and never default: they are POCI, "
-            "on a provision matrix, or measured on their own PD curves or cash flows",
+            "on a provision matrix, or measured on account models, own PD curves or cash flows",
         )
     years = step.write(STRESS_PROJECTION, projected.years)
     mix = step.write(STRESS_GRADE_MIX, projected.grade_mix)

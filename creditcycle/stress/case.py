@@ -17,7 +17,7 @@ from creditcycle.ecl.supplied import extended_to
 from creditcycle.pd.factor import Factor
 from creditcycle.pd.projection import FactorPaths, Projection, project
 from creditcycle.scenarios.outlook import Outlook
-from creditcycle.scenarios.paths import Scenario, macro_scenario
+from creditcycle.scenarios.paths import Scenario, macro_scenario, scenarios_to_frame
 from creditcycle.scenarios.series import Economy
 
 
@@ -62,6 +62,7 @@ class Case:
     def inputs(self) -> Inputs:
         projection, paths = self.projection(), self.collateral_paths
         inputs = replace(self.booked, projection=projection, collateral_paths=paths, stages=None)
+        inputs = replace(inputs, scenario_paths=scenarios_to_frame(list(self.scenarios)))
         return extended_to(inputs, self.booked.projection.ifrs9)
 
     @cached_property

@@ -104,7 +104,9 @@ def _each_scenario_certain(inputs: Inputs, booked: Measurement) -> Inputs:
 def _follows_a_grade(booked: Measurement) -> Flags:
     general = (booked.methods["approach"] == "general") & (booked.stages["stage"] < 3)
     modelled = general & (booked.methods["cecl_method"] != "cash_flows")
-    return np.asarray(modelled.to_numpy() & ~booked.inputs.has(booked.inputs.pd_curves))
+    inputs = booked.inputs
+    own_curves = inputs.has(inputs.pd_curves) | inputs.has(inputs.account_states)
+    return np.asarray(modelled.to_numpy() & ~own_curves)
 
 
 def _grade_chances(case: Case, years: int) -> Iterator[Floats]:

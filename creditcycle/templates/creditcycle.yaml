@@ -52,6 +52,12 @@
 #   lgd: 0.45
 #   ccf: 0.5
 
+# Account-level models for a segment without ratings. They need account_history in the drop.
+# accounts:
+#   features: {bureau_score: number}
+#   segments:
+#     retail: {pd: scorecard}
+
 # staging:
 #   relative_threshold: 2
 #   absolute_threshold: 0.005
