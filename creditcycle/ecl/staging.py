@@ -1,5 +1,6 @@
 """IFRS 9 stages, and the rules that put each loan in its stage."""
 
+import math
 from collections.abc import Mapping
 
 import numpy as np
@@ -39,7 +40,7 @@ def stage_loans(inputs: Inputs) -> pl.DataFrame:
     }
     backstops = _backstops(policy)
     pd_rules = _pd_rules(policy.staging)
-    probation = _waiting(quarter, "last_stage_2_date", policy.staging.probation_months)
+    probation = _on_probation(quarter, policy.staging)
     triggers = {**backstops, **pd_rules}
     stage_2 = {**triggers, "on probation": ~_any(triggers) & probation}
     loans = loans.with_columns(
@@ -57,10 +58,12 @@ def stage_loans(inputs: Inputs) -> pl.DataFrame:
         return pl.when(fires).then(quarter.last_day).otherwise(column).alias(column)
 
     alone = [stage(f"riskier_{number}") for number in range(len(inputs.scenarios))]
+    # A rule that an override rebuts starts no wait.
+    booked = stage("riskier")
     return loans.with_columns(
-        today_if(pl.col("in_default"), "last_default_date"),
-        today_if(pl.col("triggered") | pl.col("impaired"), "last_stage_2_date"),
-        stage=stage("riskier"),
+        today_if(pl.col("in_default") & (booked == 3), "last_default_date"),
+        today_if((pl.col("triggered") | pl.col("impaired")) & (booked > 1), "last_stage_2_date"),
+        stage=booked,
         stage_reason=_reason(inputs, stage_3, stage_2),
         scenario_stages=pl.concat_str(alone),
     ).select(STAGES.names)
@@ -199,6 +202,13 @@ def _waiting(quarter: Quarter, last_seen: str, months: int) -> pl.Expr:
     """The wait starts a quarter after the rule last fired: the first date known to be clean."""
     clean_months = -terms.months_from(quarter, pl.col(last_seen)) - 3
     return (clean_months.clip(lower_bound=0) < months).fill_null(False)
+
+
+def _on_probation(quarter: Quarter, settings: StagingSettings) -> pl.Expr:
+    """It follows a cure too if that ran out in quarters that were never closed."""
+    since_default = 3 * math.ceil(settings.cure_months / 3) + settings.probation_months
+    after_cure = _waiting(quarter, "last_default_date", since_default)
+    return after_cure | _waiting(quarter, "last_stage_2_date", settings.probation_months)
 
 
 def _reason(inputs: Inputs, stage_3: Rules, stage_2: Rules) -> pl.Expr:

@@ -89,6 +89,7 @@ def test_an_unknown_low_risk_grade_is_refused():
         ({"probation_months": 3}, {0: 45, 1: 0, 2: 45, 3: 0, 4: 0}, "22221"),
         # The clock runs on through quarters that were never closed.
         ({"cure_months": 6}, {0: 120, 2: 0, 3: 0}, "331"),
+        ({"cure_months": 2, "probation_months": 6}, {0: 120, 3: 0, 4: 0}, "321"),
     ],
 )
 def test_cure_and_probation_across_quarters(staging, arrears, expected):
@@ -101,6 +102,15 @@ def test_cure_and_probation_across_quarters(staging, arrears, expected):
         if not days and stage > 1:
             assert reason == {2: "on probation", 3: "curing after default"}[stage]
     assert stages == expected
+
+
+@pytest.mark.parametrize(("days", "override", "next_stage"), [(120, 1, 1), (120, 2, 2), (45, 1, 1)])
+def test_a_rule_that_is_rebutted_starts_no_wait(days, override, next_stage):
+    waits = {"staging": {"cure_months": 3, "probation_months": 3}}
+    rebuttal = [{"loan_id": "L", "stage": override, "reason": "a payment was misposted"}]
+    before = stage_loans(book(loan(days_past_due=days), settings=waits, stage_overrides=rebuttal))
+    paid = replace(book(loan(), quarter=NOW + 1, settings=waits), previous_stages=before)
+    assert stage_loans(paid)["stage"].item() == next_stage
 
 
 @pytest.mark.parametrize(
