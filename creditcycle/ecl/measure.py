@@ -62,7 +62,7 @@ class Measurement:
 
     @cached_property
     def loans(self) -> pl.DataFrame:
-        """The columns of ``ecl``, with overlays of 0."""
+        """The columns of ``ecl``, with overlays of 0; and ``cecl_ead``, to allocate them by."""
         ifrs9, cecl, gross = self.amounts
         ifrs9_undrawn, cecl_undrawn = self._undrawn()
         return self.inputs.loans.select(
@@ -76,6 +76,7 @@ class Measurement:
             *self.methods.drop("pool"),
             gross_carrying_amount=gross,
             ead=self.reported(self.losses.ead),
+            cecl_ead=self.reported(self.losses.cecl_ead),
             ecl_12m=self.reported(self.losses.twelve_month),
             ecl_lifetime=self.reported(self.losses.lifetime),
             ifrs9_ecl=ifrs9,

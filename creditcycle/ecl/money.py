@@ -30,3 +30,16 @@ def apportion(cents: int, weights: Floats) -> Integers:
     shares[order] += each
     shares[order[:odd]] += 1
     return np.asarray(shares if cents >= 0 else -shares)
+
+
+def apportion_within(cents: int, weights: Floats, limits: Integers) -> Integers:
+    """The same, but what would pass a share's limit goes to the others. The limits must suffice."""
+    shares, rows, left = np.zeros(len(weights), dtype=np.int64), np.flatnonzero(limits), abs(cents)
+    while left:
+        wanted = apportion(left, weights[rows])
+        full = wanted > limits[rows]
+        settled = full if full.any() else ~full
+        shares[rows[settled]] = np.minimum(wanted, limits[rows])[settled]
+        left -= int(shares[rows[settled]].sum())
+        rows = rows[~settled]
+    return shares if cents >= 0 else -shares

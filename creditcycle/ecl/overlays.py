@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from creditcycle.arrays import Integers
-from creditcycle.ecl.money import apportion, from_cents, to_cents
+from creditcycle.arrays import Floats, Integers
+from creditcycle.ecl.money import apportion_within, from_cents, to_cents
 from creditcycle.errors import InputError, Problem
 from creditcycle.periods import Quarter
 from creditcycle.schema.allowance import BASIS, ECL, OVERLAY_ALLOCATIONS
@@ -37,61 +37,64 @@ def book_overlays(modelled: pl.DataFrame, overlays: pl.DataFrame, quarter: Quart
         if not own.height:
             continue
         total = np.zeros(loans.height, dtype=np.int64)
-        spread = []
+        exposure = to_cents(modelled["ead" if basis == "ifrs9" else "cecl_ead"])
+        loss = to_cents(loans[f"{basis}_modelled"])
+        if basis == "ifrs9":
+            # A POCI loan's allowance leaves out the loss that its price allowed for.
+            loss += to_cents(loans["balance"]) - to_cents(loans["gross_carrying_amount"])
+        # Increases come first, so that a decrease can offset them.
+        own = own.sort(pl.col("amount") < 0, "overlay_id")
         for overlay, cents in zip(own.iter_rows(named=True), to_cents(own["amount"]), strict=True):
+            room = np.maximum(loss + total if cents < 0 else exposure - loss - total, 0)
             try:
-                rows, shares = _spread(loans, overlay, basis, int(cents))
+                rows, weights = _weights(loans, overlay, basis, exposure)
+                shares = _spread(overlay, basis, int(cents), weights, room[rows])
             except InputError as error:
                 problems += error.problems
                 continue
             total[rows] += shares
-            spread.append((overlay, rows, shares))
             allocations.append(
                 loans[rows, ["loan_id"]]
                 .with_columns(overlay_id=pl.lit(overlay["overlay_id"]), basis=pl.lit(basis))
                 .with_columns(amount=from_cents(shares))
                 .pipe(OVERLAY_ALLOCATIONS.conform)
             )
-        problems += _out_of_bounds(loans, basis, total, spread)
         loans = _booked(loans, basis, total)
     if problems:
         raise InputError(dict.fromkeys(problems))
     return Booking(loans, pl.concat(allocations), expired)
 
 
-def _spread(
-    loans: pl.DataFrame, overlay: dict[str, Any], basis: str, cents: int
-) -> tuple[Integers, Integers]:
+def _weights(
+    loans: pl.DataFrame, overlay: dict[str, Any], basis: str, exposure: Integers
+) -> tuple[Integers, Floats]:
+    """The loans that share an overlay, by position, and what they share it in proportion to."""
     scope = {name: overlay[name] for name in _SCOPE if overlay[name] is not None}
-    by = "ead" if overlay["allocation"] == "ead" else f"{basis}_modelled"
+    by_exposure = overlay["allocation"] == "ead"
+    weight = pl.Series(exposure if by_exposure else to_cents(loans[f"{basis}_modelled"]))
+    matching = loans.select(*_SCOPE, weight=weight).with_row_index("row").filter(True, **scope)
     # Sorted, so that the odd cents do not depend on the order of the tape.
-    matching = loans.with_row_index("row").filter(True, **scope).select("row", "loan_id", by)
-    weighted = matching.filter(pl.col(by) > 0).sort("loan_id")
+    weighted = matching.filter(pl.col("weight") > 0).sort("loan_id")
     if not weighted.height:
         named = ", ".join(f"{name} {value}" for name, value in scope.items()) or "the book"
         expected = f"a loan in {named} to allocate it to"
-        if matching.height:
-            expected += f", with {by} above 0" + ("" if by == "ead" else "; or allocation ead")
+        if matching.height and by_exposure:
+            expected += f", with exposure under {basis}"
+        elif matching.height:
+            expected += f", with {basis}_modelled above 0; or allocation ead"
         raise InputError([_problem(overlay, "overlay_id", expected)])
-    rows = weighted["row"].cast(pl.Int64).to_numpy()
-    return rows, apportion(cents, weighted[by].cast(pl.Float64).to_numpy())
+    return weighted["row"].cast(pl.Int64).to_numpy(), weighted["weight"].to_numpy() / 100
 
 
-def _out_of_bounds(
-    loans: pl.DataFrame,
-    basis: str,
-    total: Integers,
-    spread: list[tuple[dict[str, Any], Integers, Integers]],
-) -> list[Problem]:
-    modelled, ead = to_cents(loans[f"{basis}_modelled"]), to_cents(loans["ead"])
-    wrong = ((total < 0) & (modelled + total < 0)) | ((total > 0) & (modelled + total > ead))
-    problems = []
-    for overlay, rows, shares in spread:
-        if len(culprits := rows[wrong[rows] & (np.sign(shares) == np.sign(total[rows]))]):
-            loan = loans["loan_id"][int(culprits[0])]
-            expected = f"an amount that leaves the allowance of loan {loan} from 0 to its exposure"
-            problems.append(_problem(overlay, "amount", expected))
-    return problems
+def _spread(
+    overlay: dict[str, Any], basis: str, cents: int, weights: Floats, room: Integers
+) -> Integers:
+    if abs(cents) > room.sum():
+        most = from_cents(room.sum(keepdims=True)).item()
+        change, limit = ("an increase", "their exposure") if cents > 0 else ("a decrease", "0")
+        expected = f"{change} of at most {most:,}, which takes its loans' {basis} loss to {limit}"
+        raise InputError([_problem(overlay, "amount", expected)])
+    return apportion_within(cents, weights, room)
 
 
 def _booked(loans: pl.DataFrame, basis: str, overlay: Integers) -> pl.DataFrame:

@@ -283,11 +283,32 @@ def test_overlays_are_spread_to_the_cent_and_kept_apart():
 
 
 @pytest.mark.parametrize(
+    ("lgds", "row", "expected"),
+    [
+        ((1, 0.99, 0.1, 0.3), overlay(110), [0, 10, 25, 75]),
+        ((0, 0.01, 0.1, 0.3), overlay(-110, allocation="ead"), [0, -10, -50, -50]),
+    ],
+)
+def test_what_a_loan_has_no_room_for_goes_to_the_others(lgds, row, expected):
+    loans = [loan(str(n), rating="D", lgd=float(lgd)) for n, lgd in enumerate(lgds)]
+    assert close(book(*loans), [row]).booked["ifrs9_overlay"].to_list() == expected
+
+
+def test_an_overlay_keeps_to_each_standards_own_exposure():
+    bought = loan("bought", rating="D", lgd=0.9, poci=True, initial_ecl=400.0, eir=0.0)
+    line = loan("line", balance=0.0, undrawn=1000.0, ccf=1.0, cancellable=True)
+    booked = close(book(bought, line), [overlay(80, allocation="ead")]).booked
+    assert booked.select("ifrs9_overlay", "cecl_overlay").rows() == [(40, 80), (40, 0)]
+    with pytest.raises(InputError, match=r"at most 100\.00"):
+        close(book(bought), [overlay(101, basis="ifrs9")])
+
+
+@pytest.mark.parametrize(
     ("row", "message"),
     [
         (overlay(1, stage=2), "line 2, overlay_id: found 'O', expected a loan in stage 2"),
-        (overlay(-500.01), "allowance of loan L from 0 to its exposure"),
-        (overlay(500.01), "allowance of loan L from 0 to its exposure"),
+        (overlay(-500.01), "a decrease of at most 500.00, which takes its loans' ifrs9 loss to 0"),
+        (overlay(500.01), "an increase of at most 500.00, which takes .* to their exposure"),
     ],
 )
 def test_an_overlay_that_cannot_be_allocated_is_refused(row, message):
