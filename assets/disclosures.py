@@ -3,23 +3,26 @@
 import polars as pl
 
 from assets.accounts import account_models
-from assets.champions import CHAMPION_INPUTS, project_paths, read_champions
+from assets.champions import CHAMPION_INPUTS, project_paths, read_champions, read_factors
 from assets.curves import survival_curves
 from assets.declare import asset
 from assets.ecl import allowance, ecl, last_close, stages
 from assets.loans import loan_supplements, loans
-from assets.scenarios import scenario_paths
+from assets.scenarios import OUTLOOK_ASSETS, read_outlook, scenario_paths
 from creditcycle.cycle.projection import CyclePath
 from creditcycle.ecl.capital import capital_ratios, irb_loans
-from creditcycle.ecl.gaps import absent_segments
+from creditcycle.ecl.gaps import absent_segments, oversized_write_offs
+from creditcycle.ecl.inputs import Policy
 from creditcycle.ecl.movement import Close, first_movement, movement
-from creditcycle.errors import MissingInputError
+from creditcycle.ecl.opening_scenarios import through_factors, through_satellite
+from creditcycle.errors import MissingInputError, ModelError
 from creditcycle.pd.projection import Projection
 from creditcycle.periods import Quarter
 from creditcycle.report.waterfall import waterfall_chart
 from creditcycle.scenarios.given import with_matrices
 from creditcycle.scenarios.paths import scenarios_from_frame
-from creditcycle.schema.allowance import ALLOWANCE
+from creditcycle.scenarios.series import Economy, chosen_country, economy_of
+from creditcycle.schema.allowance import ALLOWANCE, MEASUREMENT_SETTINGS
 from creditcycle.schema.disclosures import (
     ALLOWANCE_BY_SCENARIO,
     ALLOWANCE_MOVEMENT,
@@ -33,7 +36,13 @@ from creditcycle.schema.disclosures import (
     MOVEMENTS,
 )
 from creditcycle.schema.loans import FX_RATES, OVERLAYS, WRITE_OFFS
-from creditcycle.schema.models import CHAMPION_PATHS, SCENARIO_PATHS
+from creditcycle.schema.macro import MACRO
+from creditcycle.schema.models import (
+    CHAMPION_PATHS,
+    SCENARIO_MACRO,
+    SCENARIO_PATHS,
+    SURVIVAL_CURVES,
+)
 from creditcycle.schema.stress import GIVEN_MATRICES
 from creditcycle.schema.table import Table
 from creditcycle.settings.cycle import champion_of
@@ -47,24 +56,44 @@ def _published(step: Step, table: Table, quarter: Quarter | None) -> pl.DataFram
     return next(iter(found.values()), table.empty())
 
 
+def _opening_economies(step: Step, opening: Quarter) -> dict[str, Economy]:
+    """Of the scenarios whose Z came from their macro path alone."""
+    shocked = Policy.from_frame(_published(step, MEASUREMENT_SETTINGS, opening)).z_shocked
+    paths = _published(step, SCENARIO_MACRO, opening)
+    futures = paths.filter(~pl.col("scenario").is_in(shocked)).partition_by(
+        "scenario", as_dict=True
+    )
+    if not futures:
+        return {}
+    rows = _published(step, MACRO, opening)
+    try:
+        history = economy_of(rows, chosen_country(rows, step.settings.macro.country))
+    except ModelError:
+        # The settings have moved to a country that the last close had no history of.
+        return {}
+    return {str(n): history.followed_by(Economy.from_frame(f)) for (n,), f in futures.items()}
+
+
 def _bridge(step: Step, opening: Quarter) -> Projection | None:
-    """Today's models under the opening scenarios; None if those are today's too."""
-    paths, followed = (_published(step, t, opening) for t in (SCENARIO_PATHS, CHAMPION_PATHS))
-    given = _published(step, GIVEN_MATRICES, opening)
-    same = paths.equals(step.read(SCENARIO_PATHS)) and given.equals(step.optional(GIVEN_MATRICES))
-    if same and followed.equals(step.read(CHAMPION_PATHS)):
-        return None
+    """Today's models under the opening scenarios; None if that gives today's curves."""
+    scenarios = scenarios_from_frame(_published(step, SCENARIO_PATHS, opening))
+    scenarios = with_matrices(scenarios, _published(step, GIVEN_MATRICES, opening), step.scale)
+    followed = _published(step, CHAMPION_PATHS, opening)
     by_segment = followed.partition_by("scenario", "segment", as_dict=True)
     factors = {
-        (str(scenario), str(segment)): CyclePath(
-            rows["mean"].to_numpy(), rows["variance"].to_numpy()
-        )
-        for (scenario, segment), rows in by_segment.items()
-        if rows["model"][0] == champion_of(step.settings, str(segment))
+        (str(name), str(segment)): CyclePath(rows["mean"].to_numpy(), rows["variance"].to_numpy())
+        for (name, segment), rows in by_segment.items()
+        if rows["model"][0] == champion_of(step.settings, str(segment)) == "vasicek"
     }
-    scenarios = with_matrices(scenarios_from_frame(paths), given, step.scale)
-    bridge = project_paths(step, read_champions(step), scenarios, factors)
-    return Projection.from_frame(step.write(MOVEMENT_CURVES, bridge.to_frame()))
+    if economies := _opening_economies(step, opening):
+        factors |= through_factors(scenarios, economies, opening, read_factors(step))
+        if step.optional(SCENARIO_MACRO).height:
+            satellite = read_outlook(step).satellite
+            scenarios = through_satellite(scenarios, economies, opening, satellite)
+    rows = project_paths(step, read_champions(step), scenarios, factors).to_frame()
+    if SURVIVAL_CURVES.conform(rows).equals(step.read(SURVIVAL_CURVES)):
+        return None
+    return Projection.from_frame(step.write(MOVEMENT_CURVES, rows))
 
 
 def _warn_of_lapses(step: Step, opening: Quarter) -> None:
@@ -86,7 +115,7 @@ def _warn_of_lapses(step: Step, opening: Quarter) -> None:
 
 @asset(
     "allowance",
-    after=[*_CLOSE, allowance, *CHAMPION_INPUTS],
+    after=[*_CLOSE, allowance, *dict.fromkeys([*CHAMPION_INPUTS, *OUTLOOK_ASSETS])],
     writes=[MOVEMENTS, ALLOWANCE_MOVEMENT, MOVEMENT_CURVES],
 )
 def allowance_movement(step: Step) -> None:
@@ -101,6 +130,8 @@ def allowance_movement(step: Step) -> None:
     else:
         _warn_of_lapses(step, last)
         opening = Close.published(last, lambda table: _published(step, table, last))
+        oversized = oversized_write_offs(write_offs, opening.inputs.loans)
+        step.warn("a write-off is within what was owed", oversized)
         rows = movement(opening, closing, _bridge(step, last), write_offs)
     step.write(MOVEMENTS, rows, opening_allowance=_published(step, ALLOWANCE, last))
     by_stage = step.write(ALLOWANCE_MOVEMENT, step.sql("allowance_movement", causes=list(CAUSES)))

@@ -83,3 +83,14 @@ def absent_segments(loans: pl.DataFrame, named: dict[str, list[str]]) -> Iterato
         for name in dict.fromkeys(names):
             if name not in segments and name != PORTFOLIO:
                 yield f"{key} names {name}, a segment without loans{suggestion(name, segments)}"
+
+
+def oversized_write_offs(write_offs: pl.DataFrame, opening_loans: pl.DataFrame) -> list[str]:
+    """Those above all that could be owed at the last close. Accrued interest can explain one."""
+    owed = opening_loans.select("loan_id", owed=pl.col("balance") + pl.col("undrawn"))
+    rows = write_offs.join(owed, on="loan_id", maintain_order="left")
+    return [
+        f"{row['source_file']}, line {row['source_line']} writes off {row['amount']:,.2f} of "
+        f"{row['loan_id']}, whose balance and undrawn amount were {row['owed']:,.2f}"
+        for row in rows.filter(pl.col("amount") > pl.col("owed") + 0.005).iter_rows(named=True)
+    ]

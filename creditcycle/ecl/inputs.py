@@ -46,6 +46,8 @@ class Policy(Section):
     ecl: EclSettings = EclSettings()
     cecl: CeclSettings = CeclSettings()
     reversion_years: int = 0
+    z_shocked: tuple[str, ...] = ()
+    """The scenarios with a ``z_shock``, whose Z their macro path does not give."""
 
     @classmethod
     def of(cls, settings: Settings) -> Self:
@@ -55,6 +57,7 @@ class Policy(Section):
             ecl=settings.ecl,
             cecl=settings.cecl,
             reversion_years=settings.reversion_years,
+            z_shocked=tuple(n for n, s in settings.scenarios.items() if s.z_shock is not None),
         )
 
     def to_frame(self) -> pl.DataFrame:

@@ -1,6 +1,6 @@
 """The way from one close's inputs to the next one's, a group of inputs at a time."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -33,7 +33,7 @@ def remeasuring_steps(
 ) -> Iterator[tuple[str, Inputs]]:
     """Each cause, with the inputs as they stand after it. Both hold the same loans, in one order.
 
-    ``bridge`` is the new models under the old scenarios; None if the scenarios are the same.
+    ``bridge`` is the new models under the old scenarios; None if that gives the new curves.
     Loans keep their opening stage until ``stage_transfers``, and their rate until ``currency``.
     """
 
@@ -47,26 +47,39 @@ def remeasuring_steps(
     held = old.loans.select(*_RISK, *_COLLATERAL, *_PARAMETERS).with_columns(
         pl.col(name).fill_null(new.loans[name]) for name in ("ccf", "lgd")
     )
+    rates = _opening_rates(old, new)
+    conversion = _conversion(old, new, rates)
+    held = held.with_columns(pl.col("collateral_value") * conversion["factor"])
+    flows = old.cash_flows.join(conversion, on="loan_id", maintain_order="left")
     state = replace(
         state,
         quarter=new.quarter,
         loans=new.loans.with_columns(held),
         schedules=new.schedules,
         ead_curves=new.ead_curves,
-        fx_rates=_opening_rates(old, new),
+        cash_flows=flows.with_columns(pl.col("amount") * pl.col("factor")).drop("factor"),
+        fx_rates=rates,
     )
     yield "balance_and_time", state
 
+    # What changes only because a loan enters or leaves default belongs to its transfer.
+    was_impaired, is_impaired = _impaired(old), _impaired(new)
+    defaults = is_impaired & ~was_impaired
+    own_pd = old.loans["pd_12m"].zip_with(defaults, new.loans["pd_12m"])
     state = replace(
         state,
-        loans=taking(*_RISK),
-        pd_curves=new.pd_curves,
+        loans=taking(*_RISK).with_columns(own_pd),
+        pd_curves=_except_for(new.loans.filter(defaults), old.pd_curves, new.pd_curves),
         account_states=_states_for_the_old_models(old, new),
     )
     yield "rating_changes", state
 
+    cured = new.loans.filter(was_impaired & ~is_impaired & ~pl.Series(new.has(new.cash_flows)))
     state = replace(
-        state, loans=taking(*_COLLATERAL), lgd_curves=new.lgd_curves, cash_flows=new.cash_flows
+        state,
+        loans=taking(*_COLLATERAL),
+        lgd_curves=new.lgd_curves,
+        cash_flows=_except_for(cured, state.cash_flows, new.cash_flows),
     )
     yield "collateral_and_recoveries", state
 
@@ -91,13 +104,43 @@ def remeasuring_steps(
         scenario_paths=new.scenario_paths,
     )
     if old.stages is not None and old.scenarios != new.scenarios:
-        throughout = pl.concat_str(["stage"] * len(new.scenarios))
-        state = replace(state, stages=old.stages.with_columns(scenario_stages=throughout))
+        carried = _carried_stages(old.scenarios, new.scenarios)
+        state = replace(state, stages=old.stages.with_columns(scenario_stages=carried))
     yield "scenarios_and_weights", state
 
-    state = replace(state, stages=new.stages, policy=new.policy)
-    yield "stage_transfers", state
-    yield "currency", replace(state, fx_rates=new.fx_rates)
+    yield "stage_transfers", replace(new, fx_rates=rates)
+    yield "currency", new
+
+
+def _impaired(inputs: Inputs) -> pl.Series:
+    if inputs.stages is None:
+        raise ValueError("a movement is between loans that are staged")
+    return inputs.stages["stage"] == 3
+
+
+def _except_for(held: pl.DataFrame, old: pl.DataFrame, new: pl.DataFrame) -> pl.DataFrame:
+    """The new rows, but the old ones for the held loans."""
+    if not held.height:
+        return new
+    own = pl.col("loan_id").is_in(held["loan_id"].implode())
+    return pl.concat([old.filter(own), new.filter(~own)])
+
+
+def _carried_stages(old: Sequence[str], new: Sequence[str]) -> pl.Expr:
+    """A scenario keeps its opening stages. New names take those of the names that have gone, in
+    order, and any further ones the booked stage."""
+    gone = (number for number, name in enumerate(old) if name not in new)
+    numbers = [old.index(name) if name in old else next(gone, None) for name in new]
+    return pl.concat_str(
+        pl.col("stage") if n is None else pl.col("scenario_stages").str.slice(n, 1) for n in numbers
+    )
+
+
+def _conversion(old: Inputs, new: Inputs, rates: pl.DataFrame) -> pl.DataFrame:
+    """By ``loan_id``, the ``factor`` from its old currency to its new one; usually 1."""
+    rate = replace(old, fx_rates=rates).exchange_rate()
+    before, after = (i.loans.select("loan_id", factor=rate) for i in (old, new))
+    return before.with_columns(pl.col("factor") / after["factor"])
 
 
 def _states_for_the_old_models(old: Inputs, new: Inputs) -> pl.DataFrame:

@@ -6,11 +6,19 @@ import pytest
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
+from creditcycle.cycle.projection import CyclePath
 from creditcycle.ecl.collateral import given_paths
 from creditcycle.ecl.explain import explain
+from creditcycle.ecl.gaps import oversized_write_offs
 from creditcycle.ecl.inputs import Policy
 from creditcycle.ecl.movement import Close, first_movement, movement
+from creditcycle.ecl.opening_scenarios import through_factors, through_satellite
 from creditcycle.errors import InputError
+from creditcycle.pd.factor import Factor
+from creditcycle.scenarios.drivers import driver_named
+from creditcycle.scenarios.paths import Scenario
+from creditcycle.scenarios.satellite import Satellite
+from creditcycle.scenarios.series import Economy
 from creditcycle.schema.allowance import OVERLAY_ALLOCATIONS
 from tests.ecl.books import (
     CURVES,
@@ -285,6 +293,83 @@ def test_model_and_scenarios_are_told_apart_when_both_change():
     causes = by_cause(movement(total(CURVES), total(both), OTHER_MODEL))
     assert causes["model_and_settings"] == middle - start
     assert causes["scenarios_and_weights"] == end - middle
+
+
+def test_the_inputs_of_a_default_or_a_cure_move_with_its_transfer():
+    flows = [{"loan_id": "cures", "date": month_end(12), "amount": 900.0}]
+    before = book(
+        loan("by pd", pd_12m=0.02),
+        loan("by curve"),
+        loan("cures", rating="D"),
+        loan_curves=curve("by curve", cumulative_pd=[0.02, 0.04]),
+        cash_flows=flows,
+    )
+    after = book(
+        loan("by pd", rating="D", pd_12m=1.0),
+        loan("by curve", defaulted=True),
+        loan("cures"),
+        loan_curves=curve("by curve", cumulative_pd=1),
+    )
+    rows = movement(close(before), close(after))
+    assert set(by_cause(rows)) == {"opening", "stage_transfers", "closing"}
+    assert by_cause(rows, stage=3) == {"opening": 100, "stage_transfers": 900, "closing": 1000}
+
+
+def test_renaming_scenarios_or_adding_one_of_weight_0_moves_nothing_when_each_has_its_stage():
+    paths = {"base": (0.6, [1]), "adverse": (0.4, [-3, -3])}
+    renamed = {"adverse": paths["adverse"], "central": paths["base"], "shown": (0, [-4])}
+    row = loan(months=60, origination_rating="BB", origination_date=month_end(-12))
+    opening, closing = (
+        close(book(row, projection=curves(scenarios), settings={"staging": {"scenarios": "each"}}))
+        for scenarios in (paths, renamed)
+    )
+    assert opening.inputs.stages["scenario_stages"].item() == "12"
+    rows = movement(opening, closing, opening.inputs.projection)
+    assert set(by_cause(rows)) == {"opening", "closing"}
+
+
+def test_a_loan_that_is_converted_to_another_currency_at_the_same_value_moves_nothing():
+    def in_currency(code, units):
+        amounts = {"rating": "D", "currency": code, "balance": 1000 * units}
+        return book(
+            loan("secured", collateral_value=800 * units, **amounts),
+            loan("assessed", **amounts),
+            cash_flows=[{"loan_id": "assessed", "date": month_end(12), "amount": 700 * units}],
+            fx_rates=[{"currency": "EUR", "rate": 1.0}, {"currency": "JPY", "rate": 0.01}],
+        )
+
+    rows = movement(close(in_currency("EUR", 1.0)), close(in_currency("JPY", 100.0)))
+    assert by_cause(rows) == {"opening": 400, "closing": 400}
+
+
+def test_a_write_off_of_more_than_could_be_owed_is_named():
+    tape = book(loan("line", undrawn=500.0, ccf=0.5), loan("typo")).loans
+    lost = [{"loan_id": "line", "amount": 1500.0}, {"loan_id": "typo", "amount": 10000.0}]
+    assert oversized_write_offs(rows_of("write_offs", lost), tape) == [
+        "write_offs.csv, line 3 writes off 10,000.00 of typo, whose balance and undrawn amount "
+        "were 1,000.00"
+    ]
+
+
+def test_the_opening_macro_paths_go_through_todays_models():
+    old_z = CyclePath(np.array([-9.0]), np.zeros(1))
+    scenarios = [Scenario("macro", 0.5, old_z), Scenario("given", 0.5, old_z)]
+    economies = {"macro": Economy({"gdp_growth": {NOW + n: -2.0 for n in range(1, 5)}}, {})}
+
+    def satellite(driver):
+        return Satellite((driver_named(driver, economies["macro"]),), lambda v: v[:, 0] / 2, 0.3)
+
+    macro, given = through_satellite(scenarios, economies, NOW, satellite("gdp_growth"))
+    assert [macro.path.mean[0], macro.path.variance[0]] == pytest.approx([-1, 0.3])
+    assert given.path is old_z
+    unknown = through_satellite(scenarios, economies, NOW, satellite("unemployment_change"))
+    assert unknown[0].path is old_z
+
+    factors = {"all": Factor(1, {"gdp_growth": 2}), "cars": Factor(0, {"unemployment_change": 1})}
+    paths = through_factors(scenarios, economies, NOW, factors | {"fixed rho": None})
+    assert {key: path.mean[0] for key, path in paths.items()} == {
+        ("macro", "all"): pytest.approx(-3)
+    }
 
 
 def test_what_another_release_measured_differently_is_a_change_of_model():
