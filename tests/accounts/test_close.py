@@ -234,3 +234,14 @@ def test_the_assets_load_no_model_until_one_is_chosen():
     )
     found = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
     assert found.stdout.strip() == "[]"
+
+
+def test_a_stress_on_z_moves_modelled_loans_as_a_close_under_it_would(copy):
+    worse = WORKED_SETTINGS.replace("[0.3, 0.1]", "[-0.7, -0.9]").replace(
+        "[-2, -1.2, -0.4]", "[-3, -2.2, -1.4]"
+    )
+    stressed = copy.table("ecl_sensitivities").filter(kind="z", change=-1)
+    copy.settings(settings(scenarios=worse))
+    assert stressed["ifrs9_ecl"].item() == pytest.approx(
+        copy.table("ecl")["ifrs9_ecl"].sum(), abs=0.005
+    )
