@@ -105,10 +105,11 @@ def _traffic_lights(judged: pl.DataFrame) -> list[Block]:
     worst = pl.coalesce(pl.when(pl.col(light) > 0).then(pl.lit(light)) for light in _LIGHTS)
     order = pl.col("light").cast(pl.Enum(_LIGHTS))
     counts = counts.select(worst.alias("light"), pl.all()).sort(order, maintain_order=True)
+    counts = counts.filter(pl.col("light") != "green")
     results = judged.select("light", pl.exclude("light")).sort(order, maintain_order=True)
     return [
         _grid(
-            "Each metric's worst light, over all samples, segments and grades", counts.to_dicts()
+            "Metrics that are not green in every sample, segment and grade", counts.to_dicts()
         ),
         _summary("Red and amber lights", results.filter(pl.col("light") != "green").to_dicts()),
         Folded([_grid("", results.filter(light="green").to_dicts())], "Green lights"),
