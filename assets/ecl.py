@@ -149,6 +149,3 @@ def allowance(step: Step) -> None:
     """The allowance and its coverage by stage, reconciled with the drop."""
     totals = step.write(ALLOWANCE, step.sql("allowance"))
     step.highlight(**{name: f"{totals[name].sum():,}" for name in ("ead", "ifrs9_ecl", "cecl_ecl")})
-    ifrs9, cecl = totals["ifrs9_overlay"].sum(), totals["cecl_overlay"].sum()
-    if ifrs9 or cecl:
-        step.notice(f"the allowance includes overlays of {ifrs9:,} (IFRS 9) and {cecl:,} (CECL)")

@@ -52,7 +52,7 @@ def read_files(
                 source = merged_source(kind.name, matching)
                 own = Findings(limit=_QUARANTINE_LIMIT) if source.quarantine else Findings()
                 reader = Reader(with_feature_columns(kind, settings), source, settings, own)
-                tables = _tables(document, reader)
+                tables = _tables(document, reader, in_archive=document.name != name)
                 lines += [table.rows.select(_LINE) for table in tables]
                 rows = pl.concat([frames[0], *(_typed(table, reader, kind) for table in tables)])
                 frames.append(_without_quarantined(rows, document.name, reader))
@@ -67,7 +67,7 @@ def read_files(
     return Reading(rows.drop(WRITTEN), records)
 
 
-def _tables(document: Document, reader: Reader) -> list[TextTable]:
+def _tables(document: Document, reader: Reader, in_archive: bool) -> list[TextTable]:
     """None from a document that is refused, so that an archive's others are still checked."""
     findings = reader.findings
     try:
@@ -75,9 +75,10 @@ def _tables(document: Document, reader: Reader) -> list[TextTable]:
     except InputError as error:
         findings.refusals += error.problems
         return []
-    if not tables:
+    # A publisher's archive always brings such descriptions along.
+    if not tables and not in_archive:
         findings.warnings.append(f"{document.name} describes data but holds none, and is not read")
-    elif not any(table.rows.height for table in tables) and not findings.failed:
+    if tables and not any(table.rows.height for table in tables) and not findings.failed:
         findings.refusals.append(Problem(document.name, "at least one row below the header"))
         return []
     return tables

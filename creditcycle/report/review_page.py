@@ -108,9 +108,7 @@ def _traffic_lights(judged: pl.DataFrame) -> list[Block]:
     counts = counts.filter(pl.col("light") != "green")
     results = judged.select("light", pl.exclude("light")).sort(order, maintain_order=True)
     return [
-        _grid(
-            "Metrics that are not green in every sample, segment and grade", counts.to_dicts()
-        ),
+        _grid("Metrics that are not green in every sample, segment and grade", counts.to_dicts()),
         _summary("Red and amber lights", results.filter(pl.col("light") != "green").to_dicts()),
         Folded([_grid("", results.filter(light="green").to_dicts())], "Green lights"),
     ]

@@ -78,7 +78,7 @@ MOVEMENT_CURVES = replace(
     SURVIVAL_CURVES,
     name="movement_curves",
     description="This quarter's models under the last close's scenarios: the curves that part "
-    "the effect of the one from that of the other. Absent if the scenarios' paths are the same.",
+    "the effect of the one from that of the other. Absent if they equal this quarter's own.",
 )
 
 CREDIT_QUALITY = Table(

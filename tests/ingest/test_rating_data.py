@@ -208,7 +208,7 @@ def test_drift_and_stray_files_are_warned_of(worked_example):
         )
 
     worked_example.drop("loans.csv", tape("A", 10), "2024Q3")
-    worked_example.run("2024Q3")
+    worked_example.close("2024Q3")
     worked_example.drop("loans.csv", tape("A", 11))
     assert worked_example.warnings("drop_profile") == ""
     worked_example.drop("loans.csv", tape("B", 5))

@@ -18,7 +18,7 @@ from tests.support import Bank
 @pytest.fixture(scope="module")
 def tables(tmp_path_factory):
     bank = Bank(tmp_path_factory.mktemp("bank")).with_worked_example()
-    bank.run()
+    bank.close()
     store = bank.warehouse[Quarter(2024, 4)]
     found = {name: store.published(name) for name in all_tables()}
     return found | {"opening_allowance": found["allowance"].clear()}
