@@ -63,11 +63,24 @@ class _Likelihood:
     def __init__(self, obligors: Floats, defaults: Floats, grid: FactorGrid) -> None:
         self._outcomes = np.column_stack([defaults, obligors - defaults])
         self._grid, self._log_start, self._log_steps = grid, grid.log_start(), grid.log_steps()
-        self._steps = np.exp(self._log_steps)
+        self._start, self._steps = np.exp(self._log_start), np.exp(self._log_steps)
 
     def __call__(self, probit: float) -> float:
-        last = self._forward(probit)[-1]
-        return float(last.max() + np.log(np.exp(last - last.max()).sum()))
+        """Logs cost more than the recursion itself, so they are taken only against underflow."""
+        years = self._log_outcomes(probit)
+        tops = years.max(axis=1, keepdims=True)
+        first, *later = np.exp(years - tops)
+        chances = self._start * first
+        for year in later:
+            chances = self._steps @ chances * year
+        if (total := chances.sum()) > _UNDERFLOW:
+            return float(tops.sum() + np.log(total))
+        return float(logsumexp(self._forward(probit)[-1]))
+
+    def _log_outcomes(self, probit: float) -> Floats:
+        """``[year, point]``: ln P(that year's outcomes, given Z at that point)."""
+        probits = self._grid.conditional_probit(probit)
+        return np.asarray(self._outcomes @ log_ndtr([probits, -probits]))
 
     def fits_on_the_grid(self, probit: float) -> bool:
         years = self._forward(probit)
@@ -75,8 +88,7 @@ class _Likelihood:
 
     def _forward(self, probit: float) -> Floats:
         """``[year, point]``: ln P(the outcomes up to that year, and Z at that point)."""
-        probits = self._grid.conditional_probit(probit)
-        years: Floats = self._outcomes @ log_ndtr([probits, -probits])
+        years = self._log_outcomes(probit)
         years[0] += self._log_start
         for year in range(1, len(years)):
             years[year] += self._a_year_later(years[year - 1])
