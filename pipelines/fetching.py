@@ -1,6 +1,5 @@
 """Dagster assets that fetch macro series into a drop. Neither a close nor a review runs them."""
 
-import warnings
 from dataclasses import asdict, fields
 
 import dagster as dg
@@ -10,6 +9,7 @@ from creditcycle.ingest.fetch.drop import Fetched, Service, fetch_into_drop
 from creditcycle.periods import Quarter
 from creditcycle.schema.macro import MACRO
 from creditcycle.warehouse.files import write_whole
+from pipelines.graph import check_specs
 from pipelines.metadata import EXPECTATIONS, WARNINGS, column_schema
 from pipelines.resources import QUARTERS, DropsResource
 
@@ -18,16 +18,10 @@ class FetchConfig(dg.Config):
     refresh: bool = False
 
 
-def _check_specs(asset: str) -> list[dg.AssetCheckSpec]:
-    meanings = (
-        (EXPECTATIONS, "Every series is there, is current, and is what was asked for."),
-        (WARNINGS, "No optional series is empty or stale."),
-    )
-    with warnings.catch_warnings(action="ignore", category=dg.PreviewWarning):
-        return [
-            dg.AssetCheckSpec(name, asset=asset, description=text, partitions_def=QUARTERS)
-            for name, text in meanings
-        ]
+_CHECKS = {
+    EXPECTATIONS: "Every series is there, is current, and is what was asked for.",
+    WARNINGS: "No optional series is empty or stale.",
+}
 
 
 def _check(name: str, outcomes: list[Fetched], status: str) -> dg.AssetCheckResult:
@@ -49,7 +43,7 @@ def _fetch_asset(service: Service, publisher: str) -> dg.AssetsDefinition:
         description=f"{publisher}'s replies for the series of `fetch.{service}`, saved in the "
         "drop's macro folder. Those that are there already are kept, unless `refresh` is set.",
         partitions_def=QUARTERS,
-        check_specs=_check_specs(name),
+        check_specs=check_specs(name, _CHECKS),
         metadata={"dagster/column_schema": column_schema(MACRO)},
     )
     def materialize(context: dg.AssetExecutionContext, config: FetchConfig, drops: DropsResource):  # type: ignore[no-untyped-def]

@@ -33,7 +33,7 @@ def _evidence(context: dg.AssetExecutionContext, workspace: WorkspaceResource) -
     return Evidence(workspace.warehouse(), Quarter.parse(context.partition_key))
 
 
-def _check_specs(asset: str, descriptions: Mapping[str, str]) -> list[dg.AssetCheckSpec]:
+def check_specs(asset: str, descriptions: Mapping[str, str]) -> list[dg.AssetCheckSpec]:
     with warnings.catch_warnings():
         # Without partitions, a preview feature, one quarter's pass would hide another's failure.
         warnings.simplefilter("ignore", dg.PreviewWarning)
@@ -58,7 +58,7 @@ def dagster_asset(spec: StepSpec, sources: Sequence[dg.AssetsDefinition]) -> dg.
         description=inspect.getdoc(spec.compute),
         deps=[upstream.name for upstream in spec.after] or sources,
         partitions_def=QUARTERS,
-        check_specs=_check_specs(spec.name, _ASSET_CHECKS),
+        check_specs=check_specs(spec.name, _ASSET_CHECKS),
         metadata=metadata.table_metadata(spec),
     )
     def materialize(context: dg.AssetExecutionContext, workspace: WorkspaceResource):  # type: ignore[no-untyped-def]
@@ -95,7 +95,7 @@ def publishing_asset(job: Job) -> dg.AssetsDefinition:
         "writes its reports.",
         deps=last if job == "close" else ["published_close", *last],
         partitions_def=QUARTERS,
-        check_specs=_check_specs(f"published_{job}", _PUBLISHING_CHECKS),
+        check_specs=check_specs(f"published_{job}", _PUBLISHING_CHECKS),
     )
     def materialize(context: dg.AssetExecutionContext, workspace: WorkspaceResource):  # type: ignore[no-untyped-def]
         evidence = _evidence(context, workspace)

@@ -1,5 +1,6 @@
 """The interface of every account-level model. A fitted model is plain data, and reads as JSON."""
 
+from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Annotated, Any, ClassVar, Self
@@ -116,13 +117,13 @@ class Model(Stored):
             return {name: value for name, value in stored.items() if name != "form"}
         return stored
 
+    @abstractmethod
     def predict(self, rows: pl.DataFrame) -> Floats:
         """The expected target of each row, whatever other rows come with it."""
-        raise NotImplementedError
 
+    @abstractmethod
     def parameters(self) -> dict[str, float]:
         """What a reader would check, by name."""
-        raise NotImplementedError
 
 
 Fit = Callable[[Sample, Options], Model]
