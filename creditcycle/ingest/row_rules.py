@@ -13,7 +13,17 @@ from creditcycle.ingest.reader import Reader
 from creditcycle.ingest.sectors import group_sectors
 from creditcycle.scale import PORTFOLIO
 
-_LABELS = ("agency", "sector", "country", "segment", "scenario", "currency")
+_LABELS = (
+    "agency",
+    "sector",
+    "country",
+    "segment",
+    "scenario",
+    "currency",
+    "outcome",
+    "pool",
+    "cohort",
+)
 
 
 def apply_row_rules(rows: pl.DataFrame, reader: Reader) -> pl.DataFrame:
@@ -51,11 +61,11 @@ def _with_maturity(rows: pl.DataFrame, findings: Findings) -> pl.DataFrame:
 
 
 def _essence(label: str) -> str:
-    return unicodedata.normalize("NFKC", label).casefold().removesuffix(".")
+    return unicodedata.normalize("NFKC", label).casefold().removesuffix(".0").removesuffix(".")
 
 
 def with_one_spelling(rows: pl.DataFrame) -> pl.DataFrame:
-    """Labels that differ only in case, width or a final full stop take their commonest spelling."""
+    """Labels that differ only in case, width or a final . or .0 take their commonest spelling."""
     for name in set(_LABELS) & set(rows.columns):
         counts = (
             rows[name].drop_nulls().value_counts().sort("count", name, descending=[True, False])

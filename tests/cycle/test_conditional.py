@@ -69,3 +69,15 @@ def test_variance_is_the_average_over_z():
 def test_nonsense_is_refused(arguments, message):
     with pytest.raises(ModelError, match=message):
         conditional_matrix(*arguments)
+
+
+def test_bellinis_table_3_21_is_a_shift_of_the_thresholds_by_0_151():
+    matrix = [[0.80, 0.10, 0.08, 0.02], [0.08, 0.78, 0.11, 0.03], [0.06, 0.14, 0.76, 0.04]]
+    published = [
+        [75.51, 11.58, 10.06, 2.85],
+        [5.98, 76.38, 13.45, 4.18],
+        [4.40, 11.64, 78.47, 5.48],
+    ]
+    # At a variance of 1 the thresholds are not rescaled, and move by √ρ·Z alone.
+    shifted = conditional_matrix(matrix, rho=0.25, z=-0.302, z_variance=1)
+    np.testing.assert_allclose(100 * shifted, published, atol=0.02)

@@ -279,3 +279,9 @@ def test_a_source_finds_its_file_inside_an_archive_or_says_that_it_found_none(re
     rows = read("loans", archive, "files: south*, units: {balance: thousands}", "all.zip").frame()
     assert rows["balance"].cast(float).to_list() == [1250000.5, 18000, 1250000500, 18000000]
     assert "'suoth*' matches no file" in read("loans", archive, "files: suoth*", "all.zip").err
+
+
+def test_a_retyped_label_does_not_split_its_group(read):
+    history = "pool,cohort,balance,year,loss\ncars,2021,9,1,1\ncars,2021,9,2,1\nCARS,2021.0,9,3,1\n"
+    rows = read("loss_history", history).frame()
+    assert rows.select("pool", "cohort").unique().rows() == [("cars", "2021")]
