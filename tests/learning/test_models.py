@@ -89,11 +89,19 @@ def test_the_link_recovers_the_slope_on_the_cycle(shift):
 
 
 @settings(max_examples=25, derandomize=True, deadline=None)
+class EvenChance(Model):
+    def predict(self, rows):
+        return np.full(rows.height, 0.5)
+
+    def parameters(self):
+        return {}
+
+
 @given(st.floats(1e-4, 0.9), st.floats(-3, 3), st.floats(0, 1), st.floats(-1, 0))
 def test_an_uncertain_year_is_the_average_over_its_z(own, mean, variance, slope):
     from scipy.stats import norm
 
-    model = Linked(accounts=Model(), slope=slope)
+    model = Linked(accounts=EvenChance(), slope=slope)
     z = mean + variance**0.5 * norm.ppf((np.arange(200_000) + 0.5) / 200_000)
     direct = expit(logit(own) + slope * z).mean()
     assert model.expected(np.array([own]), mean, variance)[0] == pytest.approx(direct, rel=2e-4)
