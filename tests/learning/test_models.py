@@ -88,7 +88,6 @@ def test_the_link_recovers_the_slope_on_the_cycle(shift):
         assert model.slope == pytest.approx(-0.4, abs=0.04)
 
 
-@settings(max_examples=25, derandomize=True, deadline=None)
 class EvenChance(Model):
     def predict(self, rows):
         return np.full(rows.height, 0.5)
@@ -97,6 +96,7 @@ class EvenChance(Model):
         return {}
 
 
+@settings(max_examples=25, derandomize=True, deadline=None)
 @given(st.floats(1e-4, 0.9), st.floats(-3, 3), st.floats(0, 1), st.floats(-1, 0))
 def test_an_uncertain_year_is_the_average_over_its_z(own, mean, variance, slope):
     from scipy.stats import norm
