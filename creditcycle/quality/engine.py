@@ -62,6 +62,14 @@ def validate(frame: pl.DataFrame, expectations: Sequence[Expectation]) -> list[V
     return [_verdict(results[position]) for position in range(len(expectations))]
 
 
+@cache
+def assert_none(offenders: int) -> Verdict:
+    """The verdict on a count that must be zero. It depends on nothing else, so it is kept."""
+    bounds = {"column": "offenders", "min_value": 0, "max_value": 0}
+    none = Expectation("there are no offenders", "ExpectColumnValuesToBeBetween", bounds)
+    return validate(pl.DataFrame({"offenders": [offenders]}), [none])[0]
+
+
 def _verdict(result: Any) -> Verdict:
     # A crash is filed either directly or under the metric that crashed.
     info = result.exception_info or {}

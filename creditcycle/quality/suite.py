@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 import polars as pl
 
-from creditcycle.quality.engine import Expectation, Verdict, validate
+from creditcycle.quality.engine import Expectation, Verdict, assert_none, validate
 from creditcycle.quality.results import CheckResult
 from creditcycle.quality.rules import rules_for
 from creditcycle.queries import Query
@@ -74,29 +74,18 @@ def _audit_rules(
     table: Table, rows: int, run: Callable[[Query], pl.DataFrame]
 ) -> list[CheckResult]:
     """DuckDB counts each rule's offenders over the whole table; the suite asserts none."""
-    rules = rules_for(table)
-    offenders = [run(rule.query) for rule in rules]
-    facts = {"rows": rows} | {f"rule_{i}": found.height for i, found in enumerate(offenders)}
-
-    def between(fact: str, low: int, high: int | None) -> Expectation:
-        bounds = {"column": fact, "min_value": low, "max_value": high}
-        return Expectation(fact, "ExpectColumnValuesToBeBetween", bounds)
-
     least_rows = 0 if table.may_be_empty else 1
-    expectations = [between("rows", least_rows, None)]
-    expectations += [between(f"rule_{i}", 0, 0) for i in range(len(rules))]
-    counted, *verdicts = validate(pl.DataFrame([facts]), expectations)
+    enough = assert_none(max(least_rows - rows, 0)).passed
     words = f"it has at least {least_rows} row(s)"
-    return [CheckResult(words, "error", counted.passed, f"{rows:,} rows", table.name)] + [
-        CheckResult(
-            rule.expectation,
-            rule.severity,
-            verdict.passed,
-            verdict.crash or _listed(found),
-            table.name,
+    results = [CheckResult(words, "error", enough, f"{rows:,} rows", table.name)]
+    for rule in rules_for(table):
+        found = run(rule.query)
+        verdict = assert_none(found.height)
+        detail = verdict.crash or _listed(found)
+        results.append(
+            CheckResult(rule.expectation, rule.severity, verdict.passed, detail, table.name)
         )
-        for rule, found, verdict in zip(rules, offenders, verdicts, strict=True)
-    ]
+    return results
 
 
 def _listed(offenders: pl.DataFrame) -> str:
