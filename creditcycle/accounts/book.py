@@ -36,14 +36,18 @@ class _Applied:
     def at(self, moment: str, batch: Integers | None = None) -> pl.DataFrame:
         states = self.states
         if batch is not None:
-            start, stop = np.searchsorted(states["row"].to_numpy(), [batch[0], batch[-1] + 1])
+            span = [batch[0], batch[-1] + 1] if len(batch) else [0, 0]
+            start, stop = np.searchsorted(states["row"].to_numpy(), span)
             states = states[int(start) : int(stop)].filter(pl.col("row").is_in(batch.tolist()))
         return states.filter(moment=moment)
 
 
 @dataclass(frozen=True)
 class ModelledBook:
-    """A batch is a sorted array of positions in the tape. Results are NaN without a model."""
+    """A batch is a sorted array of positions in the tape. Results are NaN without a model.
+
+    A loan's results are the same to the bit whichever loans share its tape or its batch.
+    """
 
     size: int
     applied: tuple[_Applied, ...]

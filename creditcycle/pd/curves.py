@@ -25,7 +25,8 @@ def survival_by_month(yearly: Floats) -> Floats:
     """Month-end survival from year-end survival, along the last axis, at a constant hazard."""
     start, end = yearly[..., :-1, None], yearly[..., 1:, None]
     ratio = np.divide(end, start, out=np.zeros(end.shape), where=start > 0)
-    months = (start * ratio ** (np.arange(12) / 12)).reshape(*yearly.shape[:-1], -1)
+    months = start * ratio ** (np.arange(12) / 12)
+    months = months.reshape(*yearly.shape[:-1], 12 * end.shape[-2])
     return np.concatenate([months, yearly[..., -1:]], axis=-1)
 
 

@@ -45,13 +45,18 @@ def test_the_settings_offer_exactly_the_catalogue():
         assert offered[purpose]["anyOf"][0]["enum"] == list(models)
 
 
-@pytest.mark.parametrize(("purpose", "name"), [(p, n) for p in MODELS for n in MODELS[p]])
-def test_a_stored_model_gives_the_tape_its_own_predictions(retail, purpose, name):
-    history, now, states = retail
+@pytest.fixture(scope="module", params=[(p, n) for p in MODELS for n in MODELS[p]], ids="-".join)
+def stored(retail, request):
+    (purpose, name), history = request.param, retail[0]
     options = Options(trees=5, lookup_by=history.choice.lookup_by)
     definition = fit_definition(history, purpose, name, options)
     row = {"segment": "retail", "purpose": purpose, "definition": definition.model_dump_json()}
-    book, model = ModelledBook.of(now, pl.DataFrame([row]), states), definition.model
+    return purpose, name, definition.model, pl.DataFrame([row])
+
+
+def test_a_stored_model_gives_the_tape_its_own_predictions(retail, stored):
+    (_, now, states), (purpose, name, model, models) = retail, stored
+    book = ModelledBook.of(now, models, states)
     batch = np.arange(0, now.height, 2)
     views = [(CyclePath(np.array([0.5, z]), np.zeros(2)), 0) for z in (-2.0, 1.0)]
     second_year = now[batch].with_columns(year=2, z=-2.0)
@@ -72,6 +77,32 @@ def test_a_stored_model_gives_the_tape_its_own_predictions(retail, purpose, name
         found = book.single_values()["ccf" if purpose == "ead" else "prepayment_rate"]
         own = getattr(model, "ccf", None) or getattr(model, "run_off", model.predict)
         assert found.drop_nulls().to_numpy() == pytest.approx(own(now.filter(APPLIES[purpose])))
+
+
+def everything_scored(loans, models, states, months):
+    """A row of numbers for each loan. Curves run for ``months``, and are cut to two years."""
+    book, batch = ModelledBook.of(loans, models, states), np.arange(loans.height)
+    views = [(CyclePath(np.array([z, z / 3]), np.array([0, 0.3])), 2) for z in (-2.1, 0.7)]
+    curves = [
+        book.survival(batch, views, months),
+        book.survival(batch, views, months, "origination"),
+        book.lgd(batch, views, months, loans["in_default"].to_numpy()),
+    ]
+    flat = (values for curve in curves for values in curve[:, :, :25])
+    return np.column_stack([book.single_values().to_numpy(), book.points(), *flat])
+
+
+def test_a_loan_gets_the_same_bits_whichever_loans_come_with_it(retail, stored):
+    (_, now, states), models = retail, stored[3]
+    loans = pl.concat([now, now.head(1).with_columns(loan_id=pl.lit("x"), segment=pl.lit("other"))])
+    whole = everything_scored(loans, models, states, 240)
+    assert np.isfinite(whole).any()
+    shuffled = np.random.default_rng(0).permutation(now.height)
+    impaired = np.flatnonzero(now["in_default"])
+    for shard in (*np.split(shuffled, [1, 2, 3, 5, 22]), impaired[:1], [now.height]):
+        own = states.join(loans[shard], on="loan_id", how="semi")
+        assert np.array_equal(everything_scored(loans[shard], models, own, 25), whole[shard], True)
+    assert not everything_scored(loans.clear(), models, states.clear(), 25).size
 
 
 def test_a_model_under_which_bad_years_lower_the_loss_is_refused(retail):
