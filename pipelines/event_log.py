@@ -1,0 +1,89 @@
+"""Dagster's SQLite event log, written over connections that stay open.
+
+Dagster makes an engine and a connection for each of a close's thousand statements, and SQLite
+syncs its files whenever the last one closes. The files are the same either way, so the UI and
+the daemon read them with Dagster's own class.
+"""
+
+import sqlite3
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import dagster as dg
+import sqlalchemy as sa
+import yaml
+from dagster._core.storage.event_log import SqliteEventLogStorage
+
+_INDEX = "index"
+_BUSY_SECONDS = 30
+_STORAGE_KEYS = {"storage", "run_storage", "event_log_storage", "schedule_storage"}
+
+
+def load_instance(home: Path) -> dg.DagsterInstance:
+    """As its ``dagster.yaml`` describes it. Storage that the file chooses is used as it is."""
+    if _STORAGE_KEYS & set(yaml.safe_load((home / "dagster.yaml").read_bytes()) or ()):
+        return dg.DagsterInstance.from_config(str(home))
+    event_log = {
+        "module": __name__,
+        "class": ConnectedEventLog.__name__,
+        "config": {"base_dir": str(home / "history" / "runs")},
+    }
+    with _creating_databases():
+        return dg.DagsterInstance.local_temp(str(home), {"event_log_storage": event_log})
+
+
+def _write_ahead(connection: object, _record: object) -> None:
+    """A killed process loses nothing. A power cut can lose the last events, but damages none."""
+    if isinstance(connection, sqlite3.Connection):
+        connection.execute("pragma journal_mode = wal")
+        connection.execute("pragma synchronous = normal")
+
+
+@contextmanager
+def _creating_databases() -> Iterator[None]:
+    """Dagster turns the write-ahead log on only after it has synced each new table and index."""
+    listener = partial(_write_ahead)  # one of its own, since these blocks nest
+    sa.event.listen(sa.Engine, "connect", listener)
+    try:
+        yield
+    finally:
+        sa.event.remove(sa.Engine, "connect", listener)
+
+
+class ConnectedEventLog(SqliteEventLogStorage):
+    def __init__(self, base_dir: str, inst_data: Any = None) -> None:
+        self._engines: dict[str, sa.Engine] = {}
+        self._known_tables: set[str] = set()
+        super().__init__(base_dir, inst_data)
+
+    @classmethod
+    def from_config_value(cls, inst_data: Any, config_value: Any) -> "ConnectedEventLog":
+        return cls(inst_data=inst_data, **config_value)
+
+    def run_connection(self, run_id: str | None = None) -> AbstractContextManager[sa.Connection]:
+        shard = _INDEX if run_id is None else run_id
+        if shard not in self._engines:
+            # Dagster's own first connection creates the shard's tables.
+            with _creating_databases(), super().run_connection(shard):
+                pass
+            url = self.conn_string_for_shard(shard)
+            self._engines[shard] = sa.create_engine(url, connect_args={"timeout": _BUSY_SECONDS})
+            sa.event.listen(self._engines[shard], "connect", _write_ahead)
+        return self._engines[shard].begin()
+
+    def index_connection(self) -> AbstractContextManager[sa.Connection]:
+        return self.run_connection(_INDEX)
+
+    def has_table(self, table_name: str) -> bool:
+        if table_name not in self._known_tables and super().has_table(table_name):
+            self._known_tables.add(table_name)
+        return table_name in self._known_tables
+
+    def dispose(self) -> None:
+        """Closing the connections syncs their files."""
+        for engine in self._engines.values():
+            engine.dispose()
+        super().dispose()
