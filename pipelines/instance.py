@@ -10,6 +10,7 @@ import dagster as dg
 from filelock import FileLock
 
 from creditcycle.workspace import Workspace
+from pipelines.event_log import load_instance
 from pipelines.resources import QUARTERS
 
 _PACKAGE = Path(__file__).parent
@@ -32,7 +33,7 @@ def open_instance(workspace: Workspace) -> Iterator[dg.DagsterInstance]:
     home = dagster_home(workspace)
     # Two first runs at once would both try to create the instance's databases.
     with FileLock(home / ".lock"):
-        instance = dg.DagsterInstance.from_config(str(home))
+        instance = load_instance(home)
         keys = [str(quarter) for quarter in workspace.quarters()]
         instance.add_dynamic_partitions(str(QUARTERS.name), keys)
     with instance:
