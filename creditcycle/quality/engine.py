@@ -7,6 +7,9 @@ from functools import cache
 from typing import Any
 
 import polars as pl
+import polars.selectors as cs
+
+_GIVEN = "ExpectColumnValuesToNotBeNull"
 
 
 @dataclass(frozen=True)
@@ -44,7 +47,30 @@ def _session() -> tuple[Any, Any]:
 
 
 def validate(frame: pl.DataFrame, expectations: Sequence[Expectation]) -> list[Verdict]:
-    """One verdict for each expectation, in their order."""
+    """One verdict for each expectation, in their order.
+
+    Finding examples copies the table once for each expectation, so only those that fail are
+    evaluated a second time for them, on the values as they were given.
+    """
+    verdicts = _judge(_compact(frame, expectations), expectations, "BOOLEAN_ONLY")
+    if failed := [position for position, verdict in enumerate(verdicts) if not verdict.passed]:
+        explained = _judge(frame.to_pandas(), [expectations[i] for i in failed], "BASIC")
+        for position, verdict in zip(failed, explained, strict=True):
+            verdicts[position] = verdict
+    return verdicts
+
+
+def _compact(frame: pl.DataFrame, expectations: Sequence[Expectation]) -> Any:
+    """Every row, in the pandas types that Great Expectations handles without a Python loop."""
+    compared = {e.arguments.get("column") for e in expectations if e.kind != _GIVEN}
+    texts = [name for name, kind in frame.schema.items() if kind == pl.String]
+    # It hashes each batch, which is slow for identifiers. A length is null just when its text is.
+    lengths = [pl.col(name).str.len_bytes() for name in texts if name not in compared]
+    widened = frame.with_columns(lengths).cast({cs.integer(): pl.Int64})
+    return widened.to_pandas(strings_to_categorical=True)
+
+
+def _judge(rows: Any, expectations: Sequence[Expectation], detail: str) -> list[Verdict]:
     gx, batches = _session()
     suite = gx.ExpectationSuite(
         "suite",
@@ -53,9 +79,8 @@ def validate(frame: pl.DataFrame, expectations: Sequence[Expectation]) -> list[V
             for position, e in enumerate(expectations)
         ],
     )
-    batch = batches.get_batch({"dataframe": frame.to_pandas()})
-    outcome = batch.validate(
-        suite, result_format={"result_format": "BASIC", "partial_unexpected_count": 3}
+    outcome = batches.get_batch({"dataframe": rows}).validate(
+        suite, result_format={"result_format": detail, "partial_unexpected_count": 3}
     )
     # Results come back in another order.
     results = {result.expectation_config.meta["position"]: result for result in outcome.results}
