@@ -1,3 +1,4 @@
+import gc
 import hashlib
 import os
 
@@ -9,6 +10,19 @@ from tests.support import Bank
 
 os.environ["DAGSTER_DISABLE_TELEMETRY"] = "1"
 os.environ["GX_ANALYTICS_ENABLED"] = "false"
+# As the command line does: the libraries' millions of lasting objects need no constant scanning.
+gc.set_threshold(200_000)
+
+SLOWEST_FIRST = (
+    "tests/demo/test_demo.py",
+    "tests/pipelines/test_real_close.py",
+    "tests/warehouse/test_faults.py",
+    "tests/pipelines/test_close.py",
+    "tests/test_docs.py",
+    "tests/pipelines/test_automation.py",
+    "tests/report/test_browser.py",
+    "tests/report/test_writing.py",
+)
 
 settings.register_profile(
     "seeded",
@@ -31,18 +45,36 @@ def worked_example(bank):
     return bank.with_worked_example()
 
 
+def pytest_collection_modifyitems(items):
+    """Workers take files in order, and finish together only if the last files are short."""
+    place = {name: position for position, name in enumerate(SLOWEST_FIRST)}
+    items.sort(key=lambda item: place.get(item.nodeid.partition("::")[0], len(place)))
+
+
 @pytest.fixture(scope="session", autouse=True)
 def remembered_verdicts():
-    """Hundreds of tests rebuild the very same tables. Great Expectations judges each once."""
+    """Hundreds of tests rebuild the very same columns. Great Expectations judges each once."""
     verdicts = {}
 
     def validate(frame, expectations):
-        rows = hashlib.sha256(frame.rechunk().write_ipc(None).getvalue()).digest()
-        key = (rows, repr(expectations))
-        if key not in verdicts:
-            verdicts[key] = engine.validate(frame, expectations)
-        return verdicts[key]
+        digests = {
+            column.name: hashlib.sha256(column.to_frame().write_ipc(None).getvalue()).digest()
+            for column in frame.rechunk()
+        }
+        keys = [(digests.get(e.arguments["column"]), repr(e)) for e in expectations]
+        new = {key: e for key, e in zip(keys, expectations, strict=True) if key not in verdicts}
+        if new:
+            verdicts.update(zip(new, engine.validate(frame, list(new.values())), strict=True))
+        return [verdicts[key] for key in keys]
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(suite, "validate", validate)
+        yield
+
+
+@pytest.fixture(scope="session", autouse=True)
+def no_waiting_for_the_disk():
+    """Only a power cut could tell. warehouse/test_files.py checks what is synced, and when."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(os, "fsync", lambda _: None)
         yield
