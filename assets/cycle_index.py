@@ -143,8 +143,7 @@ def _default_series(step: Step) -> tuple[str, DefaultSeries]:
         counts = TransitionCounts.from_frame(step.read(TRANSITIONS), step.scale)
         by_grade = GradeDefaults.from_counts(counts)
     else:
-        agencies = step.settings.transitions.agencies
-        by_grade = GradeDefaults.from_table(step.read(DEFAULTS), grades, agencies)
+        by_grade = GradeDefaults.from_table(step.read(DEFAULTS), grades, step.settings.transitions)
     weights = weights_by_grade(settings.weights, grades, "cycle_index.weights")
     if weights is None and by_grade.obligors is None:
         step.notice(

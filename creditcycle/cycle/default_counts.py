@@ -73,9 +73,6 @@ def rows_of_transitions(transitions: pl.DataFrame, scale: RatingScale) -> pl.Dat
 
 def rows_of_default_table(defaults: pl.DataFrame, settings: TransitionSettings) -> pl.DataFrame:
     """The one-year counts of the chosen agencies and countries, for `all` and each segment."""
-    if settings.countries is not None:
-        countries = [country.lower() for country in settings.countries]
-        defaults = defaults.filter(pl.col("country").str.to_lowercase().is_in(countries))
     rows = yearly_counts(defaults, PORTFOLIO, settings)
     own = rows.with_columns(segment=settings.segment_by).filter(pl.col("segment") != PORTFOLIO)
     return pl.concat([rows.with_columns(segment=pl.lit(PORTFOLIO)), own])

@@ -11,9 +11,11 @@ import polars as pl
 from creditcycle.arrays import Floats
 from creditcycle.errors import MissingInputError, ModelError, suggestion
 from creditcycle.periods import Quarter
+from creditcycle.scale import PORTFOLIO
 from creditcycle.settings.cycle import CycleSettings
+from creditcycle.settings.transitions import TransitionSettings
 from creditcycle.transitions.counts import TransitionCounts
-from creditcycle.transitions.sources import UNNAMED
+from creditcycle.transitions.default_tables import yearly_rates
 
 
 @dataclass(frozen=True)
@@ -47,10 +49,14 @@ class GradeDefaults:
 
     @classmethod
     def from_table(
-        cls, defaults: pl.DataFrame, grades: Sequence[str], agencies: Sequence[str] | None = None
+        cls, defaults: pl.DataFrame, grades: Sequence[str], settings: TransitionSettings
     ) -> Self:
         """From the one-year rows of ``defaults``. Counts of sectors and countries add up."""
-        rows = _one_year_rows(defaults, agencies).sort("period", "source_file", "source_line")
+        rows = yearly_rates(defaults, PORTFOLIO, settings)
+        if not rows.height:
+            where = "" if settings.countries is None else " in transitions.countries"
+            raise MissingInputError(f"the drops hold no one-year default rates by period{where}")
+        rows = rows.sort("period", "source_file", "source_line")
         periods = rows["period"].unique(maintain_order=True).to_list()
         cell = (
             [periods.index(period) for period in rows["period"]],
@@ -64,8 +70,7 @@ class GradeDefaults:
 
         quarters = tuple(map(Quarter.parse, periods))
         if not rows["obligors"].has_nulls():
-            defaulted = rows["defaults"].fill_null(rows["default_rate"] * rows["obligors"])
-            return cls._of(quarters, totals(defaulted), totals(rows["obligors"]))
+            return cls._of(quarters, totals(rows["defaults"]), totals(rows["obligors"]))
         repeated = rows.filter(~pl.struct("period", "rating").is_first_distinct())
         for row in repeated.head(1).iter_rows(named=True):
             raise ModelError(
@@ -97,23 +102,6 @@ class GradeDefaults:
         rates = (np.nan_to_num(self.rates) * mix)[kept].sum(axis=1) / mix[kept].sum(axis=1)
         periods = tuple(compress(self.periods, kept))
         return DefaultSeries(periods, rates, None if sizes is None else sizes[kept], left_out)
-
-
-def _one_year_rows(defaults: pl.DataFrame, agencies: Sequence[str] | None) -> pl.DataFrame:
-    rows = defaults.filter(pl.col("period").is_not_null(), horizon_years=1)
-    if not rows.height:
-        raise MissingInputError("the drops hold no one-year default rates by period")
-    agency = rows["agency"].fill_null(UNNAMED)
-    present = sorted(agency.unique())
-    if present == [UNNAMED] or (agencies is None and len(present) == 1):
-        return rows
-    chosen = rows.filter(agency.is_in(list(agencies or ())))
-    if not chosen.height:
-        raise ModelError(
-            f"the default rates are those of {', '.join(present)}; list the one to use, or those "
-            "to pool, in transitions.agencies"
-        )
-    return chosen
 
 
 def weights_by_grade(

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from creditcycle.errors import ModelError, suggestion
+from creditcycle.errors import MissingInputError, ModelError, suggestion
 from creditcycle.scale import PORTFOLIO
 from creditcycle.settings.transitions import TransitionSettings
-from creditcycle.transitions.sources import UNNAMED
+from creditcycle.transitions.sources import UNNAMED, in_countries
 
 
 def of_agencies(rows: pl.DataFrame, wanted: Sequence[str] | None, setting: str) -> pl.DataFrame:
@@ -26,20 +26,22 @@ def of_agencies(rows: pl.DataFrame, wanted: Sequence[str] | None, setting: str) 
     return rows.filter(agencies.is_in(list(wanted)))
 
 
-def yearly_counts(rows: pl.DataFrame, segment: str, settings: TransitionSettings) -> pl.DataFrame:
-    """A segment's rows that count obligors and defaults over one year."""
+def yearly_rates(rows: pl.DataFrame, segment: str, settings: TransitionSettings) -> pl.DataFrame:
+    """A segment's one-year rows by period, of the chosen countries and agencies."""
     own = rows.drop_nulls("period").filter(horizon_years=1)
     if segment != PORTFOLIO:
         own = own.filter(pl.col(settings.segment_by) == segment)
     if settings.countries is not None:
-        countries = [country.lower() for country in settings.countries]
-        own = own.filter(pl.col("country").str.to_lowercase().is_in(countries))
-    own = of_agencies(own, settings.agencies, "transitions.agencies")
+        own = own.filter(in_countries(settings.countries))
+    return of_agencies(own, settings.agencies, "transitions.agencies")
+
+
+def yearly_counts(rows: pl.DataFrame, segment: str, settings: TransitionSettings) -> pl.DataFrame:
+    """``yearly_rates``, for a model that needs the obligors behind them."""
+    own = yearly_rates(rows, segment, settings)
     for row in own.filter(pl.col("obligors").is_null()).iter_rows(named=True):
-        raise ModelError(
+        raise MissingInputError(
             f"{row['source_file']}, line {row['source_line']} gives a default rate, but not the "
             "number of obligors behind it"
         )
-    return own.with_columns(
-        pl.col("defaults").fill_null(pl.col("default_rate") * pl.col("obligors"))
-    )
+    return own

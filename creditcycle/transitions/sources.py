@@ -1,11 +1,13 @@
 """Which of a workspace's rating histories are counted. Nothing is pooled unless asked."""
 
 import datetime as dt
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import polars as pl
 
 from creditcycle.errors import MissingInputError, ModelError, suggestion
+from creditcycle.scale import WITHDRAWN
 from creditcycle.settings.transitions import TransitionSettings
 
 UNNAMED = "unnamed"
@@ -75,7 +77,12 @@ def choose_sources(
             ratings, migrations, defaults, settings.countries
         )
     kept = ratings.height + migrations.height + defaults.height
+    defaults = _kept_to_their_segments(defaults, migrations)
     return ChosenSources(ratings, migrations, defaults, observed_until, delivered - kept, warnings)
+
+
+def in_countries(countries: Sequence[str]) -> pl.Expr:
+    return pl.col("country").str.to_lowercase().is_in([country.lower() for country in countries])
 
 
 def _in_countries(
@@ -93,7 +100,7 @@ def _in_countries(
                 f"transitions.countries names {country!r}, but the countries at hand are: "
                 f"{', '.join(present) or 'none'}{suggestion(country, present)}"
             )
-    inside = pl.col("country").str.to_lowercase().is_in([country.lower() for country in countries])
+    inside = in_countries(countries)
     # An obligor is kept or left out whole, by its first country: a part would hide its moves.
     at_first = inside.sort_by("date", "country").drop_nulls().first().over("agency", "obligor_id")
     return ratings.filter(at_first), migrations.filter(inside), defaults.filter(inside)
@@ -127,6 +134,31 @@ def _attributed(defaults: pl.DataFrame, migrations: pl.DataFrame) -> pl.DataFram
     if len(own) == len(theirs) == 1 and UNNAMED in own | theirs:
         return defaults.with_columns(agency=pl.lit(theirs.pop()))
     return defaults
+
+
+def _kept_to_their_segments(defaults: pl.DataFrame, migrations: pl.DataFrame) -> pl.DataFrame:
+    """Counts of sectors or countries add up to the portfolio's rate only if they hold half of a
+    matrix's row. Fewer become bare rates, which restore the defaults of their own segment alone."""
+    row, obligors = ("agency", "period", "rating"), pl.col("obligors")
+    sizes = (
+        migrations.filter(pl.col("to_rating") != WITHDRAWN)
+        .group_by("agency", "period", rating="from_rating")
+        .agg(pl.col("count").sum())
+    )
+    names_a_part = pl.any_horizontal(pl.col("sector", "country").is_not_null())
+    too_few = (names_a_part & obligors.is_not_null()).all() & (
+        obligors.sum() < pl.col("count").first() / 2
+    )
+    rows = defaults.join(sizes, on=row, how="left", maintain_order="left")
+    rows = rows.with_columns(too_few=too_few.over(row).fill_null(False))
+    rates = (
+        rows.filter("too_few", obligors > 0, pl.col("segment").is_not_null())
+        .group_by(*row, "segment", maintain_order=True)
+        .agg(default_rate=(pl.col("default_rate") * obligors).sum() / obligors.sum())
+    )
+    return pl.concat(
+        [rows.filter(~pl.col("too_few")).select(defaults.columns), rates], how="diagonal"
+    )
 
 
 def _observed_until(ratings: pl.DataFrame, settings: TransitionSettings) -> pl.DataFrame:

@@ -12,6 +12,7 @@ from creditcycle.cycle.default_series import GradeDefaults
 from creditcycle.cycle.proxy import extend_index
 from creditcycle.periods import Quarter
 from creditcycle.settings.cycle import CycleSettings
+from creditcycle.settings.transitions import TransitionSettings
 from tests.simulation import simulated_counts, standardised
 from tests.strategies import sparse_counts
 
@@ -91,7 +92,7 @@ def test_counts_pool_and_a_fixed_mix_reweights_them():
         ("2022Q4", "A", 10, 0, 0.0),
         ("2020Q4", "B", 100, 50, 0.5, None, 5),
     )
-    by_grade = GradeDefaults.from_table(table, ["A", "B"])
+    by_grade = GradeDefaults.from_table(table, ["A", "B"], TransitionSettings())
     assert by_grade.portfolio(None, CycleSettings()).rates == pytest.approx([13 / 400, 0.02])
     fixed = by_grade.portfolio(np.array([1.0, 1.0]), CycleSettings())
     assert fixed.rates == pytest.approx([0.055])
@@ -99,15 +100,23 @@ def test_counts_pool_and_a_fixed_mix_reweights_them():
     assert "min_obligors" in fixed.left_out[Quarter(2022, 4)]
 
 
+def test_only_the_chosen_countries_count():
+    table = default_table(("2020Q4", "A", 100, 1, 0.01), ("2020Q4", "A", 100, 9, 0.09))
+    table = table.with_columns(country=pl.Series(["SE", "GR"]))
+    sweden = TransitionSettings(countries=["se"])
+    assert GradeDefaults.from_table(table, ["A"], sweden).rates.tolist() == [[0.01]]
+
+
 def test_rates_without_obligors_and_agencies_are_not_pooled_unasked():
     table = default_table(
         ("2020Q4", "A", None, None, 0.01, "S&P", 1), ("2020Q4", "A", None, None, 0.02, "Fitch", 1)
     )
-    assert GradeDefaults.from_table(table, ["A"], ["Fitch"]).rates.tolist() == [[0.02]]
+    fitch, both = (TransitionSettings(agencies=a) for a in (["Fitch"], ["S&P", "Fitch"]))
+    assert GradeDefaults.from_table(table, ["A"], fitch).rates.tolist() == [[0.02]]
     with pytest.raises(ModelError, match=r"transitions\.agencies"):
-        GradeDefaults.from_table(table, ["A"])
+        GradeDefaults.from_table(table, ["A"], TransitionSettings())
     with pytest.raises(ModelError, match=r"d\.csv, line 3: a second default rate for A"):
-        GradeDefaults.from_table(table, ["A"], ["S&P", "Fitch"])
+        GradeDefaults.from_table(table, ["A"], both)
 
 
 @pytest.mark.parametrize(
