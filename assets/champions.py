@@ -16,7 +16,7 @@ from itertools import compress
 import numpy as np
 
 from assets.cycle import belkin, two_parameter
-from assets.fitting import about
+from assets.fitting import about, economy_in
 from assets.ingest import macro
 from assets.long_run import long_run_matrix, read_long_run
 from assets.scenarios import scenario_paths
@@ -32,7 +32,7 @@ from creditcycle.pd.projection import FactorPaths, Projection, project
 from creditcycle.scale import PORTFOLIO
 from creditcycle.scenarios.given import with_matrices, z_shocked
 from creditcycle.scenarios.paths import Scenario, scenarios_from_frame
-from creditcycle.scenarios.series import Economy, chosen_country, economy_of
+from creditcycle.scenarios.series import Economy
 from creditcycle.schema.macro import MACRO
 from creditcycle.schema.models import MODEL_PARAMETERS, SCENARIO_MACRO, SCENARIO_PATHS
 from creditcycle.schema.stress import GIVEN_MATRICES
@@ -82,8 +82,7 @@ def read_scenarios(step: Step) -> list[Scenario]:
 
 
 def read_history(step: Step) -> Economy:
-    rows = step.optional(MACRO)
-    return economy_of(rows, chosen_country(rows, step.settings.macro.country))
+    return economy_in(step, step.optional(MACRO))
 
 
 def read_factors(step: Step) -> dict[str, Factor | None]:

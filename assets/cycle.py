@@ -1,5 +1,6 @@
 """Belkin's model, and the two-parameter model that follows its Z."""
 
+from collections.abc import Sequence
 from dataclasses import asdict
 from itertools import compress
 
@@ -7,11 +8,12 @@ import numpy as np
 import polars as pl
 
 from assets.declare import asset
-from assets.fitting import about, fit_segments, key_of
+from assets.fitting import about, fit_segments, key_of, publish_fits
 from assets.long_run import long_run_matrix, read_long_run
 from assets.transitions import transitions
-from creditcycle.cycle.belkin import fit_belkin
-from creditcycle.cycle.parameters import SegmentFit, index_of, rows_by_segment
+from creditcycle.arrays import Floats
+from creditcycle.cycle.belkin import MIN_PERIODS, fit_belkin
+from creditcycle.cycle.parameters import SegmentFit, index_of
 from creditcycle.cycle.two_parameter import inertia_optimism, inertia_optimism_by_period
 from creditcycle.cycle.two_parameter_model import fit_response, implied_response
 from creditcycle.errors import MissingInputError, ModelError
@@ -24,8 +26,10 @@ from creditcycle.settings.cycle import champion_of, fixed_rho, is_champion
 from creditcycle.transitions.counts import TransitionCounts
 from creditcycle.warehouse.step import Step
 
+_FAR_FROM_AVERAGE = 0.5
 
-def _usable_counts(step: Step, segment: str = PORTFOLIO) -> TransitionCounts:
+
+def usable_counts(step: Step, segment: str = PORTFOLIO) -> TransitionCounts:
     counts = TransitionCounts.from_frame(step.read(TRANSITIONS), step.scale, segment)
     usable = counts.usable(step.settings.cycle)
     if not usable.periods:
@@ -44,18 +48,36 @@ def _report_periods_left_out(step: Step, segment: str) -> None:
     excluded = [str(period) for period in history.periods if period not in kept]
     if excluded and segment == PORTFOLIO:
         step.warn("no period is left out", f"cycle.exclude leaves out {', '.join(excluded)}")
+    if history.periods and segment == PORTFOLIO:
+        _report_idle_exclusions(step, history.periods)
     if small := [str(period) for period in kept if period not in usable]:
         detail = f"fewer obligors than cycle.min_obligors leaves out {', '.join(small)}"
         step.warn("no period is left out", about(segment, detail))
 
 
-def publish_fits(step: Step, model: str, fits: dict[str, SegmentFit]) -> None:
-    """Write the parameters and, where one was measured, the index."""
-    parameters, index = rows_by_segment(model, fits)
-    step.write(MODEL_PARAMETERS, parameters)
-    if lines := {segment: fit.index for segment, fit in fits.items() if fit.index}:
-        step.write(CYCLE_INDEX, index)
-        step.plot("Z over time", time_chart(lines, "Z (positive is good)"))
+def _report_idle_exclusions(step: Step, periods: Sequence[Quarter]) -> None:
+    """A quarter such as 2021Q2 leaves a yearly history, whose periods end in Q4, as it was."""
+    held, years = set(map(str, periods)), {str(period.year) for period in periods}
+    excluded = step.settings.cycle.exclude
+    step.warn(
+        "cycle.exclude names periods of the history",
+        [
+            f"no cohort ends in {period}; to leave out those of its year, name {period[:4]}"
+            for period in excluded
+            if period not in held and period[:4] in years and period[:4] not in excluded
+        ],
+    )
+
+
+def _report_shifted_index(step: Step, segment: str, z: Floats) -> None:
+    own = step.settings.segments.get(segment)
+    is_fixed = own.matrix if own else step.settings.cycle.matrix
+    if is_fixed and len(z) >= MIN_PERIODS and abs(z.mean()) > _FAR_FROM_AVERAGE:
+        detail = (
+            f"against the fixed matrix, Z averages {z.mean():.2f} rather than 0. A satellite or "
+            "two-parameter model that is fitted on this history gives its PDs, not the matrix's"
+        )
+        step.warn("a fixed matrix agrees with the history", about(segment, detail))
 
 
 def _fit_belkin(step: Step, segment: str) -> SegmentFit | None:
@@ -64,7 +86,7 @@ def _fit_belkin(step: Step, segment: str) -> SegmentFit | None:
         return None if rho is None else SegmentFit({"rho": rho})
     _report_periods_left_out(step, segment)
     try:
-        counts = _usable_counts(step, segment)
+        counts = usable_counts(step, segment)
         if rho == 0:
             raise MissingInputError("at a correlation of 0 there is no cycle")
     except MissingInputError as error:
@@ -81,6 +103,7 @@ def _fit_belkin(step: Step, segment: str) -> SegmentFit | None:
     if unbounded := [str(period) for period in compress(counts.periods, ~fit.bounded)]:
         detail = f"no finite Z fits {', '.join(unbounded)}"
         step.warn("no period is left out", about(segment, detail))
+    _report_shifted_index(step, segment, fit.z[fit.bounded])
     index = dict(compress(zip(counts.periods, fit.z, strict=True), fit.bounded))
     return SegmentFit({"rho": fit.rho, "periods": len(index)}, index)
 
@@ -94,7 +117,7 @@ def _fit_belkin(step: Step, segment: str) -> SegmentFit | None:
 def belkin(step: Step) -> None:
     """Belkin's model: the credit-cycle index Z of each period, and the correlation ρ that gives
     it unit variance."""
-    fits = fit_segments(step, "belkin", lambda segment: _fit_belkin(step, segment))
+    fits = fit_segments(step, "belkin", lambda segment, _: _fit_belkin(step, segment))
     publish_fits(step, "belkin", fits)
     if PORTFOLIO in fits:
         source = "fitted" if step.settings.cycle.rho is None else "cycle.rho"
@@ -129,11 +152,21 @@ def _fit_two_parameter(step: Step, segment: str, history: pl.DataFrame) -> Segme
         return None
     index = {str(q): z for q, z in index_of(step.optional(CYCLE_INDEX), "belkin").items()}
     try:
-        _usable_counts(step, segment)
+        usable_counts(step, segment)
         z = np.array([index.get(period, np.nan) for period in history["period"]])
         response = fit_response(history.select("inertia", "optimism").to_numpy(), z, long_run)
     except ModelError as error:
         raise type(error)(f"{error}. Add rating history, or fix {key}") from None
+    if unmeasured := ", ".join(history.filter(pl.col("optimism").fill_null(0) == 0)["period"]):
+        detail = (
+            f"an optimism of 0, or none, leaves out {unmeasured}. Years without upgrades are "
+            "often the worst, so the slopes may be too flat"
+        )
+        # Small histories always have such periods, which matter only to a champion.
+        if needed:
+            step.warn("no period is left out", about(segment, detail))
+        else:
+            step.notice(about(segment, detail))
     if not response.inertia_slope:
         step.notice(about(segment, "inertia does not rise with Z, so its slope is held at 0"))
     return SegmentFit(asdict(response))
@@ -148,7 +181,7 @@ def _fit_two_parameter(step: Step, segment: str, history: pl.DataFrame) -> Segme
 def two_parameter(step: Step) -> None:
     """The two-parameter model: each period's inertia and optimism, and how they follow Z."""
     history = {name: _measure_periods(step, name) for name in (PORTFOLIO, *step.settings.segments)}
-    fits = fit_segments(step, "two_parameter", lambda s: _fit_two_parameter(step, s, history[s]))
+    fits = fit_segments(step, "two_parameter", lambda s, _: _fit_two_parameter(step, s, history[s]))
     publish_fits(step, "two_parameter", fits)
     if PORTFOLIO in fits:
         step.highlight(**fits[PORTFOLIO].known_parameters)

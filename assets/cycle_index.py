@@ -1,5 +1,5 @@
-"""Other views of the credit cycle: Belkin's two objectives, default rates alone, a longer proxy,
-and how much of the cycle the ratings carry."""
+"""Other views of the credit cycle: Belkin's two objectives, default rates alone, and
+how much of the cycle the ratings carry."""
 
 from collections.abc import Mapping, Sequence
 from itertools import compress
@@ -8,9 +8,10 @@ from typing import get_args
 import numpy as np
 import polars as pl
 
-from assets.cycle import belkin
+from assets.cycle import usable_counts
 from assets.declare import asset
-from assets.ingest import defaults, macro
+from assets.fitting import Z_LABEL
+from assets.ingest import defaults
 from assets.long_run import long_run_matrix, read_long_run
 from assets.transitions import transitions
 from creditcycle.arrays import Floats
@@ -25,24 +26,17 @@ from creditcycle.cycle.point_in_time import (
     mean_probit_by_period,
     point_in_time_degree,
 )
-from creditcycle.cycle.proxy import extend_index
 from creditcycle.cycle.rho_interval import rho_interval
 from creditcycle.errors import MissingInputError, ModelError
 from creditcycle.periods import Quarter
 from creditcycle.report.plots import time_chart
-from creditcycle.scenarios.drivers import driver_named
-from creditcycle.scenarios.series import chosen_country, economy_of
 from creditcycle.schema.distributions import CONVERTED_MATRICES, PD_CONVERSIONS
-from creditcycle.schema.macro import MACRO
 from creditcycle.schema.models import CYCLE_INDEX, MODEL_PARAMETERS
 from creditcycle.schema.ratings import DEFAULTS
 from creditcycle.schema.transitions import TRANSITIONS
 from creditcycle.transitions.counts import TransitionCounts
 from creditcycle.transitions.matrix import matrix_to_frame
 from creditcycle.warehouse.step import Step
-
-_Z_LABEL = "Z (positive is good)"
-_WEAK_PROXY = 0.5
 
 
 def _rho_with_interval(
@@ -71,10 +65,7 @@ def _interval_title(step: Step, subject: str) -> str:
 def belkin_objectives(step: Step) -> None:
     """Belkin's ρ and Z under least squares and under the likelihood, with intervals for ρ."""
     settings = step.settings.cycle
-    counts = TransitionCounts.from_frame(step.read(TRANSITIONS), step.scale).usable(settings)
-    if not counts.periods:
-        raise MissingInputError("cycle.min_obligors and cycle.exclude leave no period to fit")
-    matrix = read_long_run(step, "observed")
+    counts, matrix = usable_counts(step), read_long_run(step, "observed")
     fits, failures = {}, []
     for objective in get_args(Objective):
         try:
@@ -110,7 +101,7 @@ def belkin_objectives(step: Step) -> None:
     ]
     step.summarise(_interval_title(step, "Belkin's ρ by objective"), pl.DataFrame(table))
     step.highlight(**{f"rho_{objective}": fit.rho for objective, fit in fits.items()})
-    step.plot("Z by objective", time_chart(series, _Z_LABEL))
+    step.plot("Z by objective", time_chart(series, Z_LABEL))
 
 
 @asset("cycle", after=[transitions, defaults], writes=[MODEL_PARAMETERS, CYCLE_INDEX], job="review")
@@ -132,7 +123,7 @@ def carlehed_petrov(step: Step) -> None:
         pl.DataFrame([{"source": source, **parameters}]),
     )
     z = dict(zip(series.periods, fit.z, strict=True))
-    step.plot("Z from default rates", time_chart({"carlehed_petrov": z}, _Z_LABEL))
+    step.plot("Z from default rates", time_chart({"carlehed_petrov": z}, Z_LABEL))
 
 
 def _default_series(step: Step) -> tuple[str, DefaultSeries]:
@@ -160,74 +151,6 @@ def _default_series(step: Step) -> tuple[str, DefaultSeries]:
         raise MissingInputError("; ".join(details))
     step.warn("no period is left out", details)
     return source, series
-
-
-@asset(
-    "cycle",
-    after=[belkin, carlehed_petrov, macro],
-    writes=[MODEL_PARAMETERS, CYCLE_INDEX],
-    job="review",
-)
-def extended_index(step: Step) -> None:
-    """Belkin's Z and Carlehed and Petrov's, extended backwards by the series in
-    `cycle_index.proxy`."""
-    settings = step.settings.cycle_index
-    if settings.proxy is None:
-        raise MissingInputError("cycle_index.proxy names no series to extend Z with")
-    proxy, measured = _proxy_series(step, settings.proxy), step.read(CYCLE_INDEX)
-    extended, failures = {}, []
-    for model in measured["model"].unique(maintain_order=True):
-        if z := index_of(measured, model):
-            try:
-                extended[f"{model}_extended"] = extend_index(z, proxy, settings.proxy_kind)
-            except ModelError as error:
-                failures.append(f"{settings.proxy} cannot extend {model}: {error}")
-    if not extended:
-        raise ModelError("; ".join(failures))
-    step.warn("the proxy extends every index", failures)
-
-    parameters = {
-        model: {"correlation": own.correlation, "shared_periods": own.shared}
-        | {"added_periods": own.added}
-        for model, own in extended.items()
-    }
-    step.write(MODEL_PARAMETERS, pl.concat(parameter_rows(*item) for item in parameters.items()))
-    step.write(
-        CYCLE_INDEX,
-        pl.concat(
-            index_rows(model, list(own.z), np.array(list(own.z.values())))
-            for model, own in extended.items()
-        ),
-    )
-    for model, own in extended.items():
-        if own.correlation < _WEAK_PROXY:
-            detail = f"{model}: its correlation with {settings.proxy} is only {own.correlation:.2f}"
-            step.warn("the proxy moves with the cycle", detail)
-        if not own.added:
-            step.notice(f"{model} gains nothing: {settings.proxy} starts no earlier")
-        step.plot(model, time_chart({settings.proxy: own.proxy_z, model: own.z}, _Z_LABEL))
-    table = pl.DataFrame([{"model": model, **values} for model, values in parameters.items()])
-    step.summarise(f"Z extended by {settings.proxy}", table)
-
-
-def _proxy_series(step: Step, name: str) -> dict[Quarter, float]:
-    rows = step.read(MACRO)
-    economy = economy_of(rows, chosen_country(rows, step.settings.macro.country))
-    try:
-        driver = driver_named(name, economy)
-    except MissingInputError as error:
-        raise ModelError(f"cycle_index.proxy: {error}") from None
-    periods = [period for period in economy.periods if not step.settings.cycle.excludes(period)]
-    values = {period: driver.value(economy, period) for period in periods}
-    if step.settings.cycle_index.proxy_kind == "level":
-        return values
-    for period, value in values.items():
-        if value < 0 or value > 100:
-            raise ModelError(
-                f"{name} is {value:g} in the year to {period}, which is no rate in percent; "
-                "set cycle_index.proxy_kind to level"
-            )
-    return {period: value / 100 for period, value in values.items()}
 
 
 @asset(

@@ -51,13 +51,20 @@ _CHARTED = (0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.93, 0.95, 0.97, 0.98, 0.99, BACKTES
 
 def read_distributions(step: Step) -> Distributions:
     """For any asset that comes after those of ``CALIBRATION``."""
+    settings = step.settings.distributions
+    if settings.add_1932 and not fits_1932(step.scale.grades):
+        step.notice("distributions.add_1932 is skipped: the 1932 matrix does not fit this scale")
+    if settings.copula != "t" and "degrees_of_freedom" in settings.model_dump(
+        exclude_defaults=True
+    ):
+        step.notice("distributions.degrees_of_freedom is skipped: it needs `copula: t`")
     counts = TransitionCounts.from_frame(step.optional(TRANSITIONS), step.scale)
     return fit_distributions(
         counts.usable(step.settings.cycle),
         read_long_run(step),
         parameters_of(step.optional(MODEL_PARAMETERS), "belkin").get("rho"),
         step.scale.grades,
-        step.settings.distributions,
+        settings,
     )
 
 
@@ -118,8 +125,6 @@ def _report_models(step: Step, fitted: Distributions) -> None:
             step.notice(f"skipped {reasons[name]}")
         else:
             step.warn("every distribution can be fitted", reasons[name])
-    if step.settings.distributions.add_1932 and not fits_1932(step.scale.grades):
-        step.notice("distributions.add_1932 is skipped: the 1932 matrix does not fit this scale")
 
 
 def _report_groups(step: Step, model: KMeansDistribution, fitted: Distributions) -> None:

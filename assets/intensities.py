@@ -8,6 +8,7 @@ import polars as pl
 
 from assets.declare import asset
 from assets.estimators import SplitHistory
+from assets.fitting import economy_in
 from assets.ingest import defaults, macro, migrations, ratings
 from creditcycle.arrays import Floats
 from creditcycle.cycle.parameters import parameter_rows
@@ -20,7 +21,6 @@ from creditcycle.scenarios.drivers import (
     driver_values,
     periods_covered,
 )
-from creditcycle.scenarios.series import chosen_country, economy_of
 from creditcycle.schema.estimators import INTENSITY_EFFECTS, INTENSITY_MATRICES
 from creditcycle.schema.macro import MACRO
 from creditcycle.schema.models import MODEL_PARAMETERS
@@ -74,8 +74,7 @@ def macro_intensities(step: Step) -> None:
 
 
 def _drivers(step: Step, ends: Sequence[Quarter]) -> tuple[list[str], Floats]:
-    rows, named = step.read(MACRO), step.settings.estimators.drivers
-    economy = economy_of(rows, chosen_country(rows, step.settings.macro.country))
+    economy, named = economy_in(step, step.read(MACRO)), step.settings.estimators.drivers
     if named:
         drivers = [driver_named(name, economy) for name in named]
     else:

@@ -5,9 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from assets.cycle import publish_fits
 from assets.declare import asset
-from assets.fitting import about, fit_segments, key_of
+from assets.fitting import about, economy_in, fit_segments, key_of, publish_fits
 from assets.ingest import defaults, macro
 from assets.transitions import transitions
 from creditcycle.arrays import Floats
@@ -25,7 +24,7 @@ from creditcycle.pd.factor import Factor, indicator_set, indicator_values
 from creditcycle.periods import Quarter
 from creditcycle.scale import PORTFOLIO
 from creditcycle.scenarios.drivers import periods_covered
-from creditcycle.scenarios.series import Economy, chosen_country, economy_of
+from creditcycle.scenarios.series import Economy
 from creditcycle.schema.macro import MACRO
 from creditcycle.schema.models import CYCLE_INDEX, MODEL_PARAMETERS
 from creditcycle.schema.ratings import DEFAULTS
@@ -67,8 +66,7 @@ class DefaultHistory:
 
     @cached_property
     def economy(self) -> Economy:
-        rows = self._step.read(MACRO)
-        return economy_of(rows, chosen_country(rows, self._step.settings.macro.country))
+        return economy_in(self._step, self._step.read(MACRO))
 
     def indicators(self, choice: Sequence[str] | str) -> list[str]:
         """Those listed, or the members of a named set."""
@@ -159,7 +157,9 @@ def _measured(
     return SegmentFit(fit_parameters(fit, step.scale.grades) | factor.to_parameters(), index)
 
 
-def _fit(step: Step, segment: str, history: DefaultHistory) -> SegmentFit | None:
+def _fit(
+    step: Step, segment: str, history: DefaultHistory, portfolio: SegmentFit | None
+) -> SegmentFit | None:
     settings = vasicek_of(step.settings, segment)
     rho, factor = _fixed_rho(step, settings), None
     if settings.coefficients and settings.intercept is not None:
@@ -170,12 +170,18 @@ def _fit(step: Step, segment: str, history: DefaultHistory) -> SegmentFit | None
         fit = _measured(step, segment, history, factor)
     except MissingInputError as error:
         own = step.settings.segments.get(segment)
-        if rho is None and own and not own.vasicek and segment not in history.sectors:
+        borrows = own is not None and not own.vasicek and segment not in history.sectors
+        if rho is None and borrows:
             return None
         if rho is None:
             advice = f"Add history, or fix {key_of(segment, 'vasicek.rho')}"
             raise MissingInputError(f"{error}. {advice}") from None
-        step.notice(about(segment, f"the factor is not measured: {error}"))
+        shared = Factor.from_parameters(portfolio.parameters) if borrows and portfolio else None
+        if shared and not factor:
+            factor = shared
+            step.notice(f"{segment} has no history, so it takes the portfolio's factor")
+        else:
+            step.notice(about(segment, f"the factor is not measured: {error}"))
         fixed = factor.to_parameters() if factor else {}
         return SegmentFit(by_grade("rho", rho, step.scale.grades) | fixed)
     if measured := Factor.from_parameters(fit.parameters):
@@ -216,7 +222,9 @@ def vasicek(step: Step) -> None:
     """Merton-Vasicek: a factor made of macro indicators, its correlations, and
     through-the-cycle PDs by grade."""
     history = DefaultHistory(step)
-    fits = fit_segments(step, "vasicek", lambda segment: _fit(step, segment, history))
+    fits = fit_segments(
+        step, "vasicek", lambda segment, portfolio: _fit(step, segment, history, portfolio)
+    )
     publish_fits(step, "vasicek", fits)
     if PORTFOLIO in fits:
         shown = fits[PORTFOLIO].parameters.items()

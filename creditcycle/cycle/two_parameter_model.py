@@ -9,6 +9,7 @@ import numpy as np
 from numpy.polynomial.hermite_e import hermegauss
 
 from creditcycle.arrays import Flags, Floats
+from creditcycle.cycle.belkin import MIN_PERIODS
 from creditcycle.cycle.conditional import conditional_matrix
 from creditcycle.cycle.projection import CycleYear, matrix_of_year
 from creditcycle.cycle.two_parameter import (
@@ -18,7 +19,6 @@ from creditcycle.cycle.two_parameter import (
 )
 from creditcycle.errors import ModelError
 
-_MIN_PERIODS = 3
 _NODES, _WEIGHTS = hermegauss(21)
 _TESTED_Z = np.linspace(-5, 5, 101).round(1)
 _TESTED_YEARS = 30
@@ -57,9 +57,9 @@ def fit_response(by_period: Floats, z: Floats, long_run: Floats) -> CycleRespons
     held at 0 or above: otherwise a recession would make the best grade safer.
     """
     usable = np.isfinite(z) & (by_period[:, 1] > 0)
-    if usable.sum() < _MIN_PERIODS or not np.ptp(z[usable]):
+    if usable.sum() < MIN_PERIODS or not np.ptp(z[usable]):
         raise ModelError(
-            f"the two-parameter model needs {_MIN_PERIODS} periods with different values of Z, "
+            f"the two-parameter model needs {MIN_PERIODS} periods with different values of Z, "
             f"upgrades and downgrades, and has {usable.sum()}"
         )
     (inertia, optimism), z = by_period[usable].T, z[usable]

@@ -9,15 +9,16 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 
 from creditcycle.arrays import Flags, Floats
+from creditcycle.cycle.belkin import MIN_PERIODS
 from creditcycle.cycle.vasicek_likelihood import MAX_RHO, Estimate, Likelihood
 from creditcycle.errors import ModelError
 from creditcycle.transitions.matrix import row_shares
 from creditcycle.transitions.qmm import qmm_curve
 
-MIN_PERIODS = 3
 # With fewer defaults than this, a correlation says more about luck than about the cycle.
 MIN_DEFAULTS = 10
 _START_RHO = 0.05
+_NO_RHO = 1e-5
 
 
 @dataclass(frozen=True)
@@ -158,7 +159,7 @@ def _varies(values: Floats) -> Flags:
 def _signed_basis(
     centred: Floats, obligors: Floats, defaults: Floats, components: int | None, flags: list[str]
 ) -> Floats:
-    """``centred @ basis`` are series of unit variance that fall when the default rate rises."""
+    """``centred @ basis`` are series of unit variance that fall when grades default more."""
     varies = _varies(centred)
     basis = np.eye(len(varies))[:, varies] / centred[:, varies].std(axis=0, ddof=1)
     if components is not None:
@@ -167,7 +168,9 @@ def _signed_basis(
         basis = basis @ directions[:kept].T * (np.sqrt(len(centred) - 1) / singular[:kept])
     if basis.shape[1] > len(centred) - 2:
         flags.append("there are too few periods for this many series")
-    rate = defaults.sum(axis=1) / obligors.sum(axis=1)
+    # The plain rate would also follow the mix of grades, which can drift against the cycle.
+    average = defaults.sum(axis=0) / np.maximum(obligors.sum(axis=0), np.finfo(float).tiny)
+    rate = (defaults - obligors * average).sum(axis=1) / obligors.sum(axis=1)
     return np.asarray(basis * np.where((rate - rate.mean()) @ centred @ basis > 0, -1.0, 1.0))
 
 
@@ -199,6 +202,9 @@ def _estimate(
             flags.append(f"grades with fewer than {MIN_DEFAULTS} defaults take the common ρ")
     if fixed is None and estimate.rho.max() > MAX_RHO - 1e-6:
         flags.append(f"ρ is at its limit of {MAX_RHO}")
+    if fixed is None and estimate.rho.min() < _NO_RHO:
+        whose = "ρ" if estimate.rho.max() < _NO_RHO else "a grade's ρ"
+        flags.append(f"{whose} is 0, so no scenario moves those PDs")
     if not estimate.converged:
         flags.append("the optimiser stopped early")
     return estimate

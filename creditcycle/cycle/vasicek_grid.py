@@ -9,9 +9,10 @@ import numpy as np
 import polars as pl
 
 from creditcycle.arrays import Flags, Floats
+from creditcycle.cycle.belkin import MIN_PERIODS
 from creditcycle.cycle.default_counts import DefaultCounts
 from creditcycle.cycle.sectors import Fitter, fit_levels
-from creditcycle.cycle.vasicek import MIN_PERIODS, fit_vasicek
+from creditcycle.cycle.vasicek import fit_vasicek
 from creditcycle.errors import MissingInputError
 from creditcycle.periods import Quarter
 

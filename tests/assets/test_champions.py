@@ -104,11 +104,47 @@ def test_a_macro_scenario_gives_vasicek_its_own_factor(bank):
 
     bank.settings(
         "cycle: {model: vasicek, matrix: approved.csv}\n"
+        "segments: {Cards: {matrix: approved.csv, rho: 0.04}}\n"
+        "scenarios: {bad: {weight: 1, source: Slump}}"
+    )
+    assert first_year_pd(bank, "Cards") == pytest.approx(shifted(0.04, -2), abs=1e-9)
+
+    bank.settings(
+        "cycle: {model: vasicek, matrix: approved.csv}\n"
         "vasicek: {rho: 0.1, intercept: 0, coefficients: {unemployment_change: -1}}\n"
         "scenarios: {bad: {weight: 1, source: Slump}}"
     )
     with pytest.raises(RejectedError, match="bad cannot give unemployment_change for 2025Q1 to"):
         bank.compute("survival_curves")
+
+
+def test_fixed_vasicek_follows_a_macro_scenario_without_any_history(worked_example):
+    worked_example.drop("scenarios.csv", "scenario,period,gdp_growth\nSlump,2025,-2\nSlump,2026,2")
+    worked_example.drop("defaults.csv", "period,rating,default_rate\n2022,B,0.05")
+    worked_example.settings(
+        "cycle: {model: vasicek, matrix: approved.csv}\n"
+        "vasicek: {rho: 0.1, intercept: -1, coefficients: {gdp_growth: 0.5}}\n"
+        "satellite: {coefficients: {intercept: 0, gdp_growth: 0.25}, residual_variance: 0.5}\n"
+        "scenarios: {bad: {weight: 1, source: Slump}}"
+    )
+    assert first_year_pd(worked_example) == pytest.approx(shifted(0.1, -2), abs=1e-14)
+
+
+def test_history_that_is_not_what_the_settings_assume_is_named(bank):
+    counts = simulated_counts(0.1, GROWTH[:6], 2000, seed=0)
+    counts[GROWTH[:6].argmin()] *= np.triu(np.ones((7, 8)))
+    rows = [
+        (YEARS[year], GRADES[start], (*GRADES, "D")[end], count)
+        for (year, start, end), count in np.ndenumerate(counts)
+    ]
+    columns = ["period", "from_rating", "to_rating", "count"]
+    bank.drop("migrations.csv", pl.DataFrame(rows, columns, orient="row"))
+    bank.write("approved.csv", matrix_csv(conditional_matrix(SP, 0.1, -2, 1)))
+    bank.settings("cycle: {model: two_parameter, matrix: approved.csv, exclude: [1995Q2, 2030]}")
+    idle, shifted_index = bank.warnings("belkin").splitlines()
+    assert "no cohort ends in 1995Q2" in idle
+    assert "against the fixed matrix, Z averages" in shifted_index
+    assert f"leaves out {YEARS[GROWTH[:6].argmin()]}Q4." in bank.warnings("two_parameter")
 
 
 def test_growth_that_raises_defaults_is_a_warning_until_vasicek_is_champion(bank):

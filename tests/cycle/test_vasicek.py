@@ -133,3 +133,18 @@ def test_sparse_data_gives_a_usable_estimate(counts, indicators, by_grade, compo
 def test_bad_arguments_are_explained(arguments, message):
     with pytest.raises(ModelError, match=message):
         fit_vasicek(*arguments)
+
+
+def test_a_mix_of_grades_that_drifts_against_the_cycle_does_not_turn_the_sign():
+    # The book moves into the worse grade as the economy improves, so its default rate rises.
+    growth = standardised(np.arange(20.0))
+    obligors = np.column_stack([5000 - 2500 * growth, 3000 + 1700 * growth])
+    rates = norm.cdf((norm.ppf([0.002, 0.05]) - 0.1 * growth[:, None]) / 0.99**0.5)
+    fit = fit_vasicek(obligors, obligors * rates, growth)
+    assert fit.coefficients == pytest.approx([1])
+    assert fit.rho > 0.004
+
+
+def test_a_factor_that_explains_nothing_is_flagged():
+    fit = fit_vasicek([[1000]] * 4, [[10], [30], [30], [10]], [-1, -1, 1, 1])
+    assert fit.flags == ("ρ is 0, so no scenario moves those PDs",)

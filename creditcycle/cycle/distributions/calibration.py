@@ -106,8 +106,11 @@ def fit_distributions(
 
 def separate_years(counts: TransitionCounts) -> TransitionCounts:
     """The latest cohort, and going back, each that does not overlap the one after it. Otherwise
-    every bad quarter would count four times beside 1932."""
-    kept = list(counts.periods[-1:])
+    every bad quarter would count four times beside 1932.
+
+    Where a yearly source is pooled with a small quarterly one, it starts from the yearly one.
+    """
+    kept = list(counts.by_year().periods[-1:])
     for period in reversed(counts.periods):
         if period + 4 <= kept[-1]:
             kept.append(period)

@@ -222,6 +222,13 @@ def test_overlapping_cohorts_are_thinned_from_the_latest():
     assert list(map(str, kept)) == ["2020Q2", "2021Q2", "2022Q3"]
 
 
+def test_a_yearly_source_is_not_lost_beside_a_small_quarterly_one():
+    periods = tuple(Quarter(2020, 4) + step for step in range(7))
+    counts = np.array([[[1000.0 if period.number == 4 else 10, 1]] for period in periods])
+    kept = separate_years(TransitionCounts(periods, counts)).periods
+    assert list(map(str, kept)) == ["2020Q4", "2021Q4"]
+
+
 def test_adding_1932_makes_it_the_bootstraps_worst_year():
     counts = yearly(1000 * np.array(REGIMES * 2))
     chosen = DistributionSettings(add_1932=True, weights={"A": 1}, anchors={"2002": 0.97})
