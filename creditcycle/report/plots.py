@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 _DASHES = ("-", "--", ":", "-.")
+_LEGEND_ROWS = 15
 
 
 @contextmanager
@@ -25,6 +26,7 @@ def canvas(png: io.BytesIO, x_label: str, y_label: str) -> Iterator["Axes"]:
     """Axes in the house style, saved into ``png`` on leaving."""
     # Imported here: it is slow, and a rerun that reuses its results draws nothing.
     from matplotlib import rc_context
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
     from matplotlib.figure import Figure
 
     # A dollar sign in a user's label is text, not mathematics.
@@ -33,7 +35,8 @@ def canvas(png: io.BytesIO, x_label: str, y_label: str) -> Iterator["Axes"]:
         axes = figure.add_subplot(xlabel=x_label, ylabel=y_label)
         axes.spines[["top", "right"]].set_visible(False)
         yield axes
-        figure.savefig(png, format="png", metadata={"Software": None})
+        # savefig would draw it twice, the first time only to lay it out.
+        FigureCanvasAgg(figure).print_png(png, metadata={"Software": None})  # type: ignore[no-untyped-call]
 
 
 def line_chart(
@@ -50,7 +53,14 @@ def line_chart(
         # A flat line would otherwise be drawn as its rounding noise, around an offset.
         axes.ticklabel_format(useOffset=False)
         axes.grid(alpha=0.25)
-        axes.legend(handles, list(lines), frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
+        axes.legend(
+            handles,
+            list(lines),
+            ncols=1 + max(len(lines) - 1, 0) // _LEGEND_ROWS,
+            frameon=False,
+            loc="upper left",
+            bbox_to_anchor=(1, 1),
+        )
     return png.getvalue()
 
 
