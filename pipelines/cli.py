@@ -46,9 +46,9 @@ def _common_options(
 def main() -> None:
     os.environ["DAGSTER_DISABLE_TELEMETRY"] = "1"
     os.environ["GX_ANALYTICS_ENABLED"] = "false"
-    # Loading Dagster and Great Expectations makes millions of lasting objects; at the default
+    # Loading Dagster and Great Expectations makes a million lasting objects; at the default
     # threshold, scanning them again and again takes a fifth of a small run.
-    gc.set_threshold(200_000)
+    gc.set_threshold(2_000_000)
     atexit.register(gc.freeze)
     try:
         app()
