@@ -1,6 +1,6 @@
 """Dagster assets that fetch macro series into a drop. Neither a close nor a review runs them."""
 
-from dataclasses import asdict, fields
+from dataclasses import asdict
 
 import dagster as dg
 
@@ -10,7 +10,7 @@ from creditcycle.periods import Quarter
 from creditcycle.schema.macro import MACRO
 from creditcycle.warehouse.files import write_whole
 from pipelines.graph import check_specs
-from pipelines.metadata import EXPECTATIONS, WARNINGS, column_schema
+from pipelines.metadata import EXPECTATIONS, WARNINGS, column_schema, table_of
 from pipelines.resources import QUARTERS, DropsResource
 
 
@@ -61,10 +61,7 @@ def _fetch_asset(service: Service, publisher: str) -> dg.AssetsDefinition:
             _check(EXPECTATIONS, outcomes, "failed"),
             _check(WARNINGS, outcomes, "incomplete"),
         ]
-        series = dg.MetadataValue.table(
-            [dg.TableRecord(asdict(outcome)) for outcome in outcomes],
-            dg.TableSchema([dg.TableColumn(field.name) for field in fields(Fetched)]),
-        )
+        series = table_of([asdict(outcome) for outcome in outcomes])
         if failures := [str(outcome) for outcome in outcomes if outcome.status == "failed"]:
             yield from checks
             raise dg.Failure("\n".join(failures), {"series": series})

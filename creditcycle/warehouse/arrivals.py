@@ -2,6 +2,7 @@
 
 import datetime as dt
 import hashlib
+import os
 from dataclasses import dataclass
 
 from creditcycle.periods import Quarter
@@ -32,11 +33,7 @@ def arrival_of(
         stats = {workspace.name_of(path): path.stat() for path in paths}
     except FileNotFoundError:
         return Arrival("", "files that are still being moved")
-    # A copy may keep its source's modification time, but not its change time.
-    changed = {name: max(stat.st_mtime, stat.st_ctime) for name, stat in stats.items()}
-    changed = {
-        name: min(at, stats[name].st_ctime) if at > now else at for name, at in changed.items()
-    }
+    changed = {name: _changed_at(stat, now) for name, stat in stats.items()}
     listing = [(name, stat.st_size, changed[name]) for name, stat in stats.items()]
     fingerprint = hashlib.sha256(repr(listing).encode()).hexdigest()
 
@@ -51,6 +48,11 @@ def arrival_of(
         "its files to settle": now - max(changed.values()) < settings.settle_seconds,
     }
     return Arrival(fingerprint, next((what for what, holds in obstacles.items() if holds), None))
+
+
+def _changed_at(stat: os.stat_result, now: float) -> float:
+    """A copy may keep its source's modification time, even a future one, but not its ctime."""
+    return stat.st_ctime if stat.st_mtime > now else max(stat.st_mtime, stat.st_ctime)
 
 
 def overdue(warehouse: Warehouse, due_days: int, today: dt.date) -> list[Quarter]:
