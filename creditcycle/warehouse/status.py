@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from creditcycle.errors import InputError
 from creditcycle.periods import Quarter
 from creditcycle.warehouse.evidence import Evidence, in_words
 from creditcycle.warehouse.store import QuarterStore, Warehouse
@@ -56,7 +57,17 @@ def _state(warehouse: Warehouse, store: QuarterStore) -> tuple[State, str]:
         causes = [f"{r.asset}: {r.message.splitlines()[0]}" for r in store.failures()]
         return "failed", "; ".join(causes) or "the last run stopped before it published"
     if store.manifest() is None:
-        return "new", ""
+        return "new", _settings_fault(warehouse, store.quarter)
     changes = changes_since_publication(warehouse, store.quarter)
     reason = _CHANGED + ", ".join(changes) if changes else ""
+    if in_words("settings") in changes:
+        reason = _settings_fault(warehouse, store.quarter) or reason
     return "locked" if locked else "stale" if changes else "published", reason
+
+
+def _settings_fault(warehouse: Warehouse, quarter: Quarter) -> str:
+    try:
+        warehouse.workspace.settings(quarter)
+    except InputError as error:
+        return f"invalid settings: {error.problems[0]}"
+    return ""

@@ -72,8 +72,9 @@ def status(context: typer.Context, workspace: WorkspaceOption = None) -> None:
         ("Quarter", "State", "Results of", "Reason"),
         [(s.quarter, s.state, s.published_at, s.reason) for s in states],
     )
+    for stray in warehouse.workspace.strays():
+        print_note(f"warning: {stray}", "yellow")
+    # Last, since invalid settings end the command here: nothing can run until they are mended.
     due_days = warehouse.workspace.settings().automation.due_days
     if late := overdue(warehouse, due_days, dt.date.today()):
         print_note(f"warning: late, over {due_days} days after its end: {late[0]}", "yellow")
-    for stray in warehouse.workspace.strays():
-        print_note(f"warning: {stray}", "yellow")
