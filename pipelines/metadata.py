@@ -17,6 +17,7 @@ from creditcycle.warehouse.store import QuarterStore
 EXPECTATIONS = "expectations"
 WARNINGS = "warnings"
 REPORTS = "reports"
+REPORTS_PATH = "/reports"
 _CHECK_COLUMNS = ("passed", "table_name", "expectation", "detail")
 
 
@@ -62,12 +63,14 @@ def result_metadata(spec: StepSpec, receipt: Receipt, store: QuarterStore) -> di
 
 
 def report_links(reports: Reports, names: Sequence[str]) -> dict[str, Any]:
-    """Browsers follow no link from a web page to a local file, so its path is there to copy."""
+    """Browsers follow no link from a web page to a local file, so the UI serves each one too."""
     links: dict[str, Any] = {}
     for name in filter(reports.current.__contains__, names):
         path, served = reports.folder / name, reports.settings.url
-        url = f"{served.rstrip('/')}/{reports.folder.name}/{name}" if served else path.as_uri()
-        links[TITLES[name]] = dg.MetadataValue.url(url)
+        url = f"{(served or REPORTS_PATH).rstrip('/')}/{reports.folder.name}/{name}"
+        if not served:
+            links[f"Open {TITLES[name].lower()}"] = dg.MetadataValue.url(url)
+        links[TITLES[name]] = dg.MetadataValue.url(url if served else path.as_uri())
         links[f"{TITLES[name]} file"] = dg.MetadataValue.path(path)
     return links
 

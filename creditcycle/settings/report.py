@@ -15,7 +15,8 @@ class ReportSettings(Section):
     largest: int = Field(10, ge=0, le=10_000)
     """How many of the largest allowances and movers are listed; 0 keeps loans off the lists."""
     url: str | None = Field(None, pattern=r"^https?://\S+$")
-    """Where your web server publishes `reports/`. The Dagster UI then links there."""
+    """Where your web server publishes `reports/`. The Dagster UI then links there, and not to
+    its own address."""
 
 
 class ReportKeys(Section):
