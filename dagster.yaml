@@ -11,3 +11,8 @@ compute_logs:
 concurrency:
   runs:
     max_concurrent_runs: 1
+
+# Fails a run that was starting when Dagster stopped, which would otherwise hold the queue.
+run_monitoring:
+  enabled: true
+  start_timeout_seconds: 300

@@ -2,26 +2,28 @@
 
 import time
 from collections.abc import Sequence
-from contextlib import suppress
 
 import dagster as dg
 from pydantic import BaseModel, Field
 
-from creditcycle.errors import CreditcycleError
+from creditcycle.errors import InputError
 from creditcycle.periods import Quarter
-from creditcycle.settings.automation import AutomationSettings
 from creditcycle.warehouse.arrivals import arrival_of
 from creditcycle.warehouse.status import QuarterStatus, known_quarters, status_of
 from creditcycle.warehouse.store import Warehouse
-from pipelines.monitoring import findings, status_events
-from pipelines.resources import QUARTERS, DropsResource, quarter_of
+from pipelines.fetching import FETCH_ASSETS
+from pipelines.instance import UNDER_WAY, add_partitions
+from pipelines.monitoring import findings, settings_at_loading, status_events
+from pipelines.resources import DropsResource, quarter_of
 
 # A run that is killed, as by a lack of memory, may well be killed again.
 _TRIES = 3
 # Far longer than a run takes to get its quarter's lock, or to end after freeing it.
 _DEAD_AFTER_SECONDS = 60
+# A fetch holds no lock, so only its age can tell that it is dead.
+_FETCH_DEAD_AFTER_SECONDS = 3600
+_FETCH_KEYS = {asset.key for asset in FETCH_ASSETS}
 _STATUS = dg.DagsterRunStatus
-_UNDER_WAY = [_STATUS.QUEUED, _STATUS.STARTING, _STATUS.STARTED, _STATUS.CANCELING]
 
 
 class Memory(BaseModel):
@@ -39,21 +41,18 @@ class Memory(BaseModel):
     description="Closes each new or changed drop once it is complete, then the later quarters "
     "that depend on it, one at a time and in order.",
     default_status=dg.DefaultSensorStatus.RUNNING,
-    minimum_interval_seconds=15,
+    minimum_interval_seconds=settings_at_loading().poll_seconds,
 )
 def new_drops(context: dg.SensorEvaluationContext, drops: DropsResource) -> dg.SensorResult:
     warehouse, instance = drops.warehouse(), context.instance
-    settings = warehouse.workspace.settings().automation
     memory = Memory.model_validate_json(context.cursor or "{}")
-    instance.add_dynamic_partitions(
-        str(QUARTERS.name), list(map(str, warehouse.workspace.quarters()))
-    )
+    add_partitions(instance, warehouse.workspace)
     busy = _runs_under_way(instance, warehouse, memory)
 
     states = [status_of(warehouse, quarter) for quarter in known_quarters(warehouse)]
     found = findings(warehouse, states)
     changed, memory.reported = memory.reported != repr((states, found)), repr((states, found))
-    due = "a run is under way" if busy else _next_quarter(warehouse, states, settings, memory)
+    due = "a run is under way" if busy else _next_quarter(warehouse, states, memory)
     return dg.SensorResult(
         run_requests=[dg.RunRequest(partition_key=str(due))] if isinstance(due, Quarter) else None,
         skip_reason=due if isinstance(due, str) else None,
@@ -65,14 +64,17 @@ def new_drops(context: dg.SensorEvaluationContext, drops: DropsResource) -> dg.S
 def _runs_under_way(instance: dg.DagsterInstance, warehouse: Warehouse, memory: Memory) -> bool:
     """Dagster never learns that a process was killed, and would hold its queue for it."""
     suspects, busy = {}, False
-    for run in instance.get_runs(dg.RunsFilter(statuses=_UNDER_WAY)):
+    for run in instance.get_runs(dg.RunsFilter(statuses=UNDER_WAY)):
         quarter = quarter_of(run)
         if quarter is None:
             continue
-        holds_lock = run.job_name == "fetch" or warehouse[quarter].is_running()
-        if run.status in (_STATUS.STARTED, _STATUS.CANCELING) and not holds_lock:
+        started = run.status in (_STATUS.STARTED, _STATUS.CANCELING)
+        if started and not warehouse[quarter].is_running():
+            selected = run.asset_selection
+            fetches = run.job_name == "fetch" or (selected and selected <= _FETCH_KEYS)
+            patience = _FETCH_DEAD_AFTER_SECONDS if fetches else _DEAD_AFTER_SECONDS
             suspects[run.run_id] = memory.unlocked_since.get(run.run_id, time.time())
-            if time.time() - suspects[run.run_id] >= _DEAD_AFTER_SECONDS:
+            if time.time() - suspects[run.run_id] >= patience:
                 instance.report_run_failed(run, "The run's process has ended without a result.")
                 continue
         busy = True
@@ -81,19 +83,17 @@ def _runs_under_way(instance: dg.DagsterInstance, warehouse: Warehouse, memory: 
 
 
 def _next_quarter(
-    warehouse: Warehouse,
-    states: Sequence[QuarterStatus],
-    settings: AutomationSettings,
-    memory: Memory,
+    warehouse: Warehouse, states: Sequence[QuarterStatus], memory: Memory
 ) -> Quarter | str:
     """The first quarter that needs a run, or why there is none. Later ones wait for it."""
+    try:
+        settings = warehouse.workspace.settings().automation
+    except InputError as error:
+        return f"invalid settings: {error}"
     versions = [(str(status.quarter), status.published_at) for status in states]
     for number, status in enumerate(states):
         quarter = status.quarter
-        if not status.needs_run or quarter not in warehouse.workspace.quarters():
-            continue
-        # An upgrade alone restates nothing: that is for a person to decide.
-        if status.state == "stale" and status.only_the_code_changed:
+        if not _is_due(status) or quarter not in warehouse.workspace.quarters():
             continue
         arrival = arrival_of(warehouse.workspace, quarter, settings, time.time())
         if arrival.waiting_for:
@@ -109,16 +109,14 @@ def _next_quarter(
     return "every quarter is up to date"
 
 
-def _cron() -> str:
-    # Broken settings must not keep the code location, and so the UI, from loading.
-    with suppress(CreditcycleError, OSError):
-        return DropsResource.from_environment().workspace().settings().automation.schedule
-    return AutomationSettings().schedule
+def _is_due(status: QuarterStatus) -> bool:
+    # An upgrade alone restates nothing: that is for a person to decide.
+    return status.needs_run and not status.only_the_code_changed
 
 
 @dg.schedule(
     job_name="quarterly",
-    cron_schedule=_cron(),
+    cron_schedule=settings_at_loading().schedule,
     execution_timezone="UTC",
     description="Fetches the last quarter's macro data and reviews it, once its drop is complete.",
     default_status=dg.DefaultScheduleStatus.RUNNING,
@@ -135,18 +133,14 @@ def quarterly_review(
         return dg.SkipReason(f"{quarter} is waiting for {arrival.waiting_for}")
     warehouse = drops.warehouse()
     for earlier in workspace.quarters():
-        if earlier < quarter and status_of(warehouse, earlier).state in (
-            "new",
-            "running",
-            "failed",
-        ):
+        if earlier < quarter and _is_due(status_of(warehouse, earlier)):
             return dg.SkipReason(f"{quarter} is waiting for {earlier}")
     done = dg.RunsFilter(
         job_name="quarterly",
         tags={"dagster/partition": str(quarter)},
-        statuses=[*_UNDER_WAY, _STATUS.SUCCESS],
+        statuses=[*UNDER_WAY, _STATUS.SUCCESS],
     )
     if context.instance.get_runs(done, limit=1):
         return dg.SkipReason(f"{quarter} has had its review")
-    context.instance.add_dynamic_partitions(str(QUARTERS.name), [str(quarter)])
+    add_partitions(context.instance, workspace)
     return dg.RunRequest(partition_key=str(quarter))

@@ -9,11 +9,14 @@ from pathlib import Path
 import dagster as dg
 from filelock import FileLock
 
+from creditcycle.errors import CreditcycleError
 from creditcycle.workspace import Workspace
 from pipelines.event_log import load_instance
 from pipelines.resources import QUARTERS
 
 _PACKAGE = Path(__file__).parent
+_STATUS = dg.DagsterRunStatus
+UNDER_WAY = [_STATUS.QUEUED, _STATUS.STARTING, _STATUS.STARTED, _STATUS.CANCELING]
 
 
 def dagster_home(workspace: Workspace) -> Path:
@@ -26,6 +29,20 @@ def dagster_home(workspace: Workspace) -> Path:
     return home
 
 
+def add_partitions(instance: dg.DagsterInstance, workspace: Workspace) -> None:
+    """One for each drop. Dagster lists and backfills partitions in the order of their adding."""
+    name = str(QUARTERS.name)
+    known = instance.get_dynamic_partitions(name)
+    wanted = sorted({*known, *map(str, workspace.quarters())})
+    # A run must not find its partition gone, so the order can wait for an idle moment.
+    if known != wanted[: len(known)] and not instance.get_runs(
+        dg.RunsFilter(statuses=UNDER_WAY), limit=1
+    ):
+        for key in known:
+            instance.delete_dynamic_partition(name, key)
+    instance.add_dynamic_partitions(name, wanted)
+
+
 @contextmanager
 def open_instance(workspace: Workspace) -> Iterator[dg.DagsterInstance]:
     """With a partition for each drop."""
@@ -33,8 +50,14 @@ def open_instance(workspace: Workspace) -> Iterator[dg.DagsterInstance]:
     home = dagster_home(workspace)
     # Two first runs at once would both try to create the instance's databases.
     with FileLock(home / ".lock"):
-        instance = load_instance(home)
-        keys = [str(quarter) for quarter in workspace.quarters()]
-        instance.add_dynamic_partitions(str(QUARTERS.name), keys)
+        try:
+            instance = load_instance(home)
+            add_partitions(instance, workspace)
+        except Exception as error:
+            # Each kind of storage has errors of its own, and wraps the one that says why.
+            cause = str(error.__cause__ or error).strip()
+            raise CreditcycleError(
+                f"the Dagster instance of {home / 'dagster.yaml'} cannot be opened: {cause}"
+            ) from None
     with instance:
         yield instance

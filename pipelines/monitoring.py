@@ -2,9 +2,12 @@
 
 import datetime as dt
 from collections.abc import Sequence
+from contextlib import suppress
 
 import dagster as dg
 
+from creditcycle.errors import CreditcycleError, InputError
+from creditcycle.settings.automation import AutomationSettings
 from creditcycle.warehouse.arrivals import overdue
 from creditcycle.warehouse.status import QuarterStatus, known_quarters, status_of
 from creditcycle.warehouse.store import Warehouse
@@ -18,9 +21,19 @@ _CHECKS = {
 }
 
 
+def settings_at_loading() -> AutomationSettings:
+    # Broken settings must not keep the code location, and so the UI, from loading.
+    with suppress(CreditcycleError, OSError):
+        return DropsResource.from_environment().workspace().settings().automation
+    return AutomationSettings()
+
+
 def findings(warehouse: Warehouse, states: Sequence[QuarterStatus]) -> dict[str, str]:
     """By check, what is wrong; empty if nothing is."""
-    due_days = warehouse.workspace.settings().automation.due_days
+    try:
+        due_days = warehouse.workspace.settings().automation.due_days
+    except InputError as error:
+        return dict.fromkeys(_CHECKS, f"invalid settings: {error}")
     late = overdue(warehouse, due_days, dt.datetime.now(dt.UTC).date())
     behind = [
         f"{s.quarter} {s.state}: {s.reason}" for s in states if s.state in ("stale", "failed")
@@ -77,7 +90,7 @@ def status_events(
     description="Posts a message to `automation.webhook` when a run fails.",
     default_status=dg.DefaultSensorStatus.RUNNING,
     monitor_all_code_locations=True,
-    minimum_interval_seconds=15,
+    minimum_interval_seconds=settings_at_loading().poll_seconds,
 )
 def failure_webhook(context: dg.RunFailureSensorContext, drops: DropsResource) -> None:
     import httpx

@@ -6,6 +6,8 @@ from creditcycle.settings.base import Name, Section
 
 
 class AutomationSettings(Section):
+    poll_seconds: int = Field(15, ge=1)
+    """The least time between two looks of a sensor. Dagster adds up to five seconds."""
     settle_seconds: float = Field(120, ge=0)
     """The sensor runs a drop once none of its files has changed for this long."""
     ready_file: Name | None = None

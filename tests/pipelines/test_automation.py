@@ -9,8 +9,11 @@ import time
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import dagster as dg
+import httpx
 import pytest
+import yaml
 
+from assets.declare import assets_of
 from creditcycle.periods import Quarter
 from creditcycle.settings.automation import AutomationSettings
 from creditcycle.warehouse.arrivals import arrival_of, overdue
@@ -22,7 +25,7 @@ from pipelines.instance import open_instance
 from pipelines.monitoring import STATUS_KEY
 from pipelines.resources import DropsResource
 from tests.reference import REPOSITORY
-from tests.support import WORKED_LOANS, WORKED_SETTINGS, RejectedError
+from tests.support import LOAN_HEADER, WORKED_LOANS, WORKED_SETTINGS, RejectedError, matrix_csv
 
 EAGER = WORKED_SETTINGS + "automation: {settle_seconds: 0}\n"
 Q4 = Quarter(2024, 4)
@@ -101,6 +104,54 @@ def test_the_sensor_ends_a_killed_run_and_tries_again_three_times(tick, monkeypa
     assert "waiting for a correction" in tick()
 
 
+def test_partitions_stay_in_order_when_an_earlier_drop_comes_late(worked_example, tick):
+    worked_example.drop("loans.csv", WORKED_LOANS, "2024Q2")
+    assert tick() == "2024Q2"
+    assert tick.instance.get_dynamic_partitions("quarter") == ["2024Q2", "2024Q4"]
+
+
+def test_the_schedule_waits_for_a_stale_earlier_quarter(worked_example, tick):
+    def due():
+        context = dg.build_schedule_context(
+            tick.instance,
+            dt.datetime(2025, 5, 15, tzinfo=dt.UTC),
+            {"drops": DropsResource(folder=str(worked_example.root))},
+        )
+        return automation.quarterly_review(context)
+
+    worked_example.close()
+    worked_example.drop("loans.csv", WORKED_LOANS, "2025Q1")
+    assert due().partition_key == "2025Q1"
+    worked_example.drop("loans.csv", "corrected")
+    assert due().skip_message == "2025Q1 is waiting for 2024Q4"
+
+
+def test_invalid_settings_are_named_by_status_and_by_the_sensor(worked_example, tick):
+    bank = worked_example
+    bank.close()
+    bank.drop("creditcycle.yaml", "colour: red", "2025Q1")
+    result = bank.cli("status")
+    assert result.code == 0
+    assert "invalid settings: drops/2025Q1/creditcycle.yaml, line 1, colour" in result.out
+
+    bank.settings("colour: red")
+    bank.write("drops/loans.csv", "")
+    fault = "invalid settings: creditcycle.yaml, line 1, colour"
+    result = bank.cli("status")
+    assert result.code == 1
+    assert fault in next(line for line in result.out.splitlines() if "2024Q4" in line)
+    assert "drops/loans.csv is not read" in result.err
+    assert "error: creditcycle.yaml, line 1, colour" in result.err
+    assert fault in tick()
+
+
+def test_storage_that_cannot_be_opened_is_an_error_that_names_its_file(worked_example):
+    worked_example.write(".dagster/dagster.yaml", "storage: {papyrus: {}}")
+    result = worked_example.cli("run")
+    assert result.code == 1
+    assert ".dagster/dagster.yaml cannot be opened" in result.err
+
+
 @pytest.fixture
 def webhook():
     messages = []
@@ -117,42 +168,126 @@ def webhook():
         server.shutdown()
 
 
-def until(holds):
+def until(holds, ui):
     """The limit only keeps a broken daemon from hanging the suite."""
     deadline = time.monotonic() + 900
     while not holds():
+        assert ui.poll() is None
         assert time.monotonic() < deadline
-        time.sleep(1)
+        time.sleep(0.25)
+
+
+def backfill(address, quarters):
+    """As the UI launches one from the page of the job. False while it is not listening."""
+    query = """mutation($backfill: LaunchBackfillParams!) {
+        launchPartitionBackfill(backfillParams: $backfill) { __typename }
+    }"""
+    location = {"repositoryLocationName": "creditcycle", "repositoryName": "__repository__"}
+    selector = {"partitionSetName": "close_partition_set", "repositorySelector": location}
+    variables = {"backfill": {"selector": selector, "partitionNames": quarters}}
+    try:
+        reply = httpx.post(
+            f"{address}/graphql", json={"query": query, "variables": variables}, timeout=900
+        )
+    except httpx.ConnectError:
+        return False
+    assert "LaunchBackfillSuccess" in reply.text, reply.text
+    return True
 
 
 def test_under_the_real_daemon(bank, webhook):
+    """One daemon does it all, since each start and each run costs seconds.
+
+    A backfill takes three quarters in the worst order, and the sensor mends the result. It then
+    finds a new drop, which is bad. Meanwhile the schedule reviews the last quarter.
+    """
     url, messages = webhook
     last = Quarter.containing(dt.datetime.now(dt.UTC).date()) + -1
-    bank.with_worked_example()
-    bank.drop("loans.csv", WORKED_LOANS, str(last))
+    locked, reviewed, first, second, bad = (str(last + offset) for offset in range(-1, 4))
+    bank.write("approved.csv", matrix_csv())
     bank.settings(
-        WORKED_SETTINGS
-        + f"automation: {{settle_seconds: 1, schedule: '* * * * *', webhook: '{url}'}}"
+        WORKED_SETTINGS + "automation: {poll_seconds: 1, settle_seconds: 0, ready_file: READY, "
+        f"schedule: '* * * * *', webhook: '{url}'}}"
     )
+
+    def drop(quarter, balance):
+        # In default, so that the allowance is half the balance.
+        loan = f"secret,D,{balance},0,2099-12-31,bullet,0.5"
+        bank.drop("loans.csv", f"{LOAN_HEADER}\n{loan}", quarter)
+
+    def files_of_the_locked():
+        files = (bank.root / "warehouse" / locked).rglob("*")
+        return {file: file.read_bytes() for file in files if file.is_file()}
+
+    for quarter, balance in ((locked, 1000), (reviewed, 800)):
+        drop(quarter, balance)
+        bank.close(quarter)
+    lock_quarter(bank.warehouse, last + -1)
+    signed_off = files_of_the_locked()
+    for quarter, balance in ((locked, 9999), (first, 600), (second, 400)):
+        drop(quarter, balance)
+    # The shipped instance, with less waiting.
+    event_log = {"module": "pipelines.event_log", "class": "ConnectedEventLog"}
+    quick = {
+        "run_queue": {"dequeue_interval_seconds": 1},
+        "event_log_storage": event_log | {"config": {"base_dir": f"{bank.root}/.dagster/events"}},
+    }
+    shipped = yaml.safe_load((REPOSITORY / "dagster.yaml").read_text())
+    bank.write(".dagster/dagster.yaml", yaml.safe_dump(shipped | quick))
+
     with socket.create_server(("127.0.0.1", 0)) as free:
         port = free.getsockname()[1]
+    address = f"http://127.0.0.1:{port}"
     command = [sys.executable, "-m", "pipelines", "ui", "-w", bank.root, "--port", str(port)]
     with open_instance(bank.warehouse.workspace) as instance:
+
+        def closes():
+            return instance.get_runs(dg.RunsFilter(job_name="close"), ascending=True)
+
+        def up_to_date():
+            key = dg.AssetCheckKey(STATUS_KEY, "up_to_date")
+            evaluation = instance.get_latest_asset_check_evaluation_record(key).evaluation
+            return evaluation.passed, evaluation.metadata["quarters"].value
+
         ui = subprocess.Popen(command, cwd=REPOSITORY)
         try:
-            until(lambda: bank.warehouse[last].manifest("review") or ui.poll() is not None)
-            first = instance.get_runs(ascending=True)[0]
-            assert (first.tags["dagster/partition"], first.is_success) == ("2024Q4", True)
-            assert instance.get_runs(dg.RunsFilter(job_name="quarterly"))
-            assert [status_of(bank.warehouse, q).state for q in (Q4, last)] == ["published"] * 2
+            until(lambda: backfill(address, [second, locked, first]), ui)
+            until(lambda: len(closes()) == 3, ui)
+            drop(bad, "much")
+            for quarter in (first, second, bad):
+                bank.drop("READY", "", quarter)
+            # Here the libraries are loaded already; the scheduled run then reuses the results.
+            for spec in assets_of("review"):
+                bank.compute(spec.name, reviewed)
+            bank.drop("READY", "", reviewed)
+            until(lambda: len(messages) == 2, ui)
+            until(lambda: f"{bad} failed" in up_to_date()[1], ui)
+            succeeded = dg.RunsFilter(job_name="quarterly", statuses=[dg.DagsterRunStatus.SUCCESS])
+            until(lambda: instance.get_runs(succeeded), ui)
 
-            bank.drop("loans.csv", "loan_id,rating\nsecret,A", str(last))
-            until(lambda: messages)
-            key = dg.AssetCheckKey(STATUS_KEY, "up_to_date")
-            check = instance.get_latest_asset_check_evaluation_record
-            until(lambda: check(key).status.name == "FAILED")
+            shown = instance.get_latest_materialization_event(dg.AssetKey("published_review"))
+            link = shown.asset_materialization.metadata["Open model report"].value
+            page = bank.root / "reports" / reviewed / "model-report.html"
+            assert httpx.get(address + link).content == page.read_bytes()
         finally:
             ui.send_signal(signal.SIGTERM)
             assert ui.wait() == 0
-    assert (messages[0]["quarter"], messages[0]["rejected_assets"]) == (str(last), ["loans"])
+        assert not up_to_date()[0]
+        runs = [
+            (run.tags["dagster/partition"], "dagster/backfill" in run.tags, run.is_success)
+            for run in closes()
+        ]
+    assert runs[:3] == [(second, True, True), (locked, True, False), (first, True, True)]
+    assert runs[3:] == [(second, False, True), (bad, False, False)]
+
+    states = [status_of(bank.warehouse, last + offset).state for offset in range(-1, 4)]
+    assert states == ["locked", "published", "published", "published", "failed"]
+    assert files_of_the_locked() == signed_off
+    balances = bank.sql(
+        "select sum(amount) filter (cause = 'opening'), sum(amount) filter (cause = 'closing') "
+        f"from allowance_movement where quarter > '{locked}' group by quarter order by quarter"
+    )
+    assert balances.rows() == [(500, 400), (400, 300), (300, 200)]
+    told = [(message["quarter"], message["rejected_assets"]) for message in messages]
+    assert told == [(locked, []), (bad, ["loans"])]
     assert "secret" not in json.dumps(messages)
