@@ -1,6 +1,7 @@
 """Macro paths made without a model: history replayed, and shocks on top of a path."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -81,12 +82,16 @@ def shocks_by_quarter(shocks: Shocks, path: Economy, quarter: Quarter) -> dict[s
 
 
 def moved_by(path: Economy, moves: Mapping[str, Series]) -> Economy:
-    """An annual value moves by the mean of its quarters' moves."""
+    """An annual value moves by the mean of its quarters' moves, if all four lie ahead."""
     moves = _with_yields_consistent(moves, path)
+    path = _with_open_quarters(path, moves)
 
     def apply(every: dict[str, Series], step: int) -> dict[str, Series]:
         def moved(name: str, period: Quarter, value: float) -> float:
-            move = sum(moves[name].get(period + -back, 0.0) for back in range(step)) / step
+            sizes = [moves[name].get(period + -back) for back in range(step)]
+            if len(ahead := [size for size in sizes if size is not None]) < step:
+                return value
+            move = sum(ahead) / step
             return bounded(
                 name, value * np.exp(move / 100) if is_price_index(name) else value + move
             )
@@ -97,6 +102,23 @@ def moved_by(path: Economy, moves: Mapping[str, Series]) -> Economy:
         }
 
     return Economy(apply(path.quarterly, QUARTERLY), apply(path.annual, ANNUAL))
+
+
+def _with_open_quarters(path: Economy, moves: Mapping[str, Series]) -> Economy:
+    """The rest of a calendar year that has begun, as quarters, each with its annual value.
+
+    Moving the annual value would spread the shock over quarters that are already past.
+    """
+    first = min((quarter for series in moves.values() for quarter in series), default=None)
+    if first is None or first.number == 1:
+        return path
+    # The spread needs both yields at one frequency.
+    names = {*moves, YIELD, RISK_FREE} if moves.keys() & {YIELD, RISK_FREE} else set(moves)
+    quarterly, rest = dict(path.quarterly), [first + ahead for ahead in range(5 - first.number)]
+    for name, series in path.annual.items():
+        if name in names and rest[-1] in series:
+            quarterly[name] = quarterly.get(name, {}) | {q: path.at(name, q) for q in rest}
+    return replace(path, quarterly=quarterly)
 
 
 def _with_yields_consistent(moves: Mapping[str, Series], path: Economy) -> Mapping[str, Series]:

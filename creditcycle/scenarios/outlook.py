@@ -164,7 +164,8 @@ class Outlook:
         wanted = np.full(base.mean.shape, np.nan)
         wanted[[period <= self.quarter for period in base.periods]] = 0
         for name, series in moves.items():
-            sizes = [np.mean([series.get(q, 0.0) for q in quarters]) for quarters in covered]
+            # A year that has begun moves as its remaining quarters do.
+            sizes = [np.mean([series[q] for q in year if q in series] or 0) for year in covered]
             wanted[:, base.variables.index(name)] = sizes
         fixed = ~np.isnan(wanted.ravel())
         moved = base.given(np.eye(wanted.size)[fixed], (base.mean + wanted).ravel()[fixed])

@@ -203,3 +203,36 @@ def test_annual_series_replay_only_onto_calendar_years():
 def test_keys_that_would_have_no_effect_are_refused(settings, message):
     with pytest.raises(ValueError, match=message):
         ScenarioSettings(weight=1, **settings)
+
+
+@pytest.mark.parametrize("quarter", [NOW + ahead for ahead in range(4)], ids=str)
+def test_a_shock_to_an_annual_path_has_its_full_size_at_any_reporting_date(quarter):
+    slopes = {"gdp_growth": 0.3, "bbb_spread": -0.8, "unemployment_change": -0.5}
+    past = history()
+    ends = past.periods[3::4]
+    annual = Economy({}, {n: {e: past.year_mean(n, e) for e in ends} for n in past.indicators})
+    outlook = outlook_of(annual, quarter, slopes)
+
+    def change(**settings):
+        return generated(outlook, **settings)[0].path.mean - generated(outlook)[0].path.mean
+
+    assert change(shocks={"gdp_growth": -2}) == pytest.approx([-0.6] * 3)
+    assert change(shocks={"unemployment_rate": 2}) == pytest.approx([-1, 0, 0])
+    every = {"gdp_growth": -2, "bbb_spread": 1, "unemployment_rate": 2}
+    assert change(shocks=every, propagate=True) == pytest.approx([-2.4, -1.4, -1.4])
+
+    base, moved = (
+        generated(outlook, shocks={"gdp_growth": size}, propagate=True)[1] for size in (0, -2)
+    )
+    response = moved.at("bbb_spread", quarter + 1) - base.at("bbb_spread", quarter + 1)
+    years = {NOW + 4 * n: base.at("gdp_growth", NOW + 4 * n) - 2 for n in (1, 2, 3, 4)}
+    given = outlook.forecast(base.periods[-1]).given_values(Economy({}, {"gdp_growth": years}))
+    expected = given.economy().at("bbb_spread", NOW + 4) - base.at("bbb_spread", NOW + 4)
+    assert response == pytest.approx(expected)
+
+
+def test_a_shock_to_the_spread_has_its_full_size_on_annual_yields_in_mid_year():
+    future = economy(bbb_yield={2025: 6, 2026: 6}, treasury_10y={2025: 4, 2026: 4})
+    past = economy(bbb_yield={2024: 6}, treasury_10y={2024: 4})
+    outlook = outlook_of(past, NOW + 2, {"bbb_spread": -1, "bbb_spread_change": -0.5})
+    assert supplied(future, outlook, shocks={"bbb_spread": 1})[0].path.mean == pytest.approx([-2])
