@@ -57,7 +57,7 @@ class Linked(Model):
         reference = float(np.average(own, weights=weight).clip(_EDGE, 1 - _EDGE))
         unfitted = cls(accounts=accounts, shift=shift, reference=reference)
         if options.z_slope is not None:
-            return unfitted.model_copy(update={"slope": options.z_slope})
+            return unfitted.with_slope(options.z_slope, sample)
         if shift == "proportional":
             year = np.unique(numbers(rows, "z"), return_inverse=True)[1]
             own = (np.bincount(year, weight * own) / np.bincount(year, weight))[year]
@@ -65,6 +65,25 @@ class Linked(Model):
         fit = fit_glm(z, ["the cycle index Z"], sample.target, weight, log_odds(own))
         level, slope = fit.coefficients.tolist()
         return unfitted.model_copy(update={"level": level, "slope": slope})
+
+    def with_slope(self, slope: float, sample: Sample) -> Self:
+        """For a model fitted without the cycle. Its cases keep their mean prediction at their own
+        years' Z, so a history of good years does not pass for a median one. No Z counts as 0."""
+        from scipy.optimize import brentq
+
+        def link(level: float) -> Self:
+            return self.model_copy(update={"level": level, "slope": slope})
+
+        z = np.nan_to_num(_z(sample.rows))
+        if not (reach := float(np.abs(slope * z).max())):
+            return link(0.0)
+        own = self.accounts.predict(sample.rows)
+        fitted = link(0.0).at(own, 0)
+
+        def excess(level: float) -> float:
+            return float(np.average(link(level).at(own, z) - fitted, weights=sample.weight))
+
+        return link(brentq(excess, -reach - 1, reach + 1))
 
     def at(self, own: Floats, z: ArrayLike) -> Floats:
         """``own`` is what ``accounts`` predicts."""
@@ -82,14 +101,17 @@ class Linked(Model):
 
     def predict(self, rows: pl.DataFrame) -> Floats:
         """At each row's ``z``; in the long run where it has none."""
-        z = numbers(rows, "z") if "z" in rows.columns else np.full(rows.height, np.nan)
-        own = self.accounts.predict(rows)
+        z, own = _z(rows), self.accounts.predict(rows)
         if np.isnan(z).any():
             return np.where(np.isnan(z), self.expected(own, 0, 1), self.at(own, np.nan_to_num(z)))
         return self.at(own, z)
 
     def parameters(self) -> dict[str, float]:
         return self.accounts.parameters() | {"z_level": self.level, "z_slope": self.slope}
+
+
+def _z(rows: pl.DataFrame) -> Floats:
+    return numbers(rows, "z") if "z" in rows.columns else np.full(rows.height, np.nan)
 
 
 def years_with_cycle(sample: Sample) -> int:

@@ -98,14 +98,17 @@ class PanelTerms(Stored):
     design: Design
     oldest: float | None
     """The greatest age that was seen, in years; None without age terms."""
+    youngest: float = 0.0
     kept: tuple[int, ...] = ()
 
     @classmethod
     def learn(cls, sample: Sample) -> Self:
         rows = sample.rows
         design = Design.learn(rows, [name for name in sample.features if name != AGE])
-        oldest = float(_age_years(rows).max()) if AGE in sample.features else None
-        every = cls(design=design, oldest=oldest)
+        every = cls(design=design, oldest=None)
+        if AGE in sample.features:
+            age = _age_years(rows)
+            every = cls(design=design, oldest=age.max(), youngest=age.min())
         years = _year_marks(rows, last_year(sample))
         found = independent_columns(np.hstack([years, every._columns(rows)]))
         kept = [number - years.shape[1] for number in found if number >= years.shape[1]]
@@ -115,7 +118,7 @@ class PanelTerms(Stored):
         lasting = self.design.matrix(rows)
         columns = [lasting, lasting * (numbers(rows, "year") == 1)[:, None]]
         if self.oldest is not None:
-            age = np.minimum(_age_years(rows), self.oldest)[:, None]
+            age = _age_years(rows).clip(self.youngest, self.oldest)[:, None]
             columns += [age, np.log1p(age)]
         return np.hstack(columns)
 
@@ -187,7 +190,9 @@ def fit_panel_glm(sample: Sample, options: Options) -> Linked:
         levels=tuple(fitted[0] + np.r_[0, fitted[1:years]]),
         coefficients=tuple(fitted[years : years + len(terms.kept)]),
     )
-    return Linked(accounts=model, slope=fitted[-1] if options.z_slope is None else options.z_slope)
+    if options.z_slope is None:
+        return Linked(accounts=model, slope=fitted[-1])
+    return Linked(accounts=model).with_slope(options.z_slope, sample)
 
 
 def cumulative_pd(conditional_pd: Floats) -> Floats:

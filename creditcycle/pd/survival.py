@@ -26,6 +26,7 @@ from creditcycle.pd.lifetime import (
 
 Distribution = Literal["weibull", "log_logistic", "log_normal"]
 _LEAST_TAIL_DEFAULTS = 10
+_LEAST_AT_RISK = 30
 
 
 class Spells(NamedTuple):
@@ -67,12 +68,18 @@ class KaplanMeier(Model):
         first = sample.where(YEAR == 1)
         first.require_events(max(options.min_events, _LEAST_TAIL_DEFAULTS))
         spells = Spells.of(first, ages(first.rows))
-        times, survival = kaplan_meier(spells)
         # The oldest ages are too thin to read one by one, so they share one hazard.
         defaults = np.sort(spells.stop[spells.defaulted])
         end = defaults[-max(_LEAST_TAIL_DEFAULTS, len(defaults) // 5)] - 1
         exposure = np.maximum(spells.stop - np.maximum(spells.start, end), 0).sum()
-        by_month = np.r_[1, survival][np.searchsorted(times, np.arange(end + 1), "right")]
+        months = np.arange(1, end + 1)
+        # Ages that few accounts were seen at would seem safe, so they take the mean hazard.
+        thin = spells.at_risk(months, np.ones(len(spells.stop))) < _LEAST_AT_RISK
+        mean_hazard = len(defaults) / (spells.stop - spells.start).sum()
+        counted = spells.defaulted & ~np.isin(spells.stop, months[thin])
+        times, survival = kaplan_meier(spells._replace(defaulted=counted))
+        by_month = np.r_[1, survival][np.searchsorted(times, np.r_[0, months], "right")]
+        by_month[1:] *= np.exp(-mean_hazard * thin.cumsum())
         if not by_month[-1]:
             raise ModelError("too few accounts at some ages: all of those at risk defaulted")
         hazard = (spells.defaulted & (spells.stop > end)).sum() / exposure
@@ -167,8 +174,9 @@ def fit_landmark_cox(sample: Sample, options: Options) -> Linked:
         centre=fit.centre,
         baseline=tuple(np.bincount(year, fit.baseline, last_year(sample))),
     )
-    slope = fit.coefficients[-1] if options.z_slope is None else options.z_slope
-    return Linked(accounts=model, shift="hazard", slope=slope)
+    if options.z_slope is None:
+        return Linked(accounts=model, shift="hazard", slope=fit.coefficients[-1])
+    return Linked(accounts=model, shift="hazard").with_slope(options.z_slope, sample)
 
 
 def _cumulative_hazard(gap: Floats, distribution: Distribution) -> tuple[Floats, Floats]:

@@ -159,3 +159,23 @@ def test_the_forest_s_split_statistic_is_the_log_rank_test():
     defaults = np.array([(t[:, None] == years).sum(axis=0) for t in times]) * 1.0
     test = stats.logrank(*(stats.CensoredData.right_censored(t.clip(0, 5), t > 5) for t in times))
     assert log_rank(at_risk, defaults)[0][0] == pytest.approx(test.statistic**2)
+
+
+@pytest.mark.parametrize("shift", ["logit", "proportional"])
+@pytest.mark.parametrize("fit", [linked(Aft.fit), fit_panel_glm, fit_landmark_cox])
+def test_a_fixed_slope_does_not_take_good_years_for_median_ones(fit, shift):
+    boom = panel(lambda x, year, z, age: expit(-3 + 0.6 * x - 0.4 * z), 20_000, 1)
+    boom = boom.where(pl.col("z") == 1.4)
+    model = fit(boom, Options(z_slope=-0.4, shift=shift))
+    assert model.level == pytest.approx(0.4 * 1.4)
+    assert model.predict(boom.rows).mean() == pytest.approx(boom.mean, rel=0.02)
+    unknown = Sample(boom.rows.with_columns(z=pl.lit(None, pl.Float64)), boom.features)
+    assert fit(unknown, Options(z_slope=-0.4, shift=shift)).level == 0
+
+
+@pytest.mark.parametrize("fit", [linked(KaplanMeier.fit), fit_panel_glm, fit_landmark_cox])
+def test_a_history_of_seasoned_accounts_does_not_make_new_ones_safe(fit):
+    seasoned = panel(lambda *_: 0.06, years=1).rows.filter(pl.col("age_months") >= 36)
+    model = fit(Sample(seasoned, ("age_months",)), Options())
+    new = pl.DataFrame({"age_months": [0], "year": [1]})
+    assert model.predict(new) == pytest.approx(0.06, abs=0.015)
