@@ -20,6 +20,7 @@ from creditcycle.settings.accounts import USUAL_FEATURES, AccountSettings, Segme
 
 _LEAST_DEFAULTS_A_YEAR_AHEAD = 20
 _LEAST_ACCOUNTS_FOR_Z = 50
+_MONTHS_TO_A_FLOW = 24
 _CASE = ("loan_id", "default_month")
 _YEAR, _FOLLOWED = pl.col("year"), pl.col("followed")
 
@@ -215,8 +216,9 @@ class SegmentHistory:
             check_sortedness=False,
         )
         month = MONTH - pl.col("default_month")
-        outside = pl.col("date").le(pl.col("default_date")) | month.gt(pl.col("cure_month"))
-        counts = pl.col("type").is_in(["cost", "write_off"]) | ~outside.fill_null(False)
+        early = pl.col("date").le(pl.col("default_date")) & (pl.col("type") != "write_off")
+        outside = early | month.gt(pl.col("cure_month"))
+        counts = (pl.col("type") == "cost") | ~outside.fill_null(False)
         return flows.with_columns(month=pl.when(counts).then(month)).sort("loan_id", "date", "type")
 
     @cached_property
@@ -249,19 +251,24 @@ class SegmentHistory:
         return realise(cases, flows, settings.workout_months, settings.unresolved == "extrapolate")
 
     def unused_workouts(self) -> list[str]:
-        """What realised LGD leaves out."""
+        """What realised LGD leaves out, or has to guess."""
         others = self.everyone.join(self.rows, on="loan_id", how="anti")
         stray = self._placed_flows.filter(MONTH.is_null()).join(
             others, on="loan_id", how="anti", maintain_order="left"
         )
         defaults = self.rows.filter(MONTH.eq(pl.col("default_month")))
         unmeasured = defaults.join(self.workouts.cases, on=_CASE, how="anti", maintain_order="left")
+        unrecorded = self.workouts.cases.filter(
+            pl.col("status") != "cured", pl.col("observed_months") >= _MONTHS_TO_A_FLOW
+        ).join(self._placed_flows.drop_nulls("month"), on=_CASE, how="anti")
+        silent = defaults.join(unrecorded, on=_CASE, how="semi", maintain_order="left")
         return [
             f"{rows.height:,} {what}, such as {rows['source_file'][0]}, "
             f"line {rows['source_line'][0]}"
             for rows, what in (
                 (stray, "cash flow(s) fall in no default of account_history, and are not used"),
                 (unmeasured, "default(s) have no balance or no earlier row, and so no LGD"),
+                (silent, "old default(s) have no row in workouts, and count as recovering nothing"),
             )
             if rows.height
         ]

@@ -95,4 +95,4 @@ def unfamiliar(rows: pl.DataFrame, profiles: Mapping[str, Profile]) -> Iterator[
         if profile.categories is not None and (
             new := sorted(set(rows[name].drop_nulls().unique()) - set(profile.categories))
         ):
-            yield f"{name} has values that history lacks, so have no effect: {', '.join(new[:5])}"
+            yield f"{name} has values that history lacks, which count as rare ones: {', '.join(new[:5])}"

@@ -93,3 +93,22 @@ def test_a_workout_is_never_left_undiscounted():
         history(loan, flows=flows).sample("lgd")
     found = history(loan, flows=flows, discount_rate=0.25).sample("lgd")
     assert found.target == pytest.approx([1 - 1.1 / 1.25])
+
+
+def test_a_write_off_after_a_cure_is_reported():
+    found = history(
+        account("cured", [0, 100, 0, 0, 0]), flows=[("cured", date(2024, 6, 1), "write_off", None)]
+    )
+    assert found.workouts.cases["status"].item() == "cured"
+    assert found.unused_workouts()[0].startswith("1 cash flow(s) fall in no default")
+
+
+def test_an_old_default_that_workouts_do_not_cover_is_reported():
+    def old(name):
+        return account(name, [0, 100], "other").with_columns(pl.col("date").dt.offset_by("-5y"))
+
+    flows = [("covered", date(2018, 6, 1), "recovery", 600.0)]
+    found = history(old("covered"), old("uncovered"), account("new", [0] * 8 + [100]), flows=flows)
+    assert found.workouts.cases.filter(loan_id="uncovered")["lgd"].item() == 1
+    (warning,) = found.unused_workouts()
+    assert warning.startswith("1 old default(s) have no row in workouts")
