@@ -32,7 +32,7 @@ from creditcycle.scenarios.diagnostics import (
 )
 from creditcycle.scenarios.drivers import DEFAULT_DRIVERS
 from creditcycle.scenarios.selection import SatelliteInputs
-from creditcycle.scenarios.series import Economy, chosen_country, economy_of
+from creditcycle.scenarios.series import chosen_country, economy_of, futures_of
 from creditcycle.schema.macro import MACRO
 from creditcycle.schema.models import INERTIA_OPTIMISM, SCENARIO_MACRO
 from creditcycle.schema.satellite import (
@@ -123,8 +123,7 @@ def satellite_challengers(step: Step) -> None:
     step.summarise("To adopt a satellite, put its line in creditcycle.yaml", "\n".join(advice))
     step.highlight(best=rankings[0]["model"][0])
 
-    paths = step.optional(SCENARIO_MACRO).partition_by("scenario", maintain_order=True)
-    futures = {rows["scenario"][0]: Economy.from_frame(rows) for rows in paths}
+    futures = futures_of(step.optional(SCENARIO_MACRO))
     projected = [
         c.projections(outlook, futures).with_columns(target=pl.lit(t)) for t, c in contests.items()
     ]

@@ -22,7 +22,7 @@ from creditcycle.pd.projection import Projection
 from creditcycle.report.plots import by_year_chart
 from creditcycle.report.stress_charts import amount_chart, mix_chart, tornado_chart
 from creditcycle.scale import PORTFOLIO
-from creditcycle.scenarios.series import Economy
+from creditcycle.scenarios.series import futures_of
 from creditcycle.schema.models import MODEL_PARAMETERS, SCENARIO_MACRO, SURVIVAL_CURVES
 from creditcycle.schema.stress import (
     ECL_SENSITIVITIES,
@@ -108,7 +108,7 @@ def stress_projection(step: Step) -> None:
         step.warn(
             "every performing loan is projected",
             f"{projected.held:,} loan(s) keep today's balance and never default: they are POCI, "
-            "on a provision matrix, or measured on account models, own PD curves or cash flows",
+            "on a provision matrix, or measured on supplied PD curves or cash flows",
         )
     years = step.write(STRESS_PROJECTION, projected.years)
     mix = step.write(STRESS_GRADE_MIX, projected.grade_mix)
@@ -143,8 +143,7 @@ def _variants(step: Step, case: Case) -> Iterator[sensitivity.Variant]:
         outlook = read_outlook(step)
     except ModelError as error:
         step.notice(f"there is no satellite model whose drivers could move: {error}")
-    paths = step.optional(SCENARIO_MACRO).partition_by("scenario")
-    futures = {rows["scenario"][0]: Economy.from_frame(rows) for rows in paths}
+    futures = futures_of(step.optional(SCENARIO_MACRO))
     size = settings.driver_deviations
     yield from sensitivity.driver_variants(case, read_history(step), outlook, futures, size)
     yield from sensitivity.z_variants(case, size)

@@ -51,10 +51,15 @@ class ModelledBook:
 
     size: int
     applied: tuple[_Applied, ...]
+    years_passed: int = 0
+    """In a projection: curves start this long after the reporting date's states and outlooks."""
 
     @classmethod
     def of(cls, loans: pl.DataFrame, models: pl.DataFrame, states: pl.DataFrame) -> Self:
-        """From the rows of ``loans``, ``account_models`` and ``account_states``."""
+        """From the rows of ``loans``, ``account_models`` and ``account_states``.
+
+        A projection adds to the states the column ``years passed``, which no feature can be named.
+        """
         placed = loans.select("loan_id", "segment", row=pl.int_range(pl.len())).join(
             states, on="loan_id", maintain_order="left_right"
         )
@@ -66,7 +71,8 @@ class ModelledBook:
             own = placed.filter(segment=segment)
             own = own.with_columns(unpacked({"balance": False, "limit": False} | is_text))
             applied.append(_Applied(purpose, definition, own.filter(APPLIES[purpose])))
-        return cls(loans.height, tuple(applied))
+        passed = states.get_column("years passed", default=pl.Series([0])).to_numpy().max(initial=0)
+        return cls(loans.height, tuple(applied), int(passed))
 
     def _linked(self, purpose: str) -> Iterator[tuple[_Applied, Linked]]:
         for applied in self.applied:
@@ -108,7 +114,8 @@ class ModelledBook:
         self, batch: Integers, outlooks: Sequence[Outlook], months: int, moment: str = "reporting"
     ) -> Floats:
         """``[outlook, loan, month]``, from month 0, at a constant hazard within each year."""
-        years = pl.DataFrame({"year": range(1, -(-months // 12) + 1)})
+        passed = self.years_passed if moment == "reporting" else 0
+        years = pl.DataFrame({"year": passed + np.arange(1, -(-months // 12) + 1)})
         yearly = np.full((len(outlooks), len(batch), years.height + 1), np.nan)
         for applied, model in self._linked("pd"):
             if (rows := applied.at(moment, batch)).height:
@@ -116,7 +123,7 @@ class ModelledBook:
                 own = model.accounts.predict(ahead).reshape(rows.height, years.height)
                 at = np.searchsorted(batch, rows["row"])
                 yearly[:, at, 0] = 1
-                yearly[:, at, 1:] = 1 - cumulative_pd(_under(model, own, outlooks))
+                yearly[:, at, 1:] = 1 - cumulative_pd(_under(model, own, outlooks, passed))
         return survival_by_month(yearly)[:, :, : months + 1]
 
     def lgd(
@@ -135,7 +142,8 @@ class ModelledBook:
                 own[np.searchsorted(rows["row"], before["row"])] = model.accounts.predict(before)
             spent = rows["months_in_default"].fill_null(0).to_numpy() * impaired[at]
             own = _aged(own, spent, applied.definition.in_default)
-            yearly[:, at] = _under(model, np.repeat(own[:, None], years, axis=1), outlooks)
+            own = np.repeat(own[:, None], years, axis=1)
+            yearly[:, at] = _under(model, own, outlooks, self.years_passed)
         return np.repeat(yearly, 12, axis=2)[:, :, :months]
 
 
@@ -148,11 +156,11 @@ def _aged(lgd: Floats, months: Integers, in_default: dict[int, float]) -> Floats
     return np.where(months > 0, moved, lgd)
 
 
-def _under(model: Linked, own: Floats, outlooks: Sequence[Outlook]) -> Floats:
+def _under(model: Linked, own: Floats, outlooks: Sequence[Outlook], passed: int) -> Floats:
     """``[outlook, loan, year]``. The years after an outlook has reverted are the same in all."""
     found = np.repeat(model.expected(own, 0, 1)[None], len(outlooks), axis=0)
     for values, (path, reversion) in zip(found, outlooks, strict=True):
-        for number, year in enumerate(path.years(own.shape[1], reversion)):
+        for number, year in enumerate(path.years(passed + own.shape[1], reversion)[passed:]):
             if year.strength:
                 values[:, number] = model.expected(own[:, number], year.mean, year.variance)
     return found

@@ -157,3 +157,9 @@ def economy_of(rows: pl.DataFrame, country: str | None) -> Economy:
             ["indicator", "period"], keep="last", maintain_order=True
         )
     )
+
+
+def futures_of(rows: pl.DataFrame) -> dict[str, Economy]:
+    """By scenario, from the rows of ``scenario_macro``."""
+    paths = rows.partition_by("scenario", maintain_order=True)
+    return {path["scenario"][0]: Economy.from_frame(path) for path in paths}

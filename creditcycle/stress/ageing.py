@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from creditcycle.arrays import Flags, Floats
-from creditcycle.ecl import terms
+from creditcycle.ecl import modelled, terms
 from creditcycle.ecl.book import NONE
 from creditcycle.ecl.inputs import Inputs
 from creditcycle.ecl.losses import Part, run_kernel
@@ -56,7 +56,15 @@ def share_still_open(inputs: Inputs, years: int) -> Floats:
     """Default aside: the chance that a loan has neither ended nor been prepaid."""
     lasts = terms.life_months(inputs.quarter) > 12 * years
     share = pl.when(lasts).then((1 - pl.col("prepayment_rate")) ** years).otherwise(0.0)
-    return inputs.loans.select(share).to_series().to_numpy()
+    return modelled.completed_loans(inputs).select(share).to_series().to_numpy()
+
+
+def modelled_survival(inputs: Inputs, years: int) -> Floats:
+    """``[loan, scenario]``: the chance of no default in so many years, by each loan's PD model."""
+    views, found = modelled.outlooks(inputs), np.empty((inputs.loans.height, len(inputs.scenarios)))
+    for batch in modelled.in_batches(np.ones(inputs.loans.height, dtype=np.bool_)):
+        found[batch] = inputs.modelled.survival(batch, views, 12 * years)[:, :, -1].T
+    return found
 
 
 def aged(inputs: Inputs, years: int, projection: Projection) -> Inputs:
@@ -79,6 +87,7 @@ def aged(inputs: Inputs, years: int, projection: Projection) -> Inputs:
         schedules=inputs.schedules.filter(pl.col("date") > quarter.last_day),
         lgd_curves=ahead(inputs.lgd_curves),
         ead_curves=ahead(inputs.ead_curves),
+        account_states=inputs.account_states.with_columns(pl.lit(years).alias("years passed")),
         collateral_paths=_prices_ahead(inputs.collateral_paths, months),
     )
 

@@ -73,6 +73,11 @@ class Case:
     def collateral_indices(self) -> list[str]:
         return sorted({k.index for k in self.booked.policy.ecl.collateral.values() if k.index})
 
+    @property
+    def follows_z(self) -> bool:
+        """Whether anything does: account-level models do so under any champion."""
+        return len(self.factors) < len(self.champions) or self.booked.account_states.height > 0
+
     def under(self, scenario: Scenario) -> Self:
         """With one path of Z for certain, and collateral at today's prices."""
         flat = self.collateral_paths.clear()

@@ -140,7 +140,7 @@ def _channels(case: Case, future: Economy, outlook: Outlook) -> Floats:
     """What the economy reaches the allowance through: Z, the factors and collateral prices."""
     satellite, z = outlook.satellite, case.scenarios[0].path.mean
     channels = [path.mean for path in case.factor_paths.values()]
-    if len(case.factors) < len(case.champions):
+    if case.follows_z:
         # Where Z is not linear in the drivers, its slopes at one point do not hold at another.
         linear = len(satellite.coefficients) == len(satellite.drivers) + 1
         channels.append(z if linear else outlook.driver_values(future, len(z)).ravel())

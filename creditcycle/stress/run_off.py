@@ -1,7 +1,8 @@
 """Today's book followed through each scenario, year by year, in expectation.
 
 At each year end every loan is restaged and remeasured in every grade that it may have reached,
-and the results are weighted by the chance of that grade.
+and the results are weighted by the chance of that grade. A loan with a PD model has no grades to
+move through: it is remeasured on the later years of its own curve.
 """
 
 from collections.abc import Iterator
@@ -14,11 +15,12 @@ from creditcycle.arrays import Flags, Floats, Integers
 from creditcycle.cycle.projection import yearly_matrices
 from creditcycle.ecl.gaps import require_measured
 from creditcycle.ecl.inputs import Inputs
-from creditcycle.ecl.measure import Measurement, measure
+from creditcycle.ecl.measure import Measurement, measure, methods_of
+from creditcycle.ecl.modelled import has_model
 from creditcycle.ecl.money import from_cents, to_cents
-from creditcycle.ecl.placement import Placement, anchor_of, place
+from creditcycle.ecl.placement import anchor_of, place
 from creditcycle.pd.projection import path_of
-from creditcycle.stress.ageing import aged, defaults_by, share_still_open
+from creditcycle.stress.ageing import aged, defaults_by, modelled_survival, share_still_open
 from creditcycle.stress.case import Case, Totals
 
 
@@ -28,7 +30,7 @@ class RunOff:
     """The rows of ``stress_projection``."""
     grade_mix: pl.DataFrame
     held: int
-    """How many loans outside stage 3 follow no grade, and so stay as they are."""
+    """How many loans outside stage 3 follow no grade or PD model, and so stay as they are."""
 
 
 class _YearEnd:
@@ -51,9 +53,9 @@ class _YearEnd:
         self.cecl += (weight * measured.losses.cecl).sum(axis=0)
         return np.asarray(balance)
 
-    def add_as_rated(self, measured: Measurement, counted: Flags) -> None:
+    def add_as_rated(self, measured: Measurement, chance: Floats) -> None:
         scale = measured.inputs.policy.scale
-        balance = self.add(measured, counted[:, None] * np.ones(len(self.ifrs9)))
+        balance = self.add(measured, chance * np.ones(len(self.ifrs9)))
         numbers = {state: number for number, state in enumerate(scale.states)}
         rating = measured.inputs.loans["rating"].replace_strict(numbers, default=len(numbers))
         impaired = measured.stages["stage"].to_numpy() == 3
@@ -72,20 +74,20 @@ def run_off(case: Case, years: int) -> RunOff:
     booked = measure(case.inputs)
     grades, scenarios = len(case.booked.policy.scale.grades), len(case.scenarios)
     ends = [_YearEnd(grades, scenarios) for _ in range(years + 1)]
-    ends[0].add_as_rated(booked, np.ones(booked.stages.height, dtype=np.bool_))
+    ends[0].add_as_rated(booked, np.ones((booked.stages.height, 1)))
 
-    inputs, graded = _each_scenario_certain(case.inputs, booked), _follows_a_grade(booked)
+    inputs, moving = _each_scenario_certain(case.inputs, booked), _is_projected(booked)
     today = measure(inputs)
     for end in ends[1:]:
-        end.add_as_rated(today, ~graded)
-    if graded.any():
-        inputs = inputs.only(np.flatnonzero(graded))
-        start = place(inputs.loans, anchor_of(inputs.projection, inputs.policy.ecl))
+        end.add_as_rated(today, 1.0 - moving[:, None])
+    if moving.any():
+        inputs = inputs.only(np.flatnonzero(moving))
         for year, chances in enumerate(_grade_chances(case, years), start=1):
             ends[year].add_defaults(inputs, year)
             later = aged(inputs, year, case.projection(year))
-            _add_survivors(ends[year], later, start, chances, share_still_open(inputs, year))
-    held = int((~graded & (booked.stages["stage"].to_numpy() < 3)).sum())
+            _add_graded_survivors(ends[year], inputs, later, year, chances)
+            _add_modelled_survivors(ends[year], inputs, later, year)
+    held = int((~moving & (booked.stages["stage"].to_numpy() < 3)).sum())
     return RunOff(_year_rows(case, ends, Totals.of(booked)), _grade_rows(case, ends), held)
 
 
@@ -96,17 +98,16 @@ def _each_scenario_certain(inputs: Inputs, booked: Measurement) -> Inputs:
         inputs,
         policy=inputs.policy.model_copy(update={"staging": staging}),
         originations={**inputs.originations, inputs.quarter: inputs.projection},
+        origination_paths={**inputs.origination_paths, inputs.quarter: inputs.scenario_paths},
         previous_stages=booked.stages,
         stages=booked.stages,
     )
 
 
-def _follows_a_grade(booked: Measurement) -> Flags:
+def _is_projected(booked: Measurement) -> Flags:
     general = (booked.methods["approach"] == "general") & (booked.stages["stage"] < 3)
-    modelled = general & (booked.methods["cecl_method"] != "cash_flows")
-    inputs = booked.inputs
-    own_curves = inputs.has(inputs.pd_curves) | inputs.has(inputs.account_states)
-    return np.asarray(modelled.to_numpy() & ~own_curves)
+    by_formula = general & (booked.methods["cecl_method"] != "cash_flows")
+    return np.asarray(by_formula.to_numpy() & ~booked.inputs.has(booked.inputs.pd_curves))
 
 
 def _grade_chances(case: Case, years: int) -> Iterator[Floats]:
@@ -128,9 +129,11 @@ def _grade_chances(case: Case, years: int) -> Iterator[Floats]:
     yield from chances
 
 
-def _add_survivors(
-    end: _YearEnd, later: Inputs, start: Placement, chances: Floats, still_open: Floats
+def _add_graded_survivors(
+    end: _YearEnd, today: Inputs, later: Inputs, year: int, chances: Floats
 ) -> None:
+    start = place(today.loans, anchor_of(today.projection, today.policy.ecl))
+    still_open = share_still_open(today, year) * ~has_model(today, "pd")
     grades, blend = later.policy.scale.grades, start.blend[:, None]
     states = [(grade, None) for grade in grades] + [(grades[0], 0.0)]
     for state, (grade, own_pd) in enumerate(states):
@@ -142,6 +145,19 @@ def _add_survivors(
             )
             balance = end.add(require_measured(measure(replace(later, loans=loans))), chance[rows])
             end.by_rating[grades.index(grade)] += balance.sum(axis=0)
+
+
+def _add_modelled_survivors(end: _YearEnd, today: Inputs, later: Inputs, year: int) -> None:
+    still_open = share_still_open(today, year) * has_model(today, "pd")
+    by_pd = methods_of(later, np.zeros(len(still_open), dtype=np.bool_))["cecl_method"] == "pd_lgd"
+    # The models count the supportable years from today; a pool's multiplier counts them anew.
+    for chosen, more in ((by_pd, year), (~by_pd, 0)):
+        if len(rows := np.flatnonzero(still_open * chosen.to_numpy())):
+            cecl = later.policy.cecl
+            cecl = cecl.model_copy(update={"supportable_years": cecl.supportable_years + more})
+            own = replace(later.only(rows), policy=later.policy.model_copy(update={"cecl": cecl}))
+            chance = modelled_survival(today.only(rows), year) * still_open[rows, None]
+            end.add_as_rated(require_measured(measure(own)), chance)
 
 
 def _year_rows(case: Case, ends: list[_YearEnd], booked: Totals) -> pl.DataFrame:

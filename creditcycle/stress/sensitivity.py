@@ -70,7 +70,7 @@ def driver_variants(
 ) -> Iterator[Variant]:
     """Each driver of the champions moves in every year of every scenario, and the others do not."""
     names = [name for factor in case.factors.values() for name in _coefficients(factor)]
-    if outlook and len(case.factors) < len(case.champions):
+    if outlook and case.follows_z:
         names = [*outlook.satellite.names, *names]
     for name, sign in product(dict.fromkeys(names), (-1, 1)):
         change = sign * deviations * _deviation(name, history)

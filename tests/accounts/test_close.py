@@ -12,6 +12,7 @@ from scipy.special import expit
 
 from creditcycle.demo.retail import simulate_retail
 from creditcycle.periods import Quarter
+from tests.stress.banks import SATELLITE, with_macro
 from tests.support import LOAN_HEADER, WORKED_SETTINGS, Bank, RejectedError, matrix_csv
 
 FIRST, SECOND = Quarter(2024, 3), Quarter(2024, 4)
@@ -245,3 +246,49 @@ def test_a_stress_on_z_moves_modelled_loans_as_a_close_under_it_would(copy):
     assert stressed["ifrs9_ecl"].item() == pytest.approx(
         copy.table("ecl")["ifrs9_ecl"].sum(), abs=0.005
     )
+
+
+def projection(bank, z, supportable_years, **models):
+    scenarios = (
+        "cycle: {matrix: approved.csv, rho: 0.08}\nstress: {years: 2}\n"
+        f"scenarios: {{bad: {{weight: 1, z: {z}}}}}\n"
+        f"cecl: {{supportable_years: {supportable_years}, reversion_years: 2}}"
+    )
+    bank.settings(settings(scenarios=scenarios, **models))
+    receipt = bank.compute("stress_projection")
+    assert receipt.status == "passed", receipt.message
+    return bank.table("stress_projection")
+
+
+def test_a_projection_follows_modelled_loans_through_a_foreseen_scenario(copy):
+    """Their defaults are those that the allowance expected, so CECL needs no further charge."""
+    tape = copy.root / f"drops/{SECOND}/loans.csv"
+    rows = pl.read_csv(tape, infer_schema=False).filter(pl.col("loan_id") != "X")
+    rows = rows.drop("cancellable", "behavioural_life_months", strict=False)
+    # Cars keep a grade, with a model for their LGD alone. Bullets lose alike in every month.
+    car = pl.col("segment") == "cars"
+    rows.with_columns(
+        rating=pl.when(car).then(pl.lit("BB")),
+        maturity_date=pl.when(car).then(pl.lit("2029-12-31")).otherwise("maturity_date"),
+        repayment=pl.when(car).then(pl.lit("bullet")).otherwise("repayment"),
+    ).write_csv(tape)
+    cars = "{lgd: fractional_logit}"
+    years = projection(copy, [-2, -1, -1.5], 3, cars=cars)
+    assert "keep today's balance" not in copy.warnings("stress_projection")
+    assert years["default_loss"][1:].min() > 0.1 * years["cecl_ecl"][0]
+    assert years["cecl_charge"].abs().max() <= 0.05
+
+    # A year on, two supportable years reach the scenario's end.
+    shorter = projection(copy, [-2, -1, -1.5], 2, cars=cars)
+    assert shorter["cecl_ecl"][0] < years["cecl_ecl"][0]
+    assert shorter["cecl_ecl"][1:].equals(years["cecl_ecl"][1:])
+
+
+def test_modelled_loans_respond_to_the_satellite_under_a_vasicek_champion(copy):
+    models = SATELLITE + (
+        "cycle: {matrix: approved.csv, model: vasicek}\nscenarios: {base: {weight: 1, z: [0]}}\n"
+        "vasicek: {rho: 0.1, intercept: -1.2, coefficients: {gdp_growth: 0.5}}\n"
+    )
+    with_macro(copy).settings(settings(scenarios=models))
+    spread = copy.table("ecl_sensitivities").filter(name="bbb_spread")
+    assert spread["ifrs9_change"][0] < 0 < spread["ifrs9_change"][1]
