@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 import polars as pl
 
 from creditcycle.pd.default_flags import with_default_flags
+from creditcycle.periods import Quarter
 from creditcycle.scale import PORTFOLIO
 from creditcycle.settings.accounts import AccountSettings
 
@@ -15,6 +16,11 @@ REVOLVES = (pl.col("limit") > 0).fill_null(False)
 def month_of(date: pl.Expr) -> pl.Expr:
     """Counted from year 0, so that its quarter's index is a third of it."""
     return date.dt.year().cast(pl.Int64) * 12 + date.dt.month() - 1
+
+
+def last_month(quarter: Quarter) -> int:
+    """As ``month_of`` counts."""
+    return 3 * quarter.index + 2
 
 
 def listed_segment(names: Iterable[str]) -> pl.Expr:

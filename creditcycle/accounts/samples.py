@@ -11,7 +11,14 @@ import numpy as np
 import polars as pl
 from scipy.special import ndtri
 
-from creditcycle.accounts.history import MONTH, REVOLVES, before_defaults, listed_segment, month_of
+from creditcycle.accounts.defaults import CASE, all_defaults, placed_flows
+from creditcycle.accounts.history import (
+    MONTH,
+    REVOLVES,
+    before_defaults,
+    last_month,
+    listed_segment,
+)
 from creditcycle.errors import MissingInputError, ModelError, suggestion
 from creditcycle.learning.model import Sample
 from creditcycle.lgd.workouts import Workouts, realise
@@ -21,7 +28,6 @@ from creditcycle.settings.accounts import USUAL_FEATURES, AccountSettings, Segme
 _LEAST_DEFAULTS_A_YEAR_AHEAD = 20
 _LEAST_ACCOUNTS_FOR_Z = 50
 _MONTHS_TO_A_FLOW = 24
-_CASE = ("loan_id", "default_month")
 _YEAR, _FOLLOWED = pl.col("year"), pl.col("followed")
 
 
@@ -43,7 +49,7 @@ class SegmentHistory:
 
     @property
     def now(self) -> int:
-        return 3 * self.quarter.index + 2
+        return last_month(self.quarter)
 
     @property
     def _is_own(self) -> pl.Expr:
@@ -139,7 +145,7 @@ class SegmentHistory:
 
     def _portfolio_cycle(self) -> dict[int, float]:
         """A yearly index is interpolated to years that end in another quarter."""
-        known = {3 * period.index + 2: z for period, z in self.index.items()}
+        known = {last_month(period): z for period, z in self.index.items()}
         cycle = {}
         for month in range(self.now, int(self.everyone["month"].to_numpy().min()) - 1, -12):
             before = max((m for m in known if m <= month), default=None)
@@ -171,55 +177,19 @@ class SegmentHistory:
 
     @cached_property
     def _all_defaults(self) -> pl.DataFrame:
-        """Of every segment. An account cures by performing with a balance, or by repaying it."""
-        ended = pl.col("default_month").shift().over("loan_id")
-        performs = ~pl.col("in_default") & (pl.col("balance") > 0) & ended.is_not_null()
-        cures = (
-            self.everyone.with_columns(default_month=pl.coalesce("default_month", ended))
-            .filter(pl.lit(self.everyone.select(performs).to_series()) | _repaid())
-            .group_by(_CASE)
-            .agg(cure_month=(MONTH - pl.col("default_month")).min())
-        )
-        return (
-            self.everyone.with_columns(pl.col("interest_rate").forward_fill().over("loan_id"))
-            .filter(MONTH.eq(pl.col("default_month")))
-            .select(
-                *_CASE,
-                default_date="date",
-                ead="balance",
-                cover="collateral_value",
-                rate=(1 + pl.col("interest_rate") / 12) ** 12 - 1,
-            )
-            .join(cures, on=_CASE, how="left", maintain_order="left")
-        )
+        return all_defaults(self.everyone)
 
     @cached_property
     def _defaults(self) -> pl.DataFrame:
         """Each with the features of a year before, when it was a performing loan."""
         before = before_defaults(self.everyone).filter(self._is_own)
-        return before.join(self._all_defaults, on=_CASE, maintain_order="left").with_columns(
+        return before.join(self._all_defaults, on=CASE, maintain_order="left").with_columns(
             outcome_month="default_month"
         )
 
     @cached_property
     def _placed_flows(self) -> pl.DataFrame:
-        """``month`` counts from the default, and is null for a flow outside every default.
-
-        What was recovered up to the account's first row in default is out of its balance already.
-        """
-        flows = self.flows.with_columns(month=month_of(pl.col("date"))).sort("month", "loan_id")
-        flows = flows.join_asof(
-            self._all_defaults.select(*_CASE, "default_date", "cure_month").sort("default_month"),
-            left_on="month",
-            right_on="default_month",
-            by="loan_id",
-            check_sortedness=False,
-        )
-        month = MONTH - pl.col("default_month")
-        early = pl.col("date").le(pl.col("default_date")) & (pl.col("type") != "write_off")
-        outside = early | month.gt(pl.col("cure_month"))
-        counts = (pl.col("type") == "cost") | ~outside.fill_null(False)
-        return flows.with_columns(month=pl.when(counts).then(month)).sort("loan_id", "date", "type")
+        return placed_flows(self.flows, self._all_defaults)
 
     @cached_property
     def workouts(self) -> Workouts:
@@ -237,7 +207,7 @@ class SegmentHistory:
         if not cases.height:
             raise ModelError("too few defaults: no account went into default")
         flows = self._placed_flows.drop_nulls("month").join(
-            cases.select(*_CASE, "case"), on=_CASE, maintain_order="left"
+            cases.select(*CASE, "case"), on=CASE, maintain_order="left"
         )
         sales = flows.drop_nulls("market_value").group_by("case")
         cases = cases.join(
@@ -257,11 +227,11 @@ class SegmentHistory:
             others, on="loan_id", how="anti", maintain_order="left"
         )
         defaults = self.rows.filter(MONTH.eq(pl.col("default_month")))
-        unmeasured = defaults.join(self.workouts.cases, on=_CASE, how="anti", maintain_order="left")
+        unmeasured = defaults.join(self.workouts.cases, on=CASE, how="anti", maintain_order="left")
         unrecorded = self.workouts.cases.filter(
             pl.col("status") != "cured", pl.col("observed_months") >= _MONTHS_TO_A_FLOW
-        ).join(self._placed_flows.drop_nulls("month"), on=_CASE, how="anti")
-        silent = defaults.join(unrecorded, on=_CASE, how="semi", maintain_order="left")
+        ).join(self._placed_flows.drop_nulls("month"), on=CASE, how="anti")
+        silent = defaults.join(unrecorded, on=CASE, how="semi", maintain_order="left")
         return [
             f"{rows.height:,} {what}, such as {rows['source_file'][0]}, "
             f"line {rows['source_line'][0]}"
@@ -272,12 +242,6 @@ class SegmentHistory:
             )
             if rows.height
         ]
-
-
-def _repaid() -> pl.Expr:
-    return pl.col("exit").is_in(["prepaid", "matured"]).fill_null(False) & (
-        pl.col("days_past_due") == 0
-    )
 
 
 def _z_of(cycle: Mapping[int, float], month: pl.Expr | None = None) -> pl.Expr:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 import polars as pl
 
 from creditcycle.accounts.catalogue import Profile
-from creditcycle.accounts.history import MONTH, REVOLVES, before_defaults
+from creditcycle.accounts.history import MONTH, REVOLVES, before_defaults, last_month
 from creditcycle.errors import InputError, Problem
 from creditcycle.periods import Quarter
 from creditcycle.settings.accounts import BUILT_IN_FEATURES, AccountSettings
@@ -16,7 +16,7 @@ _ORIGINATION_MONTHS = 3
 
 def reporting_rows(history: pl.DataFrame, loans: pl.DataFrame, quarter: Quarter) -> pl.DataFrame:
     """Each loan's row of the reporting month, under its segment on the tape."""
-    now = history.filter(month=3 * quarter.index + 2).drop("segment")
+    now = history.filter(month=last_month(quarter)).drop("segment")
     absent = loans.join(now, on="loan_id", how="anti", maintain_order="left").head(_MOST_LISTED)
     if absent.height:
         month = quarter.last_day.strftime("%Y-%m")
@@ -95,4 +95,4 @@ def unfamiliar(rows: pl.DataFrame, profiles: Mapping[str, Profile]) -> Iterator[
         if profile.categories is not None and (
             new := sorted(set(rows[name].drop_nulls().unique()) - set(profile.categories))
         ):
-            yield f"{name} has values that history lacks, which count as rare ones: {', '.join(new[:5])}"
+            yield f"{name} has values that history lacks, treated as rare: {', '.join(new[:5])}"
