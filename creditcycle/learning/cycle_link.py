@@ -1,6 +1,6 @@
 """How the credit cycle moves a model's predictions. Z is positive in good years."""
 
-from typing import Literal, Self
+from typing import Literal
 
 import numpy as np
 import polars as pl
@@ -47,7 +47,7 @@ class Linked(Model):
     slope: float = 0.0
 
     @classmethod
-    def fit(cls, accounts: Model, sample: Sample, options: Options) -> Self:
+    def fit(cls, accounts: Model, sample: Sample, options: Options) -> "Linked":
         """On what the accounts' own predictions leave unexplained, so nothing counts twice."""
         shift: Shift = "proportional" if options.shift == "proportional" else "logit"
         if options.z_slope is None:
@@ -66,12 +66,12 @@ class Linked(Model):
         level, slope = fit.coefficients.tolist()
         return unfitted.model_copy(update={"level": level, "slope": slope})
 
-    def with_slope(self, slope: float, sample: Sample) -> Self:
+    def with_slope(self, slope: float, sample: Sample) -> "Linked":
         """For a model fitted without the cycle. Its cases keep their mean prediction at their own
         years' Z, so a history of good years does not pass for a median one. No Z counts as 0."""
         from scipy.optimize import brentq
 
-        def link(level: float) -> Self:
+        def link(level: float) -> "Linked":
             return self.model_copy(update={"level": level, "slope": slope})
 
         z = np.nan_to_num(_z(sample.rows))

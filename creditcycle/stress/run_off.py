@@ -79,7 +79,7 @@ def run_off(case: Case, years: int) -> RunOff:
     inputs, moving = _each_scenario_certain(case.inputs, booked), _is_projected(booked)
     today = measure(inputs)
     for end in ends[1:]:
-        end.add_as_rated(today, 1.0 - moving[:, None])
+        end.add_as_rated(today, np.where(moving, 0.0, 1.0)[:, None])
     if moving.any():
         inputs = inputs.only(np.flatnonzero(moving))
         for year, chances in enumerate(_grade_chances(case, years), start=1):
