@@ -143,7 +143,10 @@ def _add_graded_survivors(
             loans = later.loans[rows].with_columns(
                 rating=pl.lit(grade), pd_12m=pl.lit(own_pd, pl.Float64)
             )
-            balance = end.add(require_measured(measure(replace(later, loans=loans))), chance[rows])
+            # Without any states, the models are not even read.
+            own = later.account_states.join(loans, on="loan_id", how="semi", maintain_order="left")
+            measured = measure(replace(later, loans=loans, account_states=own))
+            balance = end.add(require_measured(measured), chance[rows])
             end.by_rating[grades.index(grade)] += balance.sum(axis=0)
 
 
