@@ -1,3 +1,4 @@
+import numba
 import numpy as np
 import pytest
 from hypothesis import given
@@ -94,3 +95,21 @@ def test_a_loans_result_does_not_depend_on_its_neighbours():
     part = Book(*(column[700:].copy() for column in book))
     whole = np.array(kernel.expected_losses(book, outlook))
     assert np.array_equal(whole[:, 700:], kernel.expected_losses(part, outlook))
+
+
+def test_results_do_not_depend_on_the_threads():
+    book, outlook = random_case(2, loans=1000)
+    together, threads = kernel.expected_losses(book, outlook), numba.get_num_threads()
+    numba.set_num_threads(1)
+    try:
+        assert np.array_equal(together, kernel.expected_losses(book, outlook))
+    finally:
+        numba.set_num_threads(threads)
+
+
+@pytest.mark.parametrize("chosen", [[1], [2, 0], [2, 1, 0, 1], [0, 1, 2, 2, 1, 0, 2]])
+def test_a_scenarios_result_does_not_depend_on_the_others(chosen):
+    book, outlook = random_case(3)
+    other = Outlook(*(paths[chosen] for paths in outlook[:-1]), outlook.lgd_floor)
+    expected = np.array(kernel.expected_losses(book, outlook))[:, :, chosen]
+    assert np.array_equal(kernel.expected_losses(book, other), expected)
