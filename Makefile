@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
+RIVALS := benchmarks/rivals/.venv
 
 .PHONY: demo test lint docs bench lock
 
@@ -19,10 +20,17 @@ lint: $(READY)
 docs: $(READY)
 	$(BIN)/python -m creditcycle.report.reference docs/reference
 
+# A benchmark that fails, or rivals that cannot be installed, do not stop the others.
 bench: $(READY)
-	for name in $(basename $(notdir $(wildcard benchmarks/*.py))); do \
-		echo "== $$name"; $(BIN)/python -m benchmarks.$$name || exit 1; \
-	done
+	-$(MAKE) --no-print-directory $(RIVALS)/.ready
+	@failed=; for name in $(basename $(notdir $(wildcard benchmarks/*.py))); do \
+		echo "== $$name"; $(BIN)/python -m benchmarks.$$name || failed="$$failed $$name"; \
+	done; test -z "$$failed" || { echo "Failed, or missed a target:$$failed"; exit 1; }
+
+$(RIVALS)/.ready: benchmarks/rivals/requirements.lock | $(READY)
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(RIVALS)
+	$(BIN)/uv pip install --quiet --python $(RIVALS)/bin/python --require-hashes -r $<
+	touch $@
 
 lock:
 	$(BIN)/uv pip compile pyproject.toml --extra dev --extra dask --universal --python-version 3.11 \
