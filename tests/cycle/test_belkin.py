@@ -5,6 +5,7 @@ from scipy.optimize import minimize_scalar
 from scipy.stats import multinomial
 
 from creditcycle import ModelError, conditional_matrix, fit_belkin
+from tests.evidence import INDEPENDENT, Row, evidence
 from tests.reference import GRADES, SP, real_file
 from tests.simulation import next_grades, simulated_counts, standardised
 
@@ -51,7 +52,8 @@ def test_likelihood_agrees_with_scipys_multinomial():
         return -sum(multinomial.logpmf(row[p > 0], row.sum(), p[p > 0]) for row, p in rows)
 
     expected = minimize_scalar(minus_log_likelihood, bounds=(-4, 4), method="bounded").x
-    assert fit_belkin(counts, SP, 0.08, "likelihood").z == pytest.approx([expected], abs=1e-4)
+    z = fit_belkin(counts, SP, 0.08, "likelihood").z.item()
+    evidence(Row("Belkin's Z by likelihood", "SciPy's multinomial", expected, z, 1e-4))
 
 
 def test_identical_periods_have_no_rho():
@@ -74,9 +76,12 @@ def deliver_cerep(bank, agency):
 def test_moodys_cerep_reference_values(bank):
     deliver_cerep(bank, "moodys")
     parameters = bank.table("belkin", "model_parameters")
-    assert parameters.filter(name="rho")["value"].item() == pytest.approx(0.05952, abs=5e-6)
+    rho = parameters.filter(name="rho")["value"].item()
     z = bank.table("belkin", "cycle_index").filter(period="2009Q4")["z"].item()
-    assert z == pytest.approx(-2.560, abs=5e-4)
+    evidence(
+        Row("Belkin's ρ, Moody's †", INDEPENDENT, 0.05952, rho, 5e-6),
+        Row("Z in 2009, Moody's †", INDEPENDENT, -2.560, z, 5e-4),
+    )
 
 
 def test_excluded_and_tiny_periods_change_the_fit_as_their_absence_would(bank):

@@ -13,6 +13,7 @@ from creditcycle.cycle.proxy import extend_index
 from creditcycle.periods import Quarter
 from creditcycle.settings.cycle import CycleSettings
 from creditcycle.settings.transitions import TransitionSettings
+from tests.evidence import BY_HAND, Row, evidence
 from tests.simulation import simulated_counts, standardised
 from tests.strategies import sparse_counts
 
@@ -23,8 +24,8 @@ YEARS = [Quarter(year, 4) for year in range(1985, 2025)]
 def test_probits_of_minus_2_plus_or_minus_a_half():
     fit = fit_carlehed_petrov(norm.cdf([-2.5, -2, -1.5]))
     assert fit.z == pytest.approx([1, 0, -1])
-    assert fit.rho == pytest.approx(0.25 / 1.25)
-    assert fit.ttc_pd == pytest.approx(norm.cdf(-2 / 1.25**0.5))
+    expected = [0.25 / 1.25, norm.cdf(-2 / 1.25**0.5)]
+    evidence(Row("Carlehed-Petrov: ρ and TTC PD", BY_HAND, expected, [fit.rho, fit.ttc_pd]))
 
 
 def test_known_rho_z_and_pd_are_recovered():

@@ -5,33 +5,39 @@ from hypothesis import strategies as st
 from scipy.stats import norm
 
 from creditcycle import ModelError, conditional_matrix
+from tests.evidence import INDEPENDENT, Row, evidence
 from tests.reference import SP, SP_PERCENT
 from tests.strategies import assert_is_matrix, matrices
 
 
-@pytest.mark.parametrize(
-    ("rho", "computed", "sharpe"),
-    [
-        (
+def test_one_in_200_year_matches_sharpes_tables_10_and_11():
+    def rows(rho, table, computed, sharpe):
+        defaults = 100 * conditional_matrix(SP_PERCENT / 100, rho, norm.ppf(0.005))[:, -1]
+        subject = f"PDs of S in the worst year in 200, ρ = {rho}, %"
+        yield Row(subject, f"Sharpe, Table {table}", sharpe, defaults, 0.1)
+        yield Row(subject, INDEPENDENT, computed, defaults, 5e-5)
+
+    evidence(
+        *rows(
             0.08,
+            10,
             [0, 0.1688, 0.4432, 1.1432, 3.6588, 14.1372, 60.5117],
             [0, 0.2, 0.5, 1.2, 3.7, 14.2, 60.6],
         ),
-        (
+        *rows(
             0.30,
+            11,
             [0, 0.5466, 1.4446, 3.6452, 10.7747, 33.8715, 86.8886],
             [0, 0.6, 1.5, 3.7, 10.8, 33.9, 86.9],
         ),
-    ],
-)
-def test_one_in_200_year_matches_sharpes_tables_10_and_11(rho, computed, sharpe):
-    defaults = 100 * conditional_matrix(SP_PERCENT / 100, rho, norm.ppf(0.005))[:, -1]
-    assert defaults == pytest.approx(computed, abs=5e-5)
-    assert defaults == pytest.approx(sharpe, abs=0.6)
+    )
 
 
 def test_the_median_year_is_milder_than_the_average_one():
-    assert 100 * conditional_matrix(SP, 0.08, 0)[3, -1] == pytest.approx(0.120, abs=5e-4)
+    median = 100 * conditional_matrix(SP, 0.08, 0)[3, -1]
+    evidence(
+        Row("PD of BBB at Z = 0, against 0.180 on average, %", INDEPENDENT, 0.120, median, 5e-4)
+    )
 
 
 @given(matrices(), st.floats(0, 0.95))
@@ -80,4 +86,12 @@ def test_bellinis_table_3_21_is_a_shift_of_the_thresholds_by_0_151():
     ]
     # At a variance of 1 the thresholds are not rescaled, and move by √ρ·Z alone.
     shifted = conditional_matrix(matrix, rho=0.25, z=-0.302, z_variance=1)
-    np.testing.assert_allclose(100 * shifted, published, atol=0.02)
+    evidence(
+        Row(
+            "A matrix whose thresholds move by 0.151, %",
+            "Bellini, Table 3.21",
+            published,
+            100 * shifted,
+            0.02,
+        )
+    )

@@ -15,6 +15,7 @@ from creditcycle.cycle.point_in_time import (
 )
 from creditcycle.periods import Quarter
 from creditcycle.transitions.counts import TransitionCounts
+from tests.evidence import Row, evidence
 from tests.reference import SP
 from tests.strategies import assert_is_matrix, matrices
 
@@ -39,7 +40,10 @@ def test_almqvists_table_9():
 
     rho = brentq(lambda rho: percent(rho, -4.43) - 6.51, 1e-4, 0.2)
     found = [percent(rho, z) for z in (-3.62, -0.422, -0.884, -0.521, -0.608)]
-    assert found == pytest.approx([5.25, 2.04, 2.36, 2.10, 2.16], abs=0.05)
+    subject = "Point-in-time PDs, at the ρ that a sixth cell implies, %"
+    evidence(
+        Row(subject, "Almqvist and Nordin, Table 9", [5.25, 2.04, 2.36, 2.10, 2.16], found, 0.05)
+    )
 
 
 def test_the_ttc_pd_is_the_average_of_the_others_over_the_cycle():

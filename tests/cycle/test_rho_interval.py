@@ -6,6 +6,7 @@ from scipy.stats import chi2
 from creditcycle import ModelError
 from creditcycle.cycle.rho_interval import rho_interval
 from creditcycle.periods import Quarter
+from tests.evidence import Row, evidence
 
 YEARS = [Quarter(year, 4) for year in range(2000, 2025)]
 QUARTERS = [Quarter(2000, 4) + step for step in range(97)]
@@ -15,7 +16,15 @@ def test_independent_years_give_the_textbook_interval_of_a_variance():
     interval = rho_interval(0.2, np.resize([1.0, -1.0], 25), YEARS, 0.9)
     odds = 0.25 * 24 / chi2.ppf([0.95, 0.05], 24)
     assert interval.degrees_of_freedom == pytest.approx(24)
-    assert [interval.lower, interval.upper] == pytest.approx(odds / (1 + odds))
+    limits = [interval.lower, interval.upper]
+    evidence(
+        Row(
+            "90% limits of ρ = 0.2 from 25 years",
+            "The χ² interval of a variance",
+            odds / (1 + odds),
+            limits,
+        )
+    )
 
 
 def yearly_sums(rng, persistence):

@@ -7,21 +7,28 @@ from hypothesis import strategies as st
 
 from creditcycle import inertia_optimism, two_parameter_matrix
 from creditcycle.cycle.two_parameter import inertia_optimism_by_period
+from tests.evidence import INDEPENDENT, Row, evidence
 from tests.reference import SP
 from tests.strategies import assert_is_matrix, matrices
 
 
 def test_sharpes_values_for_the_average_matrix():
     inertia, optimism = inertia_optimism(SP)
-    assert inertia == pytest.approx(5.87, abs=0.005)
-    assert optimism == pytest.approx(0.655, abs=0.0005)
+    subject, ours = "Inertia and optimism of S", [inertia, optimism]
+    evidence(Row(subject, "Sharpe, Appendix B", [5.87, 0.655], ours, [0.005, 0.0005]))
 
 
 def test_sharpes_table_12():
     stressed = two_parameter_matrix(SP, 4.32, 0.055)
     computed = [0, 0.0714, 0.3084, 1.1945, 2.8922, 15.4938, 58.8559]
-    assert 100 * stressed[:, -1] == pytest.approx(computed, abs=5e-5)
-    assert 100 * stressed[:, -1] == pytest.approx([0, 0.1, 0.3, 1.2, 2.9, 15.5, 58.8], abs=0.1)
+    subject, ours = (
+        "PDs of S at an inertia of 4.32 and an optimism of 0.055, %",
+        100 * stressed[:, -1],
+    )
+    evidence(
+        Row(subject, "Sharpe, Table 12", [0, 0.1, 0.3, 1.2, 2.9, 15.5, 58.8], ours, 0.1),
+        Row(subject, INDEPENDENT, computed, ours, 5e-5),
+    )
     assert inertia_optimism(stressed) == pytest.approx((4.32, 0.055))
 
 

@@ -9,6 +9,7 @@ from creditcycle.cycle.projection import CycleYear, OneFactorModel
 from creditcycle.cycle.vasicek import fit_vasicek
 from creditcycle.errors import ModelError
 from creditcycle.transitions.long_run import fit_long_run
+from tests.evidence import Row, evidence
 from tests.simulation import standardised
 from tests.strategies import assert_is_matrix, sparse_counts
 
@@ -42,7 +43,8 @@ def test_rho_maximises_scipys_binomial_likelihood():
         method="bounded",
         options={"xatol": 1e-9},
     )
-    assert fit_vasicek(OBLIGORS, DEFAULTS, FACTOR).rho == pytest.approx(best.x, abs=1e-6)
+    rho = fit_vasicek(OBLIGORS, DEFAULTS, FACTOR).rho
+    evidence(Row("Merton-Vasicek's ρ", "SciPy's binomial, maximised", best.x, rho, 1e-6))
 
 
 def correlated_indicators():

@@ -19,6 +19,7 @@ from creditcycle.transitions.estimators import (
 )
 from creditcycle.transitions.history import RatingHistory
 from creditcycle.transitions.intensities import fit_intensities
+from tests.evidence import BY_HAND, Row, evidence
 from tests.strategies import assert_is_matrix, sparse_counts
 from tests.transitions.histories import RATES, SCALE, START, generator_of, simulated_spells
 
@@ -45,7 +46,10 @@ def test_overlapping_cohorts_do_not_narrow_the_interval():
     periods = tuple(Quarter(2020, 1) + n for n in range(8))
     estimate = cohort_estimate(TransitionCounts(periods, counts), 0.9)
     exact = binomtest(6, 200).proportion_ci(0.9)
-    assert (estimate.lower[0, 1], estimate.upper[0, 1]) == pytest.approx(exact)
+    ours = estimate.lower[0, 1], estimate.upper[0, 1]
+    evidence(
+        Row("Cohort PD: 90% limits from overlapping cohorts", "SciPy's binomtest", exact, ours)
+    )
 
 
 def test_duration_by_hand():
@@ -55,10 +59,22 @@ def test_duration_by_hand():
     )
     estimate = duration_estimate(history)
     assert estimate.rates[1] == pytest.approx([0, -0.25, 0, 0.25])
-    assert estimate.matrix[1, -1] == pytest.approx(1 - np.exp(-0.25))
-    # The textbook 95% limits of a Poisson count of 1, and of 0.
-    assert 4 * estimate.rates_lower[1, -1] == pytest.approx(0.0253, abs=1e-4)
-    assert 4 * estimate.rates_upper[1, [0, -1]] == pytest.approx([3.6889, 5.5716], abs=1e-4)
+    limits = 4 * np.r_[estimate.rates_lower[1, -1], estimate.rates_upper[1, [-1, 0]]]
+    evidence(
+        Row(
+            "Duration PD: one default in four years",
+            BY_HAND,
+            1 - np.exp(-0.25),
+            estimate.matrix[1, -1],
+        ),
+        Row(
+            "Its 95% limits for a count of 1, and the upper one for 0",
+            "Poisson tables",
+            [0.0253, 5.5716, 3.6889],
+            limits,
+            1e-4,
+        ),
+    )
     assert estimate.to_frame(SCALE)["from_rating"].unique().to_list() == ["B"]
 
 
@@ -74,7 +90,8 @@ def test_aalen_johansen_by_hand():
     )
     # One of two left in A moves to B. On day 200 three are at risk in B, and one defaults.
     matrix = aalen_johansen_estimate(history).matrix
-    np.testing.assert_allclose(matrix[:2], [[1 / 2, 1 / 3, 0, 1 / 6], [0, 2 / 3, 0, 1 / 3]])
+    expected = [[1 / 2, 1 / 3, 0, 1 / 6], [0, 2 / 3, 0, 1 / 3]]
+    evidence(Row("Aalen-Johansen matrix of seven spells", BY_HAND, expected, matrix[:2]))
 
 
 def test_aalen_johansen_without_censoring_is_the_binomial_estimate():
@@ -165,8 +182,10 @@ def test_one_moves_effects_are_a_poisson_regression(macro_history):
     model = fit_intensities(years, moves, drivers, "move")
     design = sm.add_constant(drivers - drivers.mean(axis=0))
     glm = sm.GLM(moves[:, 1, 3], design, sm.families.Poisson(), exposure=years[:, 1]).fit()
-    assert np.log(model.baseline[1, 3]) == pytest.approx(glm.params[0], abs=1e-6)
-    assert model.coefficients[1, 3] == pytest.approx(glm.params[1:], abs=1e-6)
+    ours = np.r_[np.log(model.baseline[1, 3]), model.coefficients[1, 3]]
+    evidence(
+        Row("Log intensity and macro effects", "statsmodels' Poisson GLM", glm.params, ours, 1e-6)
+    )
     widening = np.sqrt(max(1, glm.pearson_chi2 / glm.df_resid))
     assert model.standard_errors[1, 3] == pytest.approx(glm.bse[1:] * widening, rel=1e-4)
     assert not model.estimated[0, 3]

@@ -11,6 +11,7 @@ from creditcycle.transitions.generator import (
     repaired,
 )
 from creditcycle.transitions.long_run import pooled_matrix
+from tests.evidence import BY_HAND, Row, evidence
 from tests.reference import SP
 from tests.strategies import assert_is_matrix, sparse_counts
 
@@ -20,13 +21,25 @@ SQUARE = np.vstack([SP, np.eye(8)[-1]])
 def test_logarithm_is_the_power_series():
     series = sum(-np.linalg.matrix_power(np.eye(8) - SQUARE, k) / k for k in range(1, 200))
     np.testing.assert_allclose(logarithm(SP), series[:-1], atol=1e-13)
+    evidence(
+        Row("Logarithm of S: default column", "Power series", series[:-1, -1], logarithm(SP)[:, -1])
+    )
 
 
 def test_repairs_by_hand():
     rates = np.array([[-0.09, 0.11, -0.02], [0.1, -0.3, 0.2]])
-    assert repaired(rates, "diagonal")[0] == pytest.approx([-0.11, 0.11, 0])
-    # 0.02 is shared between cells of size 0.09 and 0.11.
-    assert repaired(rates, "weighted")[0] == pytest.approx([-0.099, 0.099, 0])
+    # The weighted repair shares 0.02 between cells of size 0.09 and 0.11.
+    evidence(
+        *(
+            Row(
+                f"Rates -0.09, 0.11, -0.02 after the {repair} repair",
+                BY_HAND,
+                row,
+                repaired(rates, repair)[0],
+            )
+            for repair, row in (("diagonal", [-0.11, 0.11, 0]), ("weighted", [-0.099, 0.099, 0]))
+        )
+    )
     assert repaired(rates, "weighted")[1] == pytest.approx(rates[1])
 
 

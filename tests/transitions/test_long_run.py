@@ -3,6 +3,7 @@ import pytest
 from hypothesis import given
 
 from creditcycle.transitions.long_run import fit_long_run
+from tests.evidence import BY_HAND, Row, evidence
 from tests.strategies import assert_is_matrix, sparse_counts
 
 
@@ -11,7 +12,7 @@ def test_smoothing_by_hand():
     fit = fit_long_run(counts)
     # 3% of 300 and 1% of 100 are out of order, and pool to 2.5%. The best grade is floored.
     expected = [[0.9999, 0, 0, 0.0001], [0, 0.975, 0, 0.025], [0, 0.1, 0.875, 0.025]]
-    np.testing.assert_allclose(fit.matrix, expected)
+    evidence(Row("Smoothed and floored long-run matrix", BY_HAND, expected, fit.matrix, 1e-12))
     assert fit.observed[:, -1] == pytest.approx([0, 0.03, 0.01])
 
 

@@ -17,11 +17,13 @@ from creditcycle.transitions.low_default.column import fit_low_default
 from creditcycle.transitions.low_default.forrest import forrest_bound
 from creditcycle.transitions.low_default.pluto_tasche import pluto_tasche, pluto_tasche_multi_year
 from creditcycle.transitions.matrix import with_default_column
+from tests.evidence import INDEPENDENT, Row, evidence
 from tests.strategies import assert_is_matrix, sparse_counts
 
 BY_YEAR = [99, 103, 101, 99, 98]
 # Bellini's Example 2.5.1 as its code has it, turned to run from the best grade.
 BELLINI = [10, 40, 25, 15, 10], [0, 0, 0, 2, 1]
+TRUNCATED = "Bellini, Example 2.5.1, which truncates"
 
 
 def simulated_pds(long_run_pd, rho, theta, years, paths, rng):
@@ -31,18 +33,33 @@ def simulated_pds(long_run_pd, rho, theta, years, paths, rng):
     return norm.cdf((norm.ppf(long_run_pd) - np.sqrt(rho) * z.T) / np.sqrt(1 - rho))
 
 
-@pytest.mark.parametrize(
-    ("defaults", "confidence", "mle", "upper"),
-    [
-        ([1, 1, 0, 1, 1], 0.75, 0.0101526, 0.0215717),
-        ([1, 1, 0, 1, 1], 0.90, 0.0101526, 0.0289239),
-        ([0, 0, 0, 0, 0], 0.75, 0, 0.0037175),
-    ],
-)
-def test_forrest_reference_values(defaults, confidence, mle, upper):
-    bound = forrest_bound(BY_YEAR, defaults, 0.12, 0.3, confidence)
-    assert (bound.mle, bound.upper) == pytest.approx((mle, upper), abs=5e-8)
-    assert np.exp(bound.log_likelihood) == pytest.approx(2.2635e-11 if mle else 1, rel=3e-5, abs=0)
+def test_forrest_reference_values():
+    four, surer, none = (
+        forrest_bound(BY_YEAR, defaults, 0.12, 0.3, confidence)
+        for defaults, confidence in (
+            ([1, 1, 0, 1, 1], 0.75),
+            ([1, 1, 0, 1, 1], 0.9),
+            ([0] * 5, 0.75),
+        )
+    )
+    assert (surer.mle, surer.log_likelihood) == (four.mle, four.log_likelihood)
+    assert (none.mle, none.log_likelihood) == (0, 0)
+    likelihood, uppers = 1e11 * np.exp(four.log_likelihood), [four.upper, surer.upper, none.upper]
+    noise = "His R and Python runs each simulate 10,000 paths, and disagree. We integrate"
+    evidence(
+        Row("Forrest: most likely PD", INDEPENDENT, 0.0101526, four.mle, 5e-8),
+        Row("Forrest: its likelihood, times 10¹¹", INDEPENDENT, 2.2635, likelihood, 5e-5),
+        Row(
+            "Forrest: bound at 75%, at 90%, and at 75% without defaults",
+            INDEPENDENT,
+            [0.0215717, 0.0289239, 0.0037175],
+            uppers,
+            5e-8,
+        ),
+        Row("Forrest: bound at 75%", "Djurovic, simulated", 0.02159, four.upper, 5e-5),
+        Row("Forrest: its likelihood, times 10¹¹", "Djurovic, simulated", 2.27, likelihood, 0.01),
+        Row("Forrest: most likely PD", "Djurovic", [0.0106, 0.0097], [four.mle] * 2, 5e-5, noise),
+    )
 
 
 def test_forrest_without_correlation_is_binomial():
@@ -86,24 +103,27 @@ def test_forrest_recovers_a_simulated_pd():
     assert 82 <= sum(bound.upper > 0.005 for bound in bounds) <= 97
 
 
-@pytest.mark.parametrize(
-    ("rho", "percent", "within"), [(0, [0.83, 0.95, 1.29], 0.005), (0.12, [2.50, 2.77, 3.19], 0.01)]
-)
-def test_pluto_tasche_published_values(rho, percent, within):
-    bounds = pluto_tasche([100, 400, 300], [0, 2, 1], 0.9, rho)
-    assert 100 * bounds == pytest.approx(percent, abs=within)
+def test_pluto_tasche_published_values():
+    def row(rho, percent, within):
+        bounds = 100 * pluto_tasche([100, 400, 300], [0, 2, 1], 0.9, rho)
+        source = "Pluto and Tasche, second-hand"
+        return Row(f"Pluto-Tasche at 90%, ρ = {rho}, %", source, percent, bounds, within)
+
+    evidence(row(0, [0.83, 0.95, 1.29], 0.005), row(0.12, [2.50, 2.77, 3.19], 0.01))
 
 
-@pytest.mark.parametrize(
-    ("confidence", "per_mille"),
-    [
-        (0.9, [336, 248, 128, 72, 65]),
-        (0.75, [247, 195, 100, 56, 50]),
-        (0.5, [162, 144, 72, 40, 36]),
-    ],
-)
-def test_pluto_tasche_in_bellinis_truncated_example(confidence, per_mille):
-    assert np.floor(1000 * pluto_tasche(*BELLINI, confidence))[::-1].tolist() == per_mille
+def test_pluto_tasche_in_bellinis_truncated_example():
+    def row(confidence, per_mille):
+        bounds = 1000 * pluto_tasche(*BELLINI, confidence)[::-1]
+        assert np.floor(bounds).tolist() == per_mille
+        subject = f"Pluto-Tasche at {confidence:.0%}, worst grade first, per mille"
+        return Row(subject, TRUNCATED, per_mille, bounds, 1)
+
+    evidence(
+        row(0.9, [336, 248, 128, 72, 65]),
+        row(0.75, [247, 195, 100, 56, 50]),
+        row(0.5, [162, 144, 72, 40, 36]),
+    )
 
 
 @pytest.mark.parametrize(("n", "k", "rho"), [(800, 3, 0.12), (50_000, 400, 0.24), (20, 0, 0.8)])
@@ -140,17 +160,18 @@ def test_a_grade_with_nobody_at_or_below_it_has_no_bound():
     assert pluto_tasche([0, 10, 0], [0, 0, 0], 0.9) == pytest.approx([1 - 0.1**0.1] * 2 + [1])
 
 
-@pytest.mark.parametrize(
-    ("ratio", "printed", "last_digit"),
-    [
-        (0.9, [0.214, 0.030, 1.2e-3, 7.7e-6, 1.5e-7], [1e-3, 1e-3, 1e-4, 1e-7, 1e-8]),
-        (0.75, [0.152, 0.061, 0.014, 0.001, 0.0002], [1e-3, 1e-3, 1e-3, 1e-3, 1e-4]),
-        (0.5, [0.089, 0.058, 0.029, 0.009, 0.0040], [1e-3, 1e-3, 1e-3, 1e-3, 1e-4]),
-    ],
-)
-def test_van_der_burgt_in_bellinis_truncated_example(ratio, printed, last_digit):
-    curve = van_der_burgt(*BELLINI, 0.03, ratio).pd_by_grade[::-1]
-    assert np.floor(curve / last_digit) * last_digit == pytest.approx(printed)
+def test_van_der_burgt_in_bellinis_truncated_example():
+    def row(ratio, printed, last_digit):
+        curve = van_der_burgt(*BELLINI, 0.03, ratio).pd_by_grade[::-1]
+        assert np.floor(curve / last_digit) * last_digit == pytest.approx(printed)
+        subject = f"Van der Burgt at an accuracy ratio of {ratio}, worst grade first"
+        return Row(subject, TRUNCATED, printed, curve, last_digit)
+
+    evidence(
+        row(0.9, [0.214, 0.030, 1.2e-3, 7.7e-6, 1.5e-7], [1e-3, 1e-3, 1e-4, 1e-7, 1e-8]),
+        row(0.75, [0.152, 0.061, 0.014, 0.001, 0.0002], [1e-3, 1e-3, 1e-3, 1e-3, 1e-4]),
+        row(0.5, [0.089, 0.058, 0.029, 0.009, 0.0040], [1e-3, 1e-3, 1e-3, 1e-3, 1e-4]),
+    )
 
 
 def test_van_der_burgt_recovers_a_concavity():

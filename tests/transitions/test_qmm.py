@@ -5,6 +5,7 @@ from hypothesis import given
 from creditcycle.errors import ModelError
 from creditcycle.transitions.long_run import fit_long_run
 from creditcycle.transitions.qmm import fit_qmm, qmm_curve
+from tests.evidence import INDEPENDENT, Row, evidence
 from tests.strategies import assert_is_matrix, sparse_counts
 
 OBLIGORS = np.array([200, 600, 1200, 1500, 900, 500, 100])
@@ -21,10 +22,18 @@ def ratio_by_pairs(obligors, curve):
 
 def test_reference_curve():
     fit = fit_qmm(OBLIGORS, DEFAULTS)
-    assert (fit.accuracy_ratio, fit.a, fit.b) == pytest.approx(
-        (0.816619, 6.452558, 2.152647), abs=5e-7
+    curve = 100 * qmm_curve(list(OBLIGORS), list(DEFAULTS))
+    moments = fit.accuracy_ratio, fit.a, fit.b
+    evidence(
+        Row(
+            "QMM: accuracy ratio, a and b",
+            INDEPENDENT,
+            [0.816619, 6.452558, 2.152647],
+            moments,
+            5e-7,
+        ),
+        Row("QMM: PD by grade, %", INDEPENDENT, PERCENT, curve, 5e-7),
     )
-    assert 100 * qmm_curve(list(OBLIGORS), list(DEFAULTS)) == pytest.approx(PERCENT, abs=5e-7)
     assert fit.matched
 
 

@@ -22,6 +22,7 @@ from creditcycle.periods import Quarter
 from creditcycle.settings.distributions import DistributionSettings
 from creditcycle.transitions.counts import TransitionCounts
 from creditcycle.transitions.long_run import fit_long_run
+from tests.evidence import Row, evidence
 from tests.reference import GRADES, SP
 from tests.strategies import assert_is_matrix, sparse_counts
 
@@ -44,13 +45,43 @@ def test_sharpes_moments_give_type_1_margins_and_nearly_his_table_12():
     model = sharpes_two_parameter_model(Copula(0.5))
     assert (model.inertia.type, model.optimism.type) == (1, 1)
     defaults = 100 * model.matrix_at(0.995)[:, -1]
-    assert defaults[:4].sum() == pytest.approx(0.1 + 0.3 + 1.2, abs=0.15)
-    assert defaults[4:] == pytest.approx([2.9, 15.5, 58.8], rel=0.1)
+    subject, source = "Two-parameter 99.5th percentile from Table 6's moments", "Sharpe, Table 12"
+    evidence(
+        Row(
+            f"{subject}: sum of the PDs of AAA to BBB, %",
+            source,
+            0.1 + 0.3 + 1.2,
+            defaults[:4].sum(),
+            0.15,
+        ),
+        Row(f"{subject}: PDs of BB and B, %", source, [2.9, 15.5], defaults[4:6], 0.29),
+        Row(
+            f"{subject}: PD of CCC, %",
+            source,
+            58.8,
+            defaults[6],
+            0.29,
+            "His matrix is one random draw. Ours is the mean of all that are as severe for the "
+            "investment grades, which leaves CCC free",
+        ),
+    )
 
 
-def test_the_two_parameter_eigenvalues_of_grade_a_are_those_of_sharpes_table_8():
-    rows = sharpes_two_parameter_model(Copula(0.5)).sample()[:, 2]
-    assert weighted_pca(rows).eigenvalues[:3] == pytest.approx([0.056, 0.012, 0], abs=0.002)
+def test_the_two_parameter_eigenvalues_beside_sharpes_table_8():
+    sample = sharpes_two_parameter_model(Copula(0.5)).sample()
+    a, bbb = (weighted_pca(sample[:, grade]).eigenvalues[:3] for grade in (2, 3))
+    why = "Not explained. The same draws match for A"
+    evidence(
+        Row("Two-parameter eigenvalues of A", "Sharpe, Table 8", [0.056, 0.012, 0], a, 0.002),
+        Row(
+            "Two-parameter eigenvalues of BBB",
+            "Sharpe, Table 8",
+            [0.064, 0.007, 0],
+            bbb,
+            0.002,
+            why,
+        ),
+    )
 
 
 def test_the_percentile_matrix_has_the_samples_percentile_of_defaults():
@@ -103,11 +134,14 @@ def test_vasicek_at_the_99_5th_percentile_and_on_average(rho, defaults):
     assert model.sample().mean(axis=0) == pytest.approx(SP, abs=1e-4)
 
 
-@pytest.mark.parametrize(("grade", "published"), [(2, [0.029, 0.004]), (3, [0.031, 0.005])])
-def test_vasiceks_eigenvalues_are_those_of_sharpes_table_8(grade, published):
+def test_vasiceks_eigenvalues_are_those_of_sharpes_table_8():
     """He drew 10,000 matrices at a ρ of just over 0.08."""
-    eigenvalues = weighted_pca(VasicekDistribution(SP, 0.08).sample()[:, grade]).eigenvalues
-    assert eigenvalues[:3] == pytest.approx([*published, 0], abs=0.002)
+    sample = VasicekDistribution(SP, 0.08).sample()
+    a, bbb = (weighted_pca(sample[:, grade]).eigenvalues[:3] for grade in (2, 3))
+    evidence(
+        Row("Vasicek eigenvalues of A", "Sharpe, Table 8", [0.029, 0.004, 0], a, 0.002),
+        Row("Vasicek eigenvalues of BBB", "Sharpe, Table 8", [0.031, 0.005, 0], bbb, 0.002),
+    )
 
 
 def test_the_1932_matrix_is_table_9_on_letter_grades_only():
