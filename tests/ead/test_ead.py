@@ -7,6 +7,7 @@ from creditcycle.ead.prepayment import CompetingRisks
 from creditcycle.ead.utilisation import Utilisation
 from creditcycle.errors import ModelError
 from creditcycle.learning.model import Options, Sample
+from tests.evidence import Row, evidence
 
 
 def test_competing_risks_recover_their_coefficients():
@@ -19,7 +20,8 @@ def test_competing_risks_recover_their_coefficients():
         Sample(pl.DataFrame(rows | {"overpaid": 0.1 * (outcome == 3)}), ("x",)), Options()
     )
     expected = [0.1, -3, 0.8, -2, -0.5, -1.5, 0.2]
-    assert list(model.parameters().values()) == pytest.approx(expected, abs=0.06)
+    subject, ours = "Prepayment and default as competing risks", list(model.parameters().values())
+    evidence(Row(subject, "The parameters of 40,000 simulated loans", expected, ours, 0.06))
 
     # Two constant hazards that give the same two chances in a year.
     row = pl.DataFrame({"x": [1.5]})

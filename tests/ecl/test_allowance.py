@@ -6,6 +6,7 @@ import pytest
 
 from creditcycle.schema.allowance import IFRS9_ECL
 from creditcycle.schema.table import Table
+from tests.evidence import INDEPENDENT, Row, evidence
 from tests.reference import SP
 from tests.support import LOAN_HEADER, WORKED_SETTINGS
 
@@ -17,12 +18,16 @@ def by_loan(rows, *columns):
 
 
 def test_the_four_reference_loans_to_the_cent(worked_example):
-    assert by_loan(worked_example.table("ecl"), *MEASURES) == {
+    found = by_loan(worked_example.table("ecl"), *MEASURES)
+    expected = {
         "A": (1, 1380.05, 4216.55, 1380.05, 4828.28),
         "B": (2, 8133.66, 17154.60, 17154.60, 18779.83),
         "C": (1, 581.51, 1456.33, 581.51, 946.85),
         "D": (3, 60000.00, 60000.00, 60000.00, 60000.00),
     }
+    assert found == expected
+    subject = "Loan {}: stage, 12-month, lifetime, IFRS 9 and CECL"
+    evidence(*(Row(subject.format(n), INDEPENDENT, expected[n], found[n]) for n in expected))
 
 
 def test_half_a_cent_goes_up():

@@ -10,6 +10,7 @@ from creditcycle.ecl.capital import capital_ratios, irb_loans
 from creditcycle.ecl.measure import measure
 from creditcycle.settings.ecl import CapitalSettings
 from tests.ecl.books import FLAT, book, close, curve, curves, loan, measured, month_end, overlay
+from tests.evidence import BY_HAND, Row, evidence
 
 ABC = curves({"A": (0.3, [0]), "B": (0.5, [0]), "C": (0.2, [0])})
 ABC_PDS = {"A": [0.01, 0.02], "B": [0.04, 0.055], "C": [0.07, 0.11]}
@@ -25,29 +26,29 @@ def three_scenarios(staging, lgds, eads):
     return found.row(0, named=True)
 
 
-# The book rounds 28.835 up.
-@pytest.mark.parametrize(("level", "stage", "ecl"), [(0.06, 1, 19.28), (0.05, 2, 28.835)])
-def test_example_1_2_1(level, stage, ecl):
-    found = three_scenarios({"thresholds": [{"level": level}]}, [0.4, 0.5, 0.6], [900, 980, 1000])
-    assert (found["stage"], found["ifrs9_ecl"]) == (stage, pytest.approx(ecl))
+def test_example_1_2_1():
+    low, high = (
+        three_scenarios({"thresholds": [{"level": level}]}, [0.4, 0.5, 0.6], [900, 980, 1000])
+        for level in (0.06, 0.05)
+    )
+    assert (low["stage"], high["stage"]) == (1, 2)
+    ecl = [low["ifrs9_ecl"], high["ifrs9_ecl"]]
+    subject = "ECL in stages 1 and 2; the book prints 28.835 as 28.84"
+    evidence(Row(subject, "Bellini, Example 1.2.1", [19.28, 28.835], ecl))
 
 
-@pytest.mark.parametrize(
-    ("option", "level", "ecl"),
-    [
-        ("weighted", 0.06, 22.20),
-        ("most_likely", 0.06, 22.20),
-        ("each", 0.06, 27.00),
-        # Between the most likely PD of 5.50% and the weighted 5.55%, a and b part ways.
-        ("weighted", 0.0552, 33.30),
-        ("most_likely", 0.0552, 22.20),
-    ],
-)
-def test_staging_options_a_b_and_c(option, level, ecl):
-    staging = {"scenarios": option, "thresholds": [{"level": level}]}
-    found = three_scenarios(staging, [0.6] * 3, [1000] * 3)
-    assert found["ifrs9_ecl"] == pytest.approx(ecl)
-    assert ("stage 2 under C" in found["stage_reason"]) == (option == "each")
+def test_staging_options_a_b_and_c():
+    def ecl(option, level):
+        staging = {"scenarios": option, "thresholds": [{"level": level}]}
+        found = three_scenarios(staging, [0.6] * 3, [1000] * 3)
+        assert ("stage 2 under C" in found["stage_reason"]) == (option == "each")
+        return found["ifrs9_ecl"]
+
+    # Between the most likely PD of 5.50% and the weighted 5.55%, a and b part ways.
+    assert [ecl("weighted", 0.0552), ecl("most_likely", 0.0552)] == pytest.approx([33.30, 22.20])
+    ours = [ecl(option, 0.06) for option in ("weighted", "most_likely", "each")]
+    source = "Bellini, Examples 6.3.3 and 6.3.4"
+    evidence(Row("ECL under staging options a, b and c", source, [22.20, 22.20, 27.00], ours))
 
 
 def test_example_6_3_1():
@@ -73,8 +74,9 @@ def test_example_6_3_1():
             rows += curve(name, scenario, years, cumulative_pd=cumulative, lgd=severity)
     projection = curves({"base": (0.5, [0]), "up": (0.2, [0]), "down": (0.3, [0])})
     found = measure(book(*loans, projection=projection, loan_curves=rows))
-    assert found.losses.lifetime.sum(axis=0) == pytest.approx([16.23, 12.69, 21.50], abs=0.02)
-    assert found.loans["ecl_lifetime"].sum() == pytest.approx(17.10, abs=0.02)
+    ours = [*found.losses.lifetime.sum(axis=0), found.loans["ecl_lifetime"].sum()]
+    subject = "Lifetime ECL in three scenarios and weighted, from rounded inputs"
+    evidence(Row(subject, "Bellini, Example 6.3.1", [16.23, 12.69, 21.50, 17.10], ours, 0.02))
 
 
 def history(cohort, balance, losses):
@@ -91,7 +93,15 @@ def test_loss_rate_example_1_3_1():
         settings={"cecl": {"pools": {"all": pool}}},
         loss_history=history(2010, 1500.0, [3.6, 3.4, 3.2, 3.0, 2.8, 2.5, 2.3, 1.7, 0, 0]),
     )
-    assert found.select("cecl_ecl", "cecl_qualitative").row(0) == pytest.approx((49.50, 4.50))
+    ours = found.select("cecl_ecl", "cecl_qualitative").row(0)
+    evidence(
+        Row(
+            "CECL by loss rate, and its qualitative part",
+            "Bellini, Example 1.3.1",
+            [49.50, 4.50],
+            ours,
+        )
+    )
 
 
 def test_vintage_example_1_3_2():
@@ -106,20 +116,27 @@ def test_vintage_example_1_3_2():
             loans.append(loan(str(year), 12 * left, balance=amount * left / 4, **made))
     settings = {"cecl": {"pools": {"all": {"method": "vintage"}}}}
     found = measured(*loans, settings=settings, loss_history=rows)["cecl_ecl"]
-    assert found.to_list() == pytest.approx([36.00, 220.50, 375.00, 437.50])
-    assert found.sum() == pytest.approx(1069.00)
+    published, ours = [36.00, 220.50, 375.00, 437.50, 1069.00], [*found, found.sum()]
+    evidence(Row("CECL of four vintages, and in all", "Bellini, Example 1.3.2", published, ours))
 
 
-# The table does not discount. At the loan's own 10%, the same loss is worth 58 / 1.1 today.
-@pytest.mark.parametrize(("balance", "eir", "ecl"), [(1100.0, 0.0, 58.00), (1000.0, 0.1, 58 / 1.1)])
-def test_cash_flows_table_1_6(balance, eir, ecl):
+def test_cash_flows_table_1_6():
     flows = [
         {"loan_id": "L", "outcome": str(a), "probability": p, "date": month_end(12), "amount": a}
         for a, p in ((1100.0, 0.8), (900.0, 0.18), (0.0, 0.02))
     ]
     settings = {"cecl": {"pools": {"all": {"method": "discounted_cash_flow"}}}}
-    found = measured(loan(months=12, balance=balance, eir=eir), settings=settings, cash_flows=flows)
-    assert found["cecl_ecl"].item() == pytest.approx(ecl)
+    plain, discounted = (
+        measured(loan(months=12, **terms), settings=settings, cash_flows=flows)["cecl_ecl"].item()
+        for terms in ({"balance": 1100.0, "eir": 0.0}, {"balance": 1000.0, "eir": 0.1})
+    )
+    subject, source = "CECL by cash flows", "Bellini, Table 1.6"
+    why = "The table does not discount, and we do: 58 / 1.1"
+    evidence(
+        Row(f"{subject}, undiscounted", source, 58.00, plain),
+        Row(f"{subject}, at the loan's 10%", BY_HAND, 58 / 1.1, discounted),
+        Row(f"{subject}, at the loan's 10%", source, 58.00, discounted, 0.005, why),
+    )
 
 
 def test_provision_matrix_of_illustrative_example_12():
@@ -130,7 +147,9 @@ def test_provision_matrix_of_illustrative_example_12():
     ]
     matrix = {0: 0.003, 1: 0.016, 31: 0.036, 61: 0.066, 91: 0.106}
     found = measured(*loans, settings={"ecl": {"provision_matrix": {"all": matrix}}})
-    assert found["ifrs9_ecl"].sum() == found["cecl_ecl"].sum() == pytest.approx(580_000)
+    ours = [found["ifrs9_ecl"].sum(), found["cecl_ecl"].sum()]
+    source = "IFRS 9, Illustrative Example 12, second-hand"
+    evidence(Row("Provision matrix, under IFRS 9 and CECL", source, [580_000] * 2, ours, 1e-6))
     assert found["stage"].to_list() == [2, 2, 2, 2, 3]
 
 
@@ -142,7 +161,8 @@ def test_irb_risk_weights_of_table_1_10():
     ]
     settings = CapitalSettings(cet1=0, segments={"sme": {"turnover": 10}})
     rwa = irb_loans(close(book(*loans)), settings)["rwa"]
-    assert [round(float(r) / 1e6, 2) for r in rwa] == [0.75, 1.10, 1.18, 0.93, 1.38, 1.50]
+    published, ours = [0.75, 1.10, 1.18, 0.93, 1.38, 1.50], [float(r) / 1e6 for r in rwa]
+    evidence(Row("IRB RWA of six loans, millions", "Bellini, Table 1.10", published, ours, 0.005))
 
 
 def bank_of_example_1_4_2(defaulted_lgd, overlays):
@@ -163,9 +183,19 @@ def test_shortfall_and_ratios_of_examples_1_4_2_and_1_4_3():
     assert shortfall.to_list() == [1, 3]
     ratios = capital_ratios(Decimal(80), shortfall.sum(), settings)
     assert ratios["capital"].to_list() == [Decimal("4.5"), Decimal("4.5"), 10]
-    assert ratios["ratio"].to_list() == [0.05625, 0.05625, 0.125]
+    percent = (100 * ratios["ratio"]).to_list()
+    evidence(
+        Row("Shortfall of provisions", "Bellini, Example 1.4.2", 4, shortfall.sum()),
+        Row(
+            "CET 1, tier 1 and total ratios, %",
+            "Bellini, Example 1.4.3",
+            [5.625, 5.625, 12.5],
+            percent,
+        ),
+    )
 
 
 def test_a_best_estimate_below_the_downturn_loss_of_table_1_15():
     rows, shortfall, _ = bank_of_example_1_4_2(0.22, [])
-    assert (shortfall.sum(), rows["rwa"][1]) == (1, Decimal("37.5"))
+    ours = [shortfall.sum(), rows["rwa"][1]]
+    evidence(Row("Shortfall, and RWA in default", "Bellini, Table 1.15", [1, 37.5], ours))

@@ -11,6 +11,7 @@ from creditcycle.lgd.haircuts import Haircut, mean_haircut, shortfall
 from creditcycle.lgd.lookup import Lookup
 from creditcycle.lgd.regressions import Beta, CureSeverity, Mixture, fit_fractional_logit, fit_tobit
 from creditcycle.lgd.workouts import realise
+from tests.evidence import BY_HAND, INDEPENDENT, Row, evidence
 from tests.reference import real_file
 
 
@@ -20,18 +21,21 @@ def mortgages():
     return Sample(rows.rename({"lgd_time": "target"}), ("LTV", "purpose1"))
 
 
-@pytest.mark.parametrize(
-    ("fit", "expected"),
-    [
-        (fit_fractional_logit, [-2.98764, 2.27130, 0.78795]),
-        (fit_tobit, [-0.21341, 0.51177, 0.18963, 0.37164]),
+def test_reference_coefficients(mortgages):
+    def row(model, fit, expected):
+        found = list(fit(mortgages, Options()).parameters().values())[: len(expected)]
+        return Row(f"LGD, {model} †", INDEPENDENT, expected, found, 1e-5)
+
+    evidence(
+        row(
+            "fractional logit: constant, LTV, purpose",
+            fit_fractional_logit,
+            [-2.98764, 2.27130, 0.78795],
+        ),
+        row("Tobit: the same and σ", fit_tobit, [-0.21341, 0.51177, 0.18963, 0.37164]),
         # At the maximum, by Newton's method. A default BFGS stops at −1.85019 and 0.59358.
-        (Beta.fit, [-1.85020, 1.38277, 0.59359]),
-    ],
-)
-def test_reference_coefficients(mortgages, fit, expected):
-    found = list(fit(mortgages, Options()).parameters().values())
-    assert found[: len(expected)] == pytest.approx(expected, abs=1e-5)
+        row("beta regression", Beta.fit, [-1.85020, 1.38277, 0.59359]),
+    )
 
 
 def test_every_model_beats_the_mean_out_of_sample(mortgages):
@@ -75,14 +79,33 @@ def test_a_look_up_table_draws_small_cells_to_the_mean():
 def test_haircuts_of_bellini_tables_4_5_to_4_7():
     ead, value, price = np.array([[105, 200, 300], [120, 187.5, 234], [95, 140, 160]])
     each = [mean_haircut(value[[n]], price[[n]], ead[[n]]) for n in range(3)]
-    assert each == pytest.approx([0.2083, 0.2533, 0.3162], abs=5e-5)
     severity = shortfall(ead, value, np.array(each), [0.98, 0.96, 0.94])
-    assert severity == pytest.approx([0.1133, 0.3280, 0.4987], abs=5e-5)
-    assert np.average(severity, weights=ead) == pytest.approx(0.3754, abs=5e-5)
-    haircut = mean_haircut(value, price, ead)
-    assert haircut == pytest.approx(0.2767, abs=5e-5)
+    haircut, mean = mean_haircut(value, price, ead), np.average(severity, weights=ead)
     losses = 400 * shortfall(np.array(400), np.array([220, 380]), haircut, 0.98)
-    assert losses == pytest.approx([244.06, 130.65], abs=0.005)
+    source = "Bellini, Tables 4.5 to 4.7"
+    evidence(
+        Row(
+            "Three haircuts and their mean",
+            source,
+            [0.2083, 0.2533, 0.3162, 0.2767],
+            [*each, haircut],
+            5e-5,
+        ),
+        Row(
+            "Three severities and their mean",
+            source,
+            [0.1133, 0.3280, 0.4987, 0.3754],
+            [*severity, mean],
+            5e-5,
+        ),
+        Row(
+            "Losses at two house prices, discounted by 0.98",
+            source,
+            [244.06, 130.65],
+            losses,
+            0.005,
+        ),
+    )
 
 
 def test_the_haircut_model_recovers_the_haircut_and_the_share_lost():
@@ -114,7 +137,8 @@ def test_realised_lgd_by_hand():
     ]
     found = workouts(cases, flows).cases
     assert found["status"].to_list() == ["written_off", "cured", "timed_out", "repaid"]
-    assert found["lgd"].to_list() == pytest.approx([1 - 0.3 + 0.05 - 0.4, 0.02, 1, 1 - 1 / 1.1])
+    expected = [1 - 0.3 + 0.05 - 0.4, 0.02, 1, 1 - 1 / 1.1]
+    evidence(Row("Realised LGD of four workouts", BY_HAND, expected, found["lgd"].to_list()))
 
 
 def test_open_cases_are_completed_without_the_bias_of_leaving_them_out():

@@ -7,6 +7,7 @@ from scipy import stats
 from creditcycle.simulation.copula import SectorCopula
 from creditcycle.simulation.engine import Future, LoanYears, simulate
 from creditcycle.simulation.measures import expected_shortfall, value_at_risk
+from tests.evidence import BY_HAND, Row, evidence
 
 
 def run(conditional_pd, rho=0.0, between=1.0, obligor=None, loss=1.0, paths=20_000, **options):
@@ -69,8 +70,10 @@ def test_the_seed_alone_decides_the_bits():
 
 
 def test_tail_measures_by_hand():
-    assert value_at_risk(np.arange(1.0, 101), 0.95)[0] == 95
-    assert expected_shortfall(np.arange(1.0, 101), 0.95)[0] == pytest.approx(98)
+    losses = np.arange(1.0, 101)
+    ours = [measure(losses, 0.95)[0] for measure in (value_at_risk, expected_shortfall)]
+    assert ours[0] == 95
+    evidence(Row("95% VaR and expected shortfall of 1 to 100", BY_HAND, [95, 98], ours))
     # The worst 5 are two losses of 10 and three of 0.
     assert expected_shortfall(np.repeat([0.0, 10], [98, 2]), 0.95)[0] == pytest.approx(4)
 

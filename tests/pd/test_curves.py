@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 
 from creditcycle.cycle.projection import CyclePath, OneFactorModel, yearly_matrices
 from creditcycle.pd.curves import survival_by_month, survival_by_year
+from tests.evidence import INDEPENDENT, Row, evidence
 from tests.reference import SP
 from tests.strategies import matrices
 
@@ -13,7 +14,8 @@ def test_bbb_reference_curve():
     years = CyclePath(np.array([-2, -1.2, -0.4]), np.zeros(3)).years(7, reversion_years=2)
     survival = survival_by_year(yearly_matrices(OneFactorModel(SP, 0.08), years))
     expected = [0.7232, 1.4726, 2.0802, 2.7796, 3.5449, 4.3332, 5.1718]
-    assert 100 * (1 - survival[3, 1:]) == pytest.approx(expected, abs=5e-5)
+    subject = "Cumulative PD of BBB in years 1-7, at Z = -2, -1.2, -0.4 and reverting, %"
+    evidence(Row(subject, INDEPENDENT, expected, 100 * (1 - survival[3, 1:]), 5e-5))
 
 
 def test_reversion_by_hand():

@@ -20,6 +20,7 @@ from creditcycle.pd.survival import (
     kaplan_meier,
 )
 from creditcycle.pd.survival_forest import fit_survival_forest, log_rank
+from tests.evidence import Row, evidence
 
 # Bellini's Examples 3.3.2 and 3.8.1: five accounts, and the portfolio's rate in five years.
 PDS = np.array([0.5, 2, 3, 3.5, 4]) / 100
@@ -42,12 +43,19 @@ def test_the_logit_shift_of_bellini_tables_3_6_to_3_8():
          [5.08, 9.80, 12.90, 15.43, 17.69]],
     ]  # fmt: skip
     found = np.array([conditional, np.diff(cumulative, prepend=0), cumulative])
-    assert 100 * found == pytest.approx(np.array(published), abs=0.05)
+    tables = {"conditional": "3.6", "marginal": "3.7", "cumulative": "3.8"}
+    evidence(
+        *(
+            Row(f"Logit shift: {kind} PDs of 5 accounts, %", f"Bellini, Table {table}", *pair, 0.05)
+            for (kind, table), *pair in zip(tables.items(), published, 100 * found, strict=True)
+        )
+    )
 
 
 def test_the_proportional_shift_of_bellini_table_3_24():
     found = shifted(PDS, 0.0583, RATES[0], "proportional")
-    assert 100 * found == pytest.approx([0.63, 2.52, 3.78, 4.41, 5.04], abs=0.005)
+    published = [0.63, 2.52, 3.78, 4.41, 5.04]
+    evidence(Row("Proportional shift, %", "Bellini, Table 3.24", published, 100 * found, 0.005))
 
 
 def test_kaplan_meier_of_bellini_table_3_10():
@@ -55,7 +63,8 @@ def test_kaplan_meier_of_bellini_table_3_10():
     defaulted = np.array([0, 1, 0, 0, 1, 0, 0, 1, 1, 1, 0, 0]) > 0
     times, survival = kaplan_meier(Spells(np.zeros(12), stop, defaulted))
     assert times.tolist() == [1, 2, 3, 4, 6]
-    assert survival == pytest.approx([0.917, 0.833, 0.750, 0.643, 0.514], abs=0.0005)
+    published = [0.917, 0.833, 0.750, 0.643, 0.514]
+    evidence(Row("Kaplan-Meier survival", "Bellini, Table 3.10", published, survival, 0.0005))
 
 
 def panel(hazard, accounts=12_000, years=4):
@@ -158,7 +167,8 @@ def test_the_forest_s_split_statistic_is_the_log_rank_test():
     at_risk = np.array([(t[:, None] >= years).sum(axis=0) for t in times]) * 1.0
     defaults = np.array([(t[:, None] == years).sum(axis=0) for t in times]) * 1.0
     test = stats.logrank(*(stats.CensoredData.right_censored(t.clip(0, 5), t > 5) for t in times))
-    assert log_rank(at_risk, defaults)[0][0] == pytest.approx(test.statistic**2)
+    ours = log_rank(at_risk, defaults)[0][0]
+    evidence(Row("Survival forest's split statistic", "SciPy's logrank", test.statistic**2, ours))
 
 
 @pytest.mark.parametrize("shift", ["logit", "proportional"])

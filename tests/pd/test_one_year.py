@@ -14,6 +14,7 @@ from creditcycle.pd.default_flags import with_default_flags
 from creditcycle.pd.merton import Assets, Merton, distance_to_default, implied_assets
 from creditcycle.pd.scorecard import Scorecard, grade_numbers
 from creditcycle.validation.metrics import auc
+from tests.evidence import BY_HAND, Row, evidence
 from tests.reference import real_file
 
 
@@ -23,10 +24,13 @@ def flagged(months_in_arrears, probation):
     return with_default_flags(history.reverse(), 90, probation)
 
 
-@pytest.mark.parametrize(("probation", "flags"), [(0, "000011000000"), (6, "000011111111")])
-def test_default_flags_of_bellini_table_2_1(probation, flags):
-    found = flagged([0, 1, 2, 2, 3, 3, 0, 0, 0, 0, 0, 0], probation)["in_default"]
-    assert "".join(str(int(flag)) for flag in found) == flags
+def test_default_flags_of_bellini_table_2_1():
+    def row(probation, flags):
+        found = flagged([0, 1, 2, 2, 3, 3, 0, 0, 0, 0, 0, 0], probation)["in_default"].to_list()
+        subject = f"Default flags, with {probation} months of probation"
+        return Row(subject, "Bellini, Table 2.1", list(map(int, flags)), found)
+
+    evidence(row(0, "000011000000"), row(6, "000011111111"))
 
 
 def test_a_relapse_on_probation_is_the_same_default():
@@ -41,7 +45,7 @@ def test_weight_of_evidence_by_hand():
     good, bad = np.array([45, 15, 10]) / 70, np.array([5, 15, 10]) / 30
     a, b, missing = woe = np.log(good / bad)
     assert binning.woe == pytest.approx((a, b, 0, missing))
-    assert binning.information_value == pytest.approx((good - bad) @ woe)
+    evidence(Row("Information value", BY_HAND, (good - bad) @ woe, binning.information_value))
 
 
 @settings(max_examples=30, derandomize=True, deadline=None)
@@ -122,7 +126,10 @@ def test_assets_are_recovered_from_equity(value, sigma, rate):
 def test_distance_to_default_matches_simulated_assets():
     ends = 130 * np.exp(0.05 - 0.3**2 / 2 + 0.3 * np.random.default_rng(4).normal(size=10**6))
     distance = distance_to_default(Assets(np.array([130.0]), np.array([0.3])), 100, 0.05)
-    assert ndtr(-distance[0]) == pytest.approx((ends < 100).mean(), abs=0.001)
+    simulated, ours = (ends < 100).mean(), ndtr(-distance[0])
+    evidence(
+        Row("PD from distance to default", "A million simulated firms", simulated, ours, 0.001)
+    )
 
 
 def test_merton_recovers_the_map_from_distance_to_pd():

@@ -4,6 +4,7 @@ import numpy as np
 import polars as pl
 import pytest
 
+from tests.evidence import Row, evidence
 from tests.reference import GRADES, SP, real_file
 from tests.support import LOAN_HEADER, WORKED_SETTINGS, RejectedError, matrix_csv
 
@@ -151,7 +152,16 @@ def test_the_cerep_matrix_calibrated_to_the_sp_table_reaches_the_allowance(bank)
     assert bank.table("ecl")["ecl_lifetime"].item() / 1e6 == pytest.approx(0.22, abs=0.005)
 
     bank.settings(settings + "term_structure: {fit_years: 10}")
-    assert bank.table("ecl")["ecl_lifetime"].item() / 1e6 == pytest.approx(0.156, abs=0.005)
+    percent = bank.table("ecl")["ecl_lifetime"].item() / 1e4
+    evidence(
+        Row(
+            "Term structure: 5-year PD of B in the allowance, % †",
+            "S&P's 1981-2024 table, which it is fitted to",
+            15.6,
+            percent,
+            0.5,
+        )
+    )
     errors = parameters_of(bank, "term_structure")
     assert errors["calibrated_rmse_held_out"] < 0.01
     assert errors["powers_rmse_held_out"] > 0.1

@@ -8,6 +8,7 @@ import pytest
 from creditcycle.demo.loans import LoanBook
 from creditcycle.periods import Quarter
 from creditcycle.schema import all_tables
+from tests.evidence import INDEPENDENT, Row, evidence
 from tests.reference import real_file
 from tests.support import Bank
 
@@ -45,10 +46,18 @@ def snapshot(bank):
 
 def test_belkin_matches_the_reference_values(bank):
     rho = bank.sql("select value from model_parameters where model = 'belkin' and name = 'rho'")
-    assert rho.item() == pytest.approx(0.04842, abs=5e-6)
     z = dict(bank.sql("select period, z from cycle_index where model = 'belkin'").iter_rows())
-    expected = {"2002Q4": -1.612, "2007Q4": 1.263, "2009Q4": -1.988, "2021Q4": -2.318}
-    assert {period: z[period] for period in expected} == pytest.approx(expected, abs=5e-4)
+    ours = [z[f"{year}Q4"] for year in (2002, 2007, 2009, 2021)]
+    evidence(
+        Row("Belkin's ρ, S&P †", INDEPENDENT, 0.04842, rho.item(), 5e-6),
+        Row(
+            "Z in 2002, 2007, 2009 and 2021, S&P †",
+            INDEPENDENT,
+            [-1.612, 1.263, -1.988, -2.318],
+            ours,
+            5e-4,
+        ),
+    )
 
 
 def test_2025_is_left_out_with_a_warning(bank):

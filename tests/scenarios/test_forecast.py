@@ -10,6 +10,7 @@ from creditcycle.scenarios.global_var import fit_global_var
 from creditcycle.scenarios.macro_tables import fan, simulated_z, track_record
 from creditcycle.scenarios.panel import QUARTERLY, Panel
 from creditcycle.settings.forecast import ForecastSettings
+from tests.evidence import Row, evidence
 from tests.scenarios.economies import NOW, economy, history, outlook_of, simulated, until
 
 NOISE = np.random.default_rng(3).standard_normal((1049, 3))
@@ -34,6 +35,13 @@ def test_forecasts_their_errors_and_responses_agree_with_statsmodels():
     assert MODEL.impulse_responses(9)[:, :, 0] == pytest.approx(fit.orth_ma_rep(8)[:, :, 0])
     lower = fit.forecast_interval(PAIR, 8, alpha=0.2)[1]
     assert fan(forecast)["lower"].to_numpy() == pytest.approx(lower.T.ravel())
+    source, last = "statsmodels' VAR", fit.forecast(PAIR, 8)[-1]
+    evidence(
+        Row("VAR: two forecasts, 8 quarters ahead", source, last, forecast.mean[-1]),
+        Row(
+            "VAR: their variances", source, np.diagonal(fit.mse(8)[-1]), forecast.deviation[-1] ** 2
+        ),
+    )
 
 
 def test_the_true_number_of_lags_is_found():

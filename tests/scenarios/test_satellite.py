@@ -6,6 +6,7 @@ from creditcycle.errors import ModelError
 from creditcycle.periods import Quarter
 from creditcycle.scenarios.selection import SatelliteInputs, choose_satellite, restore_satellite
 from creditcycle.settings.satellite import SatelliteSettings
+from tests.evidence import Row, evidence
 from tests.scenarios.economies import NOW, economy
 
 YEARS = [Quarter(year, 4) for year in range(2000, 2025)]
@@ -24,10 +25,15 @@ def inputs(z=Z, futures=None, spread=SPREAD, **settings):
 def test_fit_and_out_of_sample_variance_agree_with_statsmodels():
     model, _ = choose_satellite(inputs())
     ols = sm.OLS(Z, sm.add_constant(np.column_stack([GROWTH, SPREAD]))).fit()
-    assert list(model.coefficients.values()) == pytest.approx(ols.params)
     assert model.slopes == pytest.approx(ols.params[1:])
-    assert model.to_parameters()["r_squared"] == pytest.approx(ols.rsquared)
-    assert model.residual_variance == pytest.approx(ols.get_influence().resid_press.var(ddof=1))
+    source, left_out = "statsmodels' OLS", ols.get_influence().resid_press.var(ddof=1)
+    quality = [model.to_parameters()["r_squared"], model.residual_variance]
+    evidence(
+        Row(
+            "Satellite: intercept and slopes", source, ols.params, list(model.coefficients.values())
+        ),
+        Row("Satellite: R², and variance out of sample", source, [ols.rsquared, left_out], quality),
+    )
 
 
 def test_a_wrong_sign_is_dropped_by_default_and_refused_if_asked_for():

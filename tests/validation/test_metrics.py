@@ -16,6 +16,7 @@ from creditcycle.settings.validation import Lights
 from creditcycle.validation import metrics
 from creditcycle.validation.lights import light, result_rows
 from creditcycle.validation.metrics import Metric
+from tests.evidence import BY_HAND, Row, evidence
 
 # Few distinct values, so that ties are common.
 ACCOUNTS = st.lists(st.tuples(st.booleans(), st.integers(0, 6), st.integers(1, 5)), min_size=4)
@@ -42,7 +43,8 @@ def test_delong_interval_by_hand():
     # Defaulters beat 1/2 and 2/2 of the survivors, and the reverse: variance 0.125/2 twice.
     found = metrics.auc([0, 1, 0, 1], [1, 2, 3, 4], confidence=0.5)
     margin = 0.67448975 * 0.125**0.5
-    assert (found.lower, found.upper) == pytest.approx((0.75 - margin, 0.75 + margin))
+    expected, ours = [0.75 - margin, 0.75 + margin], [found.lower, found.upper]
+    evidence(Row("DeLong's 50% limits of an AUC", BY_HAND, expected, ours, 1e-7))
 
 
 def test_auc_interval_covers_the_truth():
@@ -87,7 +89,8 @@ def test_calibration_by_grade():
 
 
 def test_stability_by_hand():
-    assert metrics.psi([60, 40, 0], [5, 5, 0]).value == pytest.approx(0.1 * np.log(1.5))
+    index = metrics.psi([60, 40, 0], [5, 5, 0]).value
+    evidence(Row("Population stability index", BY_HAND, 0.1 * np.log(1.5), index))
     assert metrics.psi([2, 0], [1, 1]).value == pytest.approx(0.3 * np.log(4))
     moved = metrics.score_psi([1, 1, 2, 9], [1, 2, 3, 4], bins=2)
     assert moved.value == pytest.approx(0.25 * np.log(3))
