@@ -86,7 +86,16 @@ def _chosen_models(step: Step, histories: list["SegmentHistory"]) -> pl.DataFram
     return pl.DataFrame(rows, ACCOUNT_MODELS.empty().schema, orient="row")
 
 
-def _states(step: Step, everyone: pl.DataFrame, models: pl.DataFrame) -> pl.DataFrame:
+def _modelled_loans(step: Step, models: pl.DataFrame) -> pl.DataFrame:
+    from creditcycle.accounts.history import listed_segment
+
+    chosen = listed_segment(step.settings.accounts.segments).is_in(models["segment"].implode())
+    return step.scan(LOANS).filter(chosen, approach(step.settings.ecl) != "simplified").collect()
+
+
+def _states(
+    step: Step, tape: pl.DataFrame, everyone: pl.DataFrame, models: pl.DataFrame
+) -> pl.DataFrame:
     from creditcycle.accounts.catalogue import read_definition
     from creditcycle.accounts.fitting import APPLIES
     from creditcycle.accounts.history import listed_segment
@@ -98,12 +107,9 @@ def _states(step: Step, everyone: pl.DataFrame, models: pl.DataFrame) -> pl.Data
         unfamiliar,
     )
 
-    settings, tape = step.settings.accounts, step.read(LOANS)
+    settings = step.settings.accounts
     listed = listed_segment(settings.segments)
-    modelled = tape.with_columns(segment=listed).filter(
-        pl.col("segment").is_in(models["segment"].implode()),
-        tape.select(approach(step.settings.ecl) != "simplified").to_series(),
-    )
+    modelled = tape.with_columns(segment=listed)
     now, remarks = reporting_rows(everyone, modelled, step.quarter), list[str]()
     month = everyone.filter(period=step.quarter.last_day.strftime("%Y-%m"))
     problems = list(lines_without_ccf(modelled, now))
@@ -114,7 +120,7 @@ def _states(step: Step, everyone: pl.DataFrame, models: pl.DataFrame) -> pl.Data
     if problems:
         raise InputError(dict.fromkeys(problems))
     step.warn("features look as they did in history", list(dict.fromkeys(remarks)))
-    absent = absent_segments(tape, {"accounts.segments": models["segment"].to_list()})
+    absent = absent_segments(step.scan(LOANS), {"accounts.segments": models["segment"].to_list()})
     step.warn("every input and setting is used", list(absent))
     return state_rows(everyone, now, settings)
 
@@ -138,13 +144,15 @@ def account_models(step: Step) -> None:
     stored = models.select("model", "segment", "definition").rows()
     parameters = (parameter_rows(name, own, read_definition(text)) for name, own, text in stored)
     step.write(MODEL_PARAMETERS, pl.concat(parameters))
+    modelled = _modelled_loans(step, models)
+    states = _states(step, modelled, histories[0].everyone, models)
     inputs = Inputs(
         step.quarter,
-        step.read(LOANS),
+        modelled,
         Projection.from_frame(step.read(SURVIVAL_CURVES)),
         Policy.of(step.settings),
         account_models=models,
-        account_states=step.write(ACCOUNT_STATES, _states(step, histories[0].everyone, models)),
+        account_states=step.write(ACCOUNT_STATES, states),
         scenario_paths=step.read(SCENARIO_PATHS),
     )
     rows = step.write(ACCOUNT_ESTIMATES, estimates(inputs))

@@ -9,6 +9,7 @@ from assets.champions import (
 )
 from assets.declare import asset
 from assets.loans import loans
+from creditcycle.ecl.gaps import segments_of
 from creditcycle.errors import suggestion
 from creditcycle.pd.projection import Projection, followed_paths, matrices_until_reverted, project
 from creditcycle.report.plots import by_year_chart
@@ -48,7 +49,7 @@ def pd_curves(step: Step) -> None:
     """Cumulative, marginal and conditional default probabilities by scenario and grade."""
     step.write(PD_CURVES, step.sql("pd_curves"))
     if named := step.settings.segments:
-        held = set(step.read(LOANS)["segment"].drop_nulls().unique())
+        held = segments_of(step.scan(LOANS))
         unused = [f"no loan is in {n}{suggestion(n, held)}" for n in named if n not in held]
         step.warn("every segment of the settings has loans", unused)
     curves = Projection.from_frame(step.read(SURVIVAL_CURVES)).ifrs9

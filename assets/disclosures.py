@@ -1,21 +1,26 @@
 """What surrounds the allowance: its movement, the disclosures, the journal and capital."""
 
+from functools import partial
+from pathlib import Path
+
 import polars as pl
 
 from assets.accounts import account_models
 from assets.champions import CHAMPION_INPUTS, project_paths, read_champions, read_factors
 from assets.curves import survival_curves
 from assets.declare import asset
-from assets.ecl import allowance, ecl, last_close, stages
+from assets.ecl import allowance, ecl, last_close, published, stages
 from assets.loans import loan_supplements, loans
 from assets.scenarios import OUTLOOK_ASSETS, read_outlook, scenario_paths
 from creditcycle.cycle.projection import CyclePath
 from creditcycle.ecl.capital import capital_ratios, irb_loans
 from creditcycle.ecl.gaps import absent_segments, oversized_write_offs
 from creditcycle.ecl.inputs import Policy
-from creditcycle.ecl.movement import Close, first_movement, movement
+from creditcycle.ecl.movement import CLOSE_TABLES, Close, first_movement, movement, total_movement
 from creditcycle.ecl.opening_scenarios import through_factors, through_satellite
+from creditcycle.ecl.remeasuring import rates_in_force
 from creditcycle.errors import MissingInputError, ModelError
+from creditcycle.frames import height_of
 from creditcycle.pd.projection import Projection
 from creditcycle.periods import Quarter
 from creditcycle.report.waterfall import waterfall_chart
@@ -35,7 +40,7 @@ from creditcycle.schema.disclosures import (
     MOVEMENT_CURVES,
     MOVEMENTS,
 )
-from creditcycle.schema.loans import FX_RATES, OVERLAYS, WRITE_OFFS
+from creditcycle.schema.loans import FX_RATES, LOANS, OVERLAYS, WRITE_OFFS
 from creditcycle.schema.macro import MACRO
 from creditcycle.schema.models import (
     CHAMPION_PATHS,
@@ -44,28 +49,26 @@ from creditcycle.schema.models import (
     SURVIVAL_CURVES,
 )
 from creditcycle.schema.stress import GIVEN_MATRICES
-from creditcycle.schema.table import Table
 from creditcycle.settings.cycle import champion_of
+from creditcycle.settings.ecl import CapitalSettings
+from creditcycle.warehouse.shard import Shard
+from creditcycle.warehouse.sharding import Shards
 from creditcycle.warehouse.step import Step
+from creditcycle.warehouse.store import scan_parquet
 
 _CLOSE = [loans, loan_supplements, survival_curves, scenario_paths, account_models, stages, ecl]
 
 
-def _published(step: Step, table: Table, quarter: Quarter | None) -> pl.DataFrame:
-    found = step.earlier(table, [quarter] if quarter else [])
-    return next(iter(found.values()), table.empty())
-
-
 def _opening_economies(step: Step, opening: Quarter) -> dict[str, Economy]:
     """Of the scenarios whose Z came from their macro path alone."""
-    shocked = Policy.from_frame(_published(step, MEASUREMENT_SETTINGS, opening)).z_shocked
-    paths = _published(step, SCENARIO_MACRO, opening)
+    shocked = Policy.from_frame(published(step, MEASUREMENT_SETTINGS, opening)).z_shocked
+    paths = published(step, SCENARIO_MACRO, opening)
     futures = paths.filter(~pl.col("scenario").is_in(shocked)).partition_by(
         "scenario", as_dict=True
     )
     if not futures:
         return {}
-    rows = _published(step, MACRO, opening)
+    rows = published(step, MACRO, opening)
     try:
         history = economy_of(rows, chosen_country(rows, step.settings.macro.country))
     except ModelError:
@@ -76,9 +79,9 @@ def _opening_economies(step: Step, opening: Quarter) -> dict[str, Economy]:
 
 def _bridge(step: Step, opening: Quarter) -> Projection | None:
     """Today's models under the opening scenarios; None if that gives today's curves."""
-    scenarios = scenarios_from_frame(_published(step, SCENARIO_PATHS, opening))
-    scenarios = with_matrices(scenarios, _published(step, GIVEN_MATRICES, opening), step.scale)
-    followed = _published(step, CHAMPION_PATHS, opening)
+    scenarios = scenarios_from_frame(published(step, SCENARIO_PATHS, opening))
+    scenarios = with_matrices(scenarios, published(step, GIVEN_MATRICES, opening), step.scale)
+    followed = published(step, CHAMPION_PATHS, opening)
     by_segment = followed.partition_by("scenario", "segment", as_dict=True)
     factors = {
         (str(name), str(segment)): CyclePath(rows["mean"].to_numpy(), rows["variance"].to_numpy())
@@ -100,17 +103,27 @@ def _warn_of_lapses(step: Step, opening: Quarter) -> None:
     if opening + 1 != step.quarter:
         detail = f"the movement starts from {opening}, the last close that is published"
         step.warn("the quarter before is published", detail)
-    unexpired = _published(step, OVERLAYS, opening).filter(
-        pl.col("expiry") >= step.quarter.last_day
-    )
+    unexpired = published(step, OVERLAYS, opening).filter(pl.col("expiry") >= step.quarter.last_day)
     dropped = unexpired.join(step.optional(OVERLAYS), on="overlay_id", how="anti")["overlay_id"]
     details = [
         f"{name} has not expired, but is not in this drop, so is released" for name in dropped
     ]
     step.warn("every overlay is carried forward", sorted(details))
-    if _published(step, FX_RATES, opening).height and not step.optional(FX_RATES).height:
+    if published(step, FX_RATES, opening).height and not step.optional(FX_RATES).height:
         detail = f"{opening} had fx_rates and this drop has none, so its amounts are not converted"
         step.warn("the reporting currency stays the same", detail)
+
+
+def _first_movement_of(shard: Shard) -> pl.DataFrame:
+    return first_movement(Close.published(shard.store.quarter, shard.read))
+
+
+def _movement_of(
+    shard: Shard, last: Quarter, rates: pl.DataFrame, bridge: Projection | None
+) -> pl.DataFrame:
+    opening = Close.published(last, lambda t: rates if t is FX_RATES else shard.opening(t))
+    closing = Close.published(shard.store.quarter, shard.read)
+    return movement(opening, closing, bridge, shard.read(WRITE_OFFS))
 
 
 @asset(
@@ -120,20 +133,21 @@ def _warn_of_lapses(step: Step, opening: Quarter) -> None:
 )
 def allowance_movement(step: Step) -> None:
     """From the last close to this one by cause, found by remeasuring one change at a time."""
-    closing, write_offs = Close.published(step.quarter, step.optional), step.optional(WRITE_OFFS)
-    last = last_close(step)
+    last, write_offs = last_close(step), step.optional(WRITE_OFFS)
     if last is None:
-        rows = first_movement(closing)
+        parts = Shards(step, CLOSE_TABLES).map(_first_movement_of)
         if write_offs.height:
             detail = "write_offs is not used: there is no earlier close for them to move from"
             step.warn("every input and setting is used", detail)
     else:
         _warn_of_lapses(step, last)
-        opening = Close.published(last, lambda table: _published(step, table, last))
-        oversized = oversized_write_offs(write_offs, opening.inputs.loans)
-        step.warn("a write-off is within what was owed", oversized)
-        rows = movement(opening, closing, _bridge(step, last), write_offs)
-    step.write(MOVEMENTS, rows, opening_allowance=_published(step, ALLOWANCE, last))
+        tape = scan_parquet(step.earlier_files(LOANS, last))
+        step.warn("a write-off is within what was owed", oversized_write_offs(write_offs, tape))
+        rates = rates_in_force(published(step, FX_RATES, last), tape)
+        work = partial(_movement_of, last=last, rates=rates, bridge=_bridge(step, last))
+        parts = Shards(step, [*CLOSE_TABLES, WRITE_OFFS], last, CLOSE_TABLES).map(work)
+    rows = total_movement(parts, last)
+    step.write(MOVEMENTS, rows, opening_allowance=published(step, ALLOWANCE, last))
     by_stage = step.write(ALLOWANCE_MOVEMENT, step.sql("allowance_movement", causes=list(CAUSES)))
     totals = by_stage.group_by("cause", maintain_order=True).agg(pl.col("amount").sum())
     step.summarise("The IFRS 9 allowance's movement", totals)
@@ -148,9 +162,14 @@ def allowance_movement(step: Step) -> None:
 )
 def disclosures(step: Step) -> None:
     """The allowance by grade, origination year and scenario, and the quarter's journal."""
-    opening = _published(step, ALLOWANCE, last_close(step))
+    opening = published(step, ALLOWANCE, last_close(step))
     for table in step.spec.writes:
         step.write(table, step.sql(table.name, opening_allowance=opening))
+
+
+def _irb_loans_of(shard: Shard, settings: CapitalSettings) -> Path:
+    close = Close.published(shard.store.quarter, shard.read)
+    return shard.keep("irb_loans", irb_loans(close, settings))
 
 
 @asset("allowance", after=_CLOSE, writes=[IRB_CAPITAL, CAPITAL_RATIOS], skippable=True)
@@ -159,15 +178,15 @@ def regulatory_capital(step: Step) -> None:
     settings = step.settings.capital
     if settings is None:
         raise MissingInputError("the settings have no capital")
-    close = Close.published(step.quarter, step.optional)
     named = {"capital.segments": list(settings.segments)}
-    step.warn("every input and setting is used", list(absent_segments(close.inputs.loans, named)))
-    rows = irb_loans(close, settings)
-    if left_out := close.booked.height - rows.height:
+    step.warn("every input and setting is used", list(absent_segments(step.scan(LOANS), named)))
+    files = Shards(step, CLOSE_TABLES).map(partial(_irb_loans_of, settings=settings))
+    inside = height_of(scan_parquet(files))
+    if left_out := height_of(step.scan(LOANS)) - inside:
         step.notice(f"{left_out:,} receivable(s) are outside IRB; count them in capital.other_rwa")
-    if not rows.height:
+    if not inside:
         raise MissingInputError("every loan is in a provision matrix")
-    totals = step.write(IRB_CAPITAL, step.sql("irb_capital", irb_loans=rows))
+    totals = step.write(IRB_CAPITAL, step.sql("irb_capital", irb_loans=files))
     rwa, shortfall = totals.select("rwa", "shortfall").sum().row(0)
     step.summarise("Capital", step.write(CAPITAL_RATIOS, capital_ratios(rwa, shortfall, settings)))
     step.highlight(rwa=f"{rwa:,}", shortfall=f"{shortfall:,}")

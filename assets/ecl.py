@@ -1,6 +1,10 @@
 """Stages, each loan's expected credit loss, and the allowance."""
 
+from collections import Counter
 from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import polars as pl
 
@@ -10,17 +14,20 @@ from assets.declare import asset
 from assets.ingest import macro
 from assets.loans import loan_supplements, loans
 from assets.scenarios import scenario_paths
+from creditcycle.arrays import Integers
 from creditcycle.ecl.collateral import given_paths, macro_paths
-from creditcycle.ecl.gaps import require_measured, unused
-from creditcycle.ecl.inputs import Inputs, Policy
+from creditcycle.ecl.default import defaulted_obligors
+from creditcycle.ecl.gaps import idle_cash_flows, require_measured, unused
+from creditcycle.ecl.inputs import READ_TABLES, Inputs, Policy
 from creditcycle.ecl.measure import Measurement, measure
-from creditcycle.ecl.overlays import book_overlays
+from creditcycle.ecl.overlays import Allocation, before_overlays, expired_overlays, with_overlays
 from creditcycle.ecl.risk_increase import origination_quarters
 from creditcycle.ecl.staging import stage_loans
 from creditcycle.ecl.supplied import extended_to
 from creditcycle.pd.projection import Projection
 from creditcycle.periods import HORIZON_YEARS, Quarter
 from creditcycle.scenarios.series import Economy, chosen_country, economy_of
+from creditcycle.schema.accounts import ACCOUNT_STATES
 from creditcycle.schema.allowance import (
     ALLOWANCE,
     COLLATERAL_PATHS,
@@ -30,10 +37,14 @@ from creditcycle.schema.allowance import (
     OVERLAY_ALLOCATIONS,
     STAGES,
 )
-from creditcycle.schema.loans import OVERLAYS
+from creditcycle.schema.loans import FX_RATES, LOANS, LOSS_HISTORY, OVERLAYS, STAGE_OVERRIDES
 from creditcycle.schema.macro import MACRO
 from creditcycle.schema.models import SCENARIO_MACRO, SCENARIO_PATHS, SURVIVAL_CURVES
+from creditcycle.schema.table import Table
+from creditcycle.warehouse.shard import Shard
+from creditcycle.warehouse.sharding import Shards
 from creditcycle.warehouse.step import Step
+from creditcycle.warehouse.store import read_parquet, scan_parquet
 
 MEASUREMENT_INPUTS = [
     loans,
@@ -55,8 +66,13 @@ def allowance_under(
     floats in the reporting currency. Scenarios find their collateral prices by name: in the
     settings, and in ``scenario_macro``, which is by default the close's table.
     """
-    inputs = _with_history(step, _inputs(step, projection))
-    inputs = replace(inputs, collateral_paths=_collateral_paths(step, inputs, scenario_macro))
+    policy = Policy.of(step.settings)
+    inputs = replace(
+        Inputs.read(step.quarter, step.optional, projection, policy),
+        previous_stages=published(step, STAGES, last_close(step)),
+        collateral_paths=_collateral_paths(step, projection, policy, scenario_macro),
+        **_originations(step),
+    )
     if inputs.pd_curves.height or inputs.lgd_curves.height or inputs.ead_curves.height:
         detail = "loans with curves in loan_curves keep them, whatever the model or scenario"
         step.warn("every loan follows the curves that it is remeasured on", detail)
@@ -70,41 +86,52 @@ def last_close(step: Step) -> Quarter | None:
     return max(step.earlier(ALLOWANCE, earlier), default=None)
 
 
+def published(step: Step, table: Table, quarter: Quarter | None) -> pl.DataFrame:
+    """An earlier quarter's table; empty if there is none."""
+    files = step.earlier_files(table, quarter)
+    return read_parquet(files) if files else table.empty()
+
+
 def _booked_curves(step: Step) -> Projection:
     return Projection.from_frame(step.read(SURVIVAL_CURVES))
 
 
-def _inputs(step: Step, projection: Projection) -> Inputs:
-    return Inputs.read(step.quarter, step.optional, projection, Policy.of(step.settings))
+def _originations(step: Step) -> dict[str, Any]:
+    """The fields of ``Inputs`` that say what was expected when the loans were made."""
+    curves = step.earlier(SURVIVAL_CURVES, origination_quarters(step.scan(LOANS)))
+    modelled = curves if step.files(ACCOUNT_STATES) else []
+    return {
+        "originations": {quarter: Projection.from_frame(rows) for quarter, rows in curves.items()},
+        "origination_paths": step.earlier(SCENARIO_PATHS, modelled),
+    }
 
 
-def _with_history(step: Step, inputs: Inputs) -> Inputs:
-    """What staging needs of earlier quarters."""
-    curves = step.earlier(SURVIVAL_CURVES, origination_quarters(inputs.loans))
-    last = last_close(step)
-    return replace(
-        inputs,
-        originations={quarter: Projection.from_frame(rows) for quarter, rows in curves.items()},
-        origination_paths=step.earlier(
-            SCENARIO_PATHS, curves if inputs.account_states.height else []
-        ),
-        previous_stages=step.earlier(STAGES, [last])[last] if last else STAGES.empty(),
-    )
-
-
-def _collateral_paths(step: Step, inputs: Inputs, futures: pl.DataFrame | None) -> pl.DataFrame:
-    given = step.settings.scenarios
-    paths = [given_paths({n: given[n].collateral_index for n in inputs.scenarios if n in given})]
-    if indicators := {kind.index for kind in inputs.policy.ecl.collateral.values() if kind.index}:
+def _collateral_paths(
+    step: Step, projection: Projection, policy: Policy, futures: pl.DataFrame | None = None
+) -> pl.DataFrame:
+    given, names = step.settings.scenarios, projection.ifrs9.scenarios
+    paths = [given_paths({n: given[n].collateral_index for n in names if n in given})]
+    if indicators := {kind.index for kind in policy.ecl.collateral.values() if kind.index}:
         rows = step.optional(MACRO)
         history = economy_of(rows, chosen_country(rows, step.settings.macro.country))
         futures = step.optional(SCENARIO_MACRO) if futures is None else futures
-        economies = {n: Economy.from_frame(futures.filter(scenario=n)) for n in inputs.scenarios}
+        economies = {n: Economy.from_frame(futures.filter(scenario=n)) for n in names}
         for indicator in sorted(indicators):
             path, warnings = macro_paths(indicator, history, economies, step.quarter)
             paths.append(path)
             step.warn("collateral follows its index", warnings)
     return pl.concat(paths)
+
+
+def _inputs(shard: Shard, policy: Policy, **fields: Any) -> Inputs:
+    projection = Projection.from_frame(shard.read(SURVIVAL_CURVES))
+    return replace(Inputs.read(shard.store.quarter, shard.read, projection, policy), **fields)
+
+
+def _stage_shard(shard: Shard, policy: Policy, **fields: Any) -> Counter[int]:
+    rows = stage_loans(_inputs(shard, policy, previous_stages=shard.opening(STAGES), **fields))
+    shard.write(STAGES, rows, default_days=policy.staging.stage_3_days_past_due)
+    return Counter(dict(rows["stage"].value_counts().iter_rows()))
 
 
 @asset(
@@ -114,10 +141,41 @@ def _collateral_paths(step: Step, inputs: Inputs, futures: pl.DataFrame | None) 
 )
 def stages(step: Step) -> None:
     """Each loan's IFRS 9 stage, with the rules that put it there."""
-    rows = stage_loans(_with_history(step, _inputs(step, _booked_curves(step))))
-    step.write(STAGES, rows, default_days=step.settings.staging.stage_3_days_past_due)
-    counts = rows["stage"].value_counts().sort("stage")
-    step.highlight(**{f"stage_{stage}_loans": count for stage, count in counts.iter_rows()})
+    policy = Policy.of(step.settings)
+    overrides, rates = step.optional(STAGE_OVERRIDES), step.optional(FX_RATES)
+    obligors = defaulted_obligors(step.scan(LOANS), overrides, rates, policy)
+    shards = Shards(step, [*READ_TABLES, SURVIVAL_CURVES], last_close(step), [STAGES])
+    work = partial(_stage_shard, policy=policy, defaulted_obligors=obligors, **_originations(step))
+    counts = sum(shards.map(work), Counter[int]())
+    step.highlight(**{f"stage_{stage}_loans": counts[stage] for stage in sorted(counts)})
+
+
+class _Measured(NamedTuple):
+    """A shard's figures, which wait for the overlays: those are spread over the whole book."""
+
+    size: int
+    loans: Path
+    by_scenario: Path
+    idle: pl.Series
+
+
+def _measure_shard(shard: Shard, policy: Policy, paths: pl.DataFrame) -> _Measured:
+    inputs = _inputs(shard, policy, stages=shard.read(STAGES), collateral_paths=paths)
+    measured = require_measured(measure(inputs))
+    return _Measured(
+        inputs.loans.height,
+        shard.keep("modelled", before_overlays(measured.loans)),
+        shard.keep("by_scenario", measured.by_scenario),
+        idle_cash_flows(measured),
+    )
+
+
+def _book_shard(
+    shard: Shard, measured: _Measured, overlays: dict[str, Integers], policy: Policy
+) -> None:
+    booked = with_overlays(read_parquet([measured.loans]), overlays)
+    shard.write(ECL, booked, staged_by_scenario=policy.staging.scenarios == "each")
+    shard.write(ECL_BY_SCENARIO, read_parquet([measured.by_scenario]))
 
 
 @asset(
@@ -127,21 +185,22 @@ def stages(step: Step) -> None:
 )
 def ecl(step: Step) -> None:
     """Each loan's IFRS 9 and CECL expected credit loss, weighted and by scenario, and overlays."""
-    inputs = _inputs(step, _booked_curves(step))
-    paths = _collateral_paths(step, inputs, None)
-    inputs = replace(inputs, stages=step.read(STAGES), collateral_paths=paths)
-    measured = require_measured(measure(inputs))
-    booking = book_overlays(measured.loans, step.optional(OVERLAYS), step.quarter)
-    step.warn("every input and setting is used", list(unused(measured)))
-    step.warn("every overlay is current", booking.expired)
+    policy, overlays = Policy.of(step.settings), step.optional(OVERLAYS)
+    paths = _collateral_paths(step, _booked_curves(step), policy)
+    shards = Shards(step, [*READ_TABLES, SURVIVAL_CURVES, STAGES])
+    parts = shards.map(partial(_measure_shard, policy=policy, paths=paths))
+    idle = pl.concat(part.idle for part in parts)
+    ignored = unused(step.scan(LOANS), policy, step.optional(LOSS_HISTORY), idle)
+    step.warn("every input and setting is used", list(ignored))
+    step.warn("every overlay is current", expired_overlays(overlays, step.quarter))
 
-    each = inputs.policy.staging.scenarios == "each"
-    step.write(ECL, booking.loans, staged_by_scenario=each)
-    step.write(ECL_BY_SCENARIO, measured.by_scenario)
-    step.write(MEASUREMENT_SETTINGS, inputs.policy.to_frame())
-    for table, rows in ((OVERLAY_ALLOCATIONS, booking.allocations), (COLLATERAL_PATHS, paths)):
-        if rows.height:
-            step.write(table, rows)
+    allocation = Allocation(scan_parquet([part.loans for part in parts]), overlays, step.quarter)
+    step.write_parts(OVERLAY_ALLOCATIONS, allocation.shares())
+    totals = allocation.totals_by_part([part.size for part in parts])
+    shards.map(partial(_book_shard, policy=policy), parts, totals)
+    step.write(MEASUREMENT_SETTINGS, policy.to_frame())
+    if paths.height:
+        step.write(COLLATERAL_PATHS, paths)
 
 
 @asset("allowance", after=[ecl, loans, loan_supplements], writes=[ALLOWANCE])

@@ -6,17 +6,22 @@ import polars as pl
 
 from assets.declare import asset
 from creditcycle.errors import MissingInputError
+from creditcycle.frames import slices
 from creditcycle.ingest.findings import Findings
 from creditcycle.ingest.history import read_history
 from creditcycle.ingest.reading import read_files
+from creditcycle.ingest.spill import Spill
 from creditcycle.quality.suite import audit_columns
 from creditcycle.schema import kinds
 from creditcycle.schema.audit import DROP_FILES
+from creditcycle.schema.loans import LOANS
 from creditcycle.schema.macro import MACRO, SCENARIOS
 from creditcycle.schema.ratings import DEFAULTS, MIGRATIONS, RATINGS
 from creditcycle.schema.reading import QUARANTINE
 from creditcycle.schema.table import Table
 from creditcycle.warehouse.step import Step
+
+_ROWS_A_FILE = 500_000
 
 
 @asset("ingest", writes=[DROP_FILES])
@@ -40,30 +45,25 @@ def drop_files(step: Step) -> None:
     )
 
 
-def _accept(step: Step, kind: Table, rows: pl.DataFrame, findings: Findings) -> None:
+def _accept(step: Step, kind: Table, rows: pl.LazyFrame, findings: Findings) -> None:
     step.warn("every row and column is used", findings.warnings)
     if findings.failed:
         # What could be read is still checked, so that the suite shows which rules it breaks.
-        step.checks += audit_columns(kind, rows, step.scale)
+        step.checks += audit_columns(kind, slices(rows, _ROWS_A_FILE), step.scale)
         findings.raise_problems()
 
 
-def load_snapshot(
-    step: Step,
-    kind: Table,
-    check: Callable[[pl.DataFrame, Findings], None] | None = None,
-    **given: object,
-) -> None:
+def load_snapshot(step: Step, kind: Table, check: Callable[[pl.LazyFrame, Findings], None]) -> None:
     """Read and write a kind that each quarter delivers whole. ``check`` adds its own problems."""
     files = {file.name: file.path for file in step.snapshot_files(kind)}
     if not files:
         raise MissingInputError(f"the drop holds no {kind.name}")
     findings = Findings()
-    reading = read_files(files, kind, step.settings, findings)
-    if check:
-        check(reading.rows, findings)
+    reading = read_files(files, kind, step.settings, findings, spill=Spill(step.scratch))
+    check(reading.rows, findings)
     _accept(step, kind, reading.rows, findings)
-    step.write(kind, reading.rows, file_records=reading.records, **given)
+    size = step.compute.shard_loans if kind is LOANS else _ROWS_A_FILE
+    step.write_parts(kind, slices(reading.rows, size), file_records=reading.records)
 
 
 def load_history(step: Step, *histories: Table) -> None:
@@ -88,7 +88,7 @@ def _load_kind(step: Step, kind: Table) -> Findings:
         raise MissingInputError(f"the drops hold no {kind.name}")
     findings = Findings()
     rows = read_history(files, kind, step.quarter, step.settings_at, findings)
-    _accept(step, kind, rows, findings)
+    _accept(step, kind, rows.lazy(), findings)
     if not rows.height:
         raise MissingInputError(f"the drops hold no {kind.name} up to {step.quarter}")
     step.write(kind, step.sql(kind.name, delivered=rows))

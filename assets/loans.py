@@ -27,7 +27,7 @@ def loan_supplements(step: Step) -> None:
     delivered = [kind for kind in SUPPLEMENTS if step.snapshot_files(kind)]
     if not delivered:
         return
-    tape, problems = Tape(step.read(LOANS), step.quarter, step.settings), list[Problem]()
+    tape, problems = Tape(step.scan(LOANS), step.quarter, step.settings), list[Problem]()
     for kind in delivered:
         try:
             load_snapshot(step, kind, partial(check_supplement, kind, tape))

@@ -1,14 +1,17 @@
 """What a larger book adds to a whole close, against polars turning its CSV into Parquet.
 
-python -m benchmarks.close [LOANS]
+python -m benchmarks.close [MILLIONS ...]
 """
 
 import os
+import statistics
 import subprocess
 import sys
 import time
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
@@ -17,8 +20,8 @@ from creditcycle.demo.loans import LoanBook
 from creditcycle.periods import Quarter
 from creditcycle.scaffold import write_empty_workspace
 
-_QUARTER = Quarter(2024, 4)
-_SMALL = 1000
+_QUARTERS = (Quarter(2024, 3), Quarter(2024, 4))
+_SMALL, _MILLION = 1000, 1_000_000
 _SETTINGS = """\
 cycle: {matrix: templates/matrix.csv, rho: 0.08}
 scenarios:
@@ -26,45 +29,89 @@ scenarios:
   upside: {weight: 0.3, z: [1, 1]}
   downside: {weight: 0.3, z: [-1, -1]}
 """
+_NEXT_SCENARIOS = "scenarios:" + _SETTINGS.partition("scenarios:")[2].replace("-1, -1", "-2, -1")
+_OVERLAY = "overlay_id,amount,reason,owner,expiry,allocation\nO,{},energy,Risk,2025-12-31,ead\n"
 
 
-def workspace(folder: Path, loans: int) -> Path:
-    """Gives the tape's path."""
+class Cost(NamedTuple):
+    seconds: float
+    gigabytes: float
+    stored_gigabytes: float
+
+
+def workspace(folder: Path, loans: int, copies: int = 1) -> float:
+    """Two drops of so many copies of a simulated book. Gives the seconds of CSV to Parquet.
+
+    The second has its loans in another order, new scenarios, and an overlay on every loan.
+    """
     write_empty_workspace(folder)
     (folder / "creditcycle.yaml").write_text(_SETTINGS)
-    calm = {_QUARTER + -back: 0.0 for back in range(30)}
-    tape = folder / "drops" / str(_QUARTER) / "loans.csv"
-    tape.parent.mkdir()
-    LoanBook(loans, _QUARTER, calm, np.random.default_rng(0)).tape().write_csv(tape)
-    return tape
+    calm = {_QUARTERS[1] + -back: 0.0 for back in range(31)}
+    book = LoanBook(loans, _QUARTERS[0], calm, np.random.default_rng(0))
+    first = book.tape()
+    book.advance()
+    second = book.tape().sample(fraction=1, shuffle=True, seed=0)
+    drops = [folder / "drops" / str(quarter) for quarter in _QUARTERS]
+    for drop, tape in zip(drops, (first, second), strict=True):
+        drop.mkdir()
+        with (drop / "loans.csv").open("wb") as file:
+            for start in range(0, loans, loans // 10):
+                rows = tape.slice(start, loans // 10)
+                named = pl.col("loan_id", "obligor_id")
+                copied = pl.concat(rows.with_columns(named + f"-{n}") for n in range(copies))
+                copied.write_csv(file, include_header=not start)
+    (drops[1] / "creditcycle.yaml").write_text(_NEXT_SCENARIOS)
+    (drops[1] / "overlays.csv").write_text(_OVERLAY.format(10 * loans * copies))
+    return statistics.median(_converting(drops[0] / "loans.csv") for _ in range(3))
 
 
-def close(folder: Path) -> tuple[float, float]:
-    """Seconds, and the peak memory in GB."""
+def _converting(tape: Path) -> float:
+    with TemporaryDirectory() as scratch:
+        start = time.perf_counter()
+        pl.read_csv(tape, try_parse_dates=True).write_parquet(Path(scratch, "tape.parquet"))
+        return time.perf_counter() - start
+
+
+def close(folder: Path, quarter: Quarter) -> Cost:
     start = time.perf_counter()
-    command = [sys.executable, "-m", "pipelines", "run", "-w", str(folder)]
+    command = [sys.executable, "-m", "pipelines", "run", str(quarter), "-w", str(folder)]
     child = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
     _, status, usage = os.wait4(child.pid, 0)
     if status:
-        raise RuntimeError("the close failed")
-    return time.perf_counter() - start, usage.ru_maxrss / 1e6
+        raise RuntimeError(f"the close of {quarter} failed")
+    stored = sum(file.stat().st_size for file in folder.glob(f"warehouse/{quarter}/**/*.parquet"))
+    return Cost(time.perf_counter() - start, usage.ru_maxrss * 1024 / 1e9, stored / 1e9)
 
 
-def main(loans: int) -> None:
+def measure(loans: int, copies: int) -> tuple[float, list[Cost]]:
     with TemporaryDirectory() as scratch:
-        small, large = Path(scratch, "small"), Path(scratch, "large")
-        workspace(small, _SMALL)
-        small_seconds, _ = close(small)
-        tape = workspace(large, _SMALL + loans)
-        start = time.perf_counter()
-        pl.read_csv(tape, try_parse_dates=True).write_parquet(Path(scratch, "tape.parquet"))
-        converting = time.perf_counter() - start
-        seconds, memory = close(large)
-    added = seconds - small_seconds
-    print(f"a close of {_SMALL:,} loans takes {small_seconds:.1f} s")
-    print(f"{loans:,} more add {added:.1f} s, and the peak is {memory:.1f} GB")
-    print(f"that is {added / converting:.0f} times the {converting:.2f} s of CSV to Parquet")
+        folder = Path(scratch, "bank")
+        # Apart, because a child's peak memory starts from its parent's.
+        with ProcessPoolExecutor(1) as apart:
+            converting = apart.submit(workspace, folder, loans, copies).result()
+        return converting, [close(folder, quarter) for quarter in _QUARTERS]
+
+
+def main(millions: list[int]) -> None:
+    names = ("first close", "next close")
+    _, small = measure(_SMALL, 1)
+    for name, cost in zip(names, small, strict=True):
+        print(f"{_SMALL:,} loans, {name}: {cost.seconds:.1f} s, {cost.gigabytes:.1f} GB")
+    one_million: list[Cost] = []
+    for copies in millions:
+        converting, costs = measure(_MILLION, copies)
+        one_million = costs if copies == 1 else one_million
+        for number, (name, cost) in enumerate(zip(names, costs, strict=True)):
+            added = (cost.seconds - small[number].seconds) / converting
+            line = (
+                f"{copies} million, {name}: {cost.seconds:.0f} s, {cost.gigabytes:.1f} GB, "
+                f"{cost.stored_gigabytes:.2f} GB stored; adds {added:.0f} times the "
+                f"{converting:.2f} s of CSV to Parquet"
+            )
+            if one_million and copies > 1:
+                line += f"; {cost.seconds / one_million[number].seconds:.1f} times one million"
+            print(line, flush=True)
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if len(sys.argv) > 1 else 1_000_000)
+    main([int(argument) for argument in sys.argv[1:]] or [1, 10])

@@ -1,6 +1,8 @@
 """Running the statements in ``sql/`` on an in-memory DuckDB connection."""
 
 import re
+import tempfile
+import uuid
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
@@ -12,6 +14,7 @@ import polars as pl
 Relation = pl.DataFrame | Sequence[Path]
 """A frame, or the Parquet files of a stored table."""
 
+_MEGABYTES_A_THREAD = 750
 _PACKAGE = Path(__file__).parent
 # A wheel carries the folder inside the package; a checkout has it at the top.
 SQL_FOLDER = _PACKAGE / "sql" if (_PACKAGE / "sql").is_dir() else _PACKAGE.parent / "sql"
@@ -33,7 +36,13 @@ def _quiet(connection: duckdb.DuckDBPyConnection) -> duckdb.DuckDBPyConnection:
 @cache
 def _shared_database() -> duckdb.DuckDBPyConnection:
     """Opening a database costs more than most queries. Each cursor has its own temporary views."""
-    return connect()
+    connection = connect()
+    # Beyond the limit a join goes to disk, in a folder that DuckDB makes and removes.
+    folder = Path(tempfile.gettempdir(), f"creditcycle-{uuid.uuid4().hex}")
+    (threads,) = connection.sql("select current_setting('threads')").pl().row(0)
+    connection.execute(f"set memory_limit = '{max(threads, 2) * _MEGABYTES_A_THREAD}MB'")
+    connection.execute(f"set temp_directory = {quoted_text(str(folder))}")
+    return connection
 
 
 def quoted_text(text: str) -> str:

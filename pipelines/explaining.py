@@ -1,5 +1,6 @@
 """Printing one loan's allowance, from the published tables alone."""
 
+from collections.abc import Callable
 from typing import Any
 
 import polars as pl
@@ -8,12 +9,14 @@ from creditcycle.ecl.explain import Basis, Explanation, explain
 from creditcycle.ecl.inputs import Reader
 from creditcycle.ecl.modelled import describe_models
 from creditcycle.ecl.movement import Close, movement
+from creditcycle.ecl.remeasuring import rates_in_force
 from creditcycle.errors import CreditcycleError
 from creditcycle.pd.projection import Projection
 from creditcycle.periods import Quarter
-from creditcycle.schema.allowance import ECL, ECL_BY_SCENARIO, OVERLAY_ALLOCATIONS, STAGES
-from creditcycle.schema.disclosures import MOVEMENT_CURVES, MOVEMENTS
-from creditcycle.schema.loans import OVERLAYS, WRITE_OFFS
+from creditcycle.report.published import Published
+from creditcycle.schema.allowance import ECL_BY_SCENARIO, OVERLAY_ALLOCATIONS, STAGES
+from creditcycle.schema.disclosures import MOVEMENT_CURVES
+from creditcycle.schema.loans import FX_RATES, LOANS, OVERLAYS, WRITE_OFFS
 from creditcycle.schema.table import Table
 from creditcycle.warehouse.status import status_of
 from creditcycle.warehouse.store import Warehouse
@@ -23,11 +26,19 @@ _STANDARDS = {"ifrs9": "IFRS 9", "cecl": "CECL"}
 
 
 def print_explanation(warehouse: Warehouse, loan_id: str, quarter: Quarter, basis: Basis) -> None:
-    table = _reader(warehouse, quarter, loan_id)
+    store = warehouse[quarter]
+    if not store.manifest():
+        raise CreditcycleError(f"{quarter} is not published; run `creditcycle run {quarter}`")
+    published = Published(warehouse, store, store.current_manifests())
+    table = _reader(published.scan, loan_id)
     closing = Close.published(quarter, table)
-    label = table(MOVEMENTS)["opening_quarter"][0]
-    last = Quarter.parse(label) if label else None
-    opening = Close.published(last, _reader(warehouse, last, loan_id)) if last else None
+    opening = None
+    if published.opening:
+        earlier = _reader(published.opening_scan, loan_id)
+        rates = rates_in_force(earlier(FX_RATES), published.opening_scan(LOANS))
+        opening = Close.published(
+            published.opening, lambda t: rates if t is FX_RATES else earlier(t)
+        )
     if not closing.booked.height and not (opening and opening.booked.height):
         raise CreditcycleError(f"the tape of {quarter} has no loan {loan_id!r}")
     if (status := status_of(warehouse, quarter)).state != "published":
@@ -47,18 +58,11 @@ def print_explanation(warehouse: Warehouse, loan_id: str, quarter: Quarter, basi
         _print_movement(opening, closing, table, basis)
 
 
-def _reader(warehouse: Warehouse, quarter: Quarter, loan_id: str) -> Reader:
-    """A quarter's published tables, with only this loan's rows of those that are kept by loan."""
-    store = warehouse[quarter]
-    manifest = store.manifest()
-    if manifest is None or not manifest.files(ECL.name):
-        raise CreditcycleError(f"{quarter} is not published; run `creditcycle run {quarter}`")
+def _reader(scan: Callable[[Table], pl.LazyFrame], loan_id: str) -> Reader:
+    """A quarter's tables, with only this loan's rows of those that are kept by loan."""
 
     def read(table: Table) -> pl.DataFrame:
-        files = store.paths(manifest.files(table.name))
-        if not files:
-            return table.empty()
-        rows = pl.scan_parquet(files, glob=False, hive_partitioning=False)
+        rows = scan(table)
         return (rows.filter(loan_id=loan_id) if "loan_id" in table.key else rows).collect()
 
     return read

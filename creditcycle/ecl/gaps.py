@@ -5,9 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 import polars as pl
 
-from creditcycle.ecl.inputs import Inputs
+from creditcycle.ecl.inputs import Inputs, Policy
 from creditcycle.ecl.measure import Measurement
 from creditcycle.errors import InputError, Problem, suggestion
+from creditcycle.frames import Frame
 from creditcycle.scale import PORTFOLIO
 
 _MOST_LISTED = 1000
@@ -51,11 +52,21 @@ def _scenario_problems(inputs: Inputs) -> Iterator[Problem]:
             yield Problem(file, expected, line, "loan_id", loan)
 
 
-def unused(measured: Measurement) -> Iterator[str]:
-    """What was supplied or set, and has no effect."""
-    inputs, policy = measured.inputs, measured.inputs.policy
+def idle_cash_flows(measured: Measurement) -> pl.Series:
+    """The loans whose cash flows have no effect."""
+    inputs = measured.inputs
+    idle = pl.Series(inputs.has(inputs.cash_flows)) & (
+        measured.methods["cecl_method"] != "cash_flows"
+    )
+    return inputs.loans["loan_id"].filter(idle)
+
+
+def unused(
+    loans: Frame, policy: Policy, loss_history: pl.DataFrame, idle: pl.Series
+) -> Iterator[str]:
+    """What was supplied or set, and has no effect. ``idle`` is from ``idle_cash_flows``."""
     yield from absent_segments(
-        inputs.loans,
+        loans,
         {
             "staging.thresholds": [t.segment for t in policy.staging.thresholds if t.segment],
             "ecl.collateral": list(policy.ecl.collateral),
@@ -63,31 +74,33 @@ def unused(measured: Measurement) -> Iterator[str]:
             "cecl.pools": list(policy.cecl.pools),
         },
     )
-    idle = (
-        inputs.has(inputs.cash_flows) & (measured.methods["cecl_method"] != "cash_flows").to_numpy()
-    )
-    if idle.any():
+    if len(idle):
         yield (
-            f"the cash flows of {idle.sum():,} loan(s), such as "
-            f"{inputs.loans['loan_id'][int(idle.argmax())]}, are not used: they are not in "
-            "stage 3, not POCI, and not in a CECL pool measured by discounted_cash_flow"
+            f"the cash flows of {len(idle):,} loan(s), such as {idle[0]}, are not used: they are "
+            "not in stage 3, not POCI, and not in a CECL pool measured by discounted_cash_flow"
         )
-    for pool in sorted(set(inputs.loss_history["pool"].unique()) - set(policy.cecl.pools)):
+    for pool in sorted(set(loss_history["pool"].unique()) - set(policy.cecl.pools)):
         yield f"the loss_history of {pool} is not used: cecl.pools has no such pool"
 
 
-def absent_segments(loans: pl.DataFrame, named: dict[str, list[str]]) -> Iterator[str]:
+def segments_of(loans: Frame) -> list[str]:
+    segments = loans.lazy().select(pl.col("segment").drop_nulls().unique().sort())
+    return segments.collect().to_series().to_list()
+
+
+def absent_segments(loans: Frame, named: dict[str, list[str]]) -> Iterator[str]:
     """For each setting's segments: those that the tape lacks, which may be misspelt."""
-    segments = loans["segment"].drop_nulls().unique().sort().to_list()
+    segments = segments_of(loans)
     for key, names in named.items():
         for name in dict.fromkeys(names):
             if name not in segments and name != PORTFOLIO:
                 yield f"{key} names {name}, a segment without loans{suggestion(name, segments)}"
 
 
-def oversized_write_offs(write_offs: pl.DataFrame, opening_loans: pl.DataFrame) -> list[str]:
+def oversized_write_offs(write_offs: pl.DataFrame, opening_loans: pl.LazyFrame) -> list[str]:
     """Those above all that could be owed at the last close. Accrued interest can explain one."""
-    owed = opening_loans.select("loan_id", owed=pl.col("balance") + pl.col("undrawn"))
+    named = opening_loans.filter(pl.col("loan_id").is_in(write_offs["loan_id"].implode()))
+    owed = named.select("loan_id", owed=pl.col("balance") + pl.col("undrawn")).collect()
     rows = write_offs.join(owed, on="loan_id", maintain_order="left")
     return [
         f"{row['source_file']}, line {row['source_line']} writes off {row['amount']:,.2f} of "

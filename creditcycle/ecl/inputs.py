@@ -36,6 +36,21 @@ if TYPE_CHECKING:
 Reader = Callable[[Table], pl.DataFrame]
 """Gives one quarter's tables, and an empty frame for one that it lacks."""
 
+READ_TABLES = (
+    LOANS,
+    SCHEDULES,
+    LOAN_CURVES,
+    CASH_FLOWS,
+    LOSS_HISTORY,
+    FX_RATES,
+    ACCOUNT_MODELS,
+    ACCOUNT_STATES,
+    SCENARIO_PATHS,
+    STAGE_OVERRIDES,
+)
+"""What ``Inputs.read`` asks its reader for."""
+PUBLISHED_TABLES = (*READ_TABLES, SURVIVAL_CURVES, MEASUREMENT_SETTINGS, COLLATERAL_PATHS, STAGES)
+
 
 class Policy(Section):
     """The settings that bear on stages and losses, in a form that can be published."""
@@ -99,6 +114,8 @@ class Inputs:
     origination_paths: Mapping[Quarter, pl.DataFrame] = field(default_factory=dict)
     """The ``scenario_paths`` of those quarters."""
     previous_stages: pl.DataFrame = field(default_factory=STAGES.empty)
+    defaulted_obligors: pl.Series | None = None
+    """Those of the whole book, if ``loans`` is only a part of it."""
 
     @classmethod
     def read(cls, quarter: Quarter, table: Reader, projection: Projection, policy: Policy) -> Self:
@@ -150,10 +167,14 @@ class Inputs:
         return self.loans["loan_id"].is_in(rows["loan_id"].unique().implode()).to_numpy()
 
     def exchange_rate(self) -> pl.Expr:
-        if not self.fx_rates.height:
-            return pl.lit(1.0)
-        currencies = self.fx_rates["currency"].str.to_uppercase()
-        return pl.col("currency").replace_strict(currencies, self.fx_rates["rate"], default=1.0)
+        return exchange_rate(self.fx_rates)
+
+
+def exchange_rate(fx_rates: pl.DataFrame) -> pl.Expr:
+    if not fx_rates.height:
+        return pl.lit(1.0)
+    currencies = fx_rates["currency"].str.to_uppercase()
+    return pl.col("currency").replace_strict(currencies, fx_rates["rate"], default=1.0)
 
 
 def supplied_part(curves: pl.DataFrame, column: str) -> pl.DataFrame:

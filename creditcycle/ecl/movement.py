@@ -4,6 +4,7 @@ Each cause is a difference between two rounded measurements of the same loan, an
 measurement is the booked one. So the causes add up exactly, with nothing left over.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Self
@@ -12,7 +13,7 @@ import numpy as np
 import polars as pl
 
 from creditcycle.arrays import Integers
-from creditcycle.ecl.inputs import Inputs, Reader
+from creditcycle.ecl.inputs import PUBLISHED_TABLES, Inputs, Reader
 from creditcycle.ecl.measure import measure
 from creditcycle.ecl.money import from_cents, to_cents
 from creditcycle.ecl.remeasuring import affected, remeasuring_steps
@@ -26,6 +27,9 @@ from creditcycle.schema.loans import WRITE_OFFS
 _MEASURES = MOVEMENTS.column("measure").choices
 _MODELLED = ("ifrs9_modelled", "cecl_modelled", "gross_carrying_amount")
 _STAGES = 3
+
+CLOSE_TABLES = (*PUBLISHED_TABLES, ECL)
+"""What ``Close.published`` asks its reader for."""
 
 
 @dataclass(frozen=True)
@@ -132,6 +136,16 @@ def movement(
     if not np.array_equal(value, final):
         raise ModelError("a loan's allowance differs between two closes with the same inputs")
     return ledger.to_frame(opening.inputs.quarter)
+
+
+def total_movement(parts: Sequence[pl.DataFrame], opening: Quarter | None) -> pl.DataFrame:
+    """The book's movement from those of its parts."""
+    ledger, rows = _Ledger(), pl.concat(parts)
+    cells = rows.select("measure", "approach", "stage", "cause").iter_rows()
+    for (name, approach, stage, cause), cents in zip(cells, to_cents(rows["amount"]), strict=True):
+        column = APPROACH.choices.index(approach) * _STAGES + stage - 1
+        ledger.cents[_MEASURES.index(name), column, CAUSES.index(cause)] += cents
+    return ledger.to_frame(opening)
 
 
 def _shared_rows(opening: pl.DataFrame, closing: pl.DataFrame) -> tuple[Integers, Integers]:

@@ -146,7 +146,7 @@ def _conversion(old: Inputs, new: Inputs, rates: pl.DataFrame) -> pl.DataFrame:
 def _states_for_the_old_models(old: Inputs, new: Inputs) -> pl.DataFrame:
     """Today's features, except in a segment whose choice of models has changed: the old models
     may need others, so its loans move with the new ones."""
-    if not old.account_states.height:
+    if not old.account_models.height:
         return old.account_states
     choices = pl.concat(i.account_models.select("segment", "model") for i in (old, new))
     changed = choices.filter(choices.is_unique())["segment"].implode()
@@ -159,11 +159,16 @@ def _states_for_the_old_models(old: Inputs, new: Inputs) -> pl.DataFrame:
     )
 
 
+def rates_in_force(fx_rates: pl.DataFrame, loans: pl.LazyFrame) -> pl.DataFrame:
+    """Without rates, a tape's one currency stood at 1, also for its loans that did not name it."""
+    if fx_rates.height:
+        return fx_rates
+    return loans.select(pl.col("currency").drop_nulls().unique()).with_columns(rate=1.0).collect()
+
+
 def _opening_rates(old: Inputs, new: Inputs) -> pl.DataFrame:
     """A currency that is new to the book has only its closing rate."""
-    known = old.fx_rates.select("currency", "rate")
-    if not known.height:
-        known = old.loans.select("currency", rate=1.0).drop_nulls().unique()
+    known = rates_in_force(old.fx_rates, old.loans.lazy()).select("currency", "rate")
     rates = pl.concat([known, new.fx_rates.select("currency", "rate")])
     return rates.with_columns(pl.col("currency").str.to_uppercase()).unique(
         "currency", keep="first"

@@ -22,8 +22,9 @@ class Risk(NamedTuple):
     over_a_year: Floats
 
 
-def origination_quarters(loans: pl.DataFrame) -> list[Quarter]:
-    starts = loans["origination_date"].drop_nulls().unique().dt.truncate("1q").unique().sort()
+def origination_quarters(loans: pl.LazyFrame) -> list[Quarter]:
+    days = loans.select(pl.col("origination_date").drop_nulls().unique()).collect().to_series()
+    starts = days.dt.truncate("1q").unique().sort()
     return [Quarter.containing(day) for day in starts]
 
 

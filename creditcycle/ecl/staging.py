@@ -8,6 +8,7 @@ import polars as pl
 
 from creditcycle.arrays import Floats
 from creditcycle.ecl import terms
+from creditcycle.ecl.default import defaulted_obligors, own_default_rules, spreads_default
 from creditcycle.ecl.inputs import Inputs, Policy, approach
 from creditcycle.ecl.risk_increase import (
     LONG_RUN_CURVE,
@@ -32,7 +33,7 @@ def stage_loans(inputs: Inputs) -> pl.DataFrame:
     """The rows of ``stages``, in the tape's order."""
     policy, quarter = inputs.policy, inputs.quarter
     loans = _with_pd_tests(inputs, _with_history(inputs))
-    loans, defaults = _default_rules(inputs, loans)
+    defaults = _default_rules(inputs)
     stage_3 = {
         **defaults,
         "curing after default": ~_any(defaults)
@@ -152,31 +153,17 @@ def _low_risk(policy: Policy) -> pl.Expr:
     return exempt
 
 
-def _default_rules(inputs: Inputs, loans: pl.DataFrame) -> tuple[pl.DataFrame, Rules]:
-    settings = inputs.policy.staging
-    days = settings.stage_3_days_past_due
-    own = {
-        "rated in default": pl.col("rating").eq_missing(inputs.policy.scale.default),
-        "flagged as defaulted": pl.col("defaulted"),
-        f"more than {days} days past due": pl.col("days_past_due") > days,
-    }
-    if settings.obligor_default_share is None:
-        return loans, own
-    # A default that is overridden does not spread, and one set by an override does.
-    source = (_OVERRIDE == 3).fill_null(_any(own))
-    # In whole cents, so that the sums do not depend on their order.
-    cents = (pl.col("balance") * inputs.exchange_rate() * 100).round().cast(pl.Int128)
-    loans = loans.with_columns(source=source, cents=cents).with_columns(
-        any_default=pl.col("source").any().over("obligor_id"),
-        owed=pl.col("cents").sum().over("obligor_id"),
-        owed_in_default=(pl.col("cents") * pl.col("source").cast(pl.Int128))
-        .sum()
-        .over("obligor_id"),
-    )
-    share = pl.col("owed_in_default").cast(pl.Float64) / pl.col("owed").cast(pl.Float64)
-    spreads = pl.col("any_default") & (share.fill_nan(1) >= settings.obligor_default_share)
-    spread = spreads & pl.col("obligor_id").is_not_null() & ~pl.col("source") & ~_any(own)
-    return loans, {**own, "another loan of the obligor is in default": spread}
+def _default_rules(inputs: Inputs) -> Rules:
+    policy, obligors = inputs.policy, inputs.defaulted_obligors
+    own = own_default_rules(policy)
+    if policy.staging.obligor_default_share is None:
+        return own
+    if obligors is None:
+        tape = inputs.loans.lazy()
+        obligors = defaulted_obligors(tape, inputs.stage_overrides, inputs.fx_rates, policy)
+    affected = pl.col("obligor_id").is_in(obligors.implode()).fill_null(False)
+    spread = affected & ~spreads_default(policy) & ~_any(own)
+    return {**own, "another loan of the obligor is in default": spread}
 
 
 def _backstops(policy: Policy) -> Rules:

@@ -1,29 +1,21 @@
 """Text cells to typed values. A cell that cannot be understood is reported, never guessed."""
 
-import re
 from collections.abc import Callable
-from decimal import Decimal
 
 import polars as pl
 
 from creditcycle.ingest.dates import last_quarter_of, parse_dates, period_of
 from creditcycle.ingest.doubts import doubt_column, doubt_matrix_rows
 from creditcycle.ingest.layouts import WIDE
-from creditcycle.ingest.numbers import number, rate, scaled, with_plain_numbers
+from creditcycle.ingest.numbers import number, rate, scaled
+from creditcycle.ingest.plain_text import EXPONENTS, PlainText
 from creditcycle.ingest.reader import Reader, TextTable
 from creditcycle.schema.reading import TERMS, readable_columns
 from creditcycle.schema.table import Column, Type
 
-_NUMERIC = (Type.NUMBER, Type.RATE, Type.INTEGER, Type.MONEY)
 _RATINGS = (Type.GRADE, Type.STATE, Type.OUTCOME)
-_EXPONENTS = {"percent": -2, "basis_points": -4, "thousands": 3, "millions": 6}
 _FLAGS = dict.fromkeys(("true", "t", "yes", "y", "1", "1.0"), True)
 _FLAGS |= dict.fromkeys(("false", "f", "no", "n", "0", "0.0"), False)
-_WORDS = {
-    "term_months": r"(?i)\s*(months?|m)$",
-    "term_years": r"(?i)\s*(years?|yrs?|y)$",
-    "horizon_years": r"(?i)[\s-]*(years?|yrs?|y)$",
-}
 _SPREADSHEET_ERRORS = ["#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NUM!", "#NULL!"]
 _PLACEHOLDERS = ["null", "none", "na", "n/a", "#n/a", "n.a.", "nan", "nat", ".", "-", "\\n"]
 _PERIOD = "a period such as 2024, 2024Q4 or 2024-12"
@@ -38,70 +30,36 @@ _FORMS = {
 }
 
 
-def parse_cells(table: TextTable, reader: Reader) -> pl.DataFrame:
-    """The rows with every readable column typed, defaults filled in, and bad cells null."""
-    source, columns = reader.source, readable_columns(reader.kind)
-    text = _plain_text(table, reader)
-    units = table.units | source.units
-    typed = []
+def parse_cells(table: TextTable, reader: Reader) -> pl.LazyFrame:
+    """The rows with every readable column typed, defaults filled in, and bad cells null.
+
+    Each column is judged whole, but only one is in memory at a time.
+    """
+    columns, text = readable_columns(reader.kind), PlainText(table, reader)
+    units = table.units | reader.source.units
+    typed, absent = [text.others()], []
     for column in columns:
-        if column.name not in text.columns:
-            typed.append(pl.lit(column.default, column.dtype).alias(column.name))
+        if column.name not in text.names:
+            absent.append(pl.lit(column.default, column.dtype).alias(column.name))
             continue
-        values = _parsed(text, column, _EXPONENTS.get(units.get(column.name, ""), 0), reader)
-        _report(text.with_columns(parsed=values), column, reader)
-        doubt_column(text, column.name, table.units.get(column.name), reader)
+        cells = text.column(column.name)
+        values = _parsed(cells, column, EXPONENTS.get(units.get(column.name, ""), 0), reader)
+        _report(cells.with_columns(parsed=values), column, text.names, reader)
+        doubt_column(cells, column.name, table.units.get(column.name), reader)
         if column in TERMS:
             # Reported above, but still added to a date.
             values = values.clip(0, 1200)
         if column.default is not None:
             values = values.fill_null(column.default)
-        typed.append(pl.lit(values).cast(column.dtype).alias(column.name))
-    rows = text.with_columns(typed)
+        typed.append(reader.spill.keep(values.cast(column.dtype).to_frame(column.name)))
+    rows = pl.concat(typed, how="horizontal").with_columns(absent)
     doubt_matrix_rows(rows, reader)
     return rows
 
 
-def _plain_text(table: TextTable, reader: Reader) -> pl.DataFrame:
-    """With plain numbers, and with what the settings say that cells mean or lack."""
-    source, text = reader.source, table.rows
-
-    def in_file_unit(name: str, value: str | None) -> str | None:
-        """The settings' own numbers follow neither the file's notation nor its headers' units."""
-        unit = None if name in source.units else table.units.get(name)
-        if unit and value and re.fullmatch(r"-?[0-9]*\.?[0-9]+", value):
-            return f"{Decimal(value).scaleb(-_EXPONENTS[unit]):f}"
-        return value
-
-    meant = {}
-    for name, meanings in source.values.items():
-        if name in text.columns:
-            cells = text[name].fill_null("")
-            known = {key.strip().casefold(): value for key, value in meanings.items()}
-            found = {
-                cell: in_file_unit(name, meanings.get(cell, known[cell.casefold()])) or None
-                for cell in cells.unique()
-                if cell.casefold() in known
-            }
-            meant[name] = cells.replace_strict(found, default=None, return_dtype=pl.String)
-            text = text.with_columns(text[name].set(cells.is_in(list(found)), None))
-    if source.missing:
-        strings = pl.col(pl.String).exclude("source_file", "header")
-        text = text.with_columns(strings.replace(list(source.missing), None))
-    present = [column for column in readable_columns(reader.kind) if column.name in text.columns]
-    numeric = [column.name for column in present if column.type in _NUMERIC]
-    text = text.with_columns(pl.col(n).str.replace(_WORDS[n], "") for n in numeric if n in _WORDS)
-    text = with_plain_numbers(text, numeric, table.notation, source.decimal, reader.findings)
-    text = text.with_columns(text[name].fill_null(cells) for name, cells in meant.items())
-    for name, value in source.constants.items():
-        given = pl.col(name) if name in text.columns else pl.lit(None, pl.String)
-        text = text.with_columns(given.fill_null(in_file_unit(name, value)).alias(name))
-    return text
-
-
-def _report(rows: pl.DataFrame, column: Column, reader: Reader) -> None:
+def _report(rows: pl.DataFrame, column: Column, given: set[str], reader: Reader) -> None:
     raw, value = pl.col(column.name), pl.col("parsed")
-    from_term = column.name == "maturity_date" and {"term_months", "term_years"} & set(rows.columns)
+    from_term = column.name == "maturity_date" and {"term_months", "term_years"} & given
     wrong = value.is_null() & (raw.is_not_null() | (column.required and not from_term))
     if column.minimum is not None:
         wrong |= value < column.minimum

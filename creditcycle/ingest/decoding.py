@@ -1,11 +1,15 @@
-"""Bytes to UTF-8 with plain line ends and one spelling of each accented letter."""
+"""Bytes to blocks of text, with plain line ends and one spelling of each accented letter."""
 
 import codecs
+import io
 import re
 import unicodedata
+from collections.abc import Generator, Iterator
 
 from creditcycle.ingest.documents import Document, refusal
 from creditcycle.ingest.findings import Findings
+
+BLOCK_SIZE = 2**24
 
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 _MARKS = {
@@ -19,31 +23,56 @@ _MARKS = {
 _NOT_WESTERN = re.compile(rb"[\x80-\xff]{3}|[\xc2-\xdf][\x80-\xbf]|[\x81\x8d\x8f\x90\x9d]")
 
 
-def as_utf8(document: Document, encoding: str | None, findings: Findings) -> bytes:
-    data = document.data
-    if encoding or not data.isascii() or b"\0" in data[:4]:
-        data = unicodedata.normalize("NFC", _decoded(document, encoding, findings)).encode()
-    if b"\r" in data:
-        data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    return data.removesuffix(b"\x1a")
-
-
-def _decoded(document: Document, encoding: str | None, findings: Findings) -> str:
-    data = document.data
-    marked = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
-    if not marked and b"\0" in data[:2]:
-        marked = "utf-16-be" if data[0] == 0 else "utf-16-le"
+def text_blocks(
+    document: Document, encoding: str | None, findings: Findings
+) -> Generator[str, None, None]:
+    """Each ends where a line does."""
+    encoding = _encoding_of(document, encoding, findings)
+    text = io.TextIOWrapper(document.rewound(), encoding)
     try:
-        return data.decode(marked or encoding or "utf-8")
-    except UnicodeDecodeError as error:
-        line = data[: error.start].count(b"\n") + 1
-    if marked or encoding or _NOT_WESTERN.search(data):
-        expected = (
-            f"text in {marked or encoding or 'UTF-8'}; name its code page in sources[].encoding"
-        )
+        block = text.read(BLOCK_SIZE) + text.readline()
+        while block:
+            following = text.read(BLOCK_SIZE) + text.readline()
+            yield unicodedata.normalize("NFC", block if following else block.removesuffix("\x1a"))
+            block = following
+    finally:
+        # Else it would close the document, which may be read again.
+        text.detach()
+
+
+def _encoding_of(document: Document, encoding: str | None, findings: Findings) -> str:
+    start = document.start(4)
+    marked = next((name for mark, name in _MARKS.items() if start.startswith(mark)), None)
+    if not marked and b"\0" in start[:2]:
+        marked = "utf-16-be" if start[0] == 0 else "utf-16-le"
+    chosen = marked or encoding or "UTF-8"
+    if not marked and (codec := codecs.lookup(chosen).name) in ("utf-16", "utf-32"):
+        chosen = f"{codec}-le"
+    line = _undecodable_line(document, chosen)
+    if line is None:
+        return chosen
+    if marked or encoding or any(map(_NOT_WESTERN.search, _byte_blocks(document))):
+        expected = f"text in {chosen}; name its code page in sources[].encoding"
         raise refusal(document.name, expected, line)
     findings.warnings.append(
         f"{document.name}, line {line}: not UTF-8, so read as Western European (cp1252); "
         "set sources[].encoding to confirm or correct this"
     )
-    return data.decode("cp1252")
+    return "cp1252"
+
+
+def _undecodable_line(document: Document, encoding: str) -> int | None:
+    decoder, line = codecs.getincrementaldecoder(encoding)(), 1
+    try:
+        for block in _byte_blocks(document):
+            line += decoder.decode(block).count("\n")
+        decoder.decode(b"", final=True)
+    except UnicodeDecodeError as error:
+        return line + error.object[: error.start].count(b"\n")
+    return None
+
+
+def _byte_blocks(document: Document) -> Iterator[bytes]:
+    stream = document.rewound()
+    while block := stream.read(BLOCK_SIZE) + stream.readline(BLOCK_SIZE):
+        yield block

@@ -1,30 +1,49 @@
 """CSV and its relatives as a grid."""
 
+import codecs
 import csv
 import io
 import re
-from collections import Counter
+from collections import Counter, deque
+from collections.abc import Iterable, Iterator
+from itertools import chain
 
 import polars as pl
 
 from creditcycle.ingest.documents import refusal
-from creditcycle.ingest.grid import Grid, cells_from_records, check_width, trimmed_cells
+from creditcycle.ingest.grid import Grid, cells_from_records, check_width, joined, trimmed_cells
+from creditcycle.ingest.spill import Spill
 
 _SEPARATORS = ",;\t|"
 _SNIFFED_LINES = 60
 
 
-def delimited_grid(name: str, data: bytes, separator: str | None) -> Grid:
-    """``data`` is UTF-8 with plain line ends."""
-    if hint := re.match(rb'"?sep=(.)"?\n', data, re.IGNORECASE):
-        separator, data = separator or hint[1].decode(), data[hint.end() - 1 :]
-    sample = data[: 2**20].decode(errors="ignore").split("\n", _SNIFFED_LINES)[:_SNIFFED_LINES]
+def delimited_grid(name: str, blocks: Iterator[str], separator: str | None, spill: Spill) -> Grid:
+    """``blocks`` hold whole lines, with plain line ends."""
+    first = next(blocks, "")
+    if hint := re.match(r'"?sep=(.)"?\n', first, re.IGNORECASE):
+        separator, first = separator or hint[1], first[hint.end() - 1 :]
+    while first.count("\n", 0, 2**20) < _SNIFFED_LINES and len(first) < 2**20:
+        if not (more := next(blocks, "")):
+            break
+        first += more
+    sample = first[: 2**20].split("\n", _SNIFFED_LINES)[:_SNIFFED_LINES]
     separator = separator or max(_SEPARATORS, key=lambda option: _regularity(sample, option))
     check_width(name, max(_field_counts(sample, separator), default=0))
-    cells = regular_cells(data, separator)
-    if cells is None:
-        cells = cells_from_records(name, _records(name, data, separator), ragged=True)
-    return Grid(name, cells, "point" if separator == "," else "open")
+    pieces = [spill.keep(cells) for cells in _pieces(name, chain([first], blocks), separator)]
+    return Grid(name, joined(pieces), "point" if separator == "," else "open")
+
+
+def _pieces(name: str, blocks: Iterator[str], separator: str) -> Iterator[pl.DataFrame]:
+    line = 1
+    for block in blocks:
+        cells = regular_cells(block, separator, line)
+        if cells is None:
+            records, line = _records(name, block, blocks, separator, line)
+            yield cells_from_records(name, records, ragged=True)
+        else:
+            yield cells
+            line += block.count("\n")
 
 
 def _field_counts(lines: list[str], separator: str) -> list[int]:
@@ -38,18 +57,18 @@ def _regularity(lines: list[str], separator: str) -> tuple[int, int]:
     return max(((lines, fields) for fields, lines in counts.items()), default=(0, 0))
 
 
-def regular_cells(data: bytes, separator: str) -> pl.DataFrame | None:
-    """The fast path, for files whose every line is one complete record; None for any other."""
-    mark, quoted = separator.encode(), b'"' in data
-    if data.endswith(b"\n\n"):
-        data = data.rstrip(b"\n")
-    if len(mark) > 1 or (quoted and mark + b' "' in data):
+def regular_cells(block: str, separator: str, first_line: int) -> pl.DataFrame | None:
+    """The fast path, for text whose every line is one complete record; None for any other."""
+    data, mark, quoted = block.rstrip("\n").encode() + b"\n", separator.encode(), '"' in block
+    if len(mark) > 1 or data.startswith(codecs.BOM_UTF8) or (quoted and mark + b' "' in data):
         return None
     try:
+        # A quote that is open at the end is closed in the next block, or never.
+        list(_reader([data[data.rfind(b"\n", 0, -1) + 1 :].decode()], separator))
         text = pl.read_csv(data, has_header=False, infer_schema=False, separator=separator)
-    except pl.exceptions.PolarsError:
+    except (pl.exceptions.PolarsError, csv.Error):
         return None
-    lines = data.count(b"\n") + (not data.endswith(b"\n"))
+    lines = data.count(b"\n")
     # Polars pads a short record with nulls, which would pass a cut-off line as empty cells.
     separators = data.count(mark)
     if quoted:
@@ -57,17 +76,34 @@ def regular_cells(data: bytes, separator: str) -> pl.DataFrame | None:
         separators -= text.select(pl.sum_horizontal(inside)).item()
     if text.width < 2 or text.height != lines or separators != lines * (text.width - 1):
         return None
-    return trimmed_cells(text, pl.int_range(1, pl.len() + 1))
+    return trimmed_cells(text, pl.int_range(pl.len(), dtype=pl.Int64) + first_line)
 
 
-def _records(name: str, data: bytes, separator: str) -> dict[int, list[str]]:
-    text = io.StringIO(data.decode(), newline="")
-    reader = csv.reader(text, delimiter=separator, skipinitialspace=separator != " ", strict=True)
-    records, line = {}, 1
+def _reader(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
+    return csv.reader(lines, delimiter=separator, skipinitialspace=separator != " ", strict=True)
+
+
+def _records(
+    name: str, block: str, later: Iterator[str], separator: str, line: int
+) -> tuple[dict[int, list[str]], int]:
+    """By line, and then the next line. A record that runs past the block takes in the next one."""
+    waiting, next_line = deque(io.StringIO(block, newline="\n")), line
+
+    def lines() -> Iterator[str]:
+        nonlocal next_line
+        while True:
+            if not waiting:
+                waiting.extend(io.StringIO(next(later, ""), newline="\n"))
+            if not waiting:
+                return
+            next_line += 1
+            yield waiting.popleft()
+
+    records, reader = {}, _reader(lines(), separator)
     try:
-        for record in reader:
-            records[line] = record
-            line = reader.line_num + 1
+        while waiting:
+            records[line] = next(reader)
+            line = next_line
     except csv.Error as error:
         raise refusal(name, f"well-formed CSV, with every quote closed ({error})", line) from None
-    return records
+    return records, line

@@ -5,8 +5,10 @@ import io
 import zipfile
 import zlib
 from collections.abc import Iterator
-from dataclasses import dataclass
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, replace
 from pathlib import Path, PurePosixPath
+from tempfile import TemporaryFile
 from typing import IO, Literal
 
 from creditcycle.errors import InputError, Problem
@@ -18,7 +20,7 @@ _ALWAYS_UNPACKED = 256 * 2**20
 MAX_MEMBERS = 1000
 
 _TEXT_SUFFIXES = {".csv", ".tsv", ".txt", ".tab", ".dat", ".json", ""}
-_ARCHIVE_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError)
+_ARCHIVE_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError)
 
 Format = Literal["text", "parquet", "xlsx"]
 
@@ -28,7 +30,15 @@ class Document:
     name: str
     """The file's name as reported; for a member of an archive, ``archive.zip/member.csv``."""
     format: Format
-    data: bytes
+    stream: IO[bytes]
+    """Open until the next document is asked for."""
+
+    def rewound(self) -> IO[bytes]:
+        self.stream.seek(0)
+        return self.stream
+
+    def start(self, size: int) -> bytes:
+        return self.rewound().read(size)
 
 
 def refusal(name: str, expected: str, line: int | None = None) -> InputError:
@@ -36,57 +46,83 @@ def refusal(name: str, expected: str, line: int | None = None) -> InputError:
 
 
 def open_documents(path: Path, name: str) -> Iterator[Document]:
-    try:
-        if path.stat().st_size > MAX_BYTES:
+    stream: IO[bytes]
+    with ExitStack() as files:
+        try:
+            size, stream = path.stat().st_size, files.enter_context(path.open("rb"))
+        except OSError as error:
+            raise refusal(name, f"a file that can be read ({error.strerror})") from None
+        if size > MAX_BYTES:
             raise refusal(name, f"a file within the limit of {MAX_BYTES // 2**30} GiB; split it")
-        data = path.read_bytes()
-    except OSError as error:
-        raise refusal(name, f"a file that can be read ({error.strerror})") from None
-    return _unpacked(name, data, may_be_archive=True)
+        if not stream.seekable():
+            stream = files.enter_context(_copied(stream, MAX_BYTES, name))
+        yield from _unpacked(name, stream, may_be_archive=True)
 
 
-def _unpacked(name: str, data: bytes, may_be_archive: bool) -> Iterator[Document]:
+def _unpacked(name: str, stream: IO[bytes], may_be_archive: bool) -> Iterator[Document]:
     """The content decides the format; the name only has to be that of a table."""
     suffix = PurePosixPath(name.casefold().removesuffix(".gz")).suffix
-    limit = min(MAX_BYTES, max(_ALWAYS_UNPACKED, MAX_PACKING * len(data)))
+    limit = min(MAX_BYTES, max(_ALWAYS_UNPACKED, MAX_PACKING * stream.seek(0, io.SEEK_END)))
+    document = Document(name, "text", stream)
+    with ExitStack() as files:
+        if document.start(2) == b"\x1f\x8b":
+            unzipped = _copied(gzip.GzipFile(fileobj=document.rewound(), mode="rb"), limit, name)
+            document = replace(document, stream=files.enter_context(unzipped))
+        start = document.start(4)
+        if start[:2] == b"PK" and (suffix in (".zip", ".xlsx", ".xlsm") or start[2:3] == b"\3"):
+            yield from _in_archive(document, limit, may_be_archive)
+        elif start == b"PAR1" or suffix == ".parquet":
+            yield replace(document, format="parquet")
+        elif suffix in _TEXT_SUFFIXES:
+            yield document
+        else:
+            raise refusal(
+                name, "CSV, TSV, Parquet or an xlsx without a password, plain or in gzip or ZIP"
+            )
+
+
+def _in_archive(document: Document, limit: int, may_be_archive: bool) -> Iterator[Document]:
+    name = document.name
+    with _refusing_damage(name):
+        archive = zipfile.ZipFile(document.rewound())
+    members = _members(archive, limit, name)
+    if "xl/workbook.xml" in members:
+        yield replace(document, format="xlsx")
+        return
+    if not (may_be_archive and members):
+        raise refusal(name, "an archive of tables: neither empty nor inside another")
+    for member in members:
+        with _refusing_damage(name):
+            packed = archive.open(member)
+        with _copied(packed, limit, name) as stream:
+            yield from _unpacked(f"{name}/{member}", stream, False)
+
+
+@contextmanager
+def _refusing_damage(name: str) -> Iterator[None]:
     try:
-        if data.startswith(b"\x1f\x8b"):
-            data = _read_within(gzip.GzipFile(fileobj=io.BytesIO(data)), limit, name)
-        if data.startswith(b"PK") and (suffix in (".zip", ".xlsx", ".xlsm") or data[2:3] == b"\3"):
-            archive = zipfile.ZipFile(io.BytesIO(data))
-            members = _members(archive, limit, name)
-            if "xl/workbook.xml" in members:
-                yield Document(name, "xlsx", data)
-                return
-            if not (may_be_archive and members):
-                raise refusal(name, "an archive of tables: neither empty nor inside another")
-            for member in members:
-                yield from _unpacked(f"{name}/{member}", archive.read(member), False)
-            return
+        yield
     except _ARCHIVE_ERRORS as error:
-        raise refusal(
-            name, f"a complete archive or workbook, without a password ({error})"
-        ) from None
-    if data.startswith(b"PAR1") or suffix == ".parquet":
-        yield Document(name, "parquet", data)
-    elif suffix in _TEXT_SUFFIXES:
-        yield Document(name, "text", data)
-    else:
-        raise refusal(
-            name, "CSV, TSV, Parquet or an xlsx without a password, plain or in gzip or ZIP"
-        )
+        expected = f"a complete archive or workbook, without a password ({error})"
+        raise refusal(name, expected) from None
 
 
 def _too_large(name: str, limit: int) -> InputError:
     return refusal(name, f"an unpacked size within the limit, here {limit // 2**20:,} MiB")
 
 
-def _read_within(stream: IO[bytes] | gzip.GzipFile, limit: int, name: str) -> bytes:
-    unpacked = io.BytesIO()
-    while chunk := stream.read(2**24):
-        if unpacked.write(chunk) and unpacked.tell() > limit:
-            raise _too_large(name, limit)
-    return unpacked.getvalue()
+@contextmanager
+def _copied(source: IO[bytes] | gzip.GzipFile, limit: int, name: str) -> Iterator[IO[bytes]]:
+    """Into a file without a name, which not even a killed process leaves behind."""
+    with TemporaryFile() as copy:
+        while True:
+            with _refusing_damage(name):
+                chunk = source.read(2**24)
+            if not chunk:
+                break
+            if copy.write(chunk) and copy.tell() > limit:
+                raise _too_large(name, limit)
+        yield copy
 
 
 def _members(archive: zipfile.ZipFile, limit: int, name: str) -> list[str]:

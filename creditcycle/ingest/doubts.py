@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from creditcycle.frames import names_of
 from creditcycle.ingest.numbers import number
 from creditcycle.ingest.reader import Reader
 
@@ -38,9 +39,10 @@ def _doubt_identifiers(text: pl.DataFrame, name: str, reader: Reader) -> None:
         )
 
 
-def doubt_matrix_rows(rows: pl.DataFrame, reader: Reader) -> None:
+def doubt_matrix_rows(rows: pl.LazyFrame, reader: Reader) -> None:
     """Setting one count of a long matrix aside would inflate the other moves from its rating."""
-    if reader.kind.name != "migrations" or not reader.source.quarantine or "header" in rows.columns:
+    is_long_matrix = reader.kind.name == "migrations" and "header" not in names_of(rows)
+    if not (is_long_matrix and reader.source.quarantine):
         return
     is_bad = pl.col("to_rating").is_null() | (pl.col("count") < 0).fill_null(True)
     expected = "a whole row of the matrix, but another move from this rating is bad"

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import polars as pl
 
 from creditcycle.errors import InputError, Problem
+from creditcycle.frames import Frame, height_of
 
 
 @dataclass
@@ -24,7 +25,7 @@ class Findings:
 
     def flag(
         self,
-        rows: pl.DataFrame,
+        rows: Frame,
         wrong: pl.Expr,
         column: str | pl.Expr,
         expected: str | pl.Expr,
@@ -45,13 +46,15 @@ class Findings:
                 column=pl.lit(column) if isinstance(column, str) else column,
                 value=value.cast(pl.String).fill_null(""),
             )
+            .head(self.limit + 1)
             .collect()
         )
         listed = self.refusals if refuse else self.problems
         listed += [Problem(*row) for row in found.head(self.limit).iter_rows()]
         if found.height > self.limit:
             file, text, line, name, _ = found.row(self.limit)
-            more = f"{text}, here and in {found.height - self.limit - 1:,} later rows"
+            later = height_of(rows.lazy().filter(wrong)) - self.limit - 1
+            more = f"{text}, here and in {later:,} later rows"
             self.refusals.append(Problem(file, more, line, name))
 
     def include(self, other: "Findings") -> None:

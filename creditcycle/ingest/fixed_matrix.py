@@ -72,7 +72,7 @@ def _open_sheet(path: Path, name: str, scale: RatingScale, findings: Findings) -
         for i, text in enumerate(sheet.header)
     )
     return replace(
-        sheet, header=header, cells=cells.with_columns(pl.col(columns).replace(DASHES, "0"))
+        sheet, header=header, content=cells.with_columns(pl.col(columns).replace(DASHES, "0"))
     )
 
 
@@ -81,7 +81,7 @@ def _ratings_first(sheet: Sheet) -> Sheet:
     at = next((i for i, text in enumerate(header) if folded(text) in ("fromrating", "from")), 0)
     header[0], header[at] = header[at], header[0]
     cells = sheet.cells.rename({"0": str(at), str(at): "0"})
-    return replace(sheet, header=tuple(header), cells=cells)
+    return replace(sheet, header=tuple(header), content=cells)
 
 
 def _state_columns(sheet: Sheet, scale: RatingScale) -> list[int]:

@@ -2,9 +2,11 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import polars as pl
 
+from creditcycle.frames import Frame, height_of, names_of
 from creditcycle.ingest.documents import refusal
 from creditcycle.ingest.reader import Notation
 
@@ -29,26 +31,43 @@ def check_width(name: str, width: int) -> None:
 class Grid:
     name: str
     """For a workbook of several sheets, ``file.xlsx#sheet``."""
-    cells: pl.DataFrame
+    content: Frame
     """Trimmed text under each position, null where empty; then ``source_line``, and ``fields``,
     the number that the line really had. Blank lines are left out."""
     notation: Notation
     sheet: str = ""
 
+    @cached_property
+    def cells(self) -> pl.DataFrame:
+        """The content in memory, for layouts that are never large."""
+        return self.content.lazy().collect()
+
+    @cached_property
+    def height(self) -> int:
+        return height_of(self.content)
+
     @property
     def width(self) -> int:
-        return self.cells.width - 2
+        return len(names_of(self.content)) - 2
 
     def rows(self, limit: int | None = None) -> Iterator[tuple[int, list[str]]]:
         """(line, cells), with "" for an empty cell."""
-        for *cells, line, _ in self.cells.slice(0, limit).iter_rows():
+        for *cells, line, _ in self.content.lazy().slice(0, limit).collect().iter_rows():
             yield line, [text or "" for text in cells]
+
+
+def joined(pieces: Sequence[pl.LazyFrame]) -> pl.LazyFrame:
+    """A grid's content from that of its pieces, some of which may be narrower."""
+    if not pieces:
+        return cells_from_records("", {}, ragged=True).lazy()
+    widest = max(map(names_of, pieces), key=len)
+    return pl.concat(pieces, how="diagonal").select(widest)
 
 
 def trimmed_cells(
     text: pl.DataFrame, lines: pl.Expr, fields: pl.Expr | None = None
 ) -> pl.DataFrame:
-    """``Grid.cells`` from columns of text."""
+    """A grid's content from columns of text."""
     positions = range(text.width)
     cells = text.select(
         *(pl.nth(i).str.strip_chars(_PADDING).replace("", None).alias(str(i)) for i in positions),

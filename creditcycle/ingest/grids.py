@@ -1,44 +1,58 @@
 """Any document as grids of text, so that every format meets the same rules."""
 
+from collections.abc import Iterator
+from contextlib import closing
+
 import polars as pl
 
-from creditcycle.ingest.decoding import as_utf8
+from creditcycle.frames import height_of
+from creditcycle.ingest.decoding import text_blocks
 from creditcycle.ingest.delimited import delimited_grid
 from creditcycle.ingest.documents import Document, refusal
 from creditcycle.ingest.findings import Findings
-from creditcycle.ingest.grid import UNREADABLE, Grid, check_width, trimmed_cells
+from creditcycle.ingest.grid import UNREADABLE, Grid, check_width, joined, trimmed_cells
+from creditcycle.ingest.spill import Spill
 from creditcycle.ingest.workbooks import workbook_grids
 from creditcycle.settings.sources import SourceSettings
 
+PARQUET_ROWS = 500_000
 
-def grids_of(document: Document, source: SourceSettings, findings: Findings) -> list[Grid]:
+
+def grids_of(
+    document: Document, source: SourceSettings, findings: Findings, spill: Spill | None = None
+) -> list[Grid]:
     """One for each sheet that holds anything. Decoding a document again warns no further."""
+    spill = spill or Spill()
     if document.format == "xlsx":
         grids = workbook_grids(document, source.sheet, findings)
     elif document.format == "parquet":
-        grids = [_parquet_grid(document)]
+        pieces = [spill.keep(cells) for cells in _parquet_pieces(document)]
+        grids = [Grid(document.name, joined(pieces), "typed")]
     else:
-        data = as_utf8(document, source.encoding, findings)
-        grids = [delimited_grid(document.name, data, source.separator)]
+        with closing(text_blocks(document, source.encoding, findings)) as blocks:
+            grids = [delimited_grid(document.name, blocks, source.separator, spill)]
     findings.warnings[:] = dict.fromkeys(findings.warnings)
-    grids = [grid for grid in grids if grid.cells.height]
+    grids = [grid for grid in grids if grid.height]
     if not grids:
         raise refusal(document.name, "a header and rows, but the file is empty")
     return grids
 
 
-def _parquet_grid(document: Document) -> Grid:
+def _parquet_pieces(document: Document) -> Iterator[pl.DataFrame]:
     """The column names are line 0, so that each row's line is its number."""
     try:
-        check_width(document.name, len(pl.read_parquet_schema(document.data)))
-        frame = pl.read_parquet(document.data)
-        text = frame.select(_as_text(i, t).alias(str(i)) for i, t in enumerate(frame.dtypes))
+        rows = pl.scan_parquet(document.rewound())
+        schema = rows.collect_schema()
+        check_width(document.name, len(schema))
+        as_text = {str(i): _as_text(i, dtype) for i, dtype in enumerate(schema.dtypes())}
+        header = pl.DataFrame([schema.names()], dict.fromkeys(as_text, pl.String), orient="row")
+        yield trimmed_cells(header, pl.lit(0))
+        for start in range(0, height_of(rows), PARQUET_ROWS):
+            text = rows.slice(start, PARQUET_ROWS).collect().select(**as_text)
+            yield trimmed_cells(text, pl.int_range(1, pl.len() + 1, dtype=pl.Int64) + start)
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
         cause = str(error).splitlines()[0]
         raise refusal(document.name, f"a Parquet file of plain columns ({cause})") from None
-    header = pl.DataFrame([frame.columns], text.schema, orient="row")
-    cells = trimmed_cells(pl.concat([header, text]), pl.int_range(pl.len()))
-    return Grid(document.name, cells, "typed")
 
 
 def _as_text(position: int, dtype: pl.DataType) -> pl.Expr:

@@ -74,7 +74,7 @@ def _obligor_rows(sheet: Sheet, at: dict[str, int], reader: Reader) -> Sheet:
         withdrawals = [text for text in symbols if reader.symbols.rating(text) == WITHDRAWN]
         given = pl.when(~rating.is_in(withdrawals)).then(rating)
         meant = pl.coalesce(given, cause, rating).alias(str(at["rating"]))
-        sheet = replace(sheet, cells=sheet.cells.with_columns(meant))
+        sheet = replace(sheet, content=sheet.cells.with_columns(meant))
         news = pl.coalesce(map(column, ("watchstatus", "ratingoutlook", "otherannouncement")))
         is_news = rating.is_null() & news.is_not_null()
         sheet = without_rows(sheet, is_news, "announcement(s) without a rating", reader)
@@ -83,4 +83,4 @@ def _obligor_rows(sheet: Sheet, at: dict[str, int], reader: Reader) -> Sheet:
     if "obligor_id" not in reader.source.columns:
         cells = cells.with_columns(obligor.alias(str(at["obligorname"])))
         header[at["obligorname"]] = "obligor_id"
-    return replace(sheet, cells=cells, header=tuple(header))
+    return replace(sheet, content=cells, header=tuple(header))

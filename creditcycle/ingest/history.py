@@ -30,7 +30,7 @@ def read_history(
         paths = {delivery.name: delivery.path for delivery in files}
         reading = read_files(paths, kind, settings_at(quarter), findings, settings_at(drop).sources)
         frames.append(reading.rows.with_columns(drop_quarter=pl.lit(str(drop))))
-    rows = with_one_spelling(pl.concat(frames))
+    rows = with_one_spelling(pl.concat(frames)).collect()
     if kind is SCENARIOS:
         return rows
 

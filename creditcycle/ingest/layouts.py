@@ -7,6 +7,7 @@ from dataclasses import replace
 import polars as pl
 
 from creditcycle.errors import InputError, suggestion
+from creditcycle.frames import height_of, holds
 from creditcycle.ingest.grid import cell
 from creditcycle.ingest.headers import (
     Headers,
@@ -15,7 +16,7 @@ from creditcycle.ingest.headers import (
     missing_column,
     report_unused,
 )
-from creditcycle.ingest.numbers import number, with_plain_numbers
+from creditcycle.ingest.numbers import DecimalMarks, number
 from creditcycle.ingest.reader import Reader, TextTable
 from creditcycle.ingest.sheets import Sheet
 from creditcycle.schema.table import Type
@@ -38,7 +39,8 @@ _ORIGIN = ("source_file", "source_line")
 def headers_of(sheet: Sheet, reader: Reader) -> Headers:
     """Without the columns that have neither a header nor a value."""
     headers = match_headers(sheet.file, sheet.header_line, sheet.header, reader)
-    used = {i: h for i, h in headers.others.items() if h or sheet.cells[str(i)].is_not_null().any()}
+    cells = sheet.content
+    used = {i: h for i, h in headers.others.items() if h or holds(cells, cell(i).is_not_null())}
     return replace(headers, others=used)
 
 
@@ -55,7 +57,9 @@ def require_columns(
 
 def chosen_rows(sheet: Sheet, reader: Reader) -> Sheet:
     """The rows that ``where`` keeps."""
-    cells = sheet.cells
+    if not reader.source.where:
+        return sheet
+    cells = sheet.content.lazy()
     for header, values in reader.source.where.items():
         positions = [i for i, text in enumerate(sheet.header) if folded(text) == folded(header)]
         if len(positions) != 1:
@@ -63,15 +67,16 @@ def chosen_rows(sheet: Sheet, reader: Reader) -> Sheet:
             raise InputError([sheet.problem(f"one column {header!r}, as in sources[].where{hint}")])
         wanted = [value.lower() for value in ([values] if isinstance(values, str) else values)]
         cells = cells.filter(cell(positions[0]).str.to_lowercase().is_in(wanted))
-    if left_out := sheet.cells.height - cells.height:
+    if left_out := height_of(sheet.content) - height_of(cells):
         reader.findings.warnings.append(
             f"{sheet.file}: sources[].where leaves out {left_out:,} row(s)"
         )
-    return replace(sheet, cells=cells)
+    return replace(sheet, content=cells)
 
 
-def named_cells(sheet: Sheet, headers: Headers) -> pl.DataFrame:
-    return sheet.cells.select(*_ORIGIN, **{name: cell(i) for name, i in headers.matched.items()})
+def named_cells(sheet: Sheet, headers: Headers) -> pl.LazyFrame:
+    named = {name: cell(position) for name, position in headers.matched.items()}
+    return sheet.content.lazy().select(*_ORIGIN, **named)
 
 
 def long_table(
@@ -92,7 +97,7 @@ def stacked(
         raise InputError([sheet.problem(f"columns {label} and {value}, or one for each {label}")])
     if blank := [i for i, text in columns.items() if not text]:
         raise InputError(sheet.problem(f"a header over column {i + 1}") for i in blank)
-    fixed = named_cells(sheet, headers)
+    fixed = named_cells(sheet, headers).collect()
     rows = pl.concat(
         fixed.with_columns(
             sheet.cells[str(i)].alias(value),
@@ -121,7 +126,7 @@ def without_deviations(sheet: Sheet, columns: Collection[int], label: int | None
         )
     cells = sheet.cells.filter(~is_deviations.fill_null(False))
     cells = cells.with_columns(cell(i).str.replace(DEVIATION, "") for i in columns)
-    return replace(sheet, cells=cells)
+    return replace(sheet, content=cells)
 
 
 def is_remark(sheet: Sheet, position: int) -> bool:
@@ -133,7 +138,7 @@ def without_rows(sheet: Sheet, unwanted: pl.Expr, what: str, reader: Reader) -> 
     cells = sheet.cells.filter(~unwanted.fill_null(False))
     if left_out := sheet.cells.height - cells.height:
         reader.findings.warnings.append(f"{sheet.file}: {left_out:,} {what} are left out")
-    return replace(sheet, cells=cells)
+    return replace(sheet, content=cells)
 
 
 def series_table(sheet: Sheet, reader: Reader) -> TextTable:
@@ -160,9 +165,16 @@ def _check_control_totals(sheet: Sheet, headers: Headers, reader: Reader) -> Non
         return
     amounts = [c.name for c in reader.kind.file_columns if c.type is Type.NUMBER]
     amounts = [name for name in amounts if name in headers.matched and name != "horizon_years"]
-    rows = named_cells(replace(sheet, cells=pl.concat([sheet.cells, sheet.totals])), headers)
-    rows = with_plain_numbers(rows, amounts, sheet.notation, reader.source.decimal, reader.findings)
+    whole = replace(sheet, content=pl.concat([sheet.content.lazy(), sheet.totals.lazy()]))
+    cells = named_cells(whole, headers)
+    marks = DecimalMarks.of(
+        lambda name: cells.select(name).collect().to_series(),
+        amounts,
+        sheet.notation,
+        reader.source.decimal,
+    )
     for name in amounts:
+        rows = marks.plain(cells.select(*_ORIGIN, name).collect(), name, reader.findings)
         added = rows.head(-1).select(number(pl.col(name)).sum()).item()
         # Totals are often shown in whole units.
         differs = (number(pl.col(name)) - added).abs() > 0.5 + 0.005 * rows.height

@@ -5,12 +5,13 @@ import polars as pl
 from creditcycle.ecl.inputs import approach, segment_key
 from creditcycle.ecl.terms import age_months, life_months, term_months
 from creditcycle.errors import Problem
+from creditcycle.frames import holds
 from creditcycle.ingest.findings import Findings
 from creditcycle.periods import HORIZON_YEARS, Quarter
 from creditcycle.settings import Settings
 
 
-def complete_loans(rows: pl.DataFrame, settings: Settings, findings: Findings) -> pl.DataFrame:
+def complete_loans(rows: pl.LazyFrame, settings: Settings, findings: Findings) -> pl.LazyFrame:
     given = settings.loans
     life = pl.when(repayment="revolving").then(pl.lit(given.behavioural_life_months, pl.Int64))
     _check_instruments(rows, findings)
@@ -22,7 +23,7 @@ def complete_loans(rows: pl.DataFrame, settings: Settings, findings: Findings) -
     )
     unrated = pl.col("rating").is_null() & pl.col("pd_12m").is_null() & _no_model(settings, "pd")
     no_lgd = pl.col("lgd").is_null() & _no_model(settings, "lgd")
-    if rows.select((unrated | no_lgd).any()).item():
+    if holds(rows, unrated | no_lgd):
         modelled = approach(settings.ecl) != "simplified"
         expected = f"one of {', '.join(settings.rating_scale.states)}; or else a pd_12m"
         findings.flag(rows, unrated & modelled, "rating", expected)
@@ -46,7 +47,7 @@ def _no_model(settings: Settings, purpose: str) -> pl.Expr:
     return ~has_model.fill_null(False)
 
 
-def _check_instruments(rows: pl.DataFrame, findings: Findings) -> None:
+def _check_instruments(rows: pl.LazyFrame, findings: Findings) -> None:
     """Columns that only some kinds of loan can have, or must."""
     amortises, poci = pl.col("repayment").is_in(["annuity", "linear"]), pl.col("poci")
     guarantee, initial_ecl = pl.col("instrument") == "guarantee", pl.col("initial_ecl")
@@ -70,7 +71,7 @@ def _check_instruments(rows: pl.DataFrame, findings: Findings) -> None:
 
 
 def check_book(
-    rows: pl.DataFrame, quarter: Quarter, findings: Findings, has_fx_rates: bool = False
+    rows: pl.LazyFrame, quarter: Quarter, findings: Findings, has_fx_rates: bool = False
 ) -> None:
     """What can only be judged of the whole tape, at its reporting date."""
     unborn = pl.col("origination_date") > quarter.last_day
@@ -89,7 +90,7 @@ def check_book(
         findings.flag(rows, pl.col("currency").is_null(), "currency", "a currency of fx_rates")
         return
     first_rows = rows.drop_nulls("currency").unique("currency", keep="first", maintain_order=True)
-    currencies = first_rows.select("source_file", "source_line", "currency").rows()
+    currencies = first_rows.select("source_file", "source_line", "currency").collect().rows()
     for file, line, currency in currencies[1:]:
         expected = (
             f"{currencies[0][2]}, as before: amounts in several currencies cannot be added "

@@ -136,7 +136,7 @@ def _blocks(grid: Grid, caption: Caption, reader: Reader) -> Iterator[tuple[Shee
 
     def finished() -> Iterator[tuple[Sheet, Caption]]:
         if header is not None and body:
-            block = replace(grid, cells=grid.cells[[header, *body]])
+            block = replace(grid, content=grid.cells[[header, *body]])
             sheet = chosen_rows(
                 _headed(sheet_at(block, 0, reader.findings), heading, reader), reader
             )
@@ -175,7 +175,7 @@ def _headed(sheet: Sheet, heading: str, reader: Reader) -> Sheet:
     if _HEADING not in reader.source.where:
         return sheet
     cells = sheet.cells.with_columns(pl.lit(heading).alias(str(len(sheet.header))))
-    return replace(sheet, header=(*sheet.header, _HEADING), cells=cells)
+    return replace(sheet, header=(*sheet.header, _HEADING), content=cells)
 
 
 def _is_heading(filled: list[str], reader: Reader) -> bool:
@@ -208,7 +208,7 @@ def _block_table(sheet: Sheet, caption: Caption, reader: Reader, several: bool) 
         sheet = without_rows(sheet, is_total, "row(s) of totals", reader)
     sheet = without_deviations(sheet, headers.others, label)
     cells = sheet.cells.with_columns(cell(i).replace(DASHES, "0") for i in headers.others)
-    sheet = replace(sheet, cells=cells)
+    sheet = replace(sheet, content=cells)
     rows = stacked(sheet, headers, headers.others, "to_rating", "count")
     gaps = cells.filter(pl.any_horizontal(cell(i).is_null() for i in headers.others))
     if gaps.height and (rows["count"] == "0").any():
@@ -258,4 +258,4 @@ def _completed(
     """With what the caption says, and in counts."""
     rows = with_caption(table.rows, caption, sheet, reader, stacked_blocks)
     unit = reader.source.unit or table.units.get("count") or caption.unit
-    return TextTable(as_counts(replace(table, rows=rows), sheet, unit, reader))
+    return TextTable(as_counts(replace(table, content=rows), sheet, unit, reader))

@@ -1,6 +1,8 @@
 """Numbers as people write them, to numbers as computers do. What is ambiguous is refused."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Self
 
 import polars as pl
 
@@ -35,6 +37,54 @@ def rate(text: pl.Expr, exponent: int = 0) -> pl.Expr:
     return pl.when(text.str.ends_with("%")).then(scaled(bare, -2)).otherwise(scaled(text, exponent))
 
 
+@dataclass(frozen=True)
+class DecimalMarks:
+    """What all of a file's columns of numbers show of how they are written."""
+
+    forms: dict[str, pl.DataFrame]
+    """By column; empty if no number needs rewriting."""
+    by_file: dict[str, str]
+    stated: str | None
+
+    @classmethod
+    def of(
+        cls,
+        cells: Callable[[str], pl.Series],
+        columns: Sequence[str],
+        notation: Notation,
+        stated: str | None,
+    ) -> Self:
+        """``cells`` gives one column at a time, since a file may not fit in memory."""
+        has_points = notation != "open" and stated != ","
+        if not columns or (has_points and all(_is_plain(cells(name)) for name in columns)):
+            return cls({}, {}, stated)
+        forms = {name: _forms(cells(name), notation) for name in columns}
+        return cls(forms, _marks_by_file(pl.concat(forms.values()), notation), stated)
+
+    def plain(self, rows: pl.DataFrame, name: str, findings: Findings) -> pl.DataFrame:
+        """Rewrites a column's numbers with a decimal point and no thousands marks.
+
+        Cells that are no number stay as they are, to be reported with the column's other faults.
+        """
+        if name not in self.forms:
+            return rows
+        mark = self.stated or _evident_mark(self.forms[name])
+        found = self.forms[name].with_columns(plain=_rewritten(mark, self.by_file))
+        unsettled = found.filter(pl.col("plain").is_null(), pl.col(".") | pl.col(","))["text"]
+        if len(unsettled):
+            expected = (
+                f"a number with {self.stated!r} as its decimal mark, as in sources[].decimal"
+                if self.stated
+                else "a clear decimal mark: this one is ambiguous, or at odds with the column's "
+                "other numbers. Set sources[].decimal"
+            )
+            where = pl.col("header") if "header" in rows.columns else name
+            wrong = pl.col(name).is_in(unsettled.implode())
+            findings.flag(rows, wrong, where, expected, pl.col(name), refuse=True)
+        changed = found.filter(pl.col("plain") != pl.col("text"))
+        return rows.with_columns(pl.col(name).replace(changed["text"], changed["plain"]))
+
+
 def with_plain_numbers(
     rows: pl.DataFrame,
     columns: Sequence[str],
@@ -42,37 +92,16 @@ def with_plain_numbers(
     decimal: str | None,
     findings: Findings,
 ) -> pl.DataFrame:
-    """Rewrites the numbers in these columns with a decimal point and no thousands marks.
-
-    Cells that are no number stay as they are, to be reported with their column's other faults.
-    """
-    if not columns or (notation != "open" and decimal != "," and _all_plain(rows, columns)):
-        return rows
-
-    forms = {name: _forms(rows[name], notation) for name in columns}
-    by_file = _marks_by_file(pl.concat(forms.values()), notation)
-    for name, found in forms.items():
-        found = found.with_columns(plain=_rewritten(decimal or _evident_mark(found), by_file))
-        unsettled = found.filter(pl.col("plain").is_null(), pl.col(".") | pl.col(","))["text"]
-        if len(unsettled):
-            expected = (
-                f"a number with {decimal!r} as its decimal mark, as in sources[].decimal"
-                if decimal
-                else "a clear decimal mark: this one is ambiguous, or at odds with the column's "
-                "other numbers. Set sources[].decimal"
-            )
-            where = pl.col("header") if "header" in rows.columns else name
-            wrong = pl.col(name).is_in(unsettled.implode())
-            findings.flag(rows, wrong, where, expected, pl.col(name), refuse=True)
-        settled = found.drop_nulls("plain")
-        rows = rows.with_columns(pl.col(name).replace(settled["text"], settled["plain"]))
+    """``DecimalMarks.plain`` for each of these columns of a small table."""
+    marks = DecimalMarks.of(rows.get_column, columns, notation, decimal)
+    for name in columns:
+        rows = marks.plain(rows, name, findings)
     return rows
 
 
-def _all_plain(rows: pl.DataFrame, columns: Sequence[str]) -> bool:
-    texts = (pl.col(name).str.strip_suffix("%") for name in columns)
-    plain = pl.all_horizontal(text.is_null() | number(text).is_not_null() for text in texts)
-    return bool(rows.select(plain.all()).item())
+def _is_plain(cells: pl.Series) -> bool:
+    text = pl.first().str.strip_suffix("%")
+    return bool(cells.to_frame().select((text.is_null() | number(text).is_not_null()).all()).item())
 
 
 def _rewritten(mark: str | None, by_file: dict[str, str]) -> pl.Expr:

@@ -6,7 +6,9 @@ from typing import Literal
 
 import polars as pl
 
+from creditcycle.frames import Frame
 from creditcycle.ingest.findings import Findings
+from creditcycle.ingest.spill import Spill
 from creditcycle.ingest.symbols import SymbolMap
 from creditcycle.schema.table import Table
 from creditcycle.settings import Settings
@@ -23,6 +25,7 @@ class Reader:
     source: SourceSettings
     settings: Settings
     findings: Findings
+    spill: Spill = field(default_factory=Spill)
 
     @cached_property
     def symbols(self) -> SymbolMap:
@@ -33,11 +36,16 @@ class Reader:
 class TextTable:
     """Rows in long form, still as text.
 
-    ``rows`` has ``source_file``, ``source_line`` and those of the kind's columns that the file
+    ``content`` has ``source_file``, ``source_line`` and those of the kind's columns that the file
     supplies. Rows from a wide table also have ``header``: the column that the value stood under.
     """
 
-    rows: pl.DataFrame
+    content: Frame
     notation: Notation = "typed"
     units: dict[str, str] = field(default_factory=dict)
     """What the file itself says of its columns' units."""
+
+    @cached_property
+    def rows(self) -> pl.DataFrame:
+        """The content in memory, for layouts that are never large."""
+        return self.content.lazy().collect()

@@ -1,12 +1,13 @@
 """Reading the files of one kind in one drop: documents, layout, cells, row rules, conflicts."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import polars as pl
 
 from creditcycle.errors import InputError, Problem
+from creditcycle.frames import height_of
 from creditcycle.ingest.account_rules import with_feature_columns
 from creditcycle.ingest.cells import parse_cells
 from creditcycle.ingest.conflicts import WRITTEN, as_written, without_repeats
@@ -14,6 +15,7 @@ from creditcycle.ingest.documents import Document, open_documents
 from creditcycle.ingest.findings import Findings
 from creditcycle.ingest.reader import Reader, TextTable
 from creditcycle.ingest.row_rules import apply_row_rules, with_one_spelling
+from creditcycle.ingest.spill import Spill
 from creditcycle.ingest.tables import tables_of
 from creditcycle.schema.table import Table
 from creditcycle.settings import Settings
@@ -25,7 +27,7 @@ _QUARANTINE_LIMIT = 2_000_000
 
 @dataclass(frozen=True)
 class Reading:
-    rows: pl.DataFrame
+    rows: pl.LazyFrame
     """Complete only if the findings have not failed."""
     records: pl.DataFrame
     """``source_file`` and its number of ``records``, counted before any cell was parsed."""
@@ -37,11 +39,13 @@ def read_files(
     settings: Settings,
     findings: Findings,
     sources: Sequence[SourceSettings] | None = None,
+    spill: Spill | None = None,
 ) -> Reading:
     """``files`` maps the name to report for each file to its path. ``sources`` are those of the
     files' own drop, if not the settings'."""
-    frames = [kind.empty().with_columns(pl.lit(None, pl.String).alias(WRITTEN))]
-    lines = [kind.empty().select(_LINE)]
+    spill = spill or Spill()
+    frames = [kind.empty().lazy().with_columns(pl.lit(None, pl.String).alias(WRITTEN))]
+    lines = [frames[0].select("source_file")]
     entries = [e for e in (settings.sources if sources is None else sources) if e.kind == kind.name]
     unmatched = {entry.files for entry in entries}
     for name, path in files.items():
@@ -51,9 +55,9 @@ def read_files(
                 unmatched -= {entry.files for entry in matching}
                 source = merged_source(kind.name, matching)
                 own = Findings(limit=_QUARANTINE_LIMIT) if source.quarantine else Findings()
-                reader = Reader(with_feature_columns(kind, settings), source, settings, own)
+                reader = Reader(with_feature_columns(kind, settings), source, settings, own, spill)
                 tables = _tables(document, reader, in_archive=document.name != name)
-                lines += [table.rows.select(_LINE) for table in tables]
+                lines += [table.content.lazy().select("source_file") for table in tables]
                 rows = pl.concat([frames[0], *(_typed(table, reader, kind) for table in tables)])
                 frames.append(_without_quarantined(rows, document.name, reader))
                 findings.include(own)
@@ -63,7 +67,7 @@ def read_files(
     if kind.delivery == "snapshot" and not findings.refusals:
         findings.warnings += [f"sources[].files {p!r} matches no file" for p in sorted(unmatched)]
     rows = without_repeats(with_one_spelling(pl.concat(frames)), kind, findings)
-    records = pl.concat(lines).group_by("source_file").agg(records=pl.len())
+    records = pl.concat(lines).group_by("source_file").agg(records=pl.len()).collect()
     return Reading(rows.drop(WRITTEN), records)
 
 
@@ -78,28 +82,26 @@ def _tables(document: Document, reader: Reader, in_archive: bool) -> list[TextTa
     # A publisher's archive always brings such descriptions along.
     if not tables and not in_archive:
         findings.warnings.append(f"{document.name} describes data but holds none, and is not read")
-    if tables and not any(table.rows.height for table in tables) and not findings.failed:
+    if tables and not any(height_of(table.content) for table in tables) and not findings.failed:
         findings.refusals.append(Problem(document.name, "at least one row below the header"))
         return []
     return tables
 
 
-def _typed(table: TextTable, reader: Reader, kind: Table) -> pl.DataFrame:
-    written = table.rows.with_columns(as_written(table.rows, reader.kind))[WRITTEN]
-    rows = parse_cells(
-        TextTable(table.rows.with_columns(written), table.notation, table.units), reader
-    )
-    rows = apply_row_rules(rows, reader)
-    return kind.conform(rows).with_columns(rows[WRITTEN])
+def _typed(table: TextTable, reader: Reader, kind: Table) -> pl.LazyFrame:
+    text = table.content.lazy().with_columns(as_written(table.content, reader.kind))
+    rows = apply_row_rules(parse_cells(replace(table, content=text), reader), reader)
+    return rows.select(*kind.stored_columns(rows.collect_schema()), WRITTEN)
 
 
-def _without_quarantined(rows: pl.DataFrame, name: str, reader: Reader) -> pl.DataFrame:
+def _without_quarantined(rows: pl.LazyFrame, name: str, reader: Reader) -> pl.LazyFrame:
     findings, allowed = reader.findings, reader.source.quarantine
     if not (allowed and findings.problems) or findings.refusals:
         return rows
-    schema = rows.select(_LINE).schema
+    lines = rows.select(_LINE).collect()
+    schema = lines.schema
     bad = pl.DataFrame([(p.file, p.line) for p in findings.problems], schema, orient="row").unique()
-    total = pl.concat([rows.select(_LINE), bad]).n_unique()
+    total = pl.concat([lines, bad]).n_unique()
     if bad.height > allowed * total:
         share = bad.height / total
         expected = f"at most {allowed:.2%} of bad rows (sources[].quarantine), not {share:.2%}"
@@ -107,7 +109,7 @@ def _without_quarantined(rows: pl.DataFrame, name: str, reader: Reader) -> pl.Da
         return rows
     findings.quarantined, findings.problems = findings.listed(), []
     findings.warnings.append(f"{name}: {bad.height:,} of {total:,} rows are bad, and in quarantine")
-    return rows.join(bad, on=_LINE, how="anti", maintain_order="left")
+    return rows.join(bad.lazy(), on=_LINE, how="anti", maintain_order="left")
 
 
 def as_understood(rows: pl.DataFrame, kind: Table) -> pl.DataFrame:

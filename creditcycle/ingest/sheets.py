@@ -3,10 +3,12 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import polars as pl
 
 from creditcycle.errors import Problem
+from creditcycle.frames import Frame, holds
 from creditcycle.ingest.findings import Findings
 from creditcycle.ingest.grid import Grid, cell
 from creditcycle.ingest.headers import candidates
@@ -25,13 +27,18 @@ class Sheet:
     file: str
     header: tuple[str, ...]
     header_line: int | None
-    cells: pl.DataFrame
+    content: Frame
     """``source_file``, ``source_line``, and text under each header's position."""
     notation: Notation
     titles: tuple[str, ...] = ()
     """The sheet's name, and the text above the header."""
     totals: pl.DataFrame | None = None
     """The row of totals below the data, if there is one."""
+
+    @cached_property
+    def cells(self) -> pl.DataFrame:
+        """The content in memory, for layouts that are never large."""
+        return self.content.lazy().collect()
 
     def problem(self, expected: str, column: str | None = None) -> Problem:
         return Problem(self.file, expected, self.header_line, column)
@@ -81,20 +88,34 @@ def sheet_at(grid: Grid, row: int, findings: Findings, end: int | None = None) -
     """The table whose header is the grid's ``row``, down to the row before ``end``."""
     *above, (line, header) = grid.rows(row + 1)
     titles = (grid.sheet, *(" ".join(filter(None, cells)) for _, cells in above))
-    body = grid.cells[row + 1 : end].with_columns(source_file=pl.lit(grid.name))
-    body, totals = _without_footer(body, grid, findings)
-    # Exports that are joined end to end repeat their header.
-    repeats = pl.all_horizontal(cell(i).eq_missing(text or None) for i, text in enumerate(header))
-    body = _complete_records(body.filter(~repeats), header, grid.cells["fields"][row], findings)
+    cells = grid.content.lazy().with_columns(source_file=pl.lit(grid.name))
+    start, end = row + 1, grid.height if end is None else min(end, grid.height)
+    tail = max(start, end - _FOOTER_ROWS)
+    footer, totals = _footer(cells.slice(tail, max(end - tail, 0)).collect(), grid, findings)
+    body = _without_repeated_header(cells.slice(start, max(end - footer - start, 0)), header)
+    fields = cells.slice(row, 1).select("fields").collect().item()
+    body = _complete_records(body, header, fields, findings)
     return Sheet(grid.name, tuple(header), line or None, body, grid.notation, titles, totals)
 
 
-def _without_footer(
-    body: pl.DataFrame, grid: Grid, findings: Findings
-) -> tuple[pl.DataFrame, pl.DataFrame | None]:
-    """A note is a lone cell of several words, or of none. A lone identifier is a cut-off row."""
-    tail = [[text for text in row[: grid.width] if text] for row in body.tail(_FOOTER_ROWS).rows()]
-    kept, totals = body.height, None
+def _without_repeated_header(body: pl.LazyFrame, header: Sequence[str]) -> pl.LazyFrame:
+    """Exports that are joined end to end repeat it."""
+    same = [cell(i).eq_missing(text or None) for i, text in enumerate(header)]
+    # One column nearly always settles it, without reading the others.
+    if not holds(body, same[0]):
+        return body
+    lines = body.filter(*same).select("source_line").collect().to_series()
+    return body.filter(~pl.col("source_line").is_in(lines.implode()))
+
+
+def _footer(last: pl.DataFrame, grid: Grid, findings: Findings) -> tuple[int, pl.DataFrame | None]:
+    """How many of the last rows are notes or totals, and the row of totals.
+
+    A note is a lone cell of several words, or of none. A lone identifier is a cut-off row.
+    """
+    width = grid.width
+    tail = [[text for text in row[:width] if text] for row in last.rows()]
+    kept, totals = last.height, None
     identifiers = {_shape(filled[0]) for filled in tail if len(filled) > 2}
     for filled in reversed(tail):
         is_note = _is_note(filled) and _shape(filled[0]) not in identifiers
@@ -104,13 +125,13 @@ def _without_footer(
         if not (is_note or is_total):
             break
         kept -= 1
-        totals = body[kept] if is_total else totals
-    if kept < body.height:
+        totals = last[kept] if is_total else totals
+    if kept < last.height:
         findings.warnings.append(
-            f"{grid.name}: {body.height - kept} line(s) from line {body['source_line'][kept]} on "
+            f"{grid.name}: {last.height - kept} line(s) from line {last['source_line'][kept]} on "
             "are taken for notes or totals, not data"
         )
-    return body.head(kept), totals
+    return last.height - kept, totals
 
 
 def _is_note(filled: Sequence[str]) -> bool:
@@ -124,19 +145,19 @@ def _shape(text: str) -> str:
 
 
 def _complete_records(
-    body: pl.DataFrame, header: Sequence[str], fields: int, findings: Findings
-) -> pl.DataFrame:
+    body: pl.LazyFrame, header: Sequence[str], fields: int, findings: Findings
+) -> pl.LazyFrame:
     """A line with another number of fields has been cut off, or has its cells shifted."""
-    lengths = body["fields"].unique()
+    lengths = body.select(pl.col("fields").unique()).collect().to_series()
     named = max(position for position, text in enumerate(header) if text) + 1
     if len(lengths) == 1 and lengths[0] >= named:
-        surplus = [str(position) for position in range(fields, lengths[0])]
-        if not any(body[name].is_not_null().any() for name in surplus):
+        surplus = range(fields, lengths[0])
+        if not any(holds(body, cell(position).is_not_null()) for position in surplus):
             # Only a separator at the end of every row, or of the header, sets them apart.
             return body
     wrong = body.filter(pl.col("fields") != fields).select("source_file", "source_line", "fields")
     findings.problems += [
         Problem(file, f"{fields} fields, as in the header, not {found}", line)
-        for file, line, found in wrong.head(findings.limit).iter_rows()
+        for file, line, found in wrong.head(findings.limit).collect().iter_rows()
     ]
     return body.filter(pl.col("fields") == fields)

@@ -16,13 +16,14 @@ from creditcycle.settings import Settings
 
 @dataclass(frozen=True)
 class Tape:
-    loans: pl.DataFrame
+    loans: pl.LazyFrame
     quarter: Quarter
     settings: Settings
 
     def beside(self, rows: pl.DataFrame, findings: Findings, **columns: pl.Expr) -> pl.DataFrame:
         """The rows with these columns of their loans. A row without a loan is a problem."""
-        loans = self.loans.select("loan_id", found=True, **columns)
+        named = self.loans.filter(pl.col("loan_id").is_in(rows["loan_id"].unique().implode()))
+        loans = named.select("loan_id", found=True, **columns).collect()
         rows = rows.join(loans, on="loan_id", how="left", maintain_order="left")
         findings.flag(rows, pl.col("found").is_null(), "loan_id", "a loan of the quarter's tape")
         return rows.drop_nulls("found")
@@ -139,6 +140,6 @@ SUPPLEMENTS: dict[Table, Callable[[pl.DataFrame, Tape, Findings], None] | None] 
 }
 
 
-def check_supplement(kind: Table, tape: Tape, rows: pl.DataFrame, findings: Findings) -> None:
+def check_supplement(kind: Table, tape: Tape, rows: pl.LazyFrame, findings: Findings) -> None:
     if check := SUPPLEMENTS[kind]:
-        check(rows, tape, findings)
+        check(rows.collect(), tape, findings)

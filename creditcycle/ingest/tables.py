@@ -29,11 +29,11 @@ def tables_of(document: Document, reader: Reader) -> list[TextTable]:
         published = read_published(document, reader)
         if published is not None:
             return published
-    grids = grids_of(document, reader.source, reader.findings)
+    grids = grids_of(document, reader.source, reader.findings, reader.spill)
     found = {grid.name: _tables_in(grid, reader) for grid in grids}
     if not any(found.values()):
         # Reading it anyway says which columns it lacks.
-        largest = max(grids, key=lambda grid: grid.cells.height)
+        largest = max(grids, key=lambda grid: grid.height)
         return [_plain_table(sheet_at(largest, 0, reader.findings), reader)]
     reader.findings.warnings += [
         f"{name} holds no table of {reader.kind.name}, and is not read"

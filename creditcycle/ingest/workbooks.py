@@ -36,8 +36,9 @@ def workbook_grids(document: Document, wanted: str | None, findings: Findings) -
 def _grids(document: Document, wanted: str | None, findings: Findings) -> list[Grid]:
     import openpyxl
 
-    archive = zipfile.ZipFile(io.BytesIO(document.data))
-    book = openpyxl.load_workbook(io.BytesIO(document.data), read_only=True, data_only=True)
+    data = document.rewound().read()
+    archive = zipfile.ZipFile(io.BytesIO(data))
+    book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
     if wanted is not None and wanted not in book.sheetnames:
         sheets = ", ".join(book.sheetnames)
         raise refusal(document.name, f"the sheet {wanted} of sources[].sheet, among {sheets}")

@@ -1,6 +1,8 @@
 """Auditing a table: every row against its schema, and the whole against its rules."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple, Self
 
 import polars as pl
 
@@ -11,36 +13,97 @@ from creditcycle.queries import Query
 from creditcycle.scale import RatingScale
 from creditcycle.schema.table import Table
 
-_BATCH_ROWS = 500_000
+_BATCH_ROWS = 250_000
 _EXAMPLES = 5
 _EMPTY = ("None", "nan", "NaT")
 
-
-def audit(
-    table: Table, frame: pl.DataFrame, scale: RatingScale, run: Callable[[Query], pl.DataFrame]
-) -> list[CheckResult]:
-    """``run`` answers a rule's query, in which the table goes by its name."""
-    return [*audit_columns(table, frame, scale), *_audit_rules(table, frame.height, run)]
+Runner = Callable[[Query], pl.DataFrame]
+"""Answers a rule's query, in which the table goes by its name."""
 
 
-def audit_columns(table: Table, frame: pl.DataFrame, scale: RatingScale) -> list[CheckResult]:
-    """In batches, to bound memory. Every row is checked."""
-    expectations = list(_column_expectations(table, scale))
-    checked = frame.select(dict.fromkeys(e.arguments["column"] for e in expectations).keys())
-    batches = [
-        validate(batch.cast({pl.Decimal: pl.Float64}), expectations)
-        for batch in checked.iter_slices(_BATCH_ROWS)
-    ]
-    return [
-        CheckResult(
-            expectation.words,
-            "error",
-            all(verdict.passed for verdict in verdicts),
-            _detail(verdicts, frame.height),
-            table.name,
+class _Offenders(NamedTuple):
+    rows: int
+    first: pl.DataFrame
+
+
+@dataclass
+class Examination:
+    """What was found in some of a table's rows. Those of its parts add up to that of the whole."""
+
+    table: Table
+    scale: RatingScale
+    rows: int = 0
+    batches: list[list[Verdict]] = field(default_factory=list)
+    """For each batch of rows, the verdict on each expectation of the columns."""
+    offenders: list[list[_Offenders]] = field(default_factory=list)
+    """For each part, those of each rule."""
+
+    @classmethod
+    def total(cls, parts: Sequence[Self]) -> Self:
+        return cls(
+            parts[0].table,
+            parts[0].scale,
+            sum(part.rows for part in parts),
+            [batch for part in parts for batch in part.batches],
+            [found for part in parts for found in part.offenders],
         )
-        for expectation, verdicts in zip(expectations, zip(*batches, strict=True), strict=False)
-    ]
+
+    def check_rows(self, frame: pl.DataFrame) -> None:
+        """In batches, to bound memory. Every row is checked."""
+        expectations = list(_column_expectations(self.table, self.scale))
+        checked = frame.select(dict.fromkeys(e.arguments["column"] for e in expectations).keys())
+        self.rows += frame.height
+        self.batches += [
+            validate(batch.cast({pl.Decimal: pl.Float64}), expectations)
+            for batch in checked.iter_slices(_BATCH_ROWS)
+        ]
+
+    def apply_rules(self, run: Runner) -> None:
+        found = (run(rule.query) for rule in rules_for(self.table))
+        self.offenders.append([_Offenders(rows.height, _first(rows)) for rows in found])
+
+    def results(self) -> list[CheckResult]:
+        expectations = _column_expectations(self.table, self.scale)
+        by_column = [
+            CheckResult(
+                expectation.words,
+                "error",
+                all(verdict.passed for verdict in verdicts),
+                _detail(verdicts, self.rows),
+                self.table.name,
+            )
+            for expectation, *verdicts in zip(expectations, *self.batches, strict=False)
+            if verdicts
+        ]
+        return [*by_column, *self._rule_results()] if self.offenders else by_column
+
+    def _rule_results(self) -> Iterator[CheckResult]:
+        """DuckDB has counted each rule's offenders; the suite asserts none."""
+        name, least_rows = self.table.name, 0 if self.table.may_be_empty else 1
+        enough = assert_none(max(least_rows - self.rows, 0)).passed
+        words = f"it has at least {least_rows} row(s)"
+        yield CheckResult(words, "error", enough, f"{self.rows:,} rows", name)
+        for rule, *parts in zip(rules_for(self.table), *self.offenders, strict=True):
+            count = sum(part.rows for part in parts)
+            verdict = assert_none(count)
+            detail = verdict.crash or _listed(count, [part.first for part in parts if part.rows])
+            yield CheckResult(rule.expectation, rule.severity, verdict.passed, detail, name)
+
+
+def audit(table: Table, frame: pl.DataFrame, scale: RatingScale, run: Runner) -> list[CheckResult]:
+    found = Examination(table, scale)
+    found.check_rows(frame)
+    found.apply_rules(run)
+    return found.results()
+
+
+def audit_columns(
+    table: Table, parts: Iterable[pl.DataFrame], scale: RatingScale
+) -> list[CheckResult]:
+    found = Examination(table, scale)
+    for part in parts:
+        found.check_rows(part)
+    return found.results()
 
 
 def _column_expectations(table: Table, scale: RatingScale) -> Iterator[Expectation]:
@@ -70,27 +133,13 @@ def _detail(verdicts: Sequence[Verdict], rows: int) -> str:
     return f"{unexpected:,} of {rows:,} rows fail" + (f", such as {shown}" if shown else "")
 
 
-def _audit_rules(
-    table: Table, rows: int, run: Callable[[Query], pl.DataFrame]
-) -> list[CheckResult]:
-    """DuckDB counts each rule's offenders over the whole table; the suite asserts none."""
-    least_rows = 0 if table.may_be_empty else 1
-    enough = assert_none(max(least_rows - rows, 0)).passed
-    words = f"it has at least {least_rows} row(s)"
-    results = [CheckResult(words, "error", enough, f"{rows:,} rows", table.name)]
-    for rule in rules_for(table):
-        found = run(rule.query)
-        verdict = assert_none(found.height)
-        detail = verdict.crash or _listed(found)
-        results.append(
-            CheckResult(rule.expectation, rule.severity, verdict.passed, detail, table.name)
-        )
-    return results
+def _first(offenders: pl.DataFrame) -> pl.DataFrame:
+    return offenders.sort(pl.all()).head(_EXAMPLES)
 
 
-def _listed(offenders: pl.DataFrame) -> str:
-    if not offenders.height:
+def _listed(count: int, offenders: Sequence[pl.DataFrame]) -> str:
+    if not count:
         return "no exceptions"
-    first = offenders.sort(pl.all()).head(_EXAMPLES).iter_rows(named=True)
+    first = _first(pl.concat(offenders)).iter_rows(named=True)
     examples = (", ".join(f"{name} {value}" for name, value in row.items()) for row in first)
-    return f"{offenders.height:,} exception(s), such as {'; '.join(examples)}"
+    return f"{count:,} exception(s), such as {'; '.join(examples)}"

@@ -104,7 +104,10 @@ class Table:
 
     def conform(self, frame: pl.DataFrame) -> pl.DataFrame:
         """Exactly this table's columns, in their order and types."""
-        return frame.select(_stored(column, frame.schema[column.name]) for column in self.columns)
+        return frame.select(self.stored_columns(frame.schema))
+
+    def stored_columns(self, schema: pl.Schema) -> list[pl.Expr]:
+        return [_stored(column, schema[column.name]) for column in self.columns]
 
 
 def _stored(column: Column, dtype: pl.DataType) -> pl.Expr:

@@ -6,6 +6,7 @@ from pydantic import model_validator
 
 from creditcycle.settings.accounts import AccountKeys
 from creditcycle.settings.automation import AutomationKeys
+from creditcycle.settings.compute import ComputeKeys
 from creditcycle.settings.cycle import CycleKeys
 from creditcycle.settings.distributions import DistributionKeys
 from creditcycle.settings.ecl import AllowanceKeys
@@ -22,6 +23,7 @@ from creditcycle.settings.validation import ValidationKeys
 
 # Pydantic lists the last base's keys first.
 class Settings(
+    ComputeKeys,
     ReportKeys,
     ValidationKeys,
     AutomationKeys,

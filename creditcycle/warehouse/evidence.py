@@ -19,6 +19,7 @@ from creditcycle.errors import InputError
 from creditcycle.periods import Quarter
 from creditcycle.queries import SQL_FOLDER
 from creditcycle.settings import Settings
+from creditcycle.settings.compute import ComputeSettings
 from creditcycle.warehouse.files import file_hash
 from creditcycle.warehouse.records import Receipt
 from creditcycle.warehouse.store import QuarterStore, Warehouse
@@ -74,6 +75,9 @@ class Evidence:
 
     def _settings_at(self, quarter: Quarter) -> Settings:
         return self.workspace.settings(quarter)
+
+    def compute(self) -> ComputeSettings:
+        return self.settings_at(self.quarter).compute
 
     def history(self, kind: str) -> list[Delivery]:
         """The files of a kind in this quarter's drop and all before it."""

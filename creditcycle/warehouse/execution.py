@@ -52,6 +52,8 @@ def execute(spec: StepSpec, evidence: Evidence, run_id: str) -> Receipt:
         if status == "failed":
             expectation = "the input is valid" if problems else "the asset completes"
             step.checks.append(CheckResult(expectation, "error", False, message))
+    finally:
+        step.clear_scratch()
 
     if status == "failed" and challenger:
         status, step.checks = "skipped", []

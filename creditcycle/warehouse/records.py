@@ -1,5 +1,6 @@
 """The JSON records that say which Parquet files make up a quarter, and where they came from."""
 
+from collections.abc import Iterable
 from typing import Literal
 
 from pydantic import BaseModel, Field, JsonValue
@@ -46,6 +47,11 @@ class Receipt(BaseModel):
         return [*(file for table in stored for file in table.files), *self.plots.values()]
 
 
+def files_of(table: str, receipts: Iterable[Receipt]) -> list[str]:
+    stored = ((receipt.tables | receipt.audit).get(table) for receipt in receipts)
+    return [file for part in stored if part for file in part.files]
+
+
 class Manifest(BaseModel):
     """One published version of a quarter. Renaming it into place is what publishes."""
 
@@ -60,8 +66,7 @@ class Manifest(BaseModel):
     """The hash, and so the name in the archive, of each delivered file and settings file."""
 
     def files(self, table: str) -> list[str]:
-        stored = ((r.tables | r.audit).get(table) for r in self.receipts.values())
-        return [file for part in stored if part for file in part.files]
+        return files_of(table, self.receipts.values())
 
 
 class SignOff(BaseModel):

@@ -2,7 +2,7 @@
 
 import os
 import shutil
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,15 +12,17 @@ import polars as pl
 from polars.testing import assert_frame_equal
 
 from creditcycle.errors import CreditcycleError
+from creditcycle.frames import height_of
 from creditcycle.periods import Quarter
 from creditcycle.schema import all_tables
+from creditcycle.settings.compute import ComputeSettings
 from creditcycle.warehouse.archive import ArchivedWorkspace
 from creditcycle.warehouse.evidence import Evidence
 from creditcycle.warehouse.execution import execute, standing_receipt
 from creditcycle.warehouse.files import file_hash
-from creditcycle.warehouse.records import Manifest, Receipt
+from creditcycle.warehouse.records import Manifest, Receipt, files_of
 from creditcycle.warehouse.step import StepSpec
-from creditcycle.warehouse.store import QuarterStore, Warehouse, read_parquet
+from creditcycle.warehouse.store import QuarterStore, Warehouse, read_parquet, scan_parquet
 from creditcycle.workspace import Workspace
 
 Observer = Callable[[Quarter, Receipt, bool], None]
@@ -33,8 +35,7 @@ class Replay:
     receipts: dict[str, Receipt]
 
     def table(self, name: str) -> pl.DataFrame:
-        stored = [receipt.tables.get(name) for receipt in self.receipts.values()]
-        files = [file for part in stored if part for file in part.files]
+        files = files_of(name, self.receipts.values())
         return read_parquet(self.store.paths(files)) if files else all_tables()[name].empty()
 
 
@@ -46,6 +47,10 @@ class _PastEvidence(Evidence):
     ) -> None:
         self._seen = {k: v for r in manifest.receipts.values() for k, v in r.inputs.items()}
         super().__init__(warehouse, store.quarter, workspace=workspace, store=store)
+
+    def compute(self) -> ComputeSettings:
+        """The cluster of that time may be gone, and could not see this folder."""
+        return super().compute().model_copy(update={"dask_scheduler": None})
 
     def _earlier_files(self, table: str) -> dict[Quarter, list[str]]:
         seen = self._seen.get(f"earlier:{table}")
@@ -120,15 +125,32 @@ def differences(published: QuarterStore, again: Replay) -> dict[str, str]:
     manifest = published.required_manifest()
     found = {}
     for name in sorted({name for r in manifest.receipts.values() for name in r.tables}):
-        stored = [receipt.tables.get(name) for receipt in again.receipts.values()]
-        if manifest.files(name) == [file for part in stored if part for file in part.files]:
+        files, recomputed = manifest.files(name), files_of(name, again.receipts.values())
+        if files == recomputed:
             found[name] = "identical"
-            continue
-        before = read_parquet(published.paths(manifest.files(name)))
-        try:
-            after = again.table(name).select(before.columns)
-            assert_frame_equal(before, after, rel_tol=1e-6, abs_tol=1e-9)
-            found[name] = "equal"
-        except (AssertionError, pl.exceptions.ColumnNotFoundError):
-            found[name] = "differs"
+        else:
+            same = _are_equal(name, published.paths(files), again.store.paths(recomputed))
+            found[name] = "equal" if same else "differs"
     return found
+
+
+def _are_equal(table: str, before: list[Path], after: list[Path]) -> bool:
+    def sizes(files: list[Path]) -> list[int]:
+        return [height_of(scan_parquet([file])) for file in files]
+
+    pairs: Iterable[tuple[pl.DataFrame, pl.DataFrame]]
+    if sizes(before) == sizes(after):
+        pairs = ((read_parquet([a]), read_parquet([b])) for a, b in zip(before, after, strict=True))
+    elif after:
+        # In other shards, the same rows come in another order.
+        key = all_tables()[table].key
+        old, new = (rows.sort(key) if key else rows for rows in map(read_parquet, (before, after)))
+        pairs = [(old, new)]
+    else:
+        return not any(sizes(before))
+    try:
+        for old, new in pairs:
+            assert_frame_equal(old, new.select(old.columns), rel_tol=1e-6, abs_tol=1e-9)
+    except (AssertionError, pl.exceptions.ColumnNotFoundError):
+        return False
+    return True

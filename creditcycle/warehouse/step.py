@@ -1,7 +1,10 @@
 """What an asset's function works with: its traced inputs, and the tables it hands on."""
 
+import shutil
+import uuid
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any, cast
 
@@ -11,15 +14,18 @@ from pydantic import JsonValue
 from creditcycle.errors import MissingInputError
 from creditcycle.periods import Quarter
 from creditcycle.quality.results import CheckResult
-from creditcycle.quality.suite import audit
+from creditcycle.quality.suite import Examination
 from creditcycle.queries import Query, Relation
 from creditcycle.scale import RatingScale
 from creditcycle.schema.table import Table
 from creditcycle.settings import Settings
+from creditcycle.settings.compute import ComputeSettings
 from creditcycle.warehouse.evidence import Evidence
-from creditcycle.warehouse.records import Job, Receipt, StoredTable, Summary
-from creditcycle.warehouse.store import read_parquet
+from creditcycle.warehouse.records import Job, Receipt, StoredTable, Summary, files_of
+from creditcycle.warehouse.store import read_parquet, scan_parquet
 from creditcycle.workspace import Delivery
+
+_SCRATCH = ".scratch"
 
 
 @dataclass(frozen=True)
@@ -64,7 +70,7 @@ class Step:
         self.summaries: dict[str, Summary] = {}
         self.plots: dict[str, str] = {}
         self._evidence = evidence
-        self._store = evidence.store
+        self.store = evidence.store
         self._record("code")
 
     def _record(self, key: str) -> None:
@@ -83,6 +89,22 @@ class Step:
     @property
     def scale(self) -> RatingScale:
         return self.settings.rating_scale
+
+    @property
+    def compute(self) -> ComputeSettings:
+        """Not traced, since no result depends on it."""
+        return self._evidence.compute()
+
+    @cached_property
+    def scratch(self) -> Path:
+        """A folder for working files, on the warehouse's storage."""
+        folder = self.store.folder / _SCRATCH / uuid.uuid4().hex
+        folder.mkdir(parents=True)
+        return folder
+
+    def clear_scratch(self) -> None:
+        """With whatever a killed run left there."""
+        shutil.rmtree(self.store.folder / _SCRATCH, ignore_errors=True)
 
     def history_files(self, kind: Table) -> list[Delivery]:
         """From this quarter's drop and all before it."""
@@ -112,6 +134,13 @@ class Step:
         files, warehouse = self._evidence.earlier_files(table.name), self._evidence.warehouse
         return {q: read_parquet(warehouse[q].paths(files[q])) for q in quarters if files.get(q)}
 
+    def earlier_files(self, table: Table, quarter: Quarter | None) -> list[Path]:
+        self._record(f"earlier:{table.name}")
+        if quarter is None:
+            return []
+        files = self._evidence.earlier_files(table.name).get(quarter, [])
+        return self._evidence.warehouse[quarter].paths(files)
+
     def _receipts(self, table: str) -> list[Receipt]:
         makers = [s.name for s in self.spec.after if any(t.name == table for t in s.writes)]
         for maker in makers:
@@ -119,16 +148,24 @@ class Step:
         return [receipt for maker in makers if (receipt := self._evidence.receipt(maker))]
 
     def _paths(self, table: str) -> list[Path]:
-        stored = [receipt.tables.get(table) for receipt in self._receipts(table)]
-        return self._store.paths([file for part in stored if part for file in part.files])
+        return self.store.paths(files_of(table, self._receipts(table)))
 
-    def optional(self, table: Table) -> pl.DataFrame:
-        """An upstream table; empty if its asset was skipped."""
+    def files(self, table: Table) -> list[Path]:
+        """Those of an upstream table; none if its asset was skipped."""
         if not self._receipts(table.name):
             raise LookupError(
                 f"{self.spec.name} does not come after an asset that writes {table.name}"
             )
-        paths = self._paths(table.name)
+        return self._paths(table.name)
+
+    def scan(self, table: Table) -> pl.LazyFrame:
+        """An upstream table of which only some columns or rows fit in memory."""
+        paths = self.files(table)
+        return scan_parquet(paths) if paths else table.empty().lazy()
+
+    def optional(self, table: Table) -> pl.DataFrame:
+        """An upstream table; empty if its asset was skipped."""
+        paths = self.files(table)
         return read_parquet(paths) if paths else table.empty()
 
     def read(self, table: Table) -> pl.DataFrame:
@@ -140,34 +177,55 @@ class Step:
         return frame
 
     def sql(self, name: str, **given: object) -> pl.DataFrame:
-        """Run ``sql/<name>.sql`` on upstream tables, and on the frames and values given."""
+        """Run ``sql/<name>.sql`` on upstream tables, and on the frames, files and values given."""
         return self._run(Query.named(name), given)
 
     def _run(self, query: Query, given: dict[str, object]) -> pl.DataFrame:
         upstream = {table.name: table for spec in self.spec.after for table in spec.writes}
 
         def relation(name: str) -> Relation | None:
-            if isinstance(frame := given.get(name), pl.DataFrame):
-                return frame
+            if isinstance(rows := given.get(name), pl.DataFrame | list):
+                return rows
             if name in self.tables:
-                return self._store.paths(self.tables[name].files)
+                return self.store.paths(self.tables[name].files)
             return (self._paths(name) or upstream[name].empty()) if name in upstream else None
 
-        standard = {
+        return query.run(relation, self.sql_values() | given)
+
+    def sql_values(self) -> dict[str, object]:
+        return {
             "reporting_date": self.quarter.last_day,
             "grades": list(self.scale.grades),
             "default_label": self.scale.default,
         }
-        return query.run(relation, standard | given)
 
     def write(self, table: Table, frame: pl.DataFrame, **given: object) -> pl.DataFrame:
         """Store a table and audit it. Its rules can also use the frames and values given."""
+        frame = table.conform(frame)
+        self.write_parts(table, [frame], **given)
+        return frame
+
+    def write_parts(self, table: Table, parts: Iterable[pl.DataFrame], **given: object) -> None:
+        """The same, for a table too large to hold: each part becomes a file. None, no table."""
+        stored, found = [], Examination(table, self.scale)
+        for part in map(table.conform, parts):
+            stored.append(self.store.put_table(table.name, part))
+            found.check_rows(part)
+        if stored:
+            self._hand_on(table, stored)
+            found.apply_rules(lambda query: self._run(query, given))
+            self.checks += found.results()
+
+    def accept(self, table: Table, stored: Sequence[StoredTable], found: Examination) -> None:
+        """A table that shards have stored and examined."""
+        self._hand_on(table, stored)
+        self.checks += found.results()
+
+    def _hand_on(self, table: Table, parts: Sequence[StoredTable]) -> None:
         if table not in self.spec.writes:
             raise LookupError(f"{self.spec.name} does not declare that it writes {table.name}")
-        frame = table.conform(frame)
-        self.tables[table.name] = self._store.put_table(table.name, frame)
-        self.checks += audit(table, frame, self.scale, lambda query: self._run(query, given))
-        return frame
+        files = [file for part in parts for file in part.files]
+        self.tables[table.name] = StoredTable(files=files, rows=sum(part.rows for part in parts))
 
     def warn(self, expectation: str, details: str | Sequence[str]) -> None:
         """Something that the user should look at, but that does not stop the run."""
@@ -190,4 +248,4 @@ class Step:
             self.summaries[title] = summary
 
     def plot(self, title: str, png: bytes) -> None:
-        self.plots[title] = self._store.put_plot(png)
+        self.plots[title] = self.store.put_plot(png)

@@ -6,7 +6,7 @@ import io
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TypeVar
+from typing import Literal, TypeVar
 
 import polars as pl
 from filelock import FileLock, Timeout
@@ -32,6 +32,17 @@ def read_parquet(files: Sequence[Path]) -> pl.DataFrame:
     return pl.concat(frames, how="diagonal")
 
 
+def scan_parquet(files: Sequence[Path]) -> pl.LazyFrame:
+    """For the files of one asset's table, which have the same columns."""
+    return pl.scan_parquet(list(files), glob=False, hive_partitioning=False)
+
+
+def parquet_bytes(frame: pl.DataFrame, compression: Literal["zstd", "lz4"] = "zstd") -> bytes:
+    # Through memory, so a full disk is an OSError. In one chunk, so bytes are repeatable.
+    frame.rechunk().write_parquet(parquet := io.BytesIO(), compression=compression)
+    return parquet.getvalue()
+
+
 @dataclass(frozen=True)
 class QuarterStore:
     quarter: Quarter
@@ -50,10 +61,9 @@ class QuarterStore:
             return True
 
     def put_table(self, name: str, frame: pl.DataFrame) -> StoredTable:
-        # Through memory, so a full disk is an OSError. In one chunk, so bytes are repeatable.
-        frame.rechunk().write_parquet(parquet := io.BytesIO())
-        file = f"tables/{name}/{hashlib.sha256(parquet.getbuffer()).hexdigest()[:32]}.parquet"
-        write_whole(self.folder / file, parquet.getvalue())
+        parquet = parquet_bytes(frame)
+        file = f"tables/{name}/{hashlib.sha256(parquet).hexdigest()[:32]}.parquet"
+        write_whole(self.folder / file, parquet)
         return StoredTable(files=[file], rows=frame.height)
 
     def put_plot(self, png: bytes) -> str:

@@ -36,7 +36,7 @@ def read(
     for warning in findings.warnings:
         print_note(f"warning: {warning}", "yellow")
     findings.raise_problems()
-    print_csv(as_understood(reading.rows, kinds()[kind]))
+    print_csv(as_understood(reading.rows.collect(), kinds()[kind]))
 
 
 @app.command()

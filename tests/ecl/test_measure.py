@@ -10,10 +10,10 @@ from hypothesis import strategies as st
 from creditcycle.ecl import supplied
 from creditcycle.ecl.capital import capital_ratios, capital_requirement
 from creditcycle.ecl.collateral import macro_paths
-from creditcycle.ecl.gaps import unused
+from creditcycle.ecl.gaps import idle_cash_flows, unused
 from creditcycle.ecl.measure import measure
 from creditcycle.ecl.money import apportion
-from creditcycle.ecl.overlays import book_overlays
+from creditcycle.ecl.overlays import expired_overlays
 from creditcycle.errors import InputError, ModelError
 from creditcycle.scenarios.series import Economy
 from creditcycle.settings.ecl import AssetClassSettings, CapitalSettings
@@ -155,7 +155,10 @@ def test_what_nothing_uses_is_named():
     flows = [{"loan_id": "L", "date": month_end(1), "amount": 1.0}]
     settings = {"ecl": {"collateral": {"mortgages": {}}}}
     found = measure(book(loan(segment="mortgage"), cash_flows=flows, settings=settings))
-    misspelt, idle = unused(found)
+    inputs = found.inputs
+    misspelt, idle = unused(
+        inputs.loans, inputs.policy, inputs.loss_history, idle_cash_flows(found)
+    )
     assert "did you mean mortgage?" in misspelt
     assert "such as L, are not used" in idle
 
@@ -274,12 +277,12 @@ def test_overlays_are_spread_to_the_cent_and_kept_apart():
         overlay(-40, "insured", basis="cecl", loan_id="d"),
         overlay(1e6, "old", expiry=month_end(-1)),
     ]
-    booking = book_overlays(measured(*loans), rows_of("overlays", overlays), NOW)
-    booked = booking.loans.cast({pl.Decimal: pl.Float64})
+    booked = close(book(*loans), overlays).booked.cast({pl.Decimal: pl.Float64})
     assert booked["ifrs9_overlay"].to_list() == [33.33, 33.34, 33.33, 0]
     assert booked["cecl_ecl"].to_list() == [533.33, 533.34, 533.33, 460]
     assert booked["cecl_modelled"].to_list() == [500] * 4
-    assert booking.expired == ["old of risk expired on 2024-11-30 and is not booked"]
+    expired = expired_overlays(rows_of("overlays", overlays), NOW)
+    assert expired == ["old of risk expired on 2024-11-30 and is not booked"]
 
 
 @pytest.mark.parametrize(

@@ -345,7 +345,7 @@ def test_a_loan_that_is_converted_to_another_currency_at_the_same_value_moves_no
 def test_a_write_off_of_more_than_could_be_owed_is_named():
     tape = book(loan("line", undrawn=500.0, ccf=0.5), loan("typo")).loans
     lost = [{"loan_id": "line", "amount": 1500.0}, {"loan_id": "typo", "amount": 10000.0}]
-    assert oversized_write_offs(rows_of("write_offs", lost), tape) == [
+    assert oversized_write_offs(rows_of("write_offs", lost), tape.lazy()) == [
         "write_offs.csv, line 3 writes off 10,000.00 of typo, whose balance and undrawn amount "
         "were 1,000.00"
     ]

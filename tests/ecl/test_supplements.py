@@ -36,8 +36,8 @@ def read(path, kind, loans=None, settings=None):
     findings, settings = Findings(), settings or Settings()
     rows = read_files({path.name: path}, kind, settings, findings).rows
     if loans is not None:
-        check_supplement(kind, Tape(loans, NOW, settings), rows, findings)
-    return rows, "\n".join([*map(str, findings.listed()), *findings.warnings])
+        check_supplement(kind, Tape(loans.lazy(), NOW, settings), rows, findings)
+    return rows.collect(), "\n".join([*map(str, findings.listed()), *findings.warnings])
 
 
 @pytest.mark.parametrize("kind", SUPPLEMENTS, ids=lambda kind: kind.name)

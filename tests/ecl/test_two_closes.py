@@ -1,6 +1,7 @@
 """Two closes half a year apart, with every kind of input, from the drops to `explain`."""
 
 import re
+import shutil
 from decimal import Decimal
 
 import pytest
@@ -57,7 +58,8 @@ def closed(tmp_path_factory):
     for quarter, files in DROPS.items():
         for name, text in (files | BOTH).items():
             bank.drop(name, text, quarter)
-    bank.run()
+    for quarter in DROPS:
+        bank.close(quarter)
     return bank
 
 
@@ -136,6 +138,17 @@ def test_explain_traces_a_loan_to_its_booked_figure(closed):
     )
     assert (len(months), sum(map(Decimal, months)) + 10) == (60, Decimal(booked[1, 0]))
     assert re.search(f"opening +{booked[0, 0]}.*closing +{booked[1, 0]}", result.out, re.DOTALL)
+
+
+def test_explain_keeps_to_the_opening_that_was_booked_after_that_is_restated(closed, tmp_path):
+    booked = closed.cli("explain", "plain", "2024Q4").out
+    bank = Bank(tmp_path / "restated")
+    shutil.copytree(closed.root, bank.root, dirs_exist_ok=True)
+    tape = DROPS["2024Q2"]["loans.csv"].replace("plain,BB,1000", "plain,BB,9000")
+    bank.drop("loans.csv", tape, "2024Q2")
+    bank.close("2024Q2")
+    again = bank.cli("explain", "plain", "2024Q4")
+    assert (again.out, "2024Q4 is stale" in again.err) == (booked, True)
 
 
 @pytest.mark.parametrize(

@@ -166,7 +166,7 @@ def test_any_tape_is_read_back_exactly_with_its_lines(tmp_path_factory, loans, q
     path.write_bytes(text.getvalue().encode())
 
     findings = Findings()
-    rows = read_files({"loans.csv": path}, LOANS, Settings(), findings).rows
+    rows = read_files({"loans.csv": path}, LOANS, Settings(), findings).rows.collect()
     assert findings.problems == []
     assert rows.select("loan_id", "balance", "maturity_date").rows() == [
         (i, *v) for i, v in loans.items()

@@ -34,7 +34,7 @@ def supervisory_table(grid: Grid, reader: Reader) -> TextTable | None:
     rows = table.rows.with_columns(
         series_code="indicator", country=pl.lit("USA"), unit=mapped(table.rows["indicator"], _unit)
     )
-    return replace(table, rows=published_by(Publisher.FEDERAL_RESERVE, rows))
+    return replace(table, content=published_by(Publisher.FEDERAL_RESERVE, rows))
 
 
 def _unit(header: str) -> str | None:

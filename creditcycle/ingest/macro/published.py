@@ -60,7 +60,7 @@ def _checked(table: TextTable, name: str, reader: Reader) -> TextTable:
     rows = with_periods(table.rows, reader)
     if reader.kind.name == "macro" and {"publisher", "flags"} <= set(rows.columns):
         rows = _without_forecasts(rows, name, reader)
-    return replace(table, rows=rows)
+    return replace(table, content=rows)
 
 
 def _without_forecasts(rows: pl.DataFrame, name: str, reader: Reader) -> pl.DataFrame:

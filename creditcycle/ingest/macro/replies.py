@@ -32,7 +32,7 @@ class NoDataError(ReplyError):
 
 
 def is_reply(document: Document) -> bool:
-    start = document.data[:200].removeprefix(codecs.BOM_UTF8).lstrip()
+    start = document.start(200).removeprefix(codecs.BOM_UTF8).lstrip()
     return document.format == "text" and bool(re.match(rb'\[\s*[\[{]|\{\s*"|<[?!A-Za-z]', start))
 
 
@@ -207,7 +207,7 @@ def eurostat_cube(content: object) -> Cube:
 
 def reply_table(document: Document, reader: Reader) -> TextTable:
     try:
-        content = decoded(document.data)
+        content = decoded(document.rewound().read())
         if isinstance(content, dict):
             rows = eurostat_cube(content).rows
         else:

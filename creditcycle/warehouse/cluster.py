@@ -1,0 +1,84 @@
+"""Running tasks in this process, or on the workers of a Dask cluster."""
+
+import threading
+import time
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any, TypeVar
+
+from creditcycle.errors import CreditcycleError
+from creditcycle.settings.compute import ComputeSettings
+from creditcycle.warehouse.evidence import code_version
+
+Result = TypeVar("Result")
+
+_POLL_SECONDS = 1
+# Great Expectations and numba's threads each serve one caller at a time.
+_ONE_AT_A_TIME = threading.Lock()
+
+
+class ClusterError(CreditcycleError, OSError):
+    """The cluster's fault and not the drop's, so the same run may succeed later."""
+
+
+def run_tasks(
+    tasks: Sequence[Callable[[], Result]], settings: ComputeSettings, shared: Path
+) -> list[Result]:
+    """In the tasks' order. A task may run twice. ``shared`` is a folder that workers must see."""
+    address = settings.dask_scheduler
+    if address is None:
+        return [task() for task in tasks]
+    try:
+        import distributed
+    except ImportError:
+        raise ClusterError(
+            "compute.dask_scheduler needs Dask: pip install 'creditcycle[dask]'"
+        ) from None
+    dask: Any = distributed
+    try:
+        client = dask.Client(address, timeout=settings.wait_seconds, set_as_default=False)
+    except OSError:
+        raise ClusterError(
+            f"the Dask scheduler at {address} (compute.dask_scheduler) did not answer within "
+            f"{settings.wait_seconds:g} s"
+        ) from None
+    with client:
+        futures = [client.submit(_on_worker, t, code_version(), shared, pure=False) for t in tasks]
+        try:
+            _wait(client, futures, settings)
+            return [future.result() for future in futures]
+        except dask.KilledWorker:
+            raise ClusterError(
+                f"the Dask workers of {address} keep dying on one shard. Give them more memory "
+                "or lower compute.shard_loans, and check that each has creditcycle installed"
+            ) from None
+        except dask.CancelledError:
+            raise ClusterError(f"the Dask scheduler at {address} was lost") from None
+
+
+def _wait(client: Any, futures: Sequence[Any], settings: ComputeSettings) -> None:
+    """Until all have ended or one has failed. Dask itself would wait for a worker for ever."""
+    last_worker = last_look = time.monotonic()
+    while not all(future.done() for future in futures):
+        time.sleep(0.02)
+        for future in futures:
+            if future.status in ("error", "cancelled"):
+                future.result()
+        if (now := time.monotonic()) - last_look > _POLL_SECONDS:
+            last_look = now
+            if client.status == "running" and client.nthreads():
+                last_worker = now
+            elif now - last_worker > settings.wait_seconds:
+                raise ClusterError(
+                    f"the Dask scheduler at {settings.dask_scheduler} has had no worker for "
+                    f"{settings.wait_seconds:g} s"
+                )
+
+
+def _on_worker(task: Callable[[], Result], version: str, shared: Path) -> Result:
+    if code_version() != version:
+        raise ClusterError(f"a Dask worker has creditcycle {code_version()}, not {version}")
+    if not shared.is_dir():
+        raise ClusterError(f"a Dask worker cannot see {shared}; mount the workspace at that path")
+    with _ONE_AT_A_TIME:
+        return task()
