@@ -26,7 +26,7 @@ from creditcycle.periods import Quarter
 from creditcycle.report.waterfall import waterfall_chart
 from creditcycle.scenarios.given import with_matrices
 from creditcycle.scenarios.paths import scenarios_from_frame
-from creditcycle.scenarios.series import Economy, chosen_country, economy_of
+from creditcycle.scenarios.series import Economy, chosen_country, economy_of, futures_of
 from creditcycle.schema.allowance import ALLOWANCE, MEASUREMENT_SETTINGS
 from creditcycle.schema.disclosures import (
     ALLOWANCE_BY_SCENARIO,
@@ -63,9 +63,7 @@ def _opening_economies(step: Step, opening: Quarter) -> dict[str, Economy]:
     """Of the scenarios whose Z came from their macro path alone."""
     shocked = Policy.from_frame(published(step, MEASUREMENT_SETTINGS, opening)).z_shocked
     paths = published(step, SCENARIO_MACRO, opening)
-    futures = paths.filter(~pl.col("scenario").is_in(shocked)).partition_by(
-        "scenario", as_dict=True
-    )
+    futures = futures_of(paths.filter(~pl.col("scenario").is_in(shocked)))
     if not futures:
         return {}
     rows = published(step, MACRO, opening)
@@ -74,7 +72,7 @@ def _opening_economies(step: Step, opening: Quarter) -> dict[str, Economy]:
     except ModelError:
         # The settings have moved to a country that the last close had no history of.
         return {}
-    return {str(n): history.followed_by(Economy.from_frame(f)) for (n,), f in futures.items()}
+    return {name: history.followed_by(future) for name, future in futures.items()}
 
 
 def _bridge(step: Step, opening: Quarter) -> Projection | None:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from creditcycle.arrays import Flags, Floats, Integers
+from creditcycle.arrays import Flags, Floats, Integers, weighted_sum
 from creditcycle.ecl.book import Book
 from creditcycle.ecl.inputs import Inputs
 from creditcycle.ecl.losses import parts
@@ -43,5 +43,5 @@ def booked_pd(inputs: Inputs, chosen: Flags, months: int) -> Floats:
     scenarios = np.flatnonzero(weights)
     for rows, terms in performing_terms(inputs, chosen, scenarios, months):
         by_scenario = (terms.marginal_pd * terms.not_prepaid).sum(axis=2)
-        found[rows] = (weights[scenarios, None] * by_scenario).sum(axis=0).clip(0, 1)
+        found[rows] = weighted_sum(weights[scenarios], by_scenario).clip(0, 1)
     return found

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 import polars as pl
 
-from creditcycle.arrays import Flags, Floats, Integers
+from creditcycle.arrays import Flags, Floats, Integers, weighted_sum
 from creditcycle.cycle.projection import CyclePath
 from creditcycle.ecl import terms
 from creditcycle.ecl.inputs import Inputs, segment_key
@@ -89,7 +89,7 @@ def survival_as_expected(inputs: Inputs, horizon: Integers) -> tuple[Floats, Fla
         for batch in in_batches(known & (origin == index)):
             start, end, own = since[batch], since[batch] + horizon[batch], np.arange(len(batch))
             curves = inputs.modelled.survival(batch, views, int(end.max()), "origination")
-            curve = (weights[:, None, None] * curves).sum(axis=0)
+            curve = weighted_sum(weights, curves)
             before, after = curve[own, start], curve[own, end]
             found[batch] = np.divide(after, before, out=np.zeros(len(batch)), where=before > 0)
     return found, known & (origin >= 0)
@@ -113,7 +113,7 @@ def estimates(inputs: Inputs) -> pl.DataFrame:
         defaults = 1 - book.survival(batch, views, 12)[:, :, 12]
         losses = book.lgd(batch, views, 1, in_default[batch])[:, :, 0]
         for whole, values in ((one_year_pd, defaults), (lgd, losses)):
-            whole[batch] = (weights[:, None] * values).sum(axis=0).clip(0, 1)
+            whole[batch] = weighted_sum(weights, values).clip(0, 1)
     long_run, scale = long_run_pd(inputs), grade_pds(inputs.projection)
     nearest = grade_numbers(np.nan_to_num(long_run), np.array(list(scale.values())))
     found = {"points": book.points(), "long_run_pd_12m": long_run, "pd_12m": one_year_pd}

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 import polars as pl
 
-from creditcycle.arrays import Floats
+from creditcycle.arrays import Floats, weighted_sum
 from creditcycle.ecl import terms
 from creditcycle.ecl.default import defaulted_obligors, own_default_rules, spreads_default
 from creditcycle.ecl.inputs import Inputs, Policy, approach
@@ -104,7 +104,7 @@ def _with_pd_tests(inputs: Inputs, loans: pl.DataFrame) -> pl.DataFrame:
     }
     if settings.scenarios == "most_likely":
         weights = np.eye(len(weights))[weights.argmax()]
-    return tested(*((weights[:, None] * pds).sum(axis=0) for pds in risk)).with_columns(**alone)
+    return tested(*(weighted_sum(weights, pds) for pds in risk)).with_columns(**alone)
 
 
 def _test_thresholds(loans: pl.DataFrame, policy: Policy) -> pl.DataFrame:

@@ -8,6 +8,7 @@ import pytest
 from creditcycle.periods import Quarter
 from creditcycle.quality import suite
 from creditcycle.quality.engine import Expectation, validate
+from creditcycle.quality.rules import rules_for
 from creditcycle.queries import SQL_FOLDER
 from creditcycle.scale import RatingScale
 from creditcycle.schema import all_tables
@@ -79,6 +80,13 @@ def first_row(column, value):
 def test_damage_is_caught(tables, name, damage, expectation):
     assert failures(name, tables) == []
     assert any(expectation in f for f in failures(name, tables | {name: damage(tables[name])}))
+
+
+def test_an_unused_line_without_exposure_is_warned_of():
+    (rule,) = (r for r in rules_for(all_tables()["account_estimates"]) if r.severity == "warning")
+    lines = pl.DataFrame({"loan_id": list("abc"), "balance": [0, 0, 5], "undrawn": 9})
+    given = {"loans": lines, "account_estimates": lines.select("loan_id", ccf=pl.Series([0, 1, 0]))}
+    assert rule.query.run(given.get, {}).rows() == [("a", 9)]
 
 
 def test_the_last_batch_is_checked_too(tables, monkeypatch):
