@@ -1,20 +1,53 @@
+import os
 import shutil
+import subprocess
+import sys
+import zipfile
 
 import polars as pl
 import pytest
 
 from creditcycle.demo.bank import write_demo
+from tests.reference import REPOSITORY
 from tests.support import Bank, cli
 
 
 @pytest.fixture(scope="module")
-def demo(tmp_path_factory):
-    bank = Bank(tmp_path_factory.mktemp("demo"))
-    (bank.root / "creditcycle.yaml").unlink()
-    result = cli("demo", bank.root, "--loans", 3000)
-    assert result.code == 0, result.err
-    assert "simulated" in result.out
+def installed(tmp_path_factory):
+    """The wheel, unpacked outside the checkout."""
+    folder = tmp_path_factory.mktemp("wheel")
+    build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", folder]
+    subprocess.run(build, cwd=REPOSITORY, check=True, capture_output=True)
+    zipfile.ZipFile(next(folder.glob("*.whl"))).extractall(folder / "site")
+    return folder / "site"
+
+
+@pytest.fixture(scope="module")
+def demo(installed, tmp_path_factory):
+    """The demo is slow, so one run serves to test both it and the wheel."""
+    bank = Bank(tmp_path_factory.mktemp("demo") / "demo-workspace")
+    shutil.rmtree(bank.root)
+    script = (
+        "import creditcycle.queries, pipelines.cli;"
+        "print(creditcycle.queries.SQL_FOLDER); pipelines.cli.main()"
+    )
+    result = subprocess.run(
+        [sys.executable, "-c", script, "demo", "--loans", "3000"],
+        cwd=bank.root.parent,
+        env=os.environ | {"PYTHONPATH": str(installed)},
+        capture_output=True,
+        text=True,
+    )
+    assert result.returncode == 0, result.stderr
+    bank.printed = result.stdout
     return bank
+
+
+def test_the_wheel_runs_the_demo_from_outside_the_checkout(installed, demo):
+    assert not (installed / "sql").exists()
+    assert demo.printed.startswith(str(installed))
+    assert "simulated" in demo.printed
+    assert "Allowance at 2008Q4" in demo.printed
 
 
 def test_the_allowance_rises_into_the_crisis(demo):
@@ -61,7 +94,8 @@ def test_a_book_of_one_loan_replaces_a_larger_demo_and_can_be_measured(demo, tmp
     shutil.copytree(demo.root / "drops", tmp_path / "drops")
     shutil.copy(demo.root / "creditcycle.yaml", tmp_path)
     write_demo(tmp_path, 1)
-    assert bank.table("ecl", quarter="2008Q4").height == 1
+    bank.close("2008Q4")
+    assert bank.sql("from ecl").height == 1
 
 
 def test_the_demo_is_seeded(demo, tmp_path):
