@@ -1,6 +1,6 @@
 """Belkin's model, and the two-parameter model that follows its Z."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from itertools import compress
 
@@ -11,7 +11,6 @@ from assets.declare import asset
 from assets.fitting import about, fit_segments, key_of, publish_fits
 from assets.long_run import long_run_matrix, read_long_run
 from assets.transitions import transitions
-from creditcycle.arrays import Floats
 from creditcycle.cycle.belkin import MIN_PERIODS, fit_belkin
 from creditcycle.cycle.parameters import SegmentFit, index_of
 from creditcycle.cycle.two_parameter import inertia_optimism, inertia_optimism_by_period
@@ -26,7 +25,7 @@ from creditcycle.settings.cycle import champion_of, fixed_rho, is_champion
 from creditcycle.transitions.counts import TransitionCounts
 from creditcycle.warehouse.step import Step
 
-_FAR_FROM_AVERAGE = 0.5
+_LARGEST_MEAN, _LARGEST_DEVIATION = 0.5, 2.0
 
 
 def usable_counts(step: Step, segment: str = PORTFOLIO) -> TransitionCounts:
@@ -69,15 +68,20 @@ def _report_idle_exclusions(step: Step, periods: Sequence[Quarter]) -> None:
     )
 
 
-def _report_shifted_index(step: Step, segment: str, z: Floats) -> None:
-    own = step.settings.segments.get(segment)
-    is_fixed = own.matrix if own else step.settings.cycle.matrix
-    if is_fixed and len(z) >= MIN_PERIODS and abs(z.mean()) > _FAR_FROM_AVERAGE:
-        detail = (
-            f"against the fixed matrix, Z averages {z.mean():.2f} rather than 0. A satellite or "
-            "two-parameter model that is fitted on this history gives its PDs, not the matrix's"
-        )
-        step.warn("a fixed matrix agrees with the history", about(segment, detail))
+def _report_fixed_values(step: Step, segment: str, index: Mapping[Quarter, float]) -> None:
+    """Z makes up for a fixed value that the history contradicts, and fits on Z follow it."""
+    if len({period.year for period in index}) < MIN_PERIODS:
+        return
+    z, own = np.array(list(index.values())), step.settings.segments.get(segment)
+    faults = []
+    if (own.matrix if own else step.settings.cycle.matrix) and abs(z.mean()) > _LARGEST_MEAN:
+        faults.append(f"against the fixed matrix, Z averages {z.mean():.2f} rather than 0")
+    # A fitted ρ gives exactly 1.
+    if not 1 / _LARGEST_DEVIATION <= (deviation := z.std(ddof=1)) <= _LARGEST_DEVIATION:
+        faults.append(f"at the fixed ρ, Z has a deviation of {deviation:.2f} rather than 1")
+    effect = "A satellite or two-parameter model that is fitted on this history undoes that value"
+    details = [about(segment, f"{fault}. {effect}") for fault in faults]
+    step.warn("fixed values agree with the history", details)
 
 
 def _fit_belkin(step: Step, segment: str) -> SegmentFit | None:
@@ -103,8 +107,8 @@ def _fit_belkin(step: Step, segment: str) -> SegmentFit | None:
     if unbounded := [str(period) for period in compress(counts.periods, ~fit.bounded)]:
         detail = f"no finite Z fits {', '.join(unbounded)}"
         step.warn("no period is left out", about(segment, detail))
-    _report_shifted_index(step, segment, fit.z[fit.bounded])
     index = dict(compress(zip(counts.periods, fit.z, strict=True), fit.bounded))
+    _report_fixed_values(step, segment, index)
     return SegmentFit({"rho": fit.rho, "periods": len(index)}, index)
 
 

@@ -140,10 +140,14 @@ def test_history_that_is_not_what_the_settings_assume_is_named(bank):
     columns = ["period", "from_rating", "to_rating", "count"]
     bank.drop("migrations.csv", pl.DataFrame(rows, columns, orient="row"))
     bank.write("approved.csv", matrix_csv(conditional_matrix(SP, 0.1, -2, 1)))
-    bank.settings("cycle: {model: two_parameter, matrix: approved.csv, exclude: [1995Q2, 2030]}")
-    idle, shifted_index = bank.warnings("belkin").splitlines()
-    assert "no cohort ends in 1995Q2" in idle
-    assert "against the fixed matrix, Z averages" in shifted_index
+    bank.settings(
+        "cycle: {model: two_parameter, matrix: approved.csv, rho: 0.01, exclude: [1995Q2, 2030]}"
+    )
+    warnings = bank.warnings("belkin")
+    assert "no cohort ends in 1995Q2" in warnings
+    assert "against the fixed matrix, Z averages" in warnings
+    assert "at the fixed ρ, Z has a deviation of" in warnings
+    assert "2030" not in warnings
     assert f"leaves out {YEARS[GROWTH[:6].argmin()]}Q4." in bank.warnings("two_parameter")
 
 

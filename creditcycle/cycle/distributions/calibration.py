@@ -20,6 +20,7 @@ from creditcycle.errors import MissingInputError, ModelError
 from creditcycle.settings.distributions import DistributionSettings
 from creditcycle.transitions.counts import TransitionCounts
 from creditcycle.transitions.matrix import row_shares
+from creditcycle.transitions.years import separate_years
 
 MODELS = ("two_parameter", "vasicek", "strengthened_vasicek", "k_means", "bootstrap")
 
@@ -54,6 +55,7 @@ def fit_distributions(
     """``matrix`` is the long-run one and ``rho`` Belkin's. A model that cannot be fitted does not
     stop the others: without history, the Vasicek ones remain."""
     settings = settings or DistributionSettings()
+    # Overlapping cohorts would count every bad quarter four times beside 1932.
     years = separate_years(counts)
     mix = weights_by_grade(settings.weights, grades, "distributions.weights")
     if mix is None and years.periods:
@@ -102,19 +104,6 @@ def fit_distributions(
         except ModelError as problem:
             fitted.problems[name] = problem
     return fitted
-
-
-def separate_years(counts: TransitionCounts) -> TransitionCounts:
-    """The latest cohort, and going back, each that does not overlap the one after it. Otherwise
-    every bad quarter would count four times beside 1932.
-
-    Where a yearly source is pooled with a small quarterly one, it starts from the yearly one.
-    """
-    kept = list(counts.by_year().periods[-1:])
-    for period in reversed(counts.periods):
-        if period + 4 <= kept[-1]:
-            kept.append(period)
-    return counts.where(np.array([period in kept for period in counts.periods], dtype=bool))
 
 
 def _strengthened(

@@ -15,6 +15,7 @@ from creditcycle.transitions.low_default.cap_curve import van_der_burgt
 from creditcycle.transitions.low_default.forrest import forrest_bound
 from creditcycle.transitions.low_default.pluto_tasche import pluto_tasche, pluto_tasche_multi_year
 from creditcycle.transitions.qmm import fit_qmm
+from creditcycle.transitions.years import consecutive_years
 
 _CONFIDENCE, _RHO, _THETA = 0.75, 0.12, 0.3
 
@@ -46,13 +47,14 @@ def fit_low_default(
     last estimate is higher.
     """
     chosen = _chosen(settings, scale)
-    years = history.by_year()
-    held = np.flatnonzero(chosen & years.obligors.any(axis=0))
+    years = consecutive_years(history)
+    all_obligors, all_defaults = years.sum(axis=2), years[..., -1]
+    held = np.flatnonzero(chosen & all_obligors.any(axis=0))
     if not held.size:
         raise ModelError("no obligor held its grades")
     beyond = np.arange(len(chosen)) > held[-1]
     estimated = chosen & ~beyond
-    obligors, defaults = years.obligors[:, estimated], years.defaults[:, estimated]
+    obligors, defaults = all_obligors[:, estimated], all_defaults[:, estimated]
     if settings.method in ("qmm", "van_der_burgt"):
         curve, parameters, doubts = _curve(obligors.sum(axis=0), defaults.sum(axis=0), settings)
     else:
@@ -63,7 +65,7 @@ def fit_low_default(
     column[chosen & beyond] = np.maximum(column[chosen & beyond], column[held[-1]])
     parameters["years"] = float(obligors.any(axis=1).sum())
     parameters["mean_pd"] = float(np.average(column[estimated], weights=obligors.sum(axis=0)))
-    totals = years.obligors.sum(axis=0), years.defaults.sum(axis=0)
+    totals = all_obligors.sum(axis=0), all_defaults.sum(axis=0)
     return LowDefaultFit(column, estimated, *totals, parameters, tuple(doubts))
 
 

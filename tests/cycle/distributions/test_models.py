@@ -6,7 +6,7 @@ from scipy.linalg import expm, fractional_matrix_power
 
 from creditcycle import ModelError, conditional_matrix, inertia_optimism, two_parameter_matrix
 from creditcycle.cycle.distributions.bootstrap import fit_bootstrap
-from creditcycle.cycle.distributions.calibration import MODELS, fit_distributions, separate_years
+from creditcycle.cycle.distributions.calibration import MODELS, fit_distributions
 from creditcycle.cycle.distributions.depression import backtest, matrix_1932, passing_rho
 from creditcycle.cycle.distributions.k_means import fit_k_means
 from creditcycle.cycle.distributions.pearson import Pearson
@@ -248,19 +248,6 @@ def test_a_percentile_in_percent_or_beyond_the_draws_is_refused():
 
 def yearly(counts):
     return TransitionCounts(tuple(Quarter(2000 + n, 4) for n in range(len(counts))), counts)
-
-
-def test_overlapping_cohorts_are_thinned_from_the_latest():
-    periods = tuple(Quarter(2020, 1) + step for step in (0, 1, 2, 3, 4, 5, 7, 8, 9, 10))
-    kept = separate_years(TransitionCounts(periods, np.ones((10, 1, 2)))).periods
-    assert list(map(str, kept)) == ["2020Q2", "2021Q2", "2022Q3"]
-
-
-def test_a_yearly_source_is_not_lost_beside_a_small_quarterly_one():
-    periods = tuple(Quarter(2020, 4) + step for step in range(7))
-    counts = np.array([[[1000.0 if period.number == 4 else 10, 1]] for period in periods])
-    kept = separate_years(TransitionCounts(periods, counts)).periods
-    assert list(map(str, kept)) == ["2020Q4", "2021Q4"]
 
 
 def test_adding_1932_makes_it_the_bootstraps_worst_year():
