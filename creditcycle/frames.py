@@ -21,5 +21,12 @@ def holds(rows: Frame, condition: pl.Expr) -> bool:
 
 
 def slices(rows: pl.LazyFrame, size: int) -> Iterator[pl.DataFrame]:
-    for start in range(0, height_of(rows), size):
-        yield rows.slice(start, size).collect()
+    """Of exactly this size, but for the last. The rows are read once, as they are needed."""
+    waiting = rows.clear().collect()
+    for batch in rows.collect_batches(chunk_size=size):
+        waiting = waiting.vstack(batch)
+        while waiting.height >= size:
+            yield waiting.head(size)
+            waiting = waiting.slice(size)
+    if waiting.height:
+        yield waiting

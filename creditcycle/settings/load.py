@@ -94,7 +94,7 @@ class SettingsDocument:
                 path = (*path, part)
         last = str(detail["loc"][-1]) if detail["loc"] else ""
         if detail["type"] == "extra_forbidden":
-            return self._problem(path, f"a known key{suggestion(last, _known_keys())}")
+            return self._problem(path, f"a known key{_hint(last)}")
         if detail["type"] == "missing":
             return self._problem(path, f"the key {last}")
         expected = detail["msg"].removeprefix("Value error, ").removeprefix("Input should be ")
@@ -107,7 +107,24 @@ class SettingsDocument:
         return Problem(self.file, expected, self.lines.get(path) if path else None, key, value)
 
 
-def _known_keys() -> set[str]:
+def _hint(key: str) -> str:
+    """Where a key belongs, or else the one that it may be a misspelling of."""
     schema = Settings.model_json_schema()
-    sections = [schema, *schema["$defs"].values()]
-    return {key for section in sections for key in section.get("properties", ())}
+    homes: dict[str, list[str]] = {}
+
+    def visit(node: Any, path: tuple[str, ...]) -> None:
+        if "$ref" in node:
+            node = schema["$defs"][node["$ref"].rpartition("/")[2]]
+        for name, child in node.get("properties", {}).items():
+            homes.setdefault(name, []).append(".".join((*path, name)))
+            visit(child, (*path, name))
+        for option in node.get("anyOf", ()):
+            visit(option, path)
+        for holder, part in (("additionalProperties", "NAME"), ("items", "N")):
+            if isinstance(node.get(holder), dict):
+                visit(node[holder], (*path, part))
+
+    visit(schema, ())
+    if key in homes:
+        return f" (did you mean {' or '.join(dict.fromkeys(homes[key]))}?)"
+    return suggestion(key, homes)

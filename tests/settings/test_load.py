@@ -25,6 +25,7 @@ def test_every_fault_is_listed_with_its_line():
     [
         ("cycle: {rho: 0.1}\ncycle: {rho: 0.2}", "line 2, cycle: expected this key only once"),
         ("scale: [A, B\nx: 1", "valid YAML"),
+        ("satellite: {intercept: 1}", "did you mean vasicek.intercept or segments.NAME.vas"),
         ("- a", "key: value"),
         ("scale: [A, B, C, D]", "default_label that is neither a grade"),
         ("scale: [A, A]", "each grade once"),
