@@ -68,9 +68,7 @@ def report_links(reports: Reports, names: Sequence[str]) -> dict[str, Any]:
     for name in filter(reports.current.__contains__, names):
         path, served = reports.folder / name, reports.settings.url
         url = f"{(served or REPORTS_PATH).rstrip('/')}/{reports.folder.name}/{name}"
-        if not served:
-            links[f"Open {TITLES[name].lower()}"] = dg.MetadataValue.url(url)
-        links[TITLES[name]] = dg.MetadataValue.url(url if served else path.as_uri())
+        links[TITLES[name]] = dg.MetadataValue.url(url)
         links[f"{TITLES[name]} file"] = dg.MetadataValue.path(path)
     return links
 

@@ -266,7 +266,7 @@ def test_under_the_real_daemon(bank, webhook):
             until(lambda: instance.get_runs(succeeded), ui)
 
             shown = instance.get_latest_materialization_event(dg.AssetKey("published_review"))
-            link = shown.asset_materialization.metadata["Open model report"].value
+            link = shown.asset_materialization.metadata["Model report"].value
             page = bank.root / "reports" / reviewed / "model-report.html"
             assert httpx.get(address + link).content == page.read_bytes()
         finally:

@@ -174,6 +174,6 @@ def test_text_stays_text_in_dagster(shown):
 def test_dagster_and_the_command_say_where_the_reports_are(reported, shown):
     for title, name in (("Report", "report.html"), ("Workbook", "disclosures.xlsx")):
         path = report_file(reported, name)
-        assert shown["published_close"][title].value == path.as_uri()
+        assert shown["published_close"][title].value == f"/reports/{path.parent.name}/{name}"
         assert shown["published_close"][f"{title} file"].value == str(path)
         assert f"{title}: {path}" in reported.printed

@@ -114,7 +114,7 @@ def test_a_rejected_drop_gets_a_page_until_it_is_mended(copy):
         )
     assert (
         entry.dagster_event.step_failure_data.user_failure_data.metadata["Problems"].value
-        == path.as_uri()
+        == "/reports/2024Q4/rejected.html"
     )
 
     copy.drop("loans.csv", SECOND)
