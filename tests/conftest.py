@@ -18,6 +18,7 @@ SLOWEST_FIRST = (
     "tests/pipelines/test_real_close.py",
     "tests/warehouse/test_faults.py",
     "tests/pipelines/test_close.py",
+    "tests/shards/test_shards.py",
     "tests/test_docs.py",
     "tests/pipelines/test_automation.py",
     "tests/report/test_browser.py",
