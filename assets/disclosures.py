@@ -16,7 +16,14 @@ from creditcycle.cycle.projection import CyclePath
 from creditcycle.ecl.capital import capital_ratios, irb_loans
 from creditcycle.ecl.gaps import absent_segments, oversized_write_offs
 from creditcycle.ecl.inputs import Policy
-from creditcycle.ecl.movement import CLOSE_TABLES, Close, first_movement, movement, total_movement
+from creditcycle.ecl.movement import (
+    CLOSE_TABLES,
+    MOVED_COLUMNS,
+    Close,
+    first_movement,
+    movement,
+    total_movement,
+)
 from creditcycle.ecl.opening_scenarios import through_factors, through_satellite
 from creditcycle.ecl.remeasuring import rates_in_force
 from creditcycle.errors import MissingInputError, ModelError
@@ -49,6 +56,7 @@ from creditcycle.schema.models import (
     SURVIVAL_CURVES,
 )
 from creditcycle.schema.stress import GIVEN_MATRICES
+from creditcycle.schema.table import Table
 from creditcycle.settings.cycle import champion_of
 from creditcycle.settings.ecl import CapitalSettings
 from creditcycle.warehouse.shard import Shard
@@ -112,16 +120,21 @@ def _warn_of_lapses(step: Step, opening: Quarter) -> None:
         step.warn("the reporting currency stays the same", detail)
 
 
+def _moved(table: Table, rows: pl.LazyFrame) -> pl.LazyFrame:
+    return rows.select(MOVED_COLUMNS.get(table, pl.all()))
+
+
+def _closing(shard: Shard) -> Close:
+    return Close.published(shard.store.quarter, lambda t: _moved(t, shard.scan(t)).collect())
+
+
 def _first_movement_of(shard: Shard) -> pl.DataFrame:
-    return first_movement(Close.published(shard.store.quarter, shard.read))
+    return first_movement(_closing(shard))
 
 
-def _movement_of(
-    shard: Shard, last: Quarter, rates: pl.DataFrame, bridge: Projection | None
-) -> pl.DataFrame:
-    opening = Close.published(last, lambda t: rates if t is FX_RATES else shard.opening(t))
-    closing = Close.published(shard.store.quarter, shard.read)
-    return movement(opening, closing, bridge, shard.read(WRITE_OFFS))
+def _movement_of(shard: Shard, last: Quarter, bridge: Projection | None) -> pl.DataFrame:
+    opening = Close.published(last, shard.opening)
+    return movement(opening, _closing(shard), bridge, shard.read(WRITE_OFFS))
 
 
 @asset(
@@ -139,11 +152,12 @@ def allowance_movement(step: Step) -> None:
             step.warn("every input and setting is used", detail)
     else:
         _warn_of_lapses(step, last)
-        tape = scan_parquet(step.earlier_files(LOANS, last))
-        step.warn("a write-off is within what was owed", oversized_write_offs(write_offs, tape))
-        rates = rates_in_force(published(step, FX_RATES, last), tape)
-        work = partial(_movement_of, last=last, rates=rates, bridge=_bridge(step, last))
-        parts = Shards(step, [*CLOSE_TABLES, WRITE_OFFS], last, CLOSE_TABLES).map(work)
+        opening = {table: _moved(table, step.scan_earlier(table, last)) for table in CLOSE_TABLES}
+        opening[FX_RATES] = rates_in_force(opening[FX_RATES].collect(), opening[LOANS]).lazy()
+        oversized = oversized_write_offs(write_offs, opening[LOANS])
+        step.warn("a write-off is within what was owed", oversized)
+        work = partial(_movement_of, last=last, bridge=_bridge(step, last))
+        parts = Shards(step, [*CLOSE_TABLES, WRITE_OFFS], opening).map(work)
     rows = total_movement(parts, last)
     step.write(MOVEMENTS, rows, opening_allowance=published(step, ALLOWANCE, last))
     by_stage = step.write(ALLOWANCE_MOVEMENT, step.sql("allowance_movement", causes=list(CAUSES)))

@@ -22,7 +22,7 @@ from creditcycle.ecl.inputs import READ_TABLES, Inputs, Policy
 from creditcycle.ecl.measure import Measurement, measure
 from creditcycle.ecl.overlays import Allocation, before_overlays, expired_overlays, with_overlays
 from creditcycle.ecl.risk_increase import origination_quarters
-from creditcycle.ecl.staging import stage_loans
+from creditcycle.ecl.staging import running_clocks, stage_loans
 from creditcycle.ecl.supplied import extended_to
 from creditcycle.pd.projection import Projection
 from creditcycle.periods import HORIZON_YEARS, Quarter
@@ -88,8 +88,7 @@ def last_close(step: Step) -> Quarter | None:
 
 def published(step: Step, table: Table, quarter: Quarter | None) -> pl.DataFrame:
     """An earlier quarter's table; empty if there is none."""
-    files = step.earlier_files(table, quarter)
-    return read_parquet(files) if files else table.empty()
+    return next(iter(step.earlier(table, [quarter] if quarter else []).values()), table.empty())
 
 
 def _booked_curves(step: Step) -> Projection:
@@ -144,7 +143,8 @@ def stages(step: Step) -> None:
     policy = Policy.of(step.settings)
     overrides, rates = step.optional(STAGE_OVERRIDES), step.optional(FX_RATES)
     obligors = defaulted_obligors(step.scan(LOANS), overrides, rates, policy)
-    shards = Shards(step, [*READ_TABLES, SURVIVAL_CURVES], last_close(step), [STAGES])
+    clocks = running_clocks(step.scan_earlier(STAGES, last_close(step)))
+    shards = Shards(step, [*READ_TABLES, SURVIVAL_CURVES], {STAGES: clocks})
     work = partial(_stage_shard, policy=policy, defaulted_obligors=obligors, **_originations(step))
     counts = sum(shards.map(work), Counter[int]())
     step.highlight(**{f"stage_{stage}_loans": counts[stage] for stage in sorted(counts)})

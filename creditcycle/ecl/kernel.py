@@ -6,6 +6,7 @@ ECL(H) = Σ_{t ≤ H} (S(t−1) − S(t))·(1 − prepayment)^((t−1)/12)·loss
 """
 
 import math
+import threading
 
 import numpy as np
 from numba import njit, prange
@@ -17,19 +18,17 @@ from creditcycle.errors import ModelError
 _BLOCK = 256
 _ABREAST = 6
 _DRAWN, _STAYING, _DISCOUNTED = range(3)
+# Numba's own pool of threads aborts the process if two callers use it at once.
+_ONE_CALLER = threading.Lock()
 
 
 def expected_losses(book: Book, outlook: Outlook) -> Losses:
     _require_in_bounds(book, outlook)
     losses = Losses(*np.empty((3, len(book.curve), len(outlook.ifrs9_survival))))
     paths = (outlook.sale_price, outlook.ead, outlook.cecl_ead, outlook.lgd)
-    _all_loans(
-        tuple(book),
-        _marginal_pd(outlook),
-        *map(np.ascontiguousarray, paths),
-        float(outlook.lgd_floor),
-        *losses,
-    )
+    arrays = (_marginal_pd(outlook), *map(np.ascontiguousarray, paths))
+    with _ONE_CALLER:
+        _all_loans(tuple(book), *arrays, float(outlook.lgd_floor), *losses)
     return losses
 
 
@@ -118,7 +117,7 @@ def _add_up(terms: Floats, sums: Floats, months: int) -> None:
             sums[span, r + 3], sums[span, r + 4], sums[span, r + 5] = d, e, f
 
 
-@njit(cache=True, parallel=True, error_model="numpy")  # type: ignore[untyped-decorator]
+@njit(cache=True, parallel=True, nogil=True, error_model="numpy")  # type: ignore[untyped-decorator]
 def _all_loans(
     book: Book,
     marginal_pd: Floats,

@@ -20,7 +20,7 @@ from creditcycle.ecl.remeasuring import affected, remeasuring_steps
 from creditcycle.errors import InputError, ModelError, Problem
 from creditcycle.pd.projection import Projection
 from creditcycle.periods import Quarter
-from creditcycle.schema.allowance import APPROACH, ECL
+from creditcycle.schema.allowance import APPROACH, ECL, STAGES
 from creditcycle.schema.disclosures import CAUSES, MOVEMENTS
 from creditcycle.schema.loans import WRITE_OFFS
 
@@ -30,6 +30,11 @@ _STAGES = 3
 
 CLOSE_TABLES = (*PUBLISHED_TABLES, ECL)
 """What ``Close.published`` asks its reader for."""
+MOVED_COLUMNS = {
+    STAGES: ("loan_id", "stage", "scenario_stages"),
+    ECL: ("loan_id", "approach", "stage", *_MODELLED, "ifrs9_overlay", "cecl_overlay"),
+}
+"""Of those tables, the only columns that a movement needs."""
 
 
 @dataclass(frozen=True)

@@ -70,12 +70,18 @@ def stage_loans(inputs: Inputs) -> pl.DataFrame:
     ).select(STAGES.names)
 
 
+def running_clocks(stages: pl.LazyFrame) -> pl.LazyFrame:
+    """All that the next quarter's staging needs of these stages."""
+    clocks = stages.select("loan_id", "last_default_date", "last_stage_2_date")
+    return clocks.drop_nulls("last_stage_2_date")
+
+
 def _with_history(inputs: Inputs) -> pl.DataFrame:
-    clocks = inputs.previous_stages.select("loan_id", "last_default_date", "last_stage_2_date")
+    clocks = running_clocks(inputs.previous_stages.lazy()).collect()
     overrides = inputs.stage_overrides.select("loan_id", override="stage", why="reason")
     return (
         inputs.loans.with_columns(approach=approach(inputs.policy.ecl))
-        .join(clocks.drop_nulls("last_stage_2_date"), "loan_id", "left", maintain_order="left")
+        .join(clocks, "loan_id", "left", maintain_order="left")
         .join(overrides, "loan_id", "left", maintain_order="left")
     )
 

@@ -100,6 +100,8 @@ def with_plain_numbers(
 
 
 def _is_plain(cells: pl.Series) -> bool:
+    if cells.cast(pl.Float64, strict=False).is_finite().sum() == cells.count():
+        return True
     text = pl.first().str.strip_suffix("%")
     return bool(cells.to_frame().select((text.is_null() | number(text).is_not_null()).all()).item())
 

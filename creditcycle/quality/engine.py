@@ -1,6 +1,7 @@
 """The only module that talks to Great Expectations."""
 
 import os
+import threading
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
@@ -9,6 +10,8 @@ from typing import Any
 import polars as pl
 import polars.selectors as cs
 
+# A session has one active batch, so two threads would judge each other's rows.
+_ONE_BATCH = threading.Lock()
 _GIVEN = "ExpectColumnValuesToNotBeNull"
 
 
@@ -52,11 +55,12 @@ def validate(frame: pl.DataFrame, expectations: Sequence[Expectation]) -> list[V
     Finding examples copies the table once for each expectation, so only those that fail are
     evaluated a second time for them, on the values as they were given.
     """
-    verdicts = _judge(_compact(frame, expectations), expectations, "BOOLEAN_ONLY")
-    if failed := [position for position, verdict in enumerate(verdicts) if not verdict.passed]:
-        explained = _judge(frame.to_pandas(), [expectations[i] for i in failed], "BASIC")
-        for position, verdict in zip(failed, explained, strict=True):
-            verdicts[position] = verdict
+    with _ONE_BATCH:
+        verdicts = _judge(_compact(frame, expectations), expectations, "BOOLEAN_ONLY")
+        if failed := [position for position, verdict in enumerate(verdicts) if not verdict.passed]:
+            explained = _judge(frame.to_pandas(), [expectations[i] for i in failed], "BASIC")
+            for position, verdict in zip(failed, explained, strict=True):
+                verdicts[position] = verdict
     return verdicts
 
 

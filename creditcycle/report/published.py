@@ -14,7 +14,7 @@ from creditcycle.schema import all_tables
 from creditcycle.schema.disclosures import ALLOWANCE_MOVEMENT
 from creditcycle.schema.table import Table
 from creditcycle.warehouse.records import Manifest, Receipt
-from creditcycle.warehouse.store import QuarterStore, Warehouse, read_parquet, scan_parquet
+from creditcycle.warehouse.store import QuarterStore, Warehouse, read_parquet, scan_table
 
 _OPENING = "opening_"
 
@@ -64,10 +64,10 @@ class Published:
         return _read(table, self._opening_paths(table.name))
 
     def scan(self, table: Table) -> pl.LazyFrame:
-        return _scan(table, self._paths(table.name))
+        return scan_table(table, self._paths(table.name))
 
     def opening_scan(self, table: Table) -> pl.LazyFrame:
-        return _scan(table, self._opening_paths(table.name))
+        return scan_table(table, self._opening_paths(table.name))
 
     def sql(self, name: str, **parameters: object) -> pl.DataFrame:
         """Run ``sql/report/<name>.sql``, in which ``opening_ecl`` is the last close's ``ecl``."""
@@ -89,10 +89,6 @@ class Published:
             return []
         files = self.inputs[f"earlier:{table}"][str(self.opening)]
         return self.warehouse[self.opening].paths(files)
-
-
-def _scan(table: Table, paths: Sequence[Path]) -> pl.LazyFrame:
-    return scan_parquet(paths) if paths else table.empty().lazy()
 
 
 def _read(table: Table, paths: Sequence[Path]) -> pl.DataFrame:

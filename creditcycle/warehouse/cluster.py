@@ -1,8 +1,9 @@
 """Running tasks in this process, or on the workers of a Dask cluster."""
 
-import threading
+import operator
 import time
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -13,8 +14,8 @@ from creditcycle.warehouse.evidence import code_version
 Result = TypeVar("Result")
 
 _POLL_SECONDS = 1
-# Great Expectations and numba's threads each serve one caller at a time.
-_ONE_AT_A_TIME = threading.Lock()
+# One task's Python then overlaps the other's native work, which already uses every core.
+_LOCAL_THREADS = 2
 
 
 class ClusterError(CreditcycleError, OSError):
@@ -27,7 +28,7 @@ def run_tasks(
     """In the tasks' order. A task may run twice. ``shared`` is a folder that workers must see."""
     address = settings.dask_scheduler
     if address is None:
-        return [task() for task in tasks]
+        return _run_here(tasks)
     try:
         import distributed
     except ImportError:
@@ -56,6 +57,14 @@ def run_tasks(
             raise ClusterError(f"the Dask scheduler at {address} was lost") from None
 
 
+def _run_here(tasks: Sequence[Callable[[], Result]]) -> list[Result]:
+    if len(tasks) == 1:
+        return [tasks[0]()]
+    with ThreadPoolExecutor(_LOCAL_THREADS) as pool:
+        # After a failure, `map` cancels the tasks that have not started.
+        return list(pool.map(operator.call, tasks))
+
+
 def _wait(client: Any, futures: Sequence[Any], settings: ComputeSettings) -> None:
     """Until all have ended or one has failed. Dask itself would wait for a worker for ever."""
     last_worker = last_look = time.monotonic()
@@ -80,5 +89,4 @@ def _on_worker(task: Callable[[], Result], version: str, shared: Path) -> Result
         raise ClusterError(f"a Dask worker has creditcycle {code_version()}, not {version}")
     if not shared.is_dir():
         raise ClusterError(f"a Dask worker cannot see {shared}; mount the workspace at that path")
-    with _ONE_AT_A_TIME:
-        return task()
+    return task()

@@ -11,12 +11,9 @@ from creditcycle.queries import Relation
 from creditcycle.scale import RatingScale
 from creditcycle.schema import all_tables
 from creditcycle.schema.table import Table
-from creditcycle.warehouse.files import write_whole
+from creditcycle.warehouse.files import scratch_file
 from creditcycle.warehouse.records import StoredTable
-from creditcycle.warehouse.store import QuarterStore, parquet_bytes, read_parquet
-
-Files = Mapping[str, list[Path]]
-"""By table."""
+from creditcycle.warehouse.store import QuarterStore, parquet_bytes, scan_table
 
 
 @dataclass
@@ -29,16 +26,19 @@ class Shard:
     scale: RatingScale
     values: dict[str, object]
     """The parameters that every rule can use."""
-    files: Files
-    opening_files: Files
+    files: Mapping[str, list[Path]]
+    opening_rows: Mapping[Table, pl.LazyFrame]
     written: dict[Table, tuple[StoredTable, Examination]] = field(default_factory=dict)
 
     def read(self, table: Table) -> pl.DataFrame:
-        return _read(table, self.files)
+        return self.scan(table).collect()
+
+    def scan(self, table: Table) -> pl.LazyFrame:
+        return scan_table(table, self.files[table.name])
 
     def opening(self, table: Table) -> pl.DataFrame:
         """As the last close published it. Each loan that has since left is in one shard too."""
-        return _read(table, self.opening_files)
+        return self.opening_rows[table].collect()
 
     def write(self, table: Table, frame: pl.DataFrame, **given: object) -> None:
         """Store and examine these loans' rows. The table's rules must hold loan by loan."""
@@ -52,7 +52,10 @@ class Shard:
     def keep(self, name: str, frame: pl.DataFrame) -> Path:
         """A working file, which lasts until the asset ends."""
         file = self.scratch / f"{name}-{self.number}.parquet"
-        write_whole(file, parquet_bytes(frame, "lz4"))
+        with scratch_file(self.scratch) as part:
+            part.write_bytes(parquet_bytes(frame, "lz4"))
+            # By renaming, as a second attempt at the task may replace it under a reader.
+            part.replace(file)
         return file
 
     def _relation(self, name: str) -> Relation | None:
@@ -62,7 +65,3 @@ class Shard:
         if table in self.written:
             return self.store.paths(self.written[table][0].files)
         return self.files[name] or table.empty()
-
-
-def _read(table: Table, files: Files) -> pl.DataFrame:
-    return read_parquet(files[table.name]) if files[table.name] else table.empty()

@@ -1,6 +1,6 @@
 """Dividing an asset's loan-level work among the tape's shards, and gathering what they write."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
@@ -11,7 +11,6 @@ import polars as pl
 
 from creditcycle.errors import InputError, Problem
 from creditcycle.frames import slices
-from creditcycle.periods import Quarter
 from creditcycle.quality.suite import Examination
 from creditcycle.schema.allowance import ECL, STAGES
 from creditcycle.schema.loans import LOANS
@@ -28,6 +27,7 @@ _Written = dict[Table, tuple[StoredTable, Examination]]
 _IN_SHARDS = (LOANS, STAGES, ECL)
 """A quarter stores these as one file a shard, in the tape's order."""
 _ROUTED_ROWS = 500_000
+_QUICK_TO_WRITE = {"compression": "lz4", "use_dictionary": False, "write_statistics": False}
 
 
 class Shards:
@@ -35,20 +35,14 @@ class Shards:
         self,
         step: Step,
         tables: Sequence[Table],
-        opening: Quarter | None = None,
-        opening_tables: Sequence[Table] = (),
+        opening: Mapping[Table, pl.LazyFrame] | None = None,
     ) -> None:
-        """Each shard can read ``tables``, and ``opening_tables`` of the quarter ``opening``."""
+        """Each shard can read ``tables``, and its part of what is given of the last close."""
         self._step, self._tape = step, step.files(LOANS)
-        own = {
-            table.name: [[file] for file in step.files(table)]
-            if table in _IN_SHARDS
-            else self._divided(table, step.files(table), table.name)
-            for table in tables
-        }
+        self._routed = pl.Series(dtype=pl.String), pl.Series(dtype=pl.UInt32)
+        own = {table.name: self._own_files(table) for table in tables}
         earlier = {
-            table.name: self._divided(table, step.earlier_files(table, opening), f"{table.name}_0")
-            for table in opening_tables
+            table: self._opening_rows(table, rows) for table, rows in (opening or {}).items()
         }
         self._shards = [
             Shard(
@@ -58,7 +52,7 @@ class Shards:
                 step.scale,
                 step.sql_values(),
                 {name: files[number] for name, files in own.items()},
-                {name: files[number] for name, files in earlier.items()},
+                {table: rows[number] for table, rows in earlier.items()},
             )
             for number in range(len(self._tape))
         ]
@@ -78,39 +72,54 @@ class Shards:
             step.accept(table, stored, Examination.total(found))
         return [result for results, _, _ in outcomes for result in results]
 
-    def _divided(self, table: Table, files: list[Path], name: str) -> list[list[Path]]:
-        """For each shard, the files that hold its loans' rows, which keep their order."""
-        count = len(self._tape)
-        if count == 1 or not files or "loan_id" not in table.key:
-            return [files] * count
+    def _own_files(self, table: Table) -> list[list[Path]]:
+        files = self._step.files(table)
+        if table in _IN_SHARDS:
+            return [[file] for file in files]
+        if not (files and self._needs_routing(table)):
+            return [files] * len(self._tape)
+        return self._route(scan_parquet(files), table.name)
+
+    def _opening_rows(self, table: Table, rows: pl.LazyFrame) -> list[pl.LazyFrame]:
+        if not self._needs_routing(table):
+            return [rows] * len(self._tape)
+        routed = self._route(rows, f"opening_{table.name}")
+        return [scan_parquet(files) if files else rows.clear() for files in routed]
+
+    def _needs_routing(self, table: Table) -> bool:
+        return len(self._tape) > 1 and "loan_id" in table.key
+
+    def _route(self, rows: pl.LazyFrame, name: str) -> list[list[Path]]:
+        """For each shard, a file of its loans' rows if there are any. They keep their order."""
         from pyarrow.parquet import ParquetWriter
 
-        numbers, start = self._numbers_of(scan_parquet(files)), 0
-        paths = [self._step.scratch / f"{name}-{number}.parquet" for number in range(count)]
+        numbers, start = self._numbers_of(rows.select("loan_id").collect().to_series()), 0
+        paths = [self._step.scratch / f"{name}-{n}.parquet" for n in range(len(self._tape))]
         writers: dict[int, ParquetWriter] = {}
         with ExitStack() as closing:
-            for rows in slices(scan_parquet(files), _ROUTED_ROWS):
-                rows = rows.with_columns(shard=numbers.slice(start, rows.height))
-                start += rows.height
-                parts = rows.partition_by("shard", as_dict=True, include_key=False)
-                for (number,), part in parts.items():
-                    arrow = part.to_arrow()
+            for some in slices(rows, _ROUTED_ROWS):
+                parts = some.with_columns(shard=numbers.slice(start, some.height))
+                start += some.height
+                for (number,), part in parts.partition_by("shard", as_dict=True).items():
+                    arrow = part.drop("shard").to_arrow()
                     if number not in writers:
-                        options = {"compression": "lz4", "use_dictionary": False}
-                        writer = ParquetWriter(paths[number], arrow.schema, **options)
+                        writer = ParquetWriter(paths[number], arrow.schema, **_QUICK_TO_WRITE)
                         writers[number] = closing.enter_context(writer)
                     writers[number].write_table(arrow)
         return [[path] if number in writers else [] for number, path in enumerate(paths)]
 
-    def _numbers_of(self, rows: pl.LazyFrame) -> pl.Series:
+    def _numbers_of(self, ids: pl.Series) -> pl.Series:
         """Each row's shard. A loan that is not on the tape gets the same one in every table."""
-        tape = pl.concat(
-            scan_parquet([file]).select("loan_id", shard=pl.lit(number, pl.UInt32))
-            for number, file in enumerate(self._tape)
-        )
-        spread = (pl.col("loan_id").hash() % len(self._tape)).cast(pl.UInt32)
-        found = rows.select("loan_id").join(tape, "loan_id", "left", maintain_order="left")
-        return found.select(pl.col("shard").fill_null(spread)).collect().to_series()
+        if len(ids) and not ids.equals(self._routed[0]):
+            tape = pl.concat(
+                scan_parquet([file]).select("loan_id", shard=pl.lit(number, pl.UInt32))
+                for number, file in enumerate(self._tape)
+            )
+            spread = (pl.col("loan_id").hash() % len(self._tape)).cast(pl.UInt32)
+            found = ids.to_frame().lazy().join(tape, "loan_id", "left", maintain_order="left")
+            numbers = found.select(pl.col("shard").fill_null(spread)).collect().to_series()
+            self._routed = ids, numbers
+        return self._routed[1]
 
 
 def _attempt(

@@ -22,7 +22,7 @@ from creditcycle.settings import Settings
 from creditcycle.settings.compute import ComputeSettings
 from creditcycle.warehouse.evidence import Evidence
 from creditcycle.warehouse.records import Job, Receipt, StoredTable, Summary, files_of
-from creditcycle.warehouse.store import read_parquet, scan_parquet
+from creditcycle.warehouse.store import read_parquet, scan_table
 from creditcycle.workspace import Delivery
 
 _SCRATCH = ".scratch"
@@ -134,12 +134,13 @@ class Step:
         files, warehouse = self._evidence.earlier_files(table.name), self._evidence.warehouse
         return {q: read_parquet(warehouse[q].paths(files[q])) for q in quarters if files.get(q)}
 
-    def earlier_files(self, table: Table, quarter: Quarter | None) -> list[Path]:
+    def scan_earlier(self, table: Table, quarter: Quarter | None) -> pl.LazyFrame:
+        """A table of one asset, as that quarter published it; empty if it has none."""
         self._record(f"earlier:{table.name}")
         if quarter is None:
-            return []
+            return table.empty().lazy()
         files = self._evidence.earlier_files(table.name).get(quarter, [])
-        return self._evidence.warehouse[quarter].paths(files)
+        return scan_table(table, self._evidence.warehouse[quarter].paths(files))
 
     def _receipts(self, table: str) -> list[Receipt]:
         makers = [s.name for s in self.spec.after if any(t.name == table for t in s.writes)]
@@ -160,8 +161,7 @@ class Step:
 
     def scan(self, table: Table) -> pl.LazyFrame:
         """An upstream table of which only some columns or rows fit in memory."""
-        paths = self.files(table)
-        return scan_parquet(paths) if paths else table.empty().lazy()
+        return scan_table(table, self.files(table))
 
     def optional(self, table: Table) -> pl.DataFrame:
         """An upstream table; empty if its asset was skipped."""

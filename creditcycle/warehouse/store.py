@@ -15,6 +15,7 @@ from pydantic import BaseModel, ValidationError
 from creditcycle.errors import CreditcycleError
 from creditcycle.periods import Quarter
 from creditcycle.schema import all_tables
+from creditcycle.schema.table import Table
 from creditcycle.warehouse.files import write_whole
 from creditcycle.warehouse.formats import open_format
 from creditcycle.warehouse.records import Attempt, Job, Manifest, Receipt, SignOff, StoredTable
@@ -35,6 +36,10 @@ def read_parquet(files: Sequence[Path]) -> pl.DataFrame:
 def scan_parquet(files: Sequence[Path]) -> pl.LazyFrame:
     """For the files of one asset's table, which have the same columns."""
     return pl.scan_parquet(list(files), glob=False, hive_partitioning=False)
+
+
+def scan_table(table: Table, files: Sequence[Path]) -> pl.LazyFrame:
+    return scan_parquet(files) if files else table.empty().lazy()
 
 
 def parquet_bytes(frame: pl.DataFrame, compression: Literal["zstd", "lz4"] = "zstd") -> bytes:
