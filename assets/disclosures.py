@@ -1,170 +1,18 @@
-"""What surrounds the allowance: its movement, the disclosures, the journal and capital."""
+"""The disclosure tables and the journal."""
 
-from functools import partial
-from pathlib import Path
-
-import polars as pl
-
-from assets.accounts import account_models
-from assets.champions import CHAMPION_INPUTS, project_paths, read_champions, read_factors
-from assets.curves import survival_curves
 from assets.declare import asset
-from assets.ecl import allowance, ecl, last_close, published, stages
-from assets.loans import loan_supplements, loans
-from assets.scenarios import OUTLOOK_ASSETS, read_outlook, scenario_paths
-from creditcycle.cycle.projection import CyclePath
-from creditcycle.ecl.capital import capital_ratios, irb_loans
-from creditcycle.ecl.gaps import absent_segments, oversized_write_offs
-from creditcycle.ecl.inputs import Policy
-from creditcycle.ecl.movement import (
-    CLOSE_TABLES,
-    MOVED_COLUMNS,
-    Close,
-    first_movement,
-    movement,
-    total_movement,
-)
-from creditcycle.ecl.opening_scenarios import through_factors, through_satellite
-from creditcycle.ecl.remeasuring import rates_in_force
-from creditcycle.errors import MissingInputError, ModelError
-from creditcycle.frames import height_of
-from creditcycle.pd.projection import Projection
-from creditcycle.periods import Quarter
-from creditcycle.report.waterfall import waterfall_chart
-from creditcycle.scenarios.given import with_matrices
-from creditcycle.scenarios.paths import scenarios_from_frame
-from creditcycle.scenarios.series import Economy, chosen_country, economy_of, futures_of
-from creditcycle.schema.allowance import ALLOWANCE, MEASUREMENT_SETTINGS
+from assets.ecl import allowance, ecl, last_close, published
+from assets.loans import loans
+from assets.movement import allowance_movement
+from assets.scenarios import scenario_paths
+from creditcycle.schema.allowance import ALLOWANCE
 from creditcycle.schema.disclosures import (
     ALLOWANCE_BY_SCENARIO,
-    ALLOWANCE_MOVEMENT,
-    CAPITAL_RATIOS,
-    CAUSES,
     CECL_BY_VINTAGE,
     CREDIT_QUALITY,
-    IRB_CAPITAL,
     JOURNAL_ENTRIES,
-    MOVEMENT_CURVES,
-    MOVEMENTS,
 )
-from creditcycle.schema.loans import FX_RATES, LOANS, OVERLAYS, WRITE_OFFS
-from creditcycle.schema.macro import MACRO
-from creditcycle.schema.models import (
-    CHAMPION_PATHS,
-    SCENARIO_MACRO,
-    SCENARIO_PATHS,
-    SURVIVAL_CURVES,
-)
-from creditcycle.schema.stress import GIVEN_MATRICES
-from creditcycle.schema.table import Table
-from creditcycle.settings.cycle import champion_of
-from creditcycle.settings.ecl import CapitalSettings
-from creditcycle.warehouse.shard import Shard
-from creditcycle.warehouse.sharding import Shards
 from creditcycle.warehouse.step import Step
-from creditcycle.warehouse.store import scan_parquet
-
-_CLOSE = [loans, loan_supplements, survival_curves, scenario_paths, account_models, stages, ecl]
-
-
-def _opening_economies(step: Step, opening: Quarter) -> dict[str, Economy]:
-    """Of the scenarios whose Z came from their macro path alone."""
-    shocked = Policy.from_frame(published(step, MEASUREMENT_SETTINGS, opening)).z_shocked
-    paths = published(step, SCENARIO_MACRO, opening)
-    futures = futures_of(paths.filter(~pl.col("scenario").is_in(shocked)))
-    if not futures:
-        return {}
-    rows = published(step, MACRO, opening)
-    try:
-        history = economy_of(rows, chosen_country(rows, step.settings.macro.country))
-    except ModelError:
-        # The settings have moved to a country that the last close had no history of.
-        return {}
-    return {name: history.followed_by(future) for name, future in futures.items()}
-
-
-def _bridge(step: Step, opening: Quarter) -> Projection | None:
-    """Today's models under the opening scenarios; None if that gives today's curves."""
-    scenarios = scenarios_from_frame(published(step, SCENARIO_PATHS, opening))
-    scenarios = with_matrices(scenarios, published(step, GIVEN_MATRICES, opening), step.scale)
-    followed = published(step, CHAMPION_PATHS, opening)
-    by_segment = followed.partition_by("scenario", "segment", as_dict=True)
-    factors = {
-        (str(name), str(segment)): CyclePath(rows["mean"].to_numpy(), rows["variance"].to_numpy())
-        for (name, segment), rows in by_segment.items()
-        if rows["model"][0] == champion_of(step.settings, str(segment)) == "vasicek"
-    }
-    if economies := _opening_economies(step, opening):
-        factors |= through_factors(scenarios, economies, opening, read_factors(step))
-        if step.optional(SCENARIO_MACRO).height:
-            satellite = read_outlook(step).satellite
-            scenarios = through_satellite(scenarios, economies, opening, satellite)
-    rows = project_paths(step, read_champions(step), scenarios, factors).to_frame()
-    if SURVIVAL_CURVES.conform(rows).equals(step.read(SURVIVAL_CURVES)):
-        return None
-    return Projection.from_frame(step.write(MOVEMENT_CURVES, rows))
-
-
-def _warn_of_lapses(step: Step, opening: Quarter) -> None:
-    if opening + 1 != step.quarter:
-        detail = f"the movement starts from {opening}, the last close that is published"
-        step.warn("the quarter before is published", detail)
-    unexpired = published(step, OVERLAYS, opening).filter(pl.col("expiry") >= step.quarter.last_day)
-    dropped = unexpired.join(step.optional(OVERLAYS), on="overlay_id", how="anti")["overlay_id"]
-    details = [
-        f"{name} has not expired, but is not in this drop, so is released" for name in dropped
-    ]
-    step.warn("every overlay is carried forward", sorted(details))
-    if published(step, FX_RATES, opening).height and not step.optional(FX_RATES).height:
-        detail = f"{opening} had fx_rates and this drop has none, so its amounts are not converted"
-        step.warn("the reporting currency stays the same", detail)
-
-
-def _moved(table: Table, rows: pl.LazyFrame) -> pl.LazyFrame:
-    return rows.select(MOVED_COLUMNS.get(table, pl.all()))
-
-
-def _closing(shard: Shard) -> Close:
-    return Close.published(shard.store.quarter, lambda t: _moved(t, shard.scan(t)).collect())
-
-
-def _first_movement_of(shard: Shard) -> pl.DataFrame:
-    return first_movement(_closing(shard))
-
-
-def _movement_of(shard: Shard, last: Quarter, bridge: Projection | None) -> pl.DataFrame:
-    opening = Close.published(last, shard.opening)
-    return movement(opening, _closing(shard), bridge, shard.read(WRITE_OFFS))
-
-
-@asset(
-    "allowance",
-    after=[*_CLOSE, allowance, *dict.fromkeys([*CHAMPION_INPUTS, *OUTLOOK_ASSETS])],
-    writes=[MOVEMENTS, ALLOWANCE_MOVEMENT, MOVEMENT_CURVES],
-)
-def allowance_movement(step: Step) -> None:
-    """From the last close to this one by cause, found by remeasuring one change at a time."""
-    last, write_offs = last_close(step), step.optional(WRITE_OFFS)
-    if last is None:
-        parts = Shards(step, CLOSE_TABLES).map(_first_movement_of)
-        if write_offs.height:
-            detail = "write_offs is not used: there is no earlier close for them to move from"
-            step.warn("every input and setting is used", detail)
-    else:
-        _warn_of_lapses(step, last)
-        opening = {table: _moved(table, step.scan_earlier(table, last)) for table in CLOSE_TABLES}
-        opening[FX_RATES] = rates_in_force(opening[FX_RATES].collect(), opening[LOANS]).lazy()
-        oversized = oversized_write_offs(write_offs, opening[LOANS])
-        step.warn("a write-off is within what was owed", oversized)
-        work = partial(_movement_of, last=last, bridge=_bridge(step, last))
-        parts = Shards(step, [*CLOSE_TABLES, WRITE_OFFS], opening).map(work)
-    rows = total_movement(parts, last)
-    step.write(MOVEMENTS, rows, opening_allowance=published(step, ALLOWANCE, last))
-    by_stage = step.write(ALLOWANCE_MOVEMENT, step.sql("allowance_movement", causes=list(CAUSES)))
-    totals = by_stage.group_by("cause", maintain_order=True).agg(pl.col("amount").sum())
-    step.summarise("The IFRS 9 allowance's movement", totals)
-    if last is not None:
-        step.plot("The IFRS 9 allowance's movement", waterfall_chart(dict(totals.iter_rows())))
 
 
 @asset(
@@ -177,28 +25,3 @@ def disclosures(step: Step) -> None:
     opening = published(step, ALLOWANCE, last_close(step))
     for table in step.spec.writes:
         step.write(table, step.sql(table.name, opening_allowance=opening))
-
-
-def _irb_loans_of(shard: Shard, settings: CapitalSettings) -> Path:
-    close = Close.published(shard.store.quarter, shard.read)
-    return shard.keep("irb_loans", irb_loans(close, settings))
-
-
-@asset("allowance", after=_CLOSE, writes=[IRB_CAPITAL, CAPITAL_RATIOS], skippable=True)
-def regulatory_capital(step: Step) -> None:
-    """IRB risk-weighted assets, the shortfall or excess of provisions, and the capital ratios."""
-    settings = step.settings.capital
-    if settings is None:
-        raise MissingInputError("the settings have no capital")
-    named = {"capital.segments": list(settings.segments)}
-    step.warn("every input and setting is used", list(absent_segments(step.scan(LOANS), named)))
-    files = Shards(step, CLOSE_TABLES).map(partial(_irb_loans_of, settings=settings))
-    inside = height_of(scan_parquet(files))
-    if left_out := height_of(step.scan(LOANS)) - inside:
-        step.notice(f"{left_out:,} receivable(s) are outside IRB; count them in capital.other_rwa")
-    if not inside:
-        raise MissingInputError("every loan is in a provision matrix")
-    totals = step.write(IRB_CAPITAL, step.sql("irb_capital", irb_loans=files))
-    rwa, shortfall = totals.select("rwa", "shortfall").sum().row(0)
-    step.summarise("Capital", step.write(CAPITAL_RATIOS, capital_ratios(rwa, shortfall, settings)))
-    step.highlight(rwa=f"{rwa:,}", shortfall=f"{shortfall:,}")
