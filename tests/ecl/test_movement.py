@@ -3,12 +3,11 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 import pytest
-from hypothesis import Phase, given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from creditcycle.cycle.projection import CyclePath
 from creditcycle.ecl.collateral import given_paths
-from creditcycle.ecl.explain import explain
 from creditcycle.ecl.gaps import oversized_write_offs
 from creditcycle.ecl.inputs import Policy
 from creditcycle.ecl.movement import Close, first_movement, movement
@@ -19,7 +18,6 @@ from creditcycle.scenarios.drivers import driver_named
 from creditcycle.scenarios.paths import Scenario
 from creditcycle.scenarios.satellite import Satellite
 from creditcycle.scenarios.series import Economy
-from creditcycle.schema.allowance import OVERLAY_ALLOCATIONS
 from tests.ecl.books import (
     CURVES,
     NOW,
@@ -33,115 +31,18 @@ from tests.ecl.books import (
     overlay,
     rows_of,
 )
+from tests.ecl.random_books import SEEDS, examples, one_loan, random_book
 from tests.reference import GRADES
 
-SEEDS = st.integers(0, 2**32 - 1)
 OTHER_MODEL = curves(rho=0.2)
 OTHER_WEIGHTS = curves({"base": (0.1, WORKED["base"][1]), "adverse": (0.9, WORKED["adverse"][1])})
 OTHER_SCENARIOS = curves({"up": (0.2, [1]), "adverse": (0.5, [-1]), "doom": (0.3, [-3, -3])})
 BOOKED = {"ifrs9": "ifrs9_ecl", "cecl": "cecl_ecl", "gross": "gross_carrying_amount"}
-POOLS = [
-    {"method": "pd_lgd", "adjustments": {"fraud": 0.001}},
-    {"method": "discounted_cash_flow"},
-    {"method": "warm", "loss_rate": 0.01, "forecast_multiplier": 2},
-    {"method": "loss_rate", "loss_rate": 0.03},
-    {"method": "roll_rate", "rates": {0: 0.05, 31: 0.5}},
-    {"method": "vintage"},
-]
-
-
-def examples(count):
-    """A smaller seed is no simpler a case, so there is nothing to shrink."""
-    return settings(max_examples=count, phases=[Phase.generate])
-
-
-def random_loan(rng, name):
-    def pick(*values):
-        return values[rng.integers(len(values))]
-
-    balance = round(rng.uniform(100, 1e6), 2)
-    repayment, segment = pick("annuity", "linear", "bullet", "revolving"), pick("a", "b", None)
-    row = loan(
-        name,
-        int(rng.integers(1, 100)),
-        rating=pick(*GRADES, "D"),
-        segment=segment,
-        balance=balance,
-        repayment=repayment,
-        interest_rate=rng.uniform(0, 0.1),
-        lgd=rng.uniform(0.1, 0.7),
-        origination_date=month_end(-int(rng.integers(3, 60))),
-        origination_rating=pick(*GRADES),
-        original_balance=2 * balance,
-        obligor_id=str(rng.integers(20)),
-        currency=pick("EUR", "EUR", "USD"),
-        undrawn=pick(0, 0, 5000.0),
-        ccf=0.5,
-        cancellable=pick(True, False),
-        collateral_value=pick(0, balance / 2),
-        balloon=pick(0, balance / 4),
-        prepayment_rate=pick(0, 0.1),
-        days_past_due=pick(0, 0, 0, 0, 45, 120),
-        behavioural_life_months=pick(None, 30) if repayment == "revolving" else None,
-    )
-    return row | pick(
-        *[{}] * 4,
-        {"rating": None, "pd_12m": rng.uniform(0, 0.5)},
-        {"poci": True, "initial_ecl": balance / 5, "eir": 0.2},
-        {"segment": "trade", "rating": None, "lgd": None},
-    )
-
-
-def random_book(rng, quarter=NOW, projection=CURVES):
-    """Two draws share most loan numbers, and little else."""
-    loans = [random_loan(rng, f"L{n}") for n in rng.permutation(40)[:30]]
-    names, scenarios = [row["loan_id"] for row in loans], projection.ifrs9.scenarios
-    due = month_end(1, quarter)
-    policy = {
-        "staging": {
-            "scenarios": str(rng.choice(["weighted", "most_likely", "each"])),
-            "obligor_default_share": 0.6,
-        },
-        "ecl": {
-            "provision_matrix": {"trade": {0: 0.01, 31: rng.uniform(0.1, 0.5)}},
-            "collateral": {"a": {"months_to_sale": int(rng.integers(24))}},
-        },
-        "cecl": {"pools": {"b": POOLS[rng.integers(len(POOLS))]}},
-    }
-    return book(
-        *loans,
-        quarter=quarter,
-        projection=projection,
-        settings=policy,
-        fx_rates=[
-            {"currency": "EUR", "rate": 1.0},
-            {"currency": "USD", "rate": rng.uniform(0.5, 2)},
-        ],
-        loan_curves=[
-            *(
-                r
-                for s in scenarios
-                for r in curve(names[0], s, cumulative_pd=np.sort(rng.random(2)))
-            ),
-            *curve(names[1], lgd=rng.random(2) / 2),
-            *curve(names[2], ead=[loans[2]["balance"], 50]),
-        ],
-        schedules=[{"loan_id": names[3], "date": due, "principal": loans[3]["balance"]}],
-        cash_flows=[{"loan_id": name, "date": due, "amount": 50.0} for name in names[4:12]],
-        loss_history=[
-            {"pool": "b", "cohort": "c", "balance": 9, "year": y, "loss": 0.1} for y in (1, 2)
-        ],
-    )
 
 
 def by_cause(rows, measure="ifrs9", **which):
     totals = rows.filter(measure=measure, **which).group_by("cause").agg(pl.col("amount").sum())
     return {cause: amount for cause, amount in totals.iter_rows() if amount}
-
-
-def one_loan(whole, name):
-    rows = np.flatnonzero(whole.booked["loan_id"] == name)
-    return Close(whole.inputs.only(rows), whole.booked[rows])
 
 
 @examples(15)
@@ -392,21 +293,6 @@ def test_the_first_close_and_a_wholly_new_book():
     }  # fmt: skip
     with pytest.raises(InputError, match=r"write_offs\.csv, line 2, loan_id: found 'typo'"):
         movement(first, other, None, rows_of("write_offs", [{"loan_id": "typo", "amount": 1.0}]))
-
-
-@examples(3)
-@given(SEEDS)
-def test_every_explanation_adds_up_and_its_months_multiply_out(seed):
-    whole = close(random_book(np.random.default_rng(seed)))
-    for booked in whole.booked.head(15).iter_rows(named=True):
-        for basis in ("ifrs9", "cecl"):
-            found = explain(one_loan(whole, booked["loan_id"]), OVERLAY_ALLOCATIONS.empty(), basis)
-            assert sum(amount for _, amount in found.lines) == booked[f"{basis}_ecl"]
-            if (months := found.months) is not None:
-                assert months["ecl"].sum() == found.lines[0][1]
-                product = months.select("marginal_pd", "not_prepaid", "loss", "discount").to_numpy()
-                shown = months["ecl"].cast(pl.Float64).to_numpy()
-                assert product.prod(axis=1) == pytest.approx(shown, abs=0.025)
 
 
 def test_the_movements_of_single_loans_add_up_to_the_books():
