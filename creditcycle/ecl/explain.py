@@ -72,7 +72,7 @@ def explain(close: Close, overlays: pl.DataFrame, basis: Basis) -> Explanation:
 def _months(measured: Measurement, basis: Basis, cents: int) -> pl.DataFrame:
     """Over the scenarios, PDs are weighted by their weights, and amounts by their weighted PDs."""
     inputs: Inputs = measured.inputs
-    (part,) = parts(inputs, measured.stages["stage"].to_numpy() == 3)
+    (part,) = parts(inputs, inputs.impaired)
     terms = monthly_terms(part.book, part.outlook, cecl=basis == "cecl")
     marginal_pd, not_prepaid, exposure, loss, discount = (term[:, 0] for term in terms)
     month = np.arange(1, marginal_pd.shape[1] + 1)

@@ -150,6 +150,13 @@ class Inputs:
     def scenarios(self) -> tuple[str, ...]:
         return self.projection.ifrs9.scenarios
 
+    @property
+    def impaired(self) -> Flags:
+        """Whether each loan is in stage 3."""
+        if self.stages is None:
+            raise ValueError("the loans have not been staged")
+        return (self.stages["stage"] == 3).to_numpy()
+
     @cached_property
     def modelled(self) -> "ModelledBook":
         # Imported here so that a book without account-level models does not load them.

@@ -142,7 +142,7 @@ def measure(inputs: Inputs) -> Measurement:
     """Stage the loans, unless their stages are given, and measure their losses."""
     stages = stage_loans(inputs) if inputs.stages is None else inputs.stages
     inputs = replace(inputs, stages=stages)
-    impaired = stages["stage"].to_numpy() == 3
+    impaired = inputs.impaired
     methods = methods_of(inputs, impaired)
     losses = run_kernel(inputs, impaired)
     _use_provision_matrices(inputs, methods, losses)

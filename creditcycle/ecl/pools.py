@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import polars as pl
 
-from creditcycle.arrays import Flags, Floats
+from creditcycle.arrays import Floats
 from creditcycle.ecl import terms
 from creditcycle.ecl.inputs import Inputs
 from creditcycle.ecl.losses import exposure_years, loss_at_default
@@ -24,16 +24,10 @@ def rate_by_arrears(inputs: Inputs, rates: Mapping[int, float]) -> Floats:
     """Each loan's bucket's rate. One that is rated or flagged as in default is in the last, and
     any other in stage 3 at least in the bucket where default begins."""
     loans, default_days = inputs.loans, inputs.policy.staging.stage_3_days_past_due + 1
-    days = np.maximum(loans["days_past_due"].to_numpy(), _impaired(inputs) * default_days)
+    days = np.maximum(loans["days_past_due"].to_numpy(), inputs.impaired * default_days)
     bucket = np.searchsorted(list(rates), days, side="right") - 1
     in_default = loans["defaulted"] | loans["rating"].eq_missing(inputs.policy.scale.default)
     return np.array(list(rates.values()))[np.where(in_default.to_numpy(), -1, bucket)]
-
-
-def _impaired(inputs: Inputs) -> Flags:
-    if inputs.stages is None:
-        raise ValueError("loss rates apply to loans that are staged")
-    return (inputs.stages["stage"] == 3).to_numpy()
 
 
 def pool_losses(inputs: Inputs, name: str, pool: PoolSettings, exposure: Floats) -> Floats:
@@ -44,7 +38,7 @@ def pool_losses(inputs: Inputs, name: str, pool: PoolSettings, exposure: Floats)
     if pool.method == "roll_rate":
         to_default = np.cumprod(list(rates.values())[::-1])[::-1].tolist()
         chance = rate_by_arrears(inputs, dict(zip(rates, to_default, strict=True)))
-        chance[_impaired(inputs)] = 1
+        chance[inputs.impaired] = 1
         return chance[:, None] * loss_at_default(inputs).cecl
 
     weight = forecast_weights(pool, inputs.policy.cecl)

@@ -63,7 +63,7 @@ def remeasuring_steps(
     yield "balance_and_time", state
 
     # What changes only because a loan enters or leaves default belongs to its transfer.
-    was_impaired, is_impaired = _impaired(old), _impaired(new)
+    was_impaired, is_impaired = pl.Series(old.impaired), pl.Series(new.impaired)
     defaults = is_impaired & ~was_impaired
     own_pd = old.loans["pd_12m"].zip_with(defaults, new.loans["pd_12m"])
     state = replace(
@@ -110,12 +110,6 @@ def remeasuring_steps(
 
     yield "stage_transfers", replace(new, fx_rates=rates)
     yield "currency", new
-
-
-def _impaired(inputs: Inputs) -> pl.Series:
-    if inputs.stages is None:
-        raise ValueError("a movement is between loans that are staged")
-    return inputs.stages["stage"] == 3
 
 
 def _except_for(held: pl.DataFrame, old: pl.DataFrame, new: pl.DataFrame) -> pl.DataFrame:
