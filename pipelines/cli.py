@@ -2,7 +2,6 @@
 
 import atexit
 import gc
-import os
 import pkgutil
 import sys
 from importlib import import_module
@@ -14,6 +13,7 @@ from creditcycle import __version__
 from creditcycle.errors import CreditcycleError
 from pipelines import commands
 from pipelines.options import WorkspaceOption
+from pipelines.process import collecting_rarely, switch_off_telemetry
 
 app = typer.Typer(
     help="From a quarter's data drop to an IFRS 9 and CECL allowance.",
@@ -44,14 +44,11 @@ def _common_options(
 
 
 def main() -> None:
-    os.environ["DAGSTER_DISABLE_TELEMETRY"] = "1"
-    os.environ["GX_ANALYTICS_ENABLED"] = "false"
-    # Loading Dagster and Great Expectations makes a million lasting objects; at the default
-    # threshold, scanning them again and again takes a fifth of a small run.
-    gc.set_threshold(2_000_000)
+    switch_off_telemetry()
     atexit.register(gc.freeze)
     try:
-        app()
+        with collecting_rarely():
+            app()
     except (CreditcycleError, OSError) as error:
         from pipelines.terminal import print_error
 

@@ -1,6 +1,5 @@
 """A workspace's Dagster instance, shared by the command line and the UI."""
 
-import os
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,6 +11,7 @@ from filelock import FileLock
 from creditcycle.errors import CreditcycleError
 from creditcycle.workspace import Workspace
 from pipelines.event_log import load_instance
+from pipelines.process import switch_off_telemetry
 from pipelines.resources import QUARTERS
 
 _PACKAGE = Path(__file__).parent
@@ -46,7 +46,7 @@ def add_partitions(instance: dg.DagsterInstance, workspace: Workspace) -> None:
 @contextmanager
 def open_instance(workspace: Workspace) -> Iterator[dg.DagsterInstance]:
     """With a partition for each drop."""
-    os.environ["DAGSTER_DISABLE_TELEMETRY"] = "1"
+    switch_off_telemetry()
     home = dagster_home(workspace)
     # Two first runs at once would both try to create the instance's databases.
     with FileLock(home / ".lock"):

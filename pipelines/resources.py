@@ -13,6 +13,7 @@ from creditcycle.warehouse.publishing import attempting
 from creditcycle.warehouse.records import Job
 from creditcycle.warehouse.store import Warehouse
 from creditcycle.workspace import Workspace
+from pipelines.process import collecting_rarely
 
 WORKSPACE_VARIABLE = "CREDITCYCLE_WORKSPACE"
 
@@ -55,5 +56,5 @@ class WorkspaceResource(DropsResource):
             yield self
             return
         job: Job = "review" if run.job_name in ("review", "quarterly") else "close"
-        with attempting(self.warehouse(), quarter, job, run.run_id):
+        with collecting_rarely(), attempting(self.warehouse(), quarter, job, run.run_id):
             yield self

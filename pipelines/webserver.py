@@ -4,7 +4,6 @@
 address keeps a stored link good on any port, through a tunnel and behind a proxy.
 """
 
-import os
 from pathlib import Path
 
 from dagster_webserver import app
@@ -16,6 +15,7 @@ from starlette.routing import BaseRoute, Route
 
 from creditcycle.report.writing import TITLES
 from pipelines.metadata import REPORTS_PATH
+from pipelines.process import switch_off_telemetry
 from pipelines.resources import DropsResource
 
 _HEADERS = {
@@ -48,7 +48,7 @@ class _WithReports(DagsterWebserver):  # type: ignore[type-arg]
 
 
 def main(arguments: list[str] | None = None) -> None:
-    os.environ["DAGSTER_DISABLE_TELEMETRY"] = "1"
+    switch_off_telemetry()
     # Dagster has no hook for a route of one's own.
     app.DagsterWebserver = _WithReports  # type: ignore[attr-defined]
     cli.main(arguments, standalone_mode=arguments is None)

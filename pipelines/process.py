@@ -1,0 +1,23 @@
+"""Settings of the whole process. This module stays quick to import."""
+
+import gc
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+
+def switch_off_telemetry() -> None:
+    os.environ["DAGSTER_DISABLE_TELEMETRY"] = "1"
+    os.environ["GX_ANALYTICS_ENABLED"] = "false"
+
+
+@contextmanager
+def collecting_rarely() -> Iterator[None]:
+    """Loading Dagster and Great Expectations makes a million lasting objects. At the default
+    threshold, scanning them again and again takes a fifth of a small run."""
+    usual = gc.get_threshold()
+    gc.set_threshold(2_000_000)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
