@@ -1,8 +1,9 @@
 """Running the statements in ``sql/`` on an in-memory DuckDB connection."""
 
+import atexit
 import re
+import shutil
 import tempfile
-import uuid
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
@@ -37,11 +38,12 @@ def _quiet(connection: duckdb.DuckDBPyConnection) -> duckdb.DuckDBPyConnection:
 def _shared_database() -> duckdb.DuckDBPyConnection:
     """Opening a database costs more than most queries. Each cursor has its own temporary views."""
     connection = connect()
-    # Beyond the limit a join goes to disk, in a folder that DuckDB makes and removes.
-    folder = Path(tempfile.gettempdir(), f"creditcycle-{uuid.uuid4().hex}")
+    # Beyond the limit a join goes to disk, in a folder that no other account can read.
+    folder = tempfile.mkdtemp(prefix="creditcycle-")
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
     (threads,) = connection.sql("select current_setting('threads')").pl().row(0)
     connection.execute(f"set memory_limit = '{max(threads, 2) * _MEGABYTES_A_THREAD}MB'")
-    connection.execute(f"set temp_directory = {quoted_text(str(folder))}")
+    connection.execute(f"set temp_directory = {quoted_text(folder)}")
     return connection
 
 
