@@ -8,8 +8,9 @@ RIVALS := benchmarks/rivals/.venv
 demo: $(READY)
 	$(BIN)/creditcycle demo demo-workspace
 
+# Three workers keep two cores busy, as some tests wait for a daemon or a browser.
 test: $(READY)
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 3 --dist loadfile --no-loadscope-reorder
 
 lint: $(READY)
 	$(BIN)/ruff check .

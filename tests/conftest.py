@@ -1,26 +1,31 @@
 import gc
 import hashlib
 import os
+import pickle
 
 import pytest
 from hypothesis import HealthCheck, settings
 
+from assets import long_run
 from creditcycle.quality import engine, suite
+from creditcycle.report import macro_charts, plots
+from pipelines.process import switch_off_telemetry
 from tests.support import Bank
 
-os.environ["DAGSTER_DISABLE_TELEMETRY"] = "1"
-os.environ["GX_ANALYTICS_ENABLED"] = "false"
+switch_off_telemetry()
 # As the command line does: the libraries' millions of lasting objects need no constant scanning.
 gc.set_threshold(200_000)
 
 SLOWEST_FIRST = (
+    "tests/pipelines/test_automation.py",
     "tests/demo/test_demo.py",
+    "tests/accounts/test_close.py",
+    "tests/shards/test_shards.py",
     "tests/pipelines/test_real_close.py",
     "tests/warehouse/test_faults.py",
     "tests/pipelines/test_close.py",
-    "tests/shards/test_shards.py",
+    "tests/stress/test_reverse.py",
     "tests/test_docs.py",
-    "tests/pipelines/test_automation.py",
     "tests/report/test_browser.py",
     "tests/report/test_writing.py",
 )
@@ -70,6 +75,30 @@ def remembered_verdicts():
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(suite, "validate", validate)
+        yield
+
+
+@pytest.fixture(scope="session", autouse=True)
+def remembered_charts():
+    """Likewise, each of the close's charts is drawn once for the same arguments."""
+    charts = {}
+
+    def remembering(draw):
+        def chart(*arguments):
+            key = draw, pickle.dumps(arguments)
+            if key not in charts:
+                charts[key] = draw(*arguments)
+            return charts[key]
+
+        return chart
+
+    with pytest.MonkeyPatch.context() as patch:
+        for module, name in (
+            (plots, "line_chart"),
+            (macro_charts, "line_chart"),
+            (long_run, "matrix_chart"),
+        ):
+            patch.setattr(module, name, remembering(getattr(module, name)))
         yield
 
 
