@@ -81,14 +81,16 @@ class Workspace:
         return [name for name in names if self.path_of(name).exists()]
 
     def settings_documents(self, quarter: Quarter | None) -> list[tuple[str, str]]:
-        return [(name, self._text(name)) for name in self.settings_files(quarter)]
+        names = self.settings_files(quarter)
+        return [(name, settings_text(self.path_of(name), name)) for name in names]
 
-    def _text(self, name: str) -> str:
-        try:
-            return self.path_of(name).read_text(encoding="utf-8-sig")
-        except UnicodeDecodeError as error:
-            line = error.object[: error.start].count(b"\n") + 1
-            raise InputError([Problem(name, "text in UTF-8", line)]) from None
+
+def settings_text(file: Path, name: str) -> str:
+    try:
+        return file.read_text(encoding="utf-8-sig")
+    except UnicodeDecodeError as error:
+        line = error.object[: error.start].count(b"\n") + 1
+        raise InputError([Problem(name, "text in UTF-8", line)]) from None
 
 
 def kind_of(name: str, is_folder: bool) -> str | None:

@@ -7,16 +7,17 @@ import polars as pl
 
 from assets.declare import assets_of
 from assets.ecl import allowance
-from creditcycle.errors import CreditcycleError, InputError, Problem
+from creditcycle.errors import CreditcycleError
 from creditcycle.periods import Quarter
 from creditcycle.schema.allowance import ALLOWANCE
 from creditcycle.settings.changes import ChangedSettings, Shock
 from creditcycle.warehouse.archive import ArchivedWorkspace
 from creditcycle.warehouse.evidence import code_version
 from creditcycle.warehouse.records import Manifest, Receipt
-from creditcycle.warehouse.replay import damaged_files, replay
+from creditcycle.warehouse.replay import replay, require_undamaged
 from creditcycle.warehouse.step import StepSpec
-from creditcycle.warehouse.store import Warehouse, read_parquet
+from creditcycle.warehouse.store import Warehouse
+from creditcycle.workspace import settings_text
 from pipelines import progress
 from pipelines.terminal import print_note, print_table, showing_progress
 
@@ -35,12 +36,11 @@ def print_what_if(
     """The file is merged first, then each assignment is made, then the shocks are added."""
     store = warehouse[quarter]
     manifest = store.required_manifest()
-    if damaged := damaged_files(warehouse, quarter):
-        raise CreditcycleError(f"altered or missing since publication: {', '.join(damaged)}")
+    require_undamaged(warehouse, quarter)
     archived = ArchivedWorkspace(warehouse.archive, manifest.inputs)
     changed = ChangedSettings.of(archived.settings_documents(quarter))
     if file:
-        changed = changed.merged(str(file), _text_of(file))
+        changed = changed.merged(str(file), settings_text(file, str(file)))
     for key, value in assignments:
         changed = changed.assigned(key, value)
     changed, notes = changed.shocked(shocks, propagate)
@@ -54,19 +54,11 @@ def print_what_if(
     for note in notes:
         print_note(f"warning: {note}", "yellow")
 
-    booked = read_parquet(store.paths(manifest.files(ALLOWANCE.name)))
+    booked = store.table_in(ALLOWANCE, manifest)
     supposed = _allowance_under(warehouse, quarter, manifest, changed)
     print_table(_HEADER, _compared(booked, supposed), right=_HEADER[2:])
     if booked.equals(supposed):
         print_note("The change leaves the allowance as it was booked.")
-
-
-def _text_of(file: Path) -> str:
-    try:
-        return file.read_text(encoding="utf-8-sig")
-    except UnicodeDecodeError as error:
-        line = error.object[: error.start].count(b"\n") + 1
-        raise InputError([Problem(str(file), "text in UTF-8", line)]) from None
 
 
 def _needed_by(spec: StepSpec) -> list[StepSpec]:
@@ -81,14 +73,15 @@ def _allowance_under(
     warehouse: Warehouse, quarter: Quarter, manifest: Manifest, changed: ChangedSettings
 ) -> pl.DataFrame:
     def observe(quarter: Quarter, receipt: Receipt, reused: bool) -> None:
-        for key in receipt.inputs if not reused else ():
+        if reused:
+            return
+        for key, found in receipt.inputs.items():
             if key.startswith("file:") and (name := key[5:]) not in manifest.inputs:
-                raise CreditcycleError(
-                    f"{name} is not among the files that {quarter} was published from, and "
-                    "whatif reads no others"
-                )
-        if not reused:
-            progress.finished(quarter, receipt, reused)
+                new = f"{name} is not among the files that {quarter} was published from"
+                if not found:
+                    raise CreditcycleError(f"{new}, nor in {warehouse.workspace.root}")
+                print_note(f"note: {new}, so it is read as it is now")
+        progress.finished(quarter, receipt, reused)
 
     specs, overrides = _needed_by(allowance), [changed.document()]
     with (

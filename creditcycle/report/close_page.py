@@ -26,7 +26,6 @@ from creditcycle.report.published import Published
 from creditcycle.schema.allowance import ALLOWANCE
 from creditcycle.schema.disclosures import ALLOWANCE_BY_SCENARIO, ALLOWANCE_MOVEMENT
 from creditcycle.settings.report import ReportSettings
-from creditcycle.warehouse.store import read_parquet
 
 _STAGES = {1: "Stage 1", 2: "Stage 2", 3: "Stage 3"}
 
@@ -109,8 +108,7 @@ def _restated(close: Published) -> str:
     if not earlier:
         return ""
     last = earlier[-1]
-    signed = next(m for m in close.store.versions() if m.version == last.version)
-    booked = _totals(read_parquet(close.store.paths(signed.files(ALLOWANCE.name))))
+    booked = _totals(close.store.table_in(ALLOWANCE, close.store.version(last.version)))
     return (
         f"Restated. Version {last.version} was signed off with an IFRS 9 allowance of "
         f"{booked['ifrs9_ecl']:,} and a CECL allowance of {booked['cecl_ecl']:,}. "

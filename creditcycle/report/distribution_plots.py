@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from creditcycle.cycle.distributions.two_parameter import TwoParameterDistribution
-from creditcycle.report.plots import canvas
+from creditcycle.report.plots import canvas, side_legend
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -77,4 +77,4 @@ def _draw(axes: "Axes", x: ArrayLike, lines: Mapping[str, ArrayLike]) -> None:
 
 def _finish(axes: "Axes") -> None:
     axes.grid(alpha=0.25)
-    axes.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
+    side_legend(axes)

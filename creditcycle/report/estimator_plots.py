@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
-from creditcycle.report.plots import canvas
+from creditcycle.report.plots import canvas, side_legend
 
 
 def term_structure_chart(rows: pl.DataFrame) -> bytes:
@@ -26,7 +26,7 @@ def term_structure_chart(rows: pl.DataFrame) -> bytes:
         axes.set_yscale("function", functions=(lambda y: np.sqrt(np.maximum(y, 0)), np.square))
         axes.locator_params(axis="x", integer=True)
         names = [own["rating"][0] for own in grades]
-        axes.legend(handles, names, frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
+        side_legend(axes, handles, names)
     return png.getvalue()
 
 
@@ -52,7 +52,7 @@ def pd_by_grade_chart(
         axes.set_xticks(range(len(grades)), grades)
         axes.grid(alpha=0.25)
         names = [str(own[by][0]) for own in lines]
-        axes.legend(handles, names, frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
+        side_legend(axes, handles, names)
     return png.getvalue()
 
 

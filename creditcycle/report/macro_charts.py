@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import polars as pl
 
 from creditcycle.periods import Quarter
-from creditcycle.report.plots import canvas, line_chart
+from creditcycle.report.plots import canvas, line_chart, side_legend
 from creditcycle.scenarios.series import Economy
 
 _QUARTERS_OF_HISTORY = 40
@@ -44,7 +44,7 @@ def fan_chart(
             (line,) = axes.plot(times, median, label=model)
             axes.fill_between(times, lower, upper, color=line.get_color(), alpha=0.15, linewidth=0)
         axes.grid(alpha=0.25)
-        axes.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
+        side_legend(axes)
     return png.getvalue()
 
 

@@ -5,7 +5,7 @@ import io
 import numpy as np
 import polars as pl
 
-from creditcycle.report.plots import canvas
+from creditcycle.report.plots import canvas, side_legend
 
 _STAGE_COLOURS = {1: "#56B4E9", 2: "#E69F00", 3: "#D55E00"}
 
@@ -23,7 +23,7 @@ def allowance_by_model_chart(rows: pl.DataFrame) -> bytes:
         axes.invert_yaxis()
         axes.xaxis.set_major_formatter("{x:,.0f}")
         axes.locator_params(axis="x", nbins=5)
-        axes.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
+        side_legend(axes)
     return png.getvalue()
 
 

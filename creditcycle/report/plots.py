@@ -3,7 +3,7 @@
 import io
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -39,6 +39,13 @@ def canvas(png: io.BytesIO, x_label: str, y_label: str) -> Iterator["Axes"]:
         FigureCanvasAgg(figure).print_png(png, metadata={"Software": None})  # type: ignore[no-untyped-call]
 
 
+def side_legend(axes: "Axes", *handles_and_names: Any, columns: int = 1) -> None:
+    """Beside the axes, where it hides nothing."""
+    axes.legend(
+        *handles_and_names, ncols=columns, frameon=False, loc="upper left", bbox_to_anchor=(1, 1)
+    )
+
+
 def line_chart(
     lines: Mapping[str, tuple[ArrayLike, ArrayLike]], x_label: str, y_label: str
 ) -> bytes:
@@ -53,14 +60,7 @@ def line_chart(
         # A flat line would otherwise be drawn as its rounding noise, around an offset.
         axes.ticklabel_format(useOffset=False)
         axes.grid(alpha=0.25)
-        axes.legend(
-            handles,
-            list(lines),
-            ncols=1 + max(len(lines) - 1, 0) // _LEGEND_ROWS,
-            frameon=False,
-            loc="upper left",
-            bbox_to_anchor=(1, 1),
-        )
+        side_legend(axes, handles, list(lines), columns=1 + max(len(lines) - 1, 0) // _LEGEND_ROWS)
     return png.getvalue()
 
 

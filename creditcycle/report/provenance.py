@@ -96,9 +96,8 @@ def _settings(published: Published) -> tuple[Grid, Grid]:
         chosen += [row for row in _flattened(key, value) if row not in usual]
         standard += [row for row in _flattened(key, value) if row in usual]
     header = ["Setting", "Value"]
-    return Grid("Settings that differ from the defaults", header, chosen), Grid(
-        "", header, standard
-    )
+    changed = Grid("Settings that differ from the defaults", header, chosen)
+    return changed, Grid("", header, standard)
 
 
 def provenance_section(published: Published) -> Section:

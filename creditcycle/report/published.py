@@ -14,7 +14,7 @@ from creditcycle.schema import all_tables
 from creditcycle.schema.disclosures import ALLOWANCE_MOVEMENT
 from creditcycle.schema.table import Table
 from creditcycle.warehouse.records import Manifest, Receipt
-from creditcycle.warehouse.store import QuarterStore, Warehouse, read_parquet, scan_table
+from creditcycle.warehouse.store import QuarterStore, Warehouse, read_table, scan_table
 
 _OPENING = "opening_"
 
@@ -58,10 +58,10 @@ class Published:
         return Quarter.parse(named[0]) if len(named) else None
 
     def table(self, table: Table) -> pl.DataFrame:
-        return _read(table, self._paths(table.name))
+        return read_table(table, self._paths(table.name))
 
     def opening_table(self, table: Table) -> pl.DataFrame:
-        return _read(table, self._opening_paths(table.name))
+        return read_table(table, self._opening_paths(table.name))
 
     def scan(self, table: Table) -> pl.LazyFrame:
         return scan_table(table, self._paths(table.name))
@@ -89,7 +89,3 @@ class Published:
             return []
         files = self.inputs[f"earlier:{table}"][str(self.opening)]
         return self.warehouse[self.opening].paths(files)
-
-
-def _read(table: Table, paths: Sequence[Path]) -> pl.DataFrame:
-    return read_parquet(paths) if paths else table.empty()

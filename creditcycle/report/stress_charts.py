@@ -5,7 +5,7 @@ import io
 import numpy as np
 import polars as pl
 
-from creditcycle.report.plots import canvas, line_chart
+from creditcycle.report.plots import canvas, line_chart, side_legend
 
 
 def mix_chart(rows: pl.DataFrame, parts: list[str]) -> bytes:
@@ -28,7 +28,7 @@ def mix_chart(rows: pl.DataFrame, parts: list[str]) -> bytes:
         for name in rows["scenario"].unique(maintain_order=True):
             axes.text(places[(rows["scenario"] == name).to_numpy()].mean(), 102, name, ha="center")
         axes.set_ylim(0, 100)
-        axes.legend(bars[::-1], parts[::-1], frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
+        side_legend(axes, bars[::-1], parts[::-1])
     return png.getvalue()
 
 

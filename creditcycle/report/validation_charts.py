@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from creditcycle.arrays import Floats
-from creditcycle.report.plots import canvas
+from creditcycle.report.plots import canvas, side_legend
 
 
 def calibration_chart(rows: pl.DataFrame) -> bytes:
@@ -22,7 +22,7 @@ def calibration_chart(rows: pl.DataFrame) -> bytes:
         axes.set_yscale("symlog", linthresh=0.1)
         axes.set_ylim(-0.01, 1.5 * max(upper.max(), *booked))
         axes.yaxis.set_major_formatter("{x:g}")
-        axes.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
+        side_legend(axes)
     return png.getvalue()
 
 
@@ -39,5 +39,5 @@ def loss_chart(losses: Floats, rows: pl.DataFrame) -> bytes:
             axes.axvline(float(row["amount"]), color="#D55E00", linestyle=dash, label=label)
         axes.xaxis.set_major_formatter("{x:,.0f}")
         axes.locator_params(axis="x", nbins=4)
-        axes.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
+        side_legend(axes)
     return png.getvalue()

@@ -43,8 +43,12 @@ class ArchivedWorkspace(Workspace):
     files: dict[str, str]
     overrides: tuple[tuple[str, str], ...] = ()
     """Further settings, as (name, YAML), which replace top-level keys."""
+    today: Workspace | None = None
+    """Where to find a file that the overrides name and the archive lacks."""
 
     def path_of(self, name: str) -> Path:
+        if self.today and name not in self.files and PurePosixPath(name).name != SETTINGS_FILE:
+            return self.today.path_of(name)
         return self.root / self.files.get(name, "absent")
 
     def _dropped(self) -> list[tuple[Quarter, PurePosixPath]]:

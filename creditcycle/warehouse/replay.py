@@ -11,10 +11,12 @@ from tempfile import TemporaryDirectory
 import polars as pl
 from polars.testing import assert_frame_equal
 
+from creditcycle.ecl.inputs import Policy
 from creditcycle.errors import CreditcycleError
 from creditcycle.frames import height_of
 from creditcycle.periods import Quarter
 from creditcycle.schema import all_tables
+from creditcycle.schema.allowance import MEASUREMENT_SETTINGS
 from creditcycle.settings.compute import ComputeSettings
 from creditcycle.warehouse.archive import ArchivedWorkspace
 from creditcycle.warehouse.evidence import Evidence
@@ -22,7 +24,13 @@ from creditcycle.warehouse.execution import execute, standing_receipt
 from creditcycle.warehouse.files import file_hash
 from creditcycle.warehouse.records import Manifest, Receipt, files_of
 from creditcycle.warehouse.step import StepSpec
-from creditcycle.warehouse.store import QuarterStore, Warehouse, read_parquet, scan_parquet
+from creditcycle.warehouse.store import (
+    QuarterStore,
+    Warehouse,
+    read_parquet,
+    read_table,
+    scan_parquet,
+)
 from creditcycle.workspace import Workspace
 
 Observer = Callable[[Quarter, Receipt, bool], None]
@@ -36,7 +44,7 @@ class Replay:
 
     def table(self, name: str) -> pl.DataFrame:
         files = files_of(name, self.receipts.values())
-        return read_parquet(self.store.paths(files)) if files else all_tables()[name].empty()
+        return read_table(all_tables()[name], self.store.paths(files))
 
 
 class _PastEvidence(Evidence):
@@ -75,11 +83,13 @@ def replay(
     """Run ``specs``, which are in dependency order, in a folder that is removed afterwards.
 
     ``overrides`` are further settings, as (name, YAML). With ``reuse``, assets whose inputs they
-    leave unchanged keep their published result.
+    leave unchanged keep their published result. A file that only they name is read from the
+    workspace.
     """
     published = warehouse[quarter]
     manifest = published.required_manifest()
-    workspace = ArchivedWorkspace(warehouse.archive, manifest.inputs, tuple(overrides))
+    today = warehouse.workspace if overrides else None
+    workspace = ArchivedWorkspace(warehouse.archive, manifest.inputs, tuple(overrides), today)
     with TemporaryDirectory(prefix="creditcycle-") as folder:
         store = QuarterStore(quarter, Path(folder))
         for receipt in manifest.receipts.values() if reuse else ():
@@ -102,6 +112,11 @@ def _borrow(receipt: Receipt, published: QuarterStore, store: QuarterStore) -> N
         if source.exists() and not target.exists():
             (os.symlink if os.name == "posix" else shutil.copyfile)(source, target)
     store.put_receipt(receipt)
+
+
+def require_undamaged(warehouse: Warehouse, quarter: Quarter) -> None:
+    if damaged := damaged_files(warehouse, quarter):
+        raise CreditcycleError(f"altered or missing since publication: {', '.join(damaged)}")
 
 
 def damaged_files(warehouse: Warehouse, quarter: Quarter) -> list[str]:
@@ -138,6 +153,8 @@ def _are_equal(table: str, before: list[Path], after: list[Path]) -> bool:
     def sizes(files: list[Path]) -> list[int]:
         return [height_of(scan_parquet([file])) for file in files]
 
+    if table == MEASUREMENT_SETTINGS.name and after:
+        return _rules_in(before) == _rules_in(after)
     pairs: Iterable[tuple[pl.DataFrame, pl.DataFrame]]
     if sizes(before) == sizes(after):
         pairs = ((read_parquet([a]), read_parquet([b])) for a, b in zip(before, after, strict=True))
@@ -154,3 +171,8 @@ def _are_equal(table: str, before: list[Path], after: list[Path]) -> bool:
     except (AssertionError, pl.exceptions.ColumnNotFoundError):
         return False
     return True
+
+
+def _rules_in(files: list[Path]) -> dict[str, object]:
+    """A later release has another number, and may have further keys at their defaults."""
+    return Policy.from_frame(read_parquet(files)).model_dump(exclude={"release"})

@@ -10,7 +10,7 @@ from creditcycle.periods import Quarter
 from creditcycle.schema.allowance import ALLOWANCE
 from creditcycle.warehouse.records import Manifest, SignOff
 from creditcycle.warehouse.status import changes_since_publication
-from creditcycle.warehouse.store import QuarterStore, Warehouse, now, read_parquet
+from creditcycle.warehouse.store import QuarterStore, Warehouse, now
 
 
 def lock_quarter(warehouse: Warehouse, quarter: Quarter, reason: str = "") -> list[str]:
@@ -46,10 +46,10 @@ def restatement(store: QuarterStore) -> pl.DataFrame | None:
     current, sign_offs = store.required_manifest(), store.sign_offs()
     if not sign_offs or sign_offs[-1].version == current.version:
         return None
-    signed = next(m for m in store.versions() if m.version == sign_offs[-1].version)
+    signed = store.version(sign_offs[-1].version)
 
     def booked(manifest: Manifest) -> pl.DataFrame:
-        rows = read_parquet(store.paths(manifest.files(ALLOWANCE.name)))
+        rows = store.table_in(ALLOWANCE, manifest)
         return rows.unpivot(["ifrs9_ecl", "cecl_ecl"], index="stage", variable_name="measure")
 
     both = booked(signed).join(booked(current), on=["measure", "stage"], maintain_order="left")

@@ -22,7 +22,7 @@ from creditcycle.settings import Settings
 from creditcycle.settings.compute import ComputeSettings
 from creditcycle.warehouse.evidence import Evidence
 from creditcycle.warehouse.records import Job, Receipt, StoredTable, Summary, files_of
-from creditcycle.warehouse.store import read_parquet, scan_table
+from creditcycle.warehouse.store import read_parquet, read_table, scan_table
 from creditcycle.workspace import Delivery
 
 _SCRATCH = ".scratch"
@@ -165,8 +165,7 @@ class Step:
 
     def optional(self, table: Table) -> pl.DataFrame:
         """An upstream table; empty if its asset was skipped."""
-        paths = self.files(table)
-        return read_parquet(paths) if paths else table.empty()
+        return read_table(table, self.files(table))
 
     def read(self, table: Table) -> pl.DataFrame:
         """An upstream table that this asset cannot do without."""

@@ -42,6 +42,10 @@ def scan_table(table: Table, files: Sequence[Path]) -> pl.LazyFrame:
     return scan_parquet(files) if files else table.empty().lazy()
 
 
+def read_table(table: Table, files: Sequence[Path]) -> pl.DataFrame:
+    return read_parquet(files) if files else table.empty()
+
+
 def parquet_bytes(frame: pl.DataFrame, compression: Literal["zstd", "lz4"] = "zstd") -> bytes:
     # Through memory, so a full disk is an OSError. In one chunk, so bytes are repeatable.
     frame.rechunk().write_parquet(parquet := io.BytesIO(), compression=compression)
@@ -110,6 +114,9 @@ class QuarterStore:
         found = [self._read(f"versions/close-{version:04}.json", Manifest) for version in earlier]
         return [manifest for manifest in (*found, current) if manifest]
 
+    def version(self, number: int) -> Manifest:
+        return next(manifest for manifest in self.versions() if manifest.version == number)
+
     def sign_offs(self) -> list[SignOff]:
         return [_parse(file, SignOff) for file in sorted(self.folder.glob("sign-offs/[0-9]*.json"))]
 
@@ -121,8 +128,11 @@ class QuarterStore:
         return any(sign_off.locked for sign_off in self.sign_offs()[-1:])
 
     def published(self, table: str) -> pl.DataFrame:
-        files = [file for manifest in self.current_manifests() for file in manifest.files(table)]
-        return read_parquet(self.paths(files)) if files else all_tables()[table].empty()
+        return self.table_in(all_tables()[table], *self.current_manifests())
+
+    def table_in(self, table: Table, *manifests: Manifest) -> pl.DataFrame:
+        files = [file for manifest in manifests for file in manifest.files(table.name)]
+        return read_table(table, self.paths(files))
 
     def current_manifests(self) -> list[Manifest]:
         """The close, and the review if it examined that very close."""

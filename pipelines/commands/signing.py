@@ -57,13 +57,12 @@ def verify(
     verified = parse_quarter(quarter)
     from assets.declare import assets_of
     from creditcycle.errors import CreditcycleError
-    from creditcycle.warehouse.replay import damaged_files, differences, replay
+    from creditcycle.warehouse.replay import differences, replay, require_undamaged
     from pipelines import progress
     from pipelines.terminal import print_table, showing_progress
 
     warehouse = open_warehouse(context, workspace)
-    if damaged := damaged_files(warehouse, verified):
-        raise CreditcycleError(f"altered or missing since publication: {', '.join(damaged)}")
+    require_undamaged(warehouse, verified)
     with (
         showing_progress(f"recomputing {verified}"),
         replay(warehouse, verified, assets_of("close"), observe=progress.finished) as again,

@@ -3,13 +3,14 @@
 import re
 from unittest.mock import patch
 
+import numpy as np
 import pytest
 
 from creditcycle.errors import ModelError
 from creditcycle.settings.changes import ChangedSettings
 from tests.reference import GRADES
 from tests.stress.banks import FIXED, ONE_BULLET, SATELLITE, allowance, shifted, with_macro
-from tests.support import Bank
+from tests.support import Bank, matrix_csv
 
 SCENARIOS = "scenarios: {bad: {weight: 1, z: [-2]}}\n"
 
@@ -54,6 +55,19 @@ def test_a_file_and_a_shock_add_up(locked, tmp_path):
     (file := tmp_path / "try.yaml").write_text("scenarios: {bad: {z_shock: [-0.25]}}")
     result = locked.cli("whatif", "2024Q4", "--settings", file, "--shock", "z=[-0.5]")
     assert total(result)[1] == by_hand(-2.75)
+
+
+def test_a_new_matrix_is_read_from_the_workspace_and_a_published_one_never(locked):
+    # At ρ = 0 the cycle has no effect, so the loss is that of the matrix's own PD.
+    proposed = matrix_csv(np.c_[96 * np.eye(len(GRADES)), np.full(len(GRADES), 4)])
+    locked.write("proposed.csv", proposed)
+    result = locked.cli("whatif", "2024Q4", "--set", "cycle={matrix: proposed.csv, rho: 0}")
+    assert total(result)[1] == 5e5 * 0.04
+    assert "proposed.csv is not among the files" in result.err
+
+    locked.write("approved.csv", proposed)
+    result = locked.cli("whatif", "2024Q4", "--set", "cycle.rho=0.12")
+    assert total(result)[1] == by_hand(-2, 0.12)
 
 
 def test_another_code_version_is_pointed_out(locked):
