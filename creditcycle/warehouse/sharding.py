@@ -1,6 +1,7 @@
 """Dividing an asset's loan-level work among the tape's shards, and gathering what they write."""
 
 from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
@@ -96,16 +97,20 @@ class Shards:
         numbers, start = self._numbers_of(rows.select("loan_id").collect().to_series()), 0
         paths = [self._step.scratch / f"{name}-{n}.parquet" for n in range(len(self._tape))]
         writers: dict[int, ParquetWriter] = {}
-        with ExitStack() as closing:
+
+        def append(part: pl.DataFrame) -> None:
+            number, arrow = part["shard"][0], part.drop("shard").to_arrow()
+            if number not in writers:
+                writer = ParquetWriter(paths[number], arrow.schema, **_QUICK_TO_WRITE)
+                writers[number] = closing.enter_context(writer)
+            writers[number].write_table(arrow)
+
+        with ExitStack() as closing, ThreadPoolExecutor() as pool:
             for some in slices(rows, _ROUTED_ROWS):
                 parts = some.with_columns(shard=numbers.slice(start, some.height))
                 start += some.height
-                for (number,), part in parts.partition_by("shard", as_dict=True).items():
-                    arrow = part.drop("shard").to_arrow()
-                    if number not in writers:
-                        writer = ParquetWriter(paths[number], arrow.schema, **_QUICK_TO_WRITE)
-                        writers[number] = closing.enter_context(writer)
-                    writers[number].write_table(arrow)
+                # A slice ends before the next begins, so each file has one writer at a time.
+                list(pool.map(append, parts.partition_by("shard")))
         return [[path] if number in writers else [] for number, path in enumerate(paths)]
 
     def _numbers_of(self, ids: pl.Series) -> pl.Series:
