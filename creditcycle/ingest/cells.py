@@ -10,10 +10,10 @@ from creditcycle.ingest.layouts import WIDE
 from creditcycle.ingest.numbers import number, rate, scaled
 from creditcycle.ingest.plain_text import EXPONENTS, PlainText
 from creditcycle.ingest.reader import Reader, TextTable
+from creditcycle.ingest.symbols import RATING_TYPES
 from creditcycle.schema.reading import TERMS, readable_columns
 from creditcycle.schema.table import Column, Type
 
-_RATINGS = (Type.GRADE, Type.STATE, Type.OUTCOME)
 _FLAGS = dict.fromkeys(("true", "t", "yes", "y", "1", "1.0"), True)
 _FLAGS |= dict.fromkeys(("false", "f", "no", "n", "0", "0.0"), False)
 _SPREADSHEET_ERRORS = ["#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NUM!", "#NULL!"]
@@ -82,7 +82,7 @@ def _report(rows: pl.DataFrame, column: Column, given: set[str], reader: Reader)
 
 def _expected(column: Column, reader: Reader) -> str:
     if allowed := column.allowed(reader.symbols.scale):
-        setting = "rating_map" if column.type in _RATINGS else "sources[].values"
+        setting = "rating_map" if column.type in RATING_TYPES else "sources[].values"
         return f"one of {', '.join(allowed)}, or a meaning for it in {setting}"
     form = _FORMS.get(column.type, "a number")
     if column.minimum is not None and column.maximum is not None:
@@ -105,7 +105,7 @@ def _parsed(text: pl.DataFrame, column: Column, exponent: int, reader: Reader) -
     cells, cell = text[column.name], pl.col(column.name)
     if allowed := column.allowed(reader.symbols.scale):
         spelt = {_choice(choice): choice for choice in allowed}
-        is_rating = column.type in _RATINGS
+        is_rating = column.type in RATING_TYPES
         values = _by_value(
             cells, reader.symbols.rating if is_rating else lambda t: spelt.get(_choice(t))
         )

@@ -4,7 +4,9 @@ import codecs
 import io
 import re
 import unicodedata
+from collections import deque
 from collections.abc import Generator, Iterator
+from contextlib import suppress
 
 from creditcycle.ingest.documents import Document, refusal
 from creditcycle.ingest.findings import Findings
@@ -48,9 +50,10 @@ def _encoding_of(document: Document, encoding: str | None, findings: Findings) -
     chosen = marked or encoding or "UTF-8"
     if not marked and (codec := codecs.lookup(chosen).name) in ("utf-16", "utf-32"):
         chosen = f"{codec}-le"
-    line = _undecodable_line(document, chosen)
-    if line is None:
+    with suppress(UnicodeDecodeError):
+        deque(codecs.iterdecode(_byte_blocks(document), chosen), maxlen=0)
         return chosen
+    line = _undecodable_line(document, chosen)
     if marked or encoding or any(map(_NOT_WESTERN.search, _byte_blocks(document))):
         expected = f"text in {chosen}; name its code page in sources[].encoding"
         raise refusal(document.name, expected, line)
@@ -61,15 +64,15 @@ def _encoding_of(document: Document, encoding: str | None, findings: Findings) -
     return "cp1252"
 
 
-def _undecodable_line(document: Document, encoding: str) -> int | None:
-    decoder, line = codecs.getincrementaldecoder(encoding)(), 1
+def _undecodable_line(document: Document, encoding: str) -> int:
+    line_ends, line = io.IncrementalNewlineDecoder(None, translate=True), 1
     try:
-        for block in _byte_blocks(document):
-            line += decoder.decode(block).count("\n")
-        decoder.decode(b"", final=True)
+        for text in codecs.iterdecode(_byte_blocks(document), encoding):
+            line += line_ends.decode(text).count("\n")
     except UnicodeDecodeError as error:
-        return line + error.object[: error.start].count(b"\n")
-    return None
+        before = error.object[: error.start].decode(error.encoding, "replace")
+        line += line_ends.decode(before, final=True).count("\n")
+    return line
 
 
 def _byte_blocks(document: Document) -> Iterator[bytes]:

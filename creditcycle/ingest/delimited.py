@@ -5,16 +5,23 @@ import csv
 import io
 import re
 from collections import Counter, deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from itertools import chain
 
 import polars as pl
 
 from creditcycle.ingest.documents import refusal
-from creditcycle.ingest.grid import Grid, cells_from_records, check_width, joined, trimmed_cells
+from creditcycle.ingest.grid import (
+    SEPARATORS,
+    Grid,
+    cells_from_records,
+    check_width,
+    is_packed_record,
+    joined,
+    trimmed_cells,
+)
 from creditcycle.ingest.spill import Spill
 
-_SEPARATORS = ",;\t|"
 _SNIFFED_LINES = 60
 
 
@@ -28,7 +35,7 @@ def delimited_grid(name: str, blocks: Iterator[str], separator: str | None, spil
             break
         first += more
     sample = first[: 2**20].split("\n", _SNIFFED_LINES)[:_SNIFFED_LINES]
-    separator = separator or max(_SEPARATORS, key=lambda option: _regularity(sample, option))
+    separator = separator or max(SEPARATORS, key=lambda option: _regularity(sample, option))
     check_width(name, max(_field_counts(sample, separator), default=0))
     pieces = [spill.keep(cells) for cells in _pieces(name, chain([first], blocks), separator)]
     return Grid(name, joined(pieces), "point" if separator == "," else "open")
@@ -60,13 +67,14 @@ def _regularity(lines: list[str], separator: str) -> tuple[int, int]:
 def regular_cells(block: str, separator: str, first_line: int) -> pl.DataFrame | None:
     """The fast path, for text whose every line is one complete record; None for any other."""
     data, mark, quoted = block.rstrip("\n").encode() + b"\n", separator.encode(), '"' in block
-    if len(mark) > 1 or data.startswith(codecs.BOM_UTF8) or (quoted and mark + b' "' in data):
+    if len(mark) > 1 or data.startswith(codecs.BOM_UTF8):
+        return None
+    if quoted and (_has_padded_quote(block, separator) or _ends_in_a_quote(data, separator)):
         return None
     try:
-        # A quote that is open at the end is closed in the next block, or never.
-        list(_reader([data[data.rfind(b"\n", 0, -1) + 1 :].decode()], separator))
         text = pl.read_csv(data, has_header=False, infer_schema=False, separator=separator)
-    except (pl.exceptions.PolarsError, csv.Error):
+    except (pl.exceptions.PolarsError, OSError):
+        # The OSError is for text that happens to start like a compressed file.
         return None
     lines = data.count(b"\n")
     # Polars pads a short record with nulls, which would pass a cut-off line as empty cells.
@@ -79,8 +87,18 @@ def regular_cells(block: str, separator: str, first_line: int) -> pl.DataFrame |
     return trimmed_cells(text, pl.int_range(pl.len(), dtype=pl.Int64) + first_line)
 
 
-def _reader(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
-    return csv.reader(lines, delimiter=separator, skipinitialspace=separator != " ", strict=True)
+def _has_padded_quote(block: str, separator: str) -> bool:
+    """Polars would keep such a cell's quotes as text. Its regex engine is the quicker one."""
+    return bool(pl.Series([block]).str.contains(rf'(^|[\n\x{ord(separator):02x}]) +"').item())
+
+
+def _ends_in_a_quote(data: bytes, separator: str) -> bool:
+    """One that the next block may close."""
+    last = data[data.rfind(b"\n", 0, -1) + 1 :].decode()
+    try:
+        return next(csv.reader([last], delimiter=separator))[-1].endswith("\n")
+    except csv.Error:
+        return True
 
 
 def _records(
@@ -99,11 +117,27 @@ def _records(
             next_line += 1
             yield waiting.popleft()
 
-    records, reader = {}, _reader(lines(), separator)
+    records = {}
+    reader = csv.reader(
+        lines(), delimiter=separator, skipinitialspace=separator != " ", strict=True
+    )
     try:
         while waiting:
             records[line] = next(reader)
+            if next_line > line + 1:
+                _check_line_breaks(name, records[line], separator, line)
             line = next_line
     except csv.Error as error:
         raise refusal(name, f"well-formed CSV, with every quote closed ({error})", line) from None
     return records, line
+
+
+def _check_line_breaks(name: str, record: list[str], separator: str, line: int) -> None:
+    """Two stray quotes, such as ditto marks, make one well-formed cell of the rows between them."""
+    lines = separator.join(record).split("\n")
+    if all(is_packed_record(text, len(record)) for text in lines if text):
+        expected = (
+            f"a quote that is closed on its own line, as lines {line} to {line + len(lines) - 1} "
+            "each look like a whole row"
+        )
+        raise refusal(name, expected, line)

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path, PurePosixPath
-from tempfile import TemporaryFile
+from tempfile import TemporaryFile, gettempdir
 from typing import IO, Literal
 
 from creditcycle.errors import InputError, Problem
@@ -111,18 +111,25 @@ def _too_large(name: str, limit: int) -> InputError:
     return refusal(name, f"an unpacked size within the limit, here {limit // 2**20:,} MiB")
 
 
-@contextmanager
-def _copied(source: IO[bytes] | gzip.GzipFile, limit: int, name: str) -> Iterator[IO[bytes]]:
+def _copied(source: IO[bytes] | gzip.GzipFile, limit: int, name: str) -> IO[bytes]:
     """Into a file without a name, which not even a killed process leaves behind."""
-    with TemporaryFile() as copy:
-        while True:
-            with _refusing_damage(name):
-                chunk = source.read(2**24)
-            if not chunk:
-                break
-            if copy.write(chunk) and copy.tell() > limit:
-                raise _too_large(name, limit)
-        yield copy
+    try:
+        with ExitStack() as unfinished:
+            copy = unfinished.enter_context(TemporaryFile())
+            while True:
+                with _refusing_damage(name):
+                    chunk = source.read(2**24)
+                if not chunk:
+                    break
+                if copy.write(chunk) and copy.tell() > limit:
+                    raise _too_large(name, limit)
+            copy.flush()
+            unfinished.pop_all()
+    except OSError as error:
+        # Not a refusal: nothing is wrong with the file, so the run may be tried again.
+        cause = f"{name} cannot be unpacked in {gettempdir()} ({error.strerror})"
+        raise OSError(error.errno, f"{cause}; free some space, or set TMPDIR") from None
+    return copy
 
 
 def _members(archive: zipfile.ZipFile, limit: int, name: str) -> list[str]:

@@ -13,10 +13,11 @@ from creditcycle.ingest.documents import open_documents
 from creditcycle.ingest.findings import Findings
 from creditcycle.ingest.grid import cell
 from creditcycle.ingest.grids import grids_of
+from creditcycle.ingest.header_search import HEADER_SEARCH_ROWS
 from creditcycle.ingest.headers import folded
 from creditcycle.ingest.layouts import DASHES, is_remark
 from creditcycle.ingest.numbers import rate, with_plain_numbers
-from creditcycle.ingest.sheets import HEADER_SEARCH_ROWS, TOTAL, Sheet, sheet_at
+from creditcycle.ingest.sheets import TOTAL, Sheet, sheet_at
 from creditcycle.ingest.symbols import SymbolMap
 from creditcycle.scale import WITHDRAWN, RatingScale
 from creditcycle.settings.sources import SourceSettings

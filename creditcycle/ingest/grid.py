@@ -1,5 +1,6 @@
 """A sheet of text cells, before anything is known of its header."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,6 +12,9 @@ from creditcycle.ingest.documents import refusal
 from creditcycle.ingest.reader import Notation
 
 MAX_COLUMNS = 5000
+SEPARATORS = ",;\t|"
+FIGURE = re.compile(r"-?[\d\s.,'%$€£¥]+")
+"""What may be a number, in any notation."""
 UNREADABLE = "#VALUE!"
 """Stands for a cell that has no text."""
 
@@ -20,6 +24,12 @@ _PADDING = " \t\n\0\xa0\u2007\u202f\u200b\ufeff\u3000"
 
 def cell(position: int) -> pl.Expr:
     return pl.col(str(position))
+
+
+def is_packed_record(text: str, fields: int) -> bool:
+    """Whether it is a whole row of data, not prose, which has a space after its commas."""
+    marks = max(text.count(mark) - text.count(f"{mark} ") for mark in SEPARATORS)
+    return marks >= max(fields - 1, 2) and any(map(str.isdigit, text))
 
 
 def check_width(name: str, width: int) -> None:

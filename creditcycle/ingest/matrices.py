@@ -16,6 +16,7 @@ from creditcycle.ingest.captions import (
     with_caption,
 )
 from creditcycle.ingest.grid import Grid, cell
+from creditcycle.ingest.header_search import HEADER_SEARCH_ROWS, header_row
 from creditcycle.ingest.headers import Headers, candidates, folded, report_unused
 from creditcycle.ingest.layouts import (
     DASHES,
@@ -31,7 +32,7 @@ from creditcycle.ingest.layouts import (
 )
 from creditcycle.ingest.reader import Reader, TextTable
 from creditcycle.ingest.shares import as_counts
-from creditcycle.ingest.sheets import HEADER_SEARCH_ROWS, TOTAL, Sheet, header_row, sheet_at
+from creditcycle.ingest.sheets import TOTAL, Sheet, sheet_at
 
 _COHORT = re.compile(
     r"cohortsize|noutstanding|numberofratingsoutstanding|(numberof|noof)?issuers|issuercount|total"

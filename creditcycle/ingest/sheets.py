@@ -1,4 +1,4 @@
-"""Finding the table in a grid: its header, and its rows without titles, footers or totals."""
+"""The table under a header: its rows, without titles, footers or totals."""
 
 import re
 from collections.abc import Sequence
@@ -10,12 +10,9 @@ import polars as pl
 from creditcycle.errors import Problem
 from creditcycle.frames import Frame, holds
 from creditcycle.ingest.findings import Findings
-from creditcycle.ingest.grid import Grid, cell
-from creditcycle.ingest.headers import candidates
-from creditcycle.ingest.reader import Notation, Reader
-from creditcycle.schema.table import Type
+from creditcycle.ingest.grid import FIGURE, Grid, cell, is_packed_record
+from creditcycle.ingest.reader import Notation
 
-HEADER_SEARCH_ROWS = 50
 _FOOTER_ROWS = 30
 TOTAL = re.compile(r"((grand )?totals?( loans| \(.*\))?|sum):?", re.IGNORECASE)
 _NOTE = re.compile(r"[^\W\d]\S*\s|^\W+$|^(end|eof)$", re.IGNORECASE)
@@ -44,46 +41,6 @@ class Sheet:
         return Problem(self.file, expected, self.header_line, column)
 
 
-def header_row(grid: Grid, reader: Reader) -> int | None:
-    """The first of the rows that name most of the kind's columns. None if the grid holds no
-    table: it has no records, and too few of those names to be more than a cover or a summary."""
-    rows = list(grid.rows(HEADER_SEARCH_ROWS))
-    named = [candidates(cells, reader) for _, cells in rows]
-    best = max(range(len(rows)), key=lambda row: len(named[row]))
-    if reader.kind.name in ("macro", "scenarios") or (
-        reader.kind.name == "migrations" and "to_rating" not in named[best]
-    ):
-        # Wide layouts name few columns, and have their own rules for what stands above them.
-        return best if named[best] else None
-
-    required = [c for c in reader.kind.file_columns if c.required]
-    needed = len({column.name for column in required} - set(reader.source.constants))
-    is_rated = any(c.type in (Type.GRADE, Type.STATE, Type.OUTCOME) for c in required)
-    full = [row for row, (_, cells) in enumerate(rows) if _is_full(cells, needed)]
-    records = [r for r in full if not is_rated or any(map(reader.symbols.rating, rows[r][1]))]
-    if not named[best]:
-        return max(records[0] - 1, 0) if records else None
-    if records and records[0] < best and (is_rated or any(len(n) > 1 for n in named[:best])):
-        expected = (
-            f"one header above all rows, but there is one on line {rows[best][0]}; "
-            "give each table a file or a sheet of its own"
-        )
-        reader.findings.refusals.append(Problem(grid.name, expected, rows[records[0]][0]))
-    is_aside = "#" in grid.name and not full and 2 * len(named[best]) <= needed
-    return None if is_aside else best
-
-
-def _is_full(cells: Sequence[str], needed: int) -> bool:
-    """As full as a row of data, and with a number or a date."""
-    filled = [text for text in cells if text]
-    numbering = [str(number + 1) for number in range(len(filled))]
-    return (
-        len(filled) >= max(needed, 3)
-        and filled != numbering
-        and any(text[0].isdigit() for text in filled)
-    )
-
-
 def sheet_at(grid: Grid, row: int, findings: Findings, end: int | None = None) -> Sheet:
     """The table whose header is the grid's ``row``, down to the row before ``end``."""
     *above, (line, header) = grid.rows(row + 1)
@@ -91,7 +48,8 @@ def sheet_at(grid: Grid, row: int, findings: Findings, end: int | None = None) -
     cells = grid.content.lazy().with_columns(source_file=pl.lit(grid.name))
     start, end = row + 1, grid.height if end is None else min(end, grid.height)
     tail = max(start, end - _FOOTER_ROWS)
-    footer, totals = _footer(cells.slice(tail, max(end - tail, 0)).collect(), grid, findings)
+    last = cells.slice(tail, max(end - tail, 0)).collect()
+    footer, totals = _footer(last, header, grid.name, findings)
     body = _without_repeated_header(cells.slice(start, max(end - footer - start, 0)), header)
     fields = cells.slice(row, 1).select("fields").collect().item()
     body = _complete_records(body, header, fields, findings)
@@ -108,35 +66,37 @@ def _without_repeated_header(body: pl.LazyFrame, header: Sequence[str]) -> pl.La
     return body.filter(~pl.col("source_line").is_in(lines.implode()))
 
 
-def _footer(last: pl.DataFrame, grid: Grid, findings: Findings) -> tuple[int, pl.DataFrame | None]:
+def _footer(
+    last: pl.DataFrame, header: Sequence[str], name: str, findings: Findings
+) -> tuple[int, pl.DataFrame | None]:
     """How many of the last rows are notes or totals, and the row of totals.
 
     A note is a lone cell of several words, or of none. A lone identifier is a cut-off row.
     """
-    width = grid.width
-    tail = [[text for text in row[:width] if text] for row in last.rows()]
+    columns = sum(map(bool, header))
+    tail = [[text for text in row[: len(header)] if text] for row in last.rows()]
     kept, totals = last.height, None
     identifiers = {_shape(filled[0]) for filled in tail if len(filled) > 2}
     for filled in reversed(tail):
-        is_note = _is_note(filled) and _shape(filled[0]) not in identifiers
+        is_note = _is_note(filled, columns) and _shape(filled[0]) not in identifiers
         # A loan called Total would also have words or dates beside it.
         is_total = TOTAL.fullmatch(filled[0]) and totals is None
-        is_total = is_total and all(re.fullmatch(r"-?[\d\s.,'%$€£¥]+", text) for text in filled[1:])
+        is_total = is_total and all(map(FIGURE.fullmatch, filled[1:]))
         if not (is_note or is_total):
             break
         kept -= 1
         totals = last[kept] if is_total else totals
     if kept < last.height:
         findings.warnings.append(
-            f"{grid.name}: {last.height - kept} line(s) from line {last['source_line'][kept]} on "
+            f"{name}: {last.height - kept} line(s) from line {last['source_line'][kept]} on "
             "are taken for notes or totals, not data"
         )
     return last.height - kept, totals
 
 
-def _is_note(filled: Sequence[str]) -> bool:
+def _is_note(filled: Sequence[str], columns: int) -> bool:
     if len(filled) == 1:
-        return bool(_NOTE.search(filled[0]))
+        return bool(_NOTE.search(filled[0])) and not is_packed_record(filled[0], columns)
     return len(filled) == 2 and bool(_LABELLED_NOTE.fullmatch(filled[0]))
 
 

@@ -24,5 +24,9 @@ class Spill:
         # Through memory, so that a full disk is an OSError.
         frame.write_parquet(parquet := io.BytesIO(), compression="lz4", statistics=False)
         file = self.folder / f"{uuid.uuid4().hex}.parquet"
-        file.write_bytes(parquet.getbuffer())
+        try:
+            file.write_bytes(parquet.getbuffer())
+        except OSError as error:
+            # A failed write does not say where.
+            raise OSError(error.errno, error.strerror, str(file)) from None
         return pl.scan_parquet(file, glob=False, hive_partitioning=False)

@@ -4,6 +4,9 @@ import re
 from collections.abc import Mapping
 
 from creditcycle.scale import WITHDRAWN, RatingScale
+from creditcycle.schema.table import Type
+
+RATING_TYPES = (Type.GRADE, Type.STATE, Type.OUTCOME)
 
 _LETTERS = ("AAA", "AA", "A", "BBB", "BB", "B", "CCC", "CC", "C")
 _MOODYS = {"BAA": "BBB", "BA": "BB", "CAA": "CCC", "CA": "CC"}

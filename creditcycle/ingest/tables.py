@@ -4,12 +4,13 @@ from creditcycle.ingest.default_tables import default_table
 from creditcycle.ingest.documents import Document
 from creditcycle.ingest.grid import Grid
 from creditcycle.ingest.grids import grids_of
+from creditcycle.ingest.header_search import header_row
 from creditcycle.ingest.histories import history_table
 from creditcycle.ingest.layouts import chosen_rows, headers_of, long_table, series_table
 from creditcycle.ingest.macro import read_published
 from creditcycle.ingest.matrices import matrix_tables
 from creditcycle.ingest.reader import Reader, TextTable
-from creditcycle.ingest.sheets import Sheet, header_row, sheet_at
+from creditcycle.ingest.sheets import Sheet, sheet_at
 
 
 def _plain_table(sheet: Sheet, reader: Reader) -> TextTable:

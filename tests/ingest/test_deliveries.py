@@ -90,6 +90,12 @@ TAPES = {
         f"{HEADER},start_date,term_months\na,A,1,0,,bullet,1,2023-01-31,36 months",
         "", "maturity_date", ["2026-01-31"],
     ),
+    "titles and column numbers": (
+        f"Tape,2024,Q4,v2,31.12.2024,EUR\n010,020,030,040,050,060,070\n{HEADER}\na,{LOAN}",
+        "", "loan_id", ["a"],
+    ),
+    "padded quote": (f'{HEADER}\n "a",{LOAN}\n  "b",{LOAN}', "", "loan_id", ["a", "b"]),
+    "quotes in quotes": (f'{HEADER},segment\na,{LOAN},"A "B" C"', "", "segment", ["A B C"]),
     "footers": (
         f"{HEADER}\na,{LOAN}\nTotal (1 loan),,100\nSource:,core\nEND", "", "loan_id", ["a"],
     ),
@@ -110,6 +116,26 @@ REFUSED = {
     "continued sheet": (
         "loans", workbook({"A": [HEADER, f"a,{LOAN}"], "B": [f"b,{LOAN}"]}),
         "", "sources[].sheet",
+    ),
+    "sorted with its header": (
+        "loans", f"a,{LOAN}\n{HEADER}\nz,{LOAN}", "", "line 1: expected one header",
+    ),
+    "narrow, and sorted": (
+        "write_offs", "Year,2024\n104,250\nloan_id,amount\nz9,5", "", "line 2: expected one header",
+    ),
+    "sorted scenarios": (
+        "scenarios", "Bad,2025,gdp,-1\nscenario,period,indicator,value\nWorse,2025,gdp,-2",
+        "", "line 1: expected one header",
+    ),
+    "row in one cell": (
+        "loans", f'{HEADER},segment\na,{LOAN},x\n"b,{LOAN},small firms"', "", "line 3: expected 8",
+    ),
+    "row with other separators": (
+        "stage_overrides", "loan_id,stage,reason\na,2,x\nb;2;no audit", "", "line 3: expected 3",
+    ),
+    "ditto marks": (
+        "loans", f'{HEADER},segment\na,{LOAN},Retail\nb,{LOAN},"\nc,{LOAN},"',
+        "", "line 3: expected a quote that is closed on its own line, as lines 3 to 4",
     ),
     "cut-off row": ("loans", f"{HEADER}\nLN 01,{LOAN}\nLN 02", "", "line 3: expected 7 fields"),
     "fractions under %": ("loans", f"{HEADER} (%)\na,{LOAN}", "", "units: {lgd: fraction}"),

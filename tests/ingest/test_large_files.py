@@ -1,6 +1,8 @@
 """A file too large for memory is read in pieces, yet judged as a whole."""
 
 import csv
+import errno
+import gzip
 import io
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -11,7 +13,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from creditcycle.frames import slices
-from creditcycle.ingest import decoding, delimited, grids, spill
+from creditcycle.ingest import decoding, delimited, documents, grids, spill
 from creditcycle.ingest.findings import Findings
 from creditcycle.ingest.reading import read_files
 from creditcycle.schema.loans import LOANS
@@ -69,6 +71,44 @@ def test_faults_between_pieces_are_found(last, problem):
     _, findings = in_pieces(tape(last, usual="L{};BB;2;5%;2030-12-31;bullet;45%;").encode())
     (found,) = findings.listed()
     assert problem in str(found)
+
+
+@pytest.mark.parametrize("block", [1, 200, 10**6])
+@pytest.mark.parametrize(
+    ("encoding", "line_end", "damage"),
+    [("utf-8", "\r", b"\x81"), ("utf-8-sig", "\r\n", b"\x81"), ("utf-16", "\r\n", b"\0\xdc")],
+)
+def test_a_damaged_character_is_reported_on_its_line(
+    tmp_path, monkeypatch, block, encoding, line_end, damage
+):
+    monkeypatch.setattr(decoding, "BLOCK_SIZE", block)
+    # In UTF-16, one byte of Ċ is that of a line feed.
+    text = tape().replace("Retail", "Ċ").replace("\n", line_end)
+    (path := tmp_path / "f").write_bytes(text.encode(encoding) + damage)
+    read_files({"f": path}, LOANS, Settings(), findings := Findings())
+    assert [problem.line for problem in findings.listed()] == [102]
+
+
+def test_a_block_may_start_like_a_compressed_file():
+    grid = delimited.delimited_grid("f", iter(["x^,1\n"]), ",", spill.Spill())
+    assert list(grid.rows()) == [(1, ["x^", "1"])]
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
+def test_a_full_disk_is_named_and_is_no_fault_of_the_file(tmp_path, monkeypatch):
+    (path := tmp_path / "f").write_bytes(gzip.compress(tape().encode()))
+    with monkeypatch.context() as patch, Path("/dev/full").open("w+b") as device:
+        patch.setattr(documents, "TemporaryFile", lambda: device)
+        with pytest.raises(OSError, match=r"f cannot be unpacked in .*No space.*TMPDIR"):
+            read_files({"f": path}, LOANS, Settings(), Findings())
+
+    def full(*_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(spill, "CELLS_IN_MEMORY", 0)
+    monkeypatch.setattr(Path, "write_bytes", full)
+    with pytest.raises(OSError, match=f"No space.*{tmp_path.name}"):
+        read_files({"f": path}, LOANS, Settings(), Findings(), spill=spill.Spill(tmp_path))
 
 
 def test_a_parquet_file_keeps_its_row_numbers():

@@ -11,11 +11,12 @@ from creditcycle.indicators.catalogue import Meaning, Publisher, Unit
 from creditcycle.indicators.countries import is_country
 from creditcycle.ingest.dates import period_of
 from creditcycle.ingest.grid import Grid, cell
+from creditcycle.ingest.header_search import HEADER_SEARCH_ROWS
 from creditcycle.ingest.headers import candidates, folded
 from creditcycle.ingest.layouts import chosen_rows
 from creditcycle.ingest.macro.frames import published_by, unpivoted
 from creditcycle.ingest.reader import Reader, TextTable
-from creditcycle.ingest.sheets import HEADER_SEARCH_ROWS, Sheet, sheet_at
+from creditcycle.ingest.sheets import Sheet, sheet_at
 
 _STOCKS = Meaning("stock_price_deviation", Unit.PERCENT)
 _VARIABLES = {

@@ -9,6 +9,7 @@ from creditcycle.indicators.catalogue import Publisher
 from creditcycle.indicators.eurostat import dimension_code, series_meaning
 from creditcycle.ingest.dates import period_of
 from creditcycle.ingest.grid import Grid, cell
+from creditcycle.ingest.header_search import HEADER_SEARCH_ROWS
 from creditcycle.ingest.headers import folded
 from creditcycle.ingest.macro.frames import (
     ORIGIN,
@@ -19,7 +20,6 @@ from creditcycle.ingest.macro.frames import (
     without_remarks,
 )
 from creditcycle.ingest.reader import Reader, TextTable
-from creditcycle.ingest.sheets import HEADER_SEARCH_ROWS
 
 _CORNER = re.compile(r"(.+)\\time(?:_period)?", re.IGNORECASE)
 _FILE_NAME = re.compile(r"estat_([a-z0-9_]+?)(?:_filtered|_page|_en\b|\W|$)")

@@ -8,10 +8,11 @@ import polars as pl
 from creditcycle.errors import InputError
 from creditcycle.indicators.catalogue import Publisher
 from creditcycle.ingest.grid import Grid, cell
+from creditcycle.ingest.header_search import HEADER_SEARCH_ROWS
 from creditcycle.ingest.headers import folded
 from creditcycle.ingest.layouts import chosen_rows
 from creditcycle.ingest.reader import Reader
-from creditcycle.ingest.sheets import HEADER_SEARCH_ROWS, Sheet, sheet_at
+from creditcycle.ingest.sheets import Sheet, sheet_at
 
 ORIGIN = ("source_file", "source_line")
 

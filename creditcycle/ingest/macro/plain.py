@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from creditcycle.ingest.dates import period_of
 from creditcycle.ingest.grid import Grid
+from creditcycle.ingest.header_search import header_row
 from creditcycle.ingest.headers import report_unused
 from creditcycle.ingest.layouts import (
     chosen_rows,
@@ -14,7 +15,7 @@ from creditcycle.ingest.layouts import (
     stacked,
 )
 from creditcycle.ingest.reader import Reader, TextTable
-from creditcycle.ingest.sheets import header_row, sheet_at
+from creditcycle.ingest.sheets import sheet_at
 
 _DATE = re.compile(r"[0-9]{1,4}([-/.])[0-9]{1,2}\1[0-9]{1,4}")
 
