@@ -2,13 +2,19 @@
 
 from functools import partial
 
+import polars as pl
+
 from assets.declare import asset
 from assets.ingest import drop_files, load_snapshot
 from creditcycle.errors import InputError, Problem
 from creditcycle.ingest.loan_rules import check_book
 from creditcycle.ingest.supplement_rules import SUPPLEMENTS, Tape, check_supplement
-from creditcycle.schema.loans import FX_RATES, LOANS
+from creditcycle.schema.loans import CASH_FLOWS, FX_RATES, LOAN_CURVES, LOANS, SCHEDULES
+from creditcycle.schema.table import Table
 from creditcycle.warehouse.step import Step
+
+# A loan that has rows in one of these usually has them in the next quarter too.
+_LASTING = (SCHEDULES, LOAN_CURVES, CASH_FLOWS)
 
 
 @asset("ingest", after=[drop_files], writes=[LOANS])
@@ -35,3 +41,19 @@ def loan_supplements(step: Step) -> None:
             problems += error.problems
     if problems:
         raise InputError(problems)
+    for kind in delivered:
+        if kind in _LASTING and kind.name not in step.tables:
+            _warn_of_lapsed_rows(step, kind)
+
+
+def _warn_of_lapsed_rows(step: Step, kind: Table) -> None:
+    """A failed export also gives a header alone, and would change how these loans are measured."""
+    for quarter, rows in step.earlier(kind, [step.quarter + -1]).items():
+        had_rows = pl.col("loan_id").is_in(rows["loan_id"].unique().implode())
+        ids = step.scan(LOANS).filter(had_rows).select("loan_id").collect().to_series()
+        if len(ids):
+            detail = (
+                f"{kind.name} has no rows, but in {quarter} it had some for {len(ids):,} loan(s) "
+                f"of this tape, such as {ids[0]}; they are now measured without"
+            )
+            step.warn("a file without rows was meant to have none", detail)

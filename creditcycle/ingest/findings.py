@@ -16,6 +16,8 @@ class Findings:
     """Faults that setting rows aside cannot mend: of a file's structure, or of its meaning."""
     warnings: list[str] = field(default_factory=list)
     quarantined: list[Problem] = field(default_factory=list)
+    without_rows: list[str] = field(default_factory=list)
+    """Files with only a header, of a kind that a quarter may have none of."""
     limit: int = 10_000
     """How many rows each rule lists: enough for any file that is mended line by line."""
 
@@ -62,6 +64,7 @@ class Findings:
         self.refusals += other.refusals
         self.warnings += other.warnings
         self.quarantined += other.quarantined
+        self.without_rows += other.without_rows
 
     def listed(self) -> list[Problem]:
         """In file order, with only the first problem of each cell: the rest follow from it."""

@@ -86,7 +86,7 @@ def long_table(
     report_unused(sheet.file, sheet.header_line, headers, reader)
     _check_control_totals(sheet, headers, reader)
     _check_scale_in_title(sheet, headers, reader)
-    return TextTable(named_cells(sheet, headers), sheet.notation, headers.units)
+    return TextTable(named_cells(sheet, headers), sheet.notation, headers.units, sheet.is_bare)
 
 
 def stacked(

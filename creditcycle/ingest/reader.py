@@ -44,6 +44,8 @@ class TextTable:
     notation: Notation = "typed"
     units: dict[str, str] = field(default_factory=dict)
     """What the file itself says of its columns' units."""
+    is_bare: bool = False
+    """Whether the file gives no rows, as against giving some that were all left out."""
 
     @cached_property
     def rows(self) -> pl.DataFrame:

@@ -23,6 +23,17 @@ from creditcycle.settings.sources import SourceSettings, merged_source
 
 _LINE = ("source_file", "source_line")
 _QUARANTINE_LIMIT = 2_000_000
+# Lists of events or of exceptions. In any other kind, no rows means a failed export.
+_MAY_HAVE_NO_ROWS = (
+    "write_offs",
+    "overlays",
+    "stage_overrides",
+    "cash_flows",
+    "schedules",
+    "loan_curves",
+    "ratings",
+    "workouts",
+)
 
 
 @dataclass(frozen=True)
@@ -83,9 +94,20 @@ def _tables(document: Document, reader: Reader, in_archive: bool) -> list[TextTa
     if not tables and not in_archive:
         findings.warnings.append(f"{document.name} describes data but holds none, and is not read")
     if tables and not any(height_of(table.content) for table in tables) and not findings.failed:
-        findings.refusals.append(Problem(document.name, "at least one row below the header"))
+        _judge_emptiness(document.name, tables, reader)
         return []
     return tables
+
+
+def _judge_emptiness(name: str, tables: Sequence[TextTable], reader: Reader) -> None:
+    expected = "at least one row below the header"
+    if reader.kind.name in _MAY_HAVE_NO_ROWS:
+        # A note in place of the rows may be the export's error message.
+        if all(table.is_bare for table in tables):
+            reader.findings.without_rows.append(name)
+            return
+        expected += " that is not left out; or, if there are none, the header alone"
+    reader.findings.refusals.append(Problem(name, expected))
 
 
 def _typed(table: TextTable, reader: Reader, kind: Table) -> pl.LazyFrame:

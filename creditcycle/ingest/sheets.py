@@ -8,7 +8,7 @@ from functools import cached_property
 import polars as pl
 
 from creditcycle.errors import Problem
-from creditcycle.frames import Frame, holds
+from creditcycle.frames import Frame, height_of, holds
 from creditcycle.ingest.findings import Findings
 from creditcycle.ingest.grid import FIGURE, Grid, cell, is_packed_record
 from creditcycle.ingest.reader import Notation
@@ -31,6 +31,8 @@ class Sheet:
     """The sheet's name, and the text above the header."""
     totals: pl.DataFrame | None = None
     """The row of totals below the data, if there is one."""
+    is_bare: bool = False
+    """Whether nothing but totals stands below the header."""
 
     @cached_property
     def cells(self) -> pl.DataFrame:
@@ -51,9 +53,12 @@ def sheet_at(grid: Grid, row: int, findings: Findings, end: int | None = None) -
     last = cells.slice(tail, max(end - tail, 0)).collect()
     footer, totals = _footer(last, header, grid.name, findings)
     body = _without_repeated_header(cells.slice(start, max(end - footer - start, 0)), header)
+    is_bare = footer == (totals is not None) and not height_of(body.head(1))
     fields = cells.slice(row, 1).select("fields").collect().item()
     body = _complete_records(body, header, fields, findings)
-    return Sheet(grid.name, tuple(header), line or None, body, grid.notation, titles, totals)
+    return Sheet(
+        grid.name, tuple(header), line or None, body, grid.notation, titles, totals, is_bare
+    )
 
 
 def _without_repeated_header(body: pl.LazyFrame, header: Sequence[str]) -> pl.LazyFrame:
