@@ -1,6 +1,6 @@
 """Questions to a frame that may be too large for memory."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import polars as pl
 
@@ -18,6 +18,12 @@ def names_of(rows: Frame) -> list[str]:
 def holds(rows: Frame, condition: pl.Expr) -> bool:
     """Whether it does in any row."""
     return bool(rows.lazy().select(condition.any()).collect().item())
+
+
+def mapped(values: pl.Series, meaning: Callable[[str], str | None]) -> pl.Series:
+    """``meaning`` is asked once for each distinct text."""
+    known = {text: meaning(text) for text in values.drop_nulls().unique()}
+    return values.replace_strict(known, default=None, return_dtype=pl.String)
 
 
 def slices(rows: pl.LazyFrame, size: int) -> Iterator[pl.DataFrame]:

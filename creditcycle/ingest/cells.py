@@ -1,9 +1,8 @@
 """Text cells to typed values. A cell that cannot be understood is reported, never guessed."""
 
-from collections.abc import Callable
-
 import polars as pl
 
+from creditcycle.frames import mapped
 from creditcycle.ingest.dates import last_quarter_of, parse_dates, period_of
 from creditcycle.ingest.doubts import doubt_column, doubt_matrix_rows
 from creditcycle.ingest.layouts import WIDE
@@ -96,25 +95,20 @@ def _expected(column: Column, reader: Reader) -> str:
     return form
 
 
-def _by_value(cells: pl.Series, meaning: Callable[[str], str | None]) -> pl.Series:
-    known = {text: found for text in cells.drop_nulls().unique() if (found := meaning(text))}
-    return cells.replace_strict(known, default=None, return_dtype=pl.String)
-
-
 def _parsed(text: pl.DataFrame, column: Column, exponent: int, reader: Reader) -> pl.Series:
     cells, cell = text[column.name], pl.col(column.name)
     if allowed := column.allowed(reader.symbols.scale):
         spelt = {_choice(choice): choice for choice in allowed}
         is_rating = column.type in RATING_TYPES
-        values = _by_value(
+        values = mapped(
             cells, reader.symbols.rating if is_rating else lambda t: spelt.get(_choice(t))
         )
-        return _by_value(values, lambda value: value if value in allowed else None)
+        return mapped(values, lambda value: value if value in allowed else None)
     match column.type:
         case Type.DATE:
             return _dates(text, column, reader)
         case Type.PERIOD:
-            return _by_value(cells, period_of)
+            return mapped(cells, period_of)
         case Type.QUARTER:
             return _quarters(cells, reader)
         case Type.RATE:
@@ -139,7 +133,7 @@ def _choice(text: str) -> str:
 
 
 def _quarters(cells: pl.Series, reader: Reader) -> pl.Series:
-    periods = _by_value(cells, period_of)
+    periods = mapped(cells, period_of)
     others = cells.set(periods.is_not_null(), None)
     days = parse_dates(others, reader.source.date_format, in_future=False).values
     # 2024-01-01 may stand for the year that starts then, or for the one that has just ended.

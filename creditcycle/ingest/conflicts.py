@@ -4,12 +4,12 @@ import polars as pl
 
 from creditcycle.frames import Frame, height_of, names_of
 from creditcycle.ingest.findings import Findings
+from creditcycle.ingest.reader import ORIGIN
 from creditcycle.schema.table import Table
 
 # Counts are keyed by their labels as written: AA+ and AA are two rows, even on a letter scale.
 WRITTEN = "as_written"
 _CELL = ("period", "agency", "country", "horizon_years", WRITTEN)
-_LINE = ("source_file", "source_line")
 _RULES = {
     "migrations": ("count", "each move once for a period, agency, sector and country"),
     "defaults": ("rating", "each rating once for a period; rates of notches need their obligors"),
@@ -55,7 +55,7 @@ def without_repeats(rows: pl.LazyFrame, kind: Table, findings: Findings) -> pl.L
     if hashes.n_unique() == len(hashes):
         return rows
     suspect = pl.struct(key).hash().is_in(hashes.filter(hashes.is_duplicated()).implode())
-    repeated = keyed.filter(suspect).select(*dict.fromkeys([*key, column, *_LINE])).collect()
+    repeated = keyed.filter(suspect).select(*dict.fromkeys([*key, column, *ORIGIN])).collect()
     first = pl.format("{}, line {}", "source_file", "source_line").first().over(key)
     repeated = repeated.with_columns(first=first, later=~pl.struct(key).is_first_distinct())
     findings.flag(

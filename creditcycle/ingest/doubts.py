@@ -4,11 +4,10 @@ import polars as pl
 
 from creditcycle.frames import names_of
 from creditcycle.ingest.numbers import number
-from creditcycle.ingest.reader import Reader
+from creditcycle.ingest.reader import MATRIX_ROW, Reader
 
 # Under a header with a % sign, a column that stays this low more likely holds fractions.
 _LEAST_PERCENT = {"lgd": 1, "ccf": 1, "haircut": 1, "interest_rate": 0.25, "eir": 0.25}
-_MATRIX_ROW = ("period", "from_rating", "agency", "sector", "country", "horizon_years")
 
 
 def doubt_column(text: pl.DataFrame, name: str, header_unit: str | None, reader: Reader) -> None:
@@ -46,4 +45,4 @@ def doubt_matrix_rows(rows: pl.LazyFrame, reader: Reader) -> None:
         return
     is_bad = pl.col("to_rating").is_null() | (pl.col("count") < 0).fill_null(True)
     expected = "a whole row of the matrix, but another move from this rating is bad"
-    reader.findings.flag(rows, is_bad.any().over(_MATRIX_ROW) & ~is_bad, "from_rating", expected)
+    reader.findings.flag(rows, is_bad.any().over(MATRIX_ROW) & ~is_bad, "from_rating", expected)

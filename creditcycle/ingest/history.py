@@ -7,8 +7,8 @@ import polars as pl
 
 from creditcycle.ingest.dates import last_quarter_of
 from creditcycle.ingest.findings import Findings
+from creditcycle.ingest.labels import with_one_spelling
 from creditcycle.ingest.reading import read_files
-from creditcycle.ingest.row_rules import with_one_spelling
 from creditcycle.periods import Quarter
 from creditcycle.schema.macro import SCENARIOS
 from creditcycle.schema.ratings import RATINGS

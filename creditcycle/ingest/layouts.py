@@ -17,7 +17,7 @@ from creditcycle.ingest.headers import (
     report_unused,
 )
 from creditcycle.ingest.numbers import DecimalMarks, number
-from creditcycle.ingest.reader import Reader, TextTable
+from creditcycle.ingest.reader import ORIGIN, Reader, TextTable
 from creditcycle.ingest.sheets import Sheet
 from creditcycle.schema.table import Type
 
@@ -33,7 +33,6 @@ DASHES = ["-", "–", "—", "--"]
 _SCALE_IN_TITLE = re.compile(
     r"\bin ([a-z]{3} |[$€£¥] ?)?(thousands|millions)\b|([a-z]{3} ?|[$€£¥] ?)['’]000", re.IGNORECASE
 )
-_ORIGIN = ("source_file", "source_line")
 
 
 def headers_of(sheet: Sheet, reader: Reader) -> Headers:
@@ -76,7 +75,7 @@ def chosen_rows(sheet: Sheet, reader: Reader) -> Sheet:
 
 def named_cells(sheet: Sheet, headers: Headers) -> pl.LazyFrame:
     named = {name: cell(position) for name, position in headers.matched.items()}
-    return sheet.content.lazy().select(*_ORIGIN, **named)
+    return sheet.content.lazy().select(*ORIGIN, **named)
 
 
 def long_table(
@@ -174,7 +173,7 @@ def _check_control_totals(sheet: Sheet, headers: Headers, reader: Reader) -> Non
         reader.source.decimal,
     )
     for name in amounts:
-        rows = marks.plain(cells.select(*_ORIGIN, name).collect(), name, reader.findings)
+        rows = marks.plain(cells.select(*ORIGIN, name).collect(), name, reader.findings)
         added = rows.head(-1).select(number(pl.col(name)).sum()).item()
         # Totals are often shown in whole units.
         differs = (number(pl.col(name)) - added).abs() > 0.5 + 0.005 * rows.height

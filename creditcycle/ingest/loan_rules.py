@@ -12,7 +12,7 @@ from creditcycle.settings import Settings
 
 
 def complete_loans(rows: pl.LazyFrame, settings: Settings, findings: Findings) -> pl.LazyFrame:
-    given = settings.loans
+    rows, given = _with_maturity(rows, findings), settings.loans
     life = pl.when(repayment="revolving").then(pl.lit(given.behavioural_life_months, pl.Int64))
     _check_instruments(rows, findings)
     rows = rows.with_columns(
@@ -34,6 +34,17 @@ def complete_loans(rows: pl.LazyFrame, settings: Settings, findings: Findings) -
     reversed_dates = pl.col("maturity_date") < pl.col("origination_date")
     in_order = pl.format("a date on or after origination_date, {}", "origination_date")
     findings.flag(rows, reversed_dates, "maturity_date", in_order)
+    return rows
+
+
+def _with_maturity(rows: pl.LazyFrame, findings: Findings) -> pl.LazyFrame:
+    """Where a tape gives a term and no maturity date."""
+    months = pl.coalesce("term_months", (pl.col("term_years") * 12).round().cast(pl.Int64))
+    if holds(rows, pl.col("maturity_date").is_null()):
+        ends = pl.col("origination_date").dt.offset_by(pl.format("{}mo", months.clip(0, 1200)))
+        rows = rows.with_columns(pl.col("maturity_date").fill_null(ends))
+        expected = "a maturity date, or an origination_date and a term"
+        findings.flag(rows, pl.col("maturity_date").is_null(), "maturity_date", expected)
     return rows
 
 

@@ -7,14 +7,13 @@ import polars as pl
 
 from creditcycle.frames import names_of
 from creditcycle.ingest.numbers import DecimalMarks
-from creditcycle.ingest.reader import Reader, TextTable
+from creditcycle.ingest.reader import ORIGIN, Reader, TextTable
 from creditcycle.schema.reading import readable_columns
 from creditcycle.schema.table import Type
 
 EXPONENTS = {"percent": -2, "basis_points": -4, "thousands": 3, "millions": 6}
 
 _NUMERIC = (Type.NUMBER, Type.RATE, Type.INTEGER, Type.MONEY)
-_ORIGIN = ("source_file", "source_line", "header")
 _WORDS = {
     "term_months": r"(?i)\s*(months?|m)$",
     "term_years": r"(?i)\s*(years?|yrs?|y)$",
@@ -29,7 +28,9 @@ class PlainText:
         readable = readable_columns(reader.kind)
         self.names = {c.name for c in readable} & {*self._in_file, *reader.source.constants}
         """The columns that the file or the settings give."""
-        self._origin = self._rows.select(n for n in _ORIGIN if n in self._in_file).collect()
+        self._origin = self._rows.select(
+            n for n in (*ORIGIN, "header") if n in self._in_file
+        ).collect()
         self._marks = DecimalMarks.of(
             lambda name: self._written_and_meant(name)[0],
             [c.name for c in readable if c.type in _NUMERIC and c.name in self._in_file],

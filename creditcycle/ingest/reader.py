@@ -18,6 +18,10 @@ Notation = Literal["typed", "point", "open"]
 """How far a format settles 1.234: `typed` cells hold real numbers; in a comma-separated file
 the `point` is decimal unless the file shows otherwise; other separators leave it `open`."""
 
+ORIGIN = ("source_file", "source_line")
+MATRIX_ROW = ("period", "from_rating", "agency", "sector", "country", "horizon_years")
+"""What the moves of one row of a matrix share, in long form."""
+
 
 @dataclass(frozen=True)
 class Reader:

@@ -13,15 +13,15 @@ from creditcycle.ingest.cells import parse_cells
 from creditcycle.ingest.conflicts import WRITTEN, as_written, without_repeats
 from creditcycle.ingest.documents import Document, open_documents
 from creditcycle.ingest.findings import Findings
-from creditcycle.ingest.reader import Reader, TextTable
-from creditcycle.ingest.row_rules import apply_row_rules, with_one_spelling
+from creditcycle.ingest.labels import with_one_spelling
+from creditcycle.ingest.reader import ORIGIN, Reader, TextTable
+from creditcycle.ingest.row_rules import apply_row_rules
 from creditcycle.ingest.spill import Spill
 from creditcycle.ingest.tables import tables_of
 from creditcycle.schema.table import Table
 from creditcycle.settings import Settings
 from creditcycle.settings.sources import SourceSettings, merged_source
 
-_LINE = ("source_file", "source_line")
 _QUARANTINE_LIMIT = 2_000_000
 # Lists of events or of exceptions. In any other kind, no rows means a failed export.
 _MAY_HAVE_NO_ROWS = (
@@ -120,7 +120,7 @@ def _without_quarantined(rows: pl.LazyFrame, name: str, reader: Reader) -> pl.La
     findings, allowed = reader.findings, reader.source.quarantine
     if not (allowed and findings.problems) or findings.refusals:
         return rows
-    lines = rows.select(_LINE).collect()
+    lines = rows.select(ORIGIN).collect()
     schema = lines.schema
     bad = pl.DataFrame([(p.file, p.line) for p in findings.problems], schema, orient="row").unique()
     total = pl.concat([lines, bad]).n_unique()
@@ -131,7 +131,7 @@ def _without_quarantined(rows: pl.LazyFrame, name: str, reader: Reader) -> pl.La
         return rows
     findings.quarantined, findings.problems = findings.listed(), []
     findings.warnings.append(f"{name}: {bad.height:,} of {total:,} rows are bad, and in quarantine")
-    return rows.join(bad.lazy(), on=_LINE, how="anti", maintain_order="left")
+    return rows.join(bad.lazy(), on=ORIGIN, how="anti", maintain_order="left")
 
 
 def as_understood(rows: pl.DataFrame, kind: Table) -> pl.DataFrame:

@@ -4,12 +4,11 @@ import polars as pl
 
 from creditcycle.errors import InputError
 from creditcycle.ingest.numbers import number, with_plain_numbers
-from creditcycle.ingest.reader import Reader, TextTable
+from creditcycle.ingest.reader import MATRIX_ROW, Reader, TextTable
 from creditcycle.ingest.sheets import Sheet
 from creditcycle.transitions.matrix import ROW_SUM_TOLERANCE
 
 _WHOLE = {"percent": 100, "fraction": 1}
-_ROW = ("period", "from_rating", "agency", "sector", "country", "horizon_years")
 
 
 def as_counts(table: TextTable, sheet: Sheet, unit: str | None, reader: Reader) -> pl.DataFrame:
@@ -25,7 +24,7 @@ def as_counts(table: TextTable, sheet: Sheet, unit: str | None, reader: Reader) 
         # Obligors that a file says it counts are whole, so 1,730 is over a thousand.
         decimal = decimal or "."
     rows = with_plain_numbers(rows, ["count", "cohort_size"], table.notation, decimal, findings)
-    row = ["source_line"] if is_wide else [name for name in _ROW if name in rows.columns]
+    row = ["source_line"] if is_wide else [name for name in MATRIX_ROW if name in rows.columns]
     row = row or ["source_file"]
     value = number(pl.col("count").str.strip_chars_end("% "))
     size = pl.col("cohort_size").str.strip_chars_end("% ")

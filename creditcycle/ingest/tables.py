@@ -6,7 +6,7 @@ from creditcycle.ingest.grid import Grid
 from creditcycle.ingest.grids import grids_of
 from creditcycle.ingest.header_search import header_row
 from creditcycle.ingest.histories import history_table
-from creditcycle.ingest.layouts import chosen_rows, headers_of, long_table, series_table
+from creditcycle.ingest.layouts import chosen_rows, headers_of, long_table
 from creditcycle.ingest.macro import read_published
 from creditcycle.ingest.matrices import matrix_tables
 from creditcycle.ingest.reader import Reader, TextTable
@@ -17,12 +17,7 @@ def _plain_table(sheet: Sheet, reader: Reader) -> TextTable:
     return long_table(sheet, headers_of(sheet, reader), reader)
 
 
-_LAYOUTS = {
-    "ratings": history_table,
-    "defaults": default_table,
-    "macro": series_table,
-    "scenarios": series_table,
-}
+_LAYOUTS = {"ratings": history_table, "defaults": default_table}
 
 
 def tables_of(document: Document, reader: Reader) -> list[TextTable]:

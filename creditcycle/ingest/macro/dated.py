@@ -6,8 +6,8 @@ from itertools import pairwise
 
 import polars as pl
 
+from creditcycle.frames import mapped
 from creditcycle.ingest.dates import parse_dates, period_of
-from creditcycle.ingest.macro.frames import mapped
 from creditcycle.ingest.macro.standard import stated_for
 from creditcycle.ingest.reader import Reader
 

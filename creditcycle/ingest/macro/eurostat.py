@@ -5,21 +5,15 @@ from collections.abc import Sequence
 
 import polars as pl
 
+from creditcycle.frames import mapped
 from creditcycle.indicators.catalogue import Publisher
 from creditcycle.indicators.eurostat import dimension_code, series_meaning
 from creditcycle.ingest.dates import period_of
 from creditcycle.ingest.grid import Grid, cell
 from creditcycle.ingest.header_search import HEADER_SEARCH_ROWS
 from creditcycle.ingest.headers import folded
-from creditcycle.ingest.macro.frames import (
-    ORIGIN,
-    mapped,
-    published_by,
-    sheet_under,
-    unpivoted,
-    without_remarks,
-)
-from creditcycle.ingest.reader import Reader, TextTable
+from creditcycle.ingest.macro.frames import published_by, sheet_under, unpivoted, without_remarks
+from creditcycle.ingest.reader import ORIGIN, Reader, TextTable
 
 _CORNER = re.compile(r"(.+)\\time(?:_period)?", re.IGNORECASE)
 _FILE_NAME = re.compile(r"estat_([a-z0-9_]+?)(?:_filtered|_page|_en\b|\W|$)")

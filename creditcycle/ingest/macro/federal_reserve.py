@@ -4,11 +4,12 @@ from dataclasses import replace
 
 import polars as pl
 
+from creditcycle.frames import mapped
 from creditcycle.indicators.catalogue import UNITS, Publisher, Unit, catalogue_name
 from creditcycle.ingest.grid import Grid, cell
 from creditcycle.ingest.headers import folded
 from creditcycle.ingest.layouts import series_table
-from creditcycle.ingest.macro.frames import mapped, published_by, sheet_under
+from creditcycle.ingest.macro.frames import published_by, sheet_under
 from creditcycle.ingest.reader import Reader, TextTable
 
 _HEADERS = {"scenarioname", "date"}

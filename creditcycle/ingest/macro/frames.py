@@ -11,10 +11,8 @@ from creditcycle.ingest.grid import Grid, cell
 from creditcycle.ingest.header_search import HEADER_SEARCH_ROWS
 from creditcycle.ingest.headers import folded
 from creditcycle.ingest.layouts import chosen_rows
-from creditcycle.ingest.reader import Reader
+from creditcycle.ingest.reader import ORIGIN, Reader
 from creditcycle.ingest.sheets import Sheet, sheet_at
-
-ORIGIN = ("source_file", "source_line")
 
 
 def sheet_under(
@@ -72,8 +70,3 @@ def published_by(publisher: Publisher, rows: pl.DataFrame) -> pl.DataFrame:
     """A series goes by its code until the catalogue or the settings name it."""
     named = "indicator" if "indicator" in rows.columns else "series_code"
     return rows.with_columns(publisher=pl.lit(publisher.value), indicator=pl.col(named))
-
-
-def mapped(values: pl.Series, meaning: Callable[[str], str | None]) -> pl.Series:
-    known = {text: meaning(text) for text in values.drop_nulls().unique()}
-    return values.replace_strict(known, default=None, return_dtype=pl.String)

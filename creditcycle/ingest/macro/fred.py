@@ -6,18 +6,13 @@ import re
 import polars as pl
 
 from creditcycle.errors import InputError
+from creditcycle.frames import mapped
 from creditcycle.indicators.catalogue import Publisher
 from creditcycle.indicators.fred import FRED_SERIES
 from creditcycle.ingest.dates import parse_dates
 from creditcycle.ingest.grid import Grid, cell
 from creditcycle.ingest.headers import candidates, folded
-from creditcycle.ingest.macro.frames import (
-    mapped,
-    published_by,
-    sheet_under,
-    unpivoted,
-    without_remarks,
-)
+from creditcycle.ingest.macro.frames import published_by, sheet_under, unpivoted, without_remarks
 from creditcycle.ingest.numbers import number, with_plain_numbers
 from creditcycle.ingest.reader import Reader, TextTable
 

@@ -5,18 +5,13 @@ import re
 import polars as pl
 
 from creditcycle.errors import InputError
+from creditcycle.frames import mapped
 from creditcycle.indicators.catalogue import Publisher
 from creditcycle.indicators.world_bank import WORLD_BANK_SERIES
 from creditcycle.ingest.dates import period_of
 from creditcycle.ingest.grid import Grid, cell
 from creditcycle.ingest.headers import folded
-from creditcycle.ingest.macro.frames import (
-    mapped,
-    published_by,
-    sheet_under,
-    unpivoted,
-    without_remarks,
-)
+from creditcycle.ingest.macro.frames import published_by, sheet_under, unpivoted, without_remarks
 from creditcycle.ingest.reader import Reader, TextTable
 from creditcycle.ingest.sheets import Sheet
 
