@@ -5,9 +5,13 @@ import io
 import polars as pl
 import pytest
 
+from assets.loans import loan_supplements
+from creditcycle.periods import Quarter
 from creditcycle.schema import kinds
+from creditcycle.warehouse.evidence import Evidence
+from creditcycle.warehouse.publishing import publish
 from tests.reference import REPOSITORY
-from tests.support import WORKED_LOANS
+from tests.support import LOAN_HEADER
 
 ACCEPTED = {
     *("write_offs", "overlays", "stage_overrides", "cash_flows", "schedules", "loan_curves"),
@@ -70,12 +74,13 @@ def test_earlier_history_stays(bank):
     ]
 
 
-def test_a_close_reads_them_as_absent_and_warns_of_rows_that_lapse(worked_example):
-    bank = worked_example
-    loan = pl.read_csv(WORKED_LOANS, infer_schema=False)["loan_id"][0]
-    bank.drop("cash_flows.csv", f"loan_id,date,amount\n{loan},2026-06-30,100\n")
-    bank.close()
-    bank.drop("loans.csv", WORKED_LOANS, "2025Q1")
+def test_they_count_as_absent_and_rows_that_lapse_are_warned_of(bank):
+    terms = "BBB,100,0.05,2030-01-31,bullet,0.4"
+    bank.drop("loans.csv", f"{LOAN_HEADER}\nstays,{terms}\nrepaid,{terms}\n")
+    bank.drop("cash_flows.csv", "loan_id,date,amount\nstays,2026-06-30,9\nrepaid,2026-06-30,9\n")
+    bank.compute("loan_supplements")
+    publish(Evidence(bank.warehouse, Quarter(2024, 4)), "close", [loan_supplements], "test")
+    bank.drop("loans.csv", f"{LOAN_HEADER}\nstays,{terms}\n", "2025Q1")
     empty = ("schedules", "loan_curves", "cash_flows", "stage_overrides", "write_offs", "overlays")
     for kind in empty:
         bank.drop(f"{kind}.csv", header(kind), "2025Q1")
@@ -85,3 +90,4 @@ def test_a_close_reads_them_as_absent_and_warns_of_rows_that_lapse(worked_exampl
     assert receipt.notices == [f"no {k} in drops/2025Q1/{k}.csv: only a header" for k in empty]
     (warning,) = bank.warnings("loan_supplements", "2025Q1").splitlines()
     assert "cash_flows has no rows, but in 2024Q4 it had some for 1 loan(s)" in warning
+    assert "such as stays" in warning
