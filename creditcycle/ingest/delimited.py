@@ -88,8 +88,9 @@ def regular_cells(block: str, separator: str, first_line: int) -> pl.DataFrame |
 
 
 def _has_padded_quote(block: str, separator: str) -> bool:
-    """Polars would keep such a cell's quotes as text. Its regex engine is the quicker one."""
-    return bool(pl.Series([block]).str.contains(rf'(^|[\n\x{ord(separator):02x}]) +"').item())
+    """Polars would keep such a cell's quotes as text."""
+    padded = rf'(^|[\n\x{ord(separator):02x}]) +"'
+    return ' "' in block and bool(pl.Series([block]).str.contains(padded).item())
 
 
 def _ends_in_a_quote(data: bytes, separator: str) -> bool:

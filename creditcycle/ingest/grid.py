@@ -91,7 +91,7 @@ def cells_from_records(
     name: str, records: Mapping[int, Sequence[str | None]], ragged: bool
 ) -> pl.DataFrame:
     """``records`` by line. ``ragged`` keeps each one's own length, where that can be a fault."""
-    width = max(map(len, records.values()), default=1)
+    width = max([1, *map(len, records.values())])
     check_width(name, width)
     padded = [[*record, *[None] * (width - len(record))] for record in records.values()]
     text = pl.DataFrame(padded, {str(i): pl.String for i in range(width)}, orient="row")

@@ -89,9 +89,12 @@ def test_a_damaged_character_is_reported_on_its_line(
     assert [problem.line for problem in findings.listed()] == [102]
 
 
-def test_a_block_may_start_like_a_compressed_file():
-    grid = delimited.delimited_grid("f", iter(["x^,1\n"]), ",", spill.Spill())
-    assert list(grid.rows()) == [(1, ["x^", "1"])]
+@pytest.mark.parametrize(
+    ("block", "rows"), [("\n\n", []), ("x^,1\n", [(61, ["x^", "1"])])], ids=["blank", "zlib's mark"]
+)
+def test_a_block_may_hold_anything(block, rows):
+    grid = delimited.delimited_grid("f", iter(["a,b\n" * 60, block]), ",", spill.Spill())
+    assert list(grid.rows())[60:] == rows
 
 
 @pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
@@ -109,6 +112,19 @@ def test_a_full_disk_is_named_and_is_no_fault_of_the_file(tmp_path, monkeypatch)
     monkeypatch.setattr(Path, "write_bytes", full)
     with pytest.raises(OSError, match=f"No space.*{tmp_path.name}"):
         read_files({"f": path}, LOANS, Settings(), Findings(), spill=spill.Spill(tmp_path))
+
+
+def test_a_loan_in_two_files_is_found_on_disk(tmp_path, monkeypatch):
+    monkeypatch.setattr(spill, "CELLS_IN_MEMORY", 0)
+    usual = "L{};BB;2;5%;2030-12-31;bullet;45%;"
+    files = {name: tmp_path / name for name in ("a.csv", "b.csv.gz")}
+    files["a.csv"].write_text(tape(usual=usual))
+    other = tape(usual.format(7), usual=usual.replace("L", "M"))
+    files["b.csv.gz"].write_bytes(gzip.compress(other.encode()))
+    read_files(files, LOANS, Settings(), findings := Findings(), spill=spill.Spill(tmp_path))
+    assert list(map(str, findings.listed())) == [
+        "b.csv.gz, line 102, loan_id: found 'L7', expected each loan_id once; see a.csv, line 9"
+    ]
 
 
 def test_a_parquet_file_keeps_its_row_numbers():

@@ -90,6 +90,7 @@ def test_all_problems_come_at_once_with_their_true_lines(bank):
     ("kind", "content", "message"),
     [
         ("loans", "", "the file is empty"),
+        ("loans", "\r\n", "the file is empty"),
         ("loans", LOAN_HEADER + "\n", "at least one row"),
         ("loans", f"{LOAN_HEADER},balance\na,{GOOD},1", "balance: expected this column only once"),
         (
