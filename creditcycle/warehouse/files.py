@@ -20,6 +20,11 @@ def scratch_file(folder: Path) -> Iterator[Path]:
     path = folder / f".{uuid.uuid4().hex}.part"
     try:
         yield path
+    except OSError as error:
+        # A full disk's error names no file.
+        if error.errno and not error.filename:
+            error.filename = str(folder)
+        raise
     finally:
         path.unlink(missing_ok=True)
 

@@ -36,6 +36,8 @@ def read(
     for warning in findings.warnings:
         print_note(f"warning: {warning}", "yellow")
     findings.raise_problems()
+    if findings.without_rows:
+        print_note(f"note: no {kind} in {file}: only a header")
     print_csv(as_understood(reading.rows.collect(), kinds()[kind]))
 
 

@@ -65,6 +65,12 @@ def test_rows_that_are_all_left_out_do_not_pass_for_none(read):
     assert "the header alone" in read("ratings", history, "where: {agency: intrenal}").err
 
 
+def test_the_read_command_says_so(bank):
+    result = bank.cli("read", bank.write("none.csv", header("write_offs")), "--as", "write_offs")
+    assert result.frame().is_empty()
+    assert "no write_offs in" in result.err
+
+
 def test_earlier_history_stays(bank):
     bank.drop("ratings.csv", "id,date,rating\na,2020-01-31,A\n", "2024Q3")
     bank.drop("ratings.csv", "id,date,rating\n")

@@ -123,7 +123,7 @@ def test_a_full_disk_loses_nothing(closed, monkeypatch, writes_left):
         patch.setattr(Path, "write_bytes", write_until_full)
         result = closed.cli("run")
     assert result.code == 1
-    assert "No space left on device" in result.err
+    assert f"No space left on device: '{closed.root}/warehouse" in result.err
     assert "Traceback" not in result.err
     assert figures(closed) == OLD
     closed.close()
