@@ -1,8 +1,11 @@
 """From rating history to cleaned transitions."""
 
+import polars as pl
+
 from assets.declare import asset
 from assets.ingest import defaults, migrations, ratings
 from creditcycle.errors import MissingInputError
+from creditcycle.periods import Quarter
 from creditcycle.schema.ratings import DEFAULTS, MIGRATIONS, RATINGS
 from creditcycle.schema.transitions import TRANSITION_RULES, TRANSITIONS
 from creditcycle.transitions.sources import choose_sources
@@ -32,8 +35,10 @@ def transitions(step: Step) -> None:
         "chosen_defaults": chosen.defaults,
         "left_out": chosen.left_out,
     }
-    for name in ("daily_ratings", "cohort_counts", "restored_counts"):
+    for name in ("daily_ratings", "cohort_counts"):
         stages[name] = step.sql(name, **stages)
+    restored = stages["restored_counts"] = step.sql("restored_counts", **stages)
+    _warn_of_rates_that_do_not_add_up(step, restored)
     counts = step.sql("transitions", **stages)
     if not counts.height:
         raise MissingInputError(
@@ -44,3 +49,20 @@ def transitions(step: Step) -> None:
     rules = step.write(TRANSITION_RULES, step.sql("transition_rules", **stages))
     step.highlight(periods=f"{counts['period'].min()!s} to {counts['period'].max()!s}")
     step.highlight(**dict(rules.iter_rows()))
+
+
+def _warn_of_rates_that_do_not_add_up(step: Step, restored: pl.DataFrame) -> None:
+    row = ("segment", "period", "from_rating")
+    lacking = restored.filter("lacks_rate", pl.col("count") > 0).select(row).unique().sort(row)
+    rows: dict[str, list[str]] = {}
+    for segment, period, grade in lacking.iter_rows():
+        if not step.settings.cycle.excludes(Quarter.parse(period)):
+            rows.setdefault(segment, []).append(f"{grade} in {period}")
+    step.warn(
+        "the default table gives one rate for a matrix's row",
+        [
+            f"{len(own)} row(s) of segment {segment}, such as {own[0]}, regain no defaults. Give "
+            "the segment's own rate alone, or obligors for each of its sectors or countries"
+            for segment, own in rows.items()
+        ],
+    )

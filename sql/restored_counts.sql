@@ -3,6 +3,7 @@
 -- A matrix files an obligor who defaulted and was then withdrawn under NR. Where a default table
 -- covers the row, its default count is raised to that default rate times the row total, taking
 -- first from NR and then from the diagonal. Counts are added as decimals, so order cannot matter.
+-- `lacks_rate` marks the rows for which the table has rates, but none that describes them.
 with cells as (
     select
         agency,
@@ -21,13 +22,12 @@ rates as (
         coalesce(
             sum(defaults::decimal(38, 12)) / nullif(sum(obligors::decimal(38, 12)), 0),
             any_value(default_rate)
-        ) as default_rate
+        ) as default_rate,
+        -- Rates without denominators cannot be added up, so one counts only for its own population.
+        count(obligors) = count(*)
+        or (count(*) = 1 and coalesce(any_value(segment), 'all') = part) as applies
     from (select *, unnest(list_distinct(['all', segment])) as part from chosen_defaults)
     group by agency, part, period, rating
-    -- Rates without denominators cannot be added up, so one counts only for its own population.
-    having
-        count(obligors) = count(*)
-        or (count(*) = 1 and coalesce(any_value(segment), 'all') = part)
 ),
 
 matrix_rows as (
@@ -49,6 +49,7 @@ shortfalls as (
         least(missed - from_withdrawn, stayed) as from_stayed
     from matrix_rows
     join rates using (agency, part, period, from_rating)
+    where applies
 ),
 
 entries as (
@@ -69,6 +70,8 @@ select
     from_rating,
     to_rating,
     sum(count + restored)::double as count,
-    sum(restored)::double as restored
+    sum(restored)::double as restored,
+    applies is false as lacks_rate
 from entries
+left join rates using (agency, part, period, from_rating)
 group by all
