@@ -16,6 +16,7 @@ from creditcycle.scenarios.series import (
     Economy,
     Series,
     bounded,
+    is_growth_rate,
     is_price_index,
 )
 
@@ -41,7 +42,7 @@ def replayed(history: Economy, first: Quarter, years: int, quarter: Quarter) -> 
             then, now = series.get(first + -1, np.nan), series.get(quarter, np.nan)
             if is_price_index(name):
                 values *= now / then if then > 0 else np.nan
-            elif "growth" not in name and name != "inflation":
+            elif not is_growth_rate(name):
                 values += now - then
             if np.isfinite(values).all() and shift % step == 0:
                 paths[name] = {

@@ -94,6 +94,7 @@ def build_scenario(
             future = outlook.shocked(future, settings.shocks, settings.propagate)
     if SPREAD in future.indicators:
         future = future.with_spread()
+    warnings += _spread_warnings(name, future, outlook.quarter)
     scenario = macro_scenario(name, settings.weight, future, outlook)
     if settings.shocks and np.array_equal(
         scenario.path.mean, macro_scenario(name, 0, unshocked, outlook).path.mean
@@ -154,6 +155,18 @@ def _timing_warnings(name: str, future: Economy, outlook: Outlook, fill: bool) -
         )
     if fill and first > quarter + 1:
         yield f"scenario {name} starts in {first}; the quarters from {quarter + 1} are forecast"
+
+
+def _spread_warnings(name: str, future: Economy, quarter: Quarter) -> Iterator[str]:
+    """Each yield is replayed or shocked on its own, so no floor holds their difference."""
+    path = future.with_spread()
+    spreads = path.annual.get(SPREAD, {}) | path.quarterly.get(SPREAD, {})
+    if below := [(value, p) for p, value in spreads.items() if value < 0 and p > quarter]:
+        lowest, period = min(below)
+        yield (
+            f"scenario {name} takes {SPREAD} below 0, to {lowest:.3g} in {period}, as if BBB "
+            "bonds were safer than Treasuries"
+        )
 
 
 def _range_warnings(name: str, satellite: Satellite, values: Floats) -> Iterator[str]:

@@ -13,6 +13,7 @@ from creditcycle.periods import Quarter
 
 Series = dict[Quarter, float]
 SPREAD, YIELD, RISK_FREE = "bbb_spread", "bbb_yield", "treasury_10y"
+_NEVER_NEGATIVE = ("unemployment_rate", "delinquency_rate", SPREAD, "volatility_index")
 
 
 def is_price_index(indicator: str) -> bool:
@@ -20,10 +21,14 @@ def is_price_index(indicator: str) -> bool:
     return indicator.endswith("_index") and indicator != "volatility_index"
 
 
+def is_growth_rate(indicator: str) -> bool:
+    """The World Bank's codes mark one with ZG."""
+    return "growth" in indicator or indicator == "inflation" or "ZG" in indicator.split(".")
+
+
 def bounded(indicator: str, value: float) -> float:
     """A projected value, kept from going below zero where that has no meaning."""
-    never_negative = indicator in ("unemployment_rate", SPREAD, "volatility_index")
-    return max(value, 0.0) if never_negative else value
+    return max(value, 0.0) if indicator in _NEVER_NEGATIVE else value
 
 
 @dataclass(frozen=True)

@@ -182,6 +182,28 @@ def test_a_replay_by_hand():
         replayed(past, NOW + -2, 1, NOW)
 
 
+def test_a_replay_repeats_a_world_bank_growth_rate_and_stops_arrears_at_zero():
+    growth = {"NY.GDP.PCAP.KD.ZG": {2008: 1, 2009: -3, 2024: 2}}
+    past = economy(delinquency_rate={2008: 7, 2009: 4, 2024: 1}, **growth)
+    assert replayed(past, Quarter(2009, 1), 1, NOW).annual == {
+        "delinquency_rate": {NOW + 4: 0},
+        "NY.GDP.PCAP.KD.ZG": {NOW + 4: -3},
+    }
+
+
+def test_a_spread_that_replayed_or_shocked_yields_take_below_zero_is_named():
+    past = economy(
+        bbb_yield={2008: 9, 2009: 6, 2024: 5}, treasury_10y={2008: 3, 2009: 3.5, 2024: 4}
+    )
+    outlook = outlook_of(past, slopes={"bbb_spread": -1})
+    recovery, _ = supplied(replayed(past, Quarter(2009, 1), 1, NOW), outlook)
+    assert "takes bbb_spread below 0, to -2.5 in 2025Q4" in recovery.warnings[0]
+
+    flat = economy(bbb_yield={2025: 5}, treasury_10y={2025: 4})
+    assert not supplied(flat, outlook, shocks={"treasury_10y": 1})[0].warnings
+    assert "to -1 in" in supplied(flat, outlook, shocks={"treasury_10y": 2})[0].warnings[0]
+
+
 def test_annual_series_replay_only_onto_calendar_years():
     past = economy(gdp_growth={2009: -3, 2024: 2})
     assert replayed(past, Quarter(2009, 1), 1, NOW).annual == {"gdp_growth": {NOW + 4: -3}}
