@@ -19,6 +19,7 @@ from creditcycle.transitions.generator import exponential, with_diagonal
 from creditcycle.transitions.history import RatingHistory
 from creditcycle.transitions.long_run import pooled_matrix
 from creditcycle.transitions.matrix import matrix_to_frame, squared
+from creditcycle.transitions.years import separate_years
 
 _DAYS = 365
 
@@ -71,7 +72,7 @@ def cohort_estimate(counts: TransitionCounts, confidence: float = 0.95) -> Matri
     if not counts.counts.any():
         raise MissingInputError("there is no cohort")
     matrix = pooled_matrix(counts.pooled)
-    sizes = counts.obligors.sum(axis=0) * counts.by_year().counts.sum() / counts.counts.sum()
+    sizes = counts.obligors.sum(axis=0) * separate_years(counts).counts.sum() / counts.counts.sum()
     return MatrixEstimate(matrix, *_binomial_interval(matrix, sizes[:, None], confidence), sizes)
 
 

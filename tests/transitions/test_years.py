@@ -5,6 +5,7 @@ from creditcycle.periods import Quarter
 from creditcycle.scale import RatingScale
 from creditcycle.settings.estimators import LowDefaultSettings
 from creditcycle.transitions.counts import TransitionCounts
+from creditcycle.transitions.estimators import cohort_estimate
 from creditcycle.transitions.low_default.column import fit_low_default
 from creditcycle.transitions.years import consecutive_years, separate_years
 
@@ -33,3 +34,4 @@ def test_the_years_before_a_change_of_year_end_keep_their_defaults():
     settings, column = LowDefaultSettings(method="forrest", rho=0), np.array([0.5])
     fit = fit_low_default(changed, column, column, settings, RatingScale(("A",)), 0)
     assert fit.parameters["mle"] == pytest.approx(4 / 100)
+    assert cohort_estimate(changed).obligor_years == pytest.approx([100])
