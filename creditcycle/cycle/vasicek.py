@@ -79,6 +79,8 @@ def fit_vasicek(
     fixed = _checked_rho(rho, counts.shape[1])
     if components is not None and components < 1:
         raise ModelError(f"components must be at least 1, not {components}")
+    if smoothing not in ("qmm", "none", None):
+        raise ModelError(f"smoothing is qmm or none, not {smoothing!r}")
     if is_factor and (fixed is None or values.shape[1] != 1):
         raise ModelError("a fixed factor is one series, and needs a fixed rho")
     flags: list[str] = []

@@ -137,6 +137,11 @@ def test_bad_arguments_are_explained(arguments, message):
         fit_vasicek(*arguments)
 
 
+def test_a_misspelt_smoothing_does_not_pass_for_none():
+    with pytest.raises(ModelError, match="smoothing is qmm or none, not 'QMM'"):
+        fit_vasicek(OBLIGORS, DEFAULTS, FACTOR, smoothing="QMM")
+
+
 def test_a_mix_of_grades_that_drifts_against_the_cycle_does_not_turn_the_sign():
     # The book moves into the worse grade as the economy improves, so its default rate rises.
     growth = standardised(np.arange(20.0))
