@@ -15,12 +15,13 @@ from itertools import compress
 
 import numpy as np
 
-from assets.cycle import belkin, two_parameter
+from assets.cycle import belkin
 from assets.fitting import about, economy_in
 from assets.ingest import macro
 from assets.long_run import long_run_matrix, read_long_run
 from assets.scenarios import scenario_paths
 from assets.term_structure import term_structure
+from assets.two_parameter import two_parameter
 from assets.vasicek import vasicek
 from creditcycle.arrays import Floats
 from creditcycle.cycle.parameters import parameters_of, rho_of

@@ -6,24 +6,18 @@ from dataclasses import replace
 
 import polars as pl
 
-from assets.cycle import two_parameter
 from assets.declare import asset
 from assets.ingest import macro
 from assets.scenarios import OUTLOOK_ASSETS, read_outlook, satellite_inputs, scenario_paths
 from assets.transitions import transitions
+from assets.two_parameter import two_parameter
 from creditcycle.errors import ModelError
 from creditcycle.periods import Quarter
 from creditcycle.report.plots import line_chart, time_chart
 from creditcycle.scale import PORTFOLIO
+from creditcycle.scenarios.adoption import adoption, approval
 from creditcycle.scenarios.backtest import backtest
-from creditcycle.scenarios.challengers import (
-    CHAMPION,
-    Contest,
-    adoption,
-    approval,
-    candidate_drivers,
-    hold_contest,
-)
+from creditcycle.scenarios.challengers import CHAMPION, Contest, candidate_drivers, hold_contest
 from creditcycle.scenarios.diagnostics import (
     Diagnostic,
     sample_tests,

@@ -3,9 +3,9 @@
 import polars as pl
 
 from assets.declare import asset
+from assets.default_history import HISTORY_INPUTS, DefaultHistory
 from assets.ecl import ecl
 from assets.ingest import ratings
-from assets.vasicek import HISTORY_INPUTS, DefaultHistory
 from creditcycle.cycle.parameters import parameter_rows
 from creditcycle.ecl.gaps import absent_segments
 from creditcycle.ecl.inputs import Inputs

@@ -1,103 +1,25 @@
 """The Merton-Vasicek model, for the portfolio and for each segment of the settings."""
 
 from collections.abc import Sequence
-from functools import cached_property
 
 import numpy as np
 
 from assets.declare import asset
-from assets.fitting import about, economy_in, fit_segments, key_of, publish_fits
-from assets.ingest import defaults, macro
-from assets.transitions import transitions
+from assets.default_history import HISTORY_INPUTS, DefaultHistory, some_of
+from assets.fitting import about, fit_segments, key_of, publish_fits
 from creditcycle.arrays import Floats
-from creditcycle.cycle.default_counts import (
-    DefaultCounts,
-    counts_by_segment,
-    rows_of_default_table,
-    rows_of_transitions,
-)
+from creditcycle.cycle.default_counts import DefaultCounts
 from creditcycle.cycle.parameters import SegmentFit, by_grade
 from creditcycle.cycle.sectors import pooled, ward_groups
 from creditcycle.cycle.vasicek import VasicekFit, fit_vasicek
 from creditcycle.errors import MissingInputError, ModelError
-from creditcycle.pd.factor import Factor, indicator_set, indicator_values
+from creditcycle.pd.factor import Factor
 from creditcycle.periods import Quarter
 from creditcycle.scale import PORTFOLIO
 from creditcycle.scenarios.drivers import periods_covered
-from creditcycle.scenarios.series import Economy
-from creditcycle.schema.macro import MACRO
 from creditcycle.schema.models import CYCLE_INDEX, MODEL_PARAMETERS
-from creditcycle.schema.ratings import DEFAULTS
-from creditcycle.schema.transitions import TRANSITIONS
 from creditcycle.settings.cycle import VasicekSettings, champion_of, is_champion, vasicek_of
 from creditcycle.warehouse.step import Step
-
-HISTORY_INPUTS = [transitions, defaults, macro]
-_NAMES_SHOWN = 8
-
-
-class DefaultHistory:
-    """Default counts and the economy beside them, for an asset after ``HISTORY_INPUTS``."""
-
-    def __init__(self, step: Step) -> None:
-        self._step = step
-
-    @cached_property
-    def by_segment(self) -> dict[str, DefaultCounts]:
-        """From the transitions or, without any, from the default table alone."""
-        step = self._step
-        rows = rows_of_transitions(step.optional(TRANSITIONS), step.scale)
-        if not rows.height:
-            rows = rows_of_default_table(step.optional(DEFAULTS), step.settings.transitions)
-        return counts_by_segment(rows, step.scale, step.settings.cycle)
-
-    @property
-    def portfolio(self) -> DefaultCounts:
-        if not self.by_segment:
-            raise MissingInputError(
-                "the drops hold no transitions or default counts, or none "
-                "that cycle.min_obligors and cycle.exclude leave"
-            )
-        return self.by_segment[PORTFOLIO]
-
-    @property
-    def sectors(self) -> dict[str, DefaultCounts]:
-        return {name: counts for name, counts in self.by_segment.items() if name != PORTFOLIO}
-
-    @cached_property
-    def economy(self) -> Economy:
-        return economy_in(self._step, self._step.read(MACRO))
-
-    def indicators(self, choice: Sequence[str] | str) -> list[str]:
-        """Those listed, or the members of a named set."""
-        if not isinstance(choice, str):
-            return list(choice)
-        settings, periods = self._step.settings.vasicek_grid, self.portfolio.periods
-        members, left_out = indicator_set(choice, settings, self.economy, periods)
-        if not members:
-            raise MissingInputError(
-                f"the macro history has none of the {choice} set; list it in vasicek_grid.{choice}"
-            )
-        if left_out:
-            self._step.notice(f"the {choice} set lacks the history of {_listed(left_out)}")
-        return members
-
-    def values(self, names: Sequence[str]) -> Floats:
-        """By period of the portfolio; NaN where the macro history has a gap."""
-        periods = self.portfolio.periods
-        values = indicator_values(names, self.economy, periods)
-        covered = periods_covered(values)
-        lacking = [n for n, column in zip(names, values.T, strict=True) if np.isnan(column).any()]
-        if not covered.any():
-            raise MissingInputError(
-                f"the macro history has no {_listed(lacking)} for the cohorts' years"
-            )
-        if lacking:
-            self._step.notice(
-                f"{(~covered).sum()} of {len(periods)} periods are left out, as the macro history "
-                f"lacks {_listed(lacking)} for them"
-            )
-        return values
 
 
 def fit_parameters(fit: VasicekFit, grades: Sequence[str]) -> dict[str, float]:
@@ -203,13 +125,8 @@ def _check_signs(
         step.warn(expectation, about(segment, str(error)))
     unknown = [n for n, sign in factor.expected_signs(history.economy, stated).items() if not sign]
     if unknown and champion_of(step.settings, segment) == "vasicek":
-        detail = f"nothing checks the sign of {_listed(unknown)}; give it in satellite.signs"
+        detail = f"nothing checks the sign of {some_of(unknown)}; give it in satellite.signs"
         step.warn(expectation, about(segment, detail))
-
-
-def _listed(names: Sequence[str]) -> str:
-    more = f" and {len(names) - _NAMES_SHOWN} more" if len(names) > _NAMES_SHOWN else ""
-    return ", ".join(names[:_NAMES_SHOWN]) + more
 
 
 @asset(

@@ -6,8 +6,9 @@ import numpy as np
 import polars as pl
 
 from assets.declare import asset
+from assets.default_history import HISTORY_INPUTS, DefaultHistory
 from assets.fitting import about
-from assets.vasicek import HISTORY_INPUTS, DefaultHistory, fit_parameters
+from assets.vasicek import fit_parameters
 from creditcycle.arrays import Floats
 from creditcycle.cycle.parameters import parameter_rows
 from creditcycle.cycle.sectors import DEFAULT_GROUPS, SectorFit, fit_levels

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
-import yaml
 
 from creditcycle.arrays import Floats
 from creditcycle.errors import MissingInputError, ModelError
@@ -201,28 +200,3 @@ def _predict(settings: SatelliteSettings | None, seen: Sample, unseen: Sample) -
     if settings is None or settings.drivers is None:
         return float(seen.target.mean())
     return fit_form(seen.only(settings.drivers), settings)(unseen.only(settings.drivers).values)
-
-
-def adoption(challenger: Challenger) -> str:
-    """The line of ``creditcycle.yaml`` that makes it the champion."""
-    settings = challenger.settings
-    own = {"model", *(MEMBERS[1:] if settings.model == "ensemble" else [settings.model])}
-    keys = settings.model_dump(mode="json", include=own)
-    changed = settings.model_dump(mode="json", exclude_defaults=True, exclude=own)
-    return _line({"model": keys.pop("model")} | changed | keys)
-
-
-def approval(champion: Satellite, settings: SatelliteSettings) -> str | None:
-    """The line that fixes a fitted champion as it stands, if it is a plain linear one."""
-    if champion.sample is None or not champion.coefficients or settings.interactions:
-        return None
-    fixed = {
-        "coefficients": champion.coefficients,
-        "residual_variance": min(champion.residual_variance, 1.0),
-    }
-    return _line(fixed | ({"signs": settings.signs} if settings.signs else {}))
-
-
-def _line(keys: Mapping[str, object]) -> str:
-    text = yaml.safe_dump(dict(keys), default_flow_style=True, sort_keys=False, width=np.inf)
-    return f"satellite: {text.strip()}"
