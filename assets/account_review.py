@@ -8,6 +8,7 @@ from assets.accounts import account_history, segment_histories
 from assets.curves import survival_curves
 from assets.cycle import belkin
 from assets.declare import asset
+from creditcycle.cycle.parameters import parameter_rows
 from creditcycle.errors import MissingInputError, ModelError
 from creditcycle.pd.projection import Projection
 from creditcycle.report.plots import by_year_chart, line_chart
@@ -97,7 +98,7 @@ def account_review(step: Step) -> None:
 
     from creditcycle.accounts.catalogue import published_name
     from creditcycle.accounts.comparison import Validator
-    from creditcycle.accounts.fitting import options_for, parameter_rows
+    from creditcycle.accounts.fitting import options_for
     from creditcycle.ecl.modelled import grade_pds
 
     grades = grade_pds(Projection.from_frame(step.read(SURVIVAL_CURVES)))
@@ -111,7 +112,9 @@ def account_review(step: Step) -> None:
                 _plot(step, validator, purpose, fitted)
             # The close publishes the chosen model's parameters.
             parameters += [
-                parameter_rows(published_name(purpose, name), history.segment, definition)
+                parameter_rows(
+                    published_name(purpose, name), definition.parameters(), history.segment
+                )
                 for name, definition in fitted.items()
                 if name != history.choice.chosen.get(purpose)
             ]

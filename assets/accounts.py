@@ -11,7 +11,7 @@ from assets.declare import asset
 from assets.ingest import drop_files, load_history
 from assets.loans import loans
 from assets.scenarios import scenario_paths
-from creditcycle.cycle.parameters import index_of
+from creditcycle.cycle.parameters import index_of, parameter_rows
 from creditcycle.ecl.gaps import absent_segments
 from creditcycle.ecl.inputs import Inputs, Policy, approach
 from creditcycle.errors import InputError, MissingInputError, ModelError
@@ -136,13 +136,14 @@ def account_models(step: Step) -> None:
     if not segments:
         return
     from creditcycle.accounts.catalogue import read_definition
-    from creditcycle.accounts.fitting import parameter_rows
     from creditcycle.ecl.modelled import estimates
 
     histories = segment_histories(step, segments)
     models = step.write(ACCOUNT_MODELS, _chosen_models(step, histories))
     stored = models.select("model", "segment", "definition").rows()
-    parameters = (parameter_rows(name, own, read_definition(text)) for name, own, text in stored)
+    parameters = (
+        parameter_rows(name, read_definition(text).parameters(), own) for name, own, text in stored
+    )
     step.write(MODEL_PARAMETERS, pl.concat(parameters))
     modelled = _modelled_loans(step, models)
     states = _states(step, modelled, histories[0].everyone, models)

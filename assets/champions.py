@@ -33,7 +33,7 @@ from creditcycle.pd.projection import FactorPaths, Projection, project
 from creditcycle.scale import PORTFOLIO
 from creditcycle.scenarios.given import with_matrices, z_shocked
 from creditcycle.scenarios.paths import Scenario, scenarios_from_frame
-from creditcycle.scenarios.series import Economy
+from creditcycle.scenarios.series import Economy, futures_of
 from creditcycle.schema.macro import MACRO
 from creditcycle.schema.models import MODEL_PARAMETERS, SCENARIO_MACRO, SCENARIO_PATHS
 from creditcycle.schema.stress import GIVEN_MATRICES
@@ -103,12 +103,12 @@ def read_factor_paths(
 ) -> FactorPaths:
     """F in each scenario of `scenario_macro`, for the segments that Merton-Vasicek drives."""
     segments = [segment for segment, name in _names(step, model).items() if name == "vasicek"]
-    futures = step.optional(SCENARIO_MACRO)
-    z = {s.name: s.path for s in scenarios if s.name in futures["scenario"]}
+    futures = futures_of(step.optional(SCENARIO_MACRO))
+    z = {s.name: s.path for s in scenarios if s.name in futures}
     if not (segments and z):
         return {}
     history, given = read_history(step), step.settings.scenarios
-    spliced = {n: history.followed_by(Economy.from_frame(futures.filter(scenario=n))) for n in z}
+    spliced = {name: history.followed_by(futures[name]) for name in z}
     paths: dict[tuple[str, str], CyclePath] = {}
     for segment in segments:
         factor = _factor(step, segment)

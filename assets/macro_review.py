@@ -3,6 +3,7 @@
 import polars as pl
 
 from assets.declare import asset
+from assets.fitting import Z_LABEL
 from assets.satellite_review import publish_diagnostics
 from assets.scenarios import OUTLOOK_ASSETS, read_outlook
 from creditcycle.errors import MissingInputError, ModelError
@@ -84,7 +85,7 @@ def macro_models(step: Step) -> None:
     z = simulated_z(outlook)
     step.summarise("Expected Z on simulated paths", z.with_columns(pl.col(pl.Float64).round(2)))
     percentiles = {name: z[name].to_numpy() for name in reversed(z.columns[1:])}
-    step.plot("Expected Z on simulated paths", by_year_chart(percentiles, "Z (positive is good)"))
+    step.plot("Expected Z on simulated paths", by_year_chart(percentiles, Z_LABEL))
     for name in outlook.panel.variables:
         step.plot(f"Forecasts of {name}", fan_chart(name, outlook.history, fans, step.quarter))
         own = responses[outlook.settings.model].filter(

@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from assets.declare import asset
+from assets.fitting import Z_LABEL
 from assets.scenarios import read_outlook
 from assets.stress import CASE_INPUTS, read_case
 from creditcycle.ecl.money import from_cents
@@ -104,7 +105,7 @@ def reverse_stress(step: Step) -> None:
         rows.select("increase", "kind", "reached", "stage_2_loans", "deviations", z_by_year=z),
     )
     lines = {f"{kind} +{n / 100:,.0f}": s.scenario.path.mean for (n, kind), s in found.items()}
-    step.plot("Paths of Z", by_year_chart(lines, "Z (positive is good)"))
+    step.plot("Paths of Z", by_year_chart(lines, Z_LABEL))
     futures = {increase: s.future for (increase, _), s in found.items() if s.future}
     if outlook and futures:
         _report_macro_paths(step, outlook, futures)

@@ -7,6 +7,7 @@ from dataclasses import replace
 import polars as pl
 
 from assets.declare import asset
+from assets.fitting import economy_in
 from assets.ingest import macro
 from assets.scenarios import OUTLOOK_ASSETS, read_outlook, satellite_inputs, scenario_paths
 from assets.transitions import transitions
@@ -26,7 +27,7 @@ from creditcycle.scenarios.diagnostics import (
 )
 from creditcycle.scenarios.drivers import DEFAULT_DRIVERS
 from creditcycle.scenarios.selection import SatelliteInputs
-from creditcycle.scenarios.series import chosen_country, economy_of, futures_of
+from creditcycle.scenarios.series import futures_of
 from creditcycle.schema.macro import MACRO
 from creditcycle.schema.models import INERTIA_OPTIMISM, SCENARIO_MACRO
 from creditcycle.schema.satellite import (
@@ -146,8 +147,7 @@ def pd_backtest(step: Step) -> None:
     """The portfolio's default rate in each period, predicted out of sample by a constant, by
     Merton-Vasicek on GDP growth, and by a probit whose drivers each fold selects anew."""
     counts = TransitionCounts.from_frame(step.read(TRANSITIONS), step.scale)
-    rows, settings = step.read(MACRO), step.settings.satellite
-    history = economy_of(rows, chosen_country(rows, step.settings.macro.country))
+    history, settings = economy_in(step, step.read(MACRO)), step.settings.satellite
     extra = SatelliteInputs({}, history, {}, step.quarter, settings).drivers(settings.candidates)
     candidates = {driver.name: driver for driver in (*DEFAULT_DRIVERS, *extra)}
     result = backtest(counts.usable(step.settings.cycle), history, list(candidates.values()))

@@ -9,6 +9,7 @@ import polars as pl
 from assets.cycle import belkin
 from assets.declare import asset
 from assets.distributions import CALIBRATION, read_distributions
+from assets.fitting import Z_LABEL
 from assets.ingest import macro, scenarios
 from creditcycle.cycle.parameters import index_of, parameter_rows, parameters_of
 from creditcycle.errors import InputError, ModelError, Problem
@@ -130,7 +131,7 @@ def satellite(step: Step) -> None:
         step.highlight(r_squared=parameters["r_squared"])
         fitted = dict(zip(sample.periods, model.predict(sample.values), strict=True))
         lines = {"measured": inputs.index, "fitted": fitted}
-        step.plot("Z and its fit", time_chart(lines, "Z (positive is good)"))
+        step.plot("Z and its fit", time_chart(lines, Z_LABEL))
 
 
 OUTLOOK_ASSETS = (satellite, belkin, macro, scenarios)

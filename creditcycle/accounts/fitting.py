@@ -67,9 +67,3 @@ def reservations(history: SegmentHistory, purpose: str, definition: Definition) 
         # The oldest defaults often come before the first year that has a Z.
         if (lacking := rows["z"].null_count()) > 0.1 * rows.height * (purpose == "lgd"):
             yield f"{lacking:,} of {rows.height:,} cases are in years that have no Z"
-
-
-def parameter_rows(model: str, segment: str, definition: Definition) -> pl.DataFrame:
-    values = definition.parameters()
-    rows = pl.DataFrame({"name": list(values), "value": list(map(float, values.values()))})
-    return rows.with_columns(model=pl.lit(model), segment=pl.lit(segment))

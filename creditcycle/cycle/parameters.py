@@ -30,8 +30,9 @@ def index_rows(
     return rows.drop_nans("z").with_columns(model=pl.lit(model), segment=pl.lit(segment))
 
 
-def index_of(rows: pl.DataFrame, model: str, segment: str = PORTFOLIO) -> dict[Quarter, float]:
-    own = rows.filter(model=model, segment=segment).sort("period")
+def index_of(rows: pl.DataFrame, model: str) -> dict[Quarter, float]:
+    """The portfolio's."""
+    own = rows.filter(model=model, segment=PORTFOLIO).sort("period")
     return {Quarter.parse(period): z for period, z in own.select("period", "z").iter_rows()}
 
 

@@ -50,12 +50,11 @@ def two_parameter_matrix(matrix: ArrayLike, inertia: float, optimism: float) -> 
     A diagonal cell cannot pass 1: it is capped, with a warning.
     """
     cells = checked_matrix(matrix)
-    if not (np.isfinite(inertia) and np.isfinite(optimism) and inertia >= 0 and optimism >= 0):
-        raise ModelError(f"inertia and optimism cannot be negative, not {inertia} and {optimism}")
+    moved = moved_matrices(cells, np.array([inertia]), np.array([optimism]))
     if inertia > (limit := inertia_limit(cells)) * (1 + 1e-12):
         message = f"inertia {inertia:.4g} is above {limit:.4g}, so the diagonal is capped at 1"
         warnings.warn(message, stacklevel=2)
-    return np.asarray(moved_matrices(cells, np.array([inertia]), np.array([optimism]))[0])
+    return np.asarray(moved[0])
 
 
 def inertia_limit(matrix: Floats) -> float:
@@ -66,7 +65,11 @@ def inertia_limit(matrix: Floats) -> float:
 
 
 def moved_matrices(matrix: Floats, inertia: Floats, optimism: Floats) -> Floats:
-    """``two_parameter_matrix`` for many valid targets at once, capping without a warning."""
+    """``two_parameter_matrix`` for many targets at once, capping without a warning."""
+    targets = np.column_stack([inertia, optimism])
+    for first, second in targets[~(np.isfinite(targets) & (targets >= 0)).all(axis=1)]:
+        raise ModelError(f"inertia and optimism cannot be negative, not {first} and {second}")
+    inertia_limit(matrix)  # Refuses an empty diagonal.
     diagonal = np.diagonal(matrix) * inertia[:, None] / np.trace(matrix)
     upgrades, downgrades = row_shares(np.tril(matrix, -1)), row_shares(np.triu(matrix, 1))
     rises, falls = upgrades.any(axis=1), downgrades.any(axis=1)

@@ -1,6 +1,5 @@
 """The two-parameter model as a champion: inertia and optimism that follow Z."""
 
-import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import Self
@@ -15,9 +14,10 @@ from creditcycle.cycle.projection import CycleYear, matrix_of_year
 from creditcycle.cycle.two_parameter import (
     inertia_optimism,
     inertia_optimism_by_period,
-    two_parameter_matrix,
+    moved_matrices,
 )
 from creditcycle.errors import ModelError
+from creditcycle.transitions.matrix import checked_matrix
 
 _NODES, _WEIGHTS = hermegauss(21)
 _TESTED_Z = np.linspace(-5, 5, 101).round(1)
@@ -144,7 +144,5 @@ def _turning_points(matrix: Floats, response: CycleResponse) -> Iterator[tuple[i
 
 
 def _moved(matrix: Floats, response: CycleResponse, z: Floats) -> Floats:
-    targets = zip(*response.targets(matrix, z), strict=True)
     # Far in the good tail the diagonal is always capped; `limits` tells when it matters.
-    with warnings.catch_warnings(action="ignore", category=UserWarning):
-        return np.array([two_parameter_matrix(matrix, *target) for target in targets])
+    return moved_matrices(checked_matrix(matrix), *response.targets(matrix, z))

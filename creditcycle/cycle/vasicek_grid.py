@@ -8,9 +8,11 @@ from itertools import product
 import numpy as np
 import polars as pl
 
-from creditcycle.arrays import Flags, Floats
+from creditcycle.arrays import Floats
+from creditcycle.cycle import folds as cycle_folds
 from creditcycle.cycle.belkin import MIN_PERIODS
 from creditcycle.cycle.default_counts import DefaultCounts
+from creditcycle.cycle.folds import Fold
 from creditcycle.cycle.sectors import Fitter, fit_levels
 from creditcycle.cycle.vasicek import fit_vasicek
 from creditcycle.errors import MissingInputError
@@ -18,17 +20,11 @@ from creditcycle.periods import Quarter
 
 _COMPONENTS = (1, 2, 5, 10, 20)
 
-Split = tuple[Flags, Flags]
-"""The periods to fit on, and those to predict."""
 
-
-def blocked_folds(periods: Sequence[Quarter], folds: int) -> list[Split]:
-    """Blocks of consecutive periods. No cohort that is fitted on overlaps one that is predicted."""
+def blocked_folds(periods: Sequence[Quarter], folds: int) -> list[Fold]:
+    """Blocks of consecutive periods. Each must leave enough others to fit on."""
     ends = np.array([period.index for period in periods])
-    splits = []
-    for block in np.array_split(ends, min(folds, len(ends))):
-        apart = (ends <= block[0] - 4) | (ends >= block[-1] + 4)
-        splits.append((apart, np.isin(ends, block)))
+    splits = list(cycle_folds.blocked_folds(ends, folds))
     if min(train.sum() for train, _ in splits) < MIN_PERIODS:
         raise MissingInputError(
             f"{len(ends)} period(s) are too few to leave some out and fit on {MIN_PERIODS} others"
@@ -85,7 +81,7 @@ class Experiment:
         frame = pl.DataFrame(rows, schema_overrides={"relative_rmse": pl.Float64})
         return frame.with_columns(pl.col("flags").replace("", None))
 
-    def _scores(self, values: Floats, fit: Fitter, splits: Sequence[Split]) -> dict[str, _Score]:
+    def _scores(self, values: Floats, fit: Fitter, splits: Sequence[Fold]) -> dict[str, _Score]:
         predicted: dict[str, list[Floats]] = {}
         flags: dict[str, set[str]] = {}
         for train, test in splits:
@@ -101,7 +97,7 @@ class Experiment:
             for level, rates in predicted.items()
         }
 
-    def _constant_rmse(self, folds: Sequence[Split]) -> float:
+    def _constant_rmse(self, folds: Sequence[Fold]) -> float:
         """Of each grade's average default rate in the training periods."""
         flat = np.zeros((len(self.portfolio.periods), 1))
         alone = Experiment(self.portfolio, {}, self.groups, self.folds)

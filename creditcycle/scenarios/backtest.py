@@ -9,10 +9,11 @@ import polars as pl
 from scipy.special import ndtr, ndtri
 
 from creditcycle.arrays import Floats
+from creditcycle.cycle.folds import blocked_folds
 from creditcycle.cycle.vasicek import fit_vasicek
 from creditcycle.errors import MissingInputError
 from creditcycle.scenarios.drivers import Driver, driver_values
-from creditcycle.scenarios.sample import Sample, blocked_folds
+from creditcycle.scenarios.sample import Sample
 from creditcycle.scenarios.selection import correlated_pairs
 from creditcycle.scenarios.series import Economy
 from creditcycle.transitions.counts import TransitionCounts

@@ -7,12 +7,13 @@ import numpy as np
 import polars as pl
 
 from creditcycle.arrays import Floats
+from creditcycle.cycle.folds import Fold, blocked_folds, rolling_folds
 from creditcycle.errors import MissingInputError, ModelError
 from creditcycle.scenarios.backward import select_backward
 from creditcycle.scenarios.drivers import DEFAULT_DRIVERS, Driver
 from creditcycle.scenarios.forms import MEMBERS, fit_additive, fit_form
 from creditcycle.scenarios.outlook import Outlook
-from creditcycle.scenarios.sample import Fold, Sample, blocked_folds, rolling_folds
+from creditcycle.scenarios.sample import Sample
 from creditcycle.scenarios.satellite import Satellite, objection_to
 from creditcycle.scenarios.selection import SatelliteInputs, screened
 from creditcycle.scenarios.series import Economy

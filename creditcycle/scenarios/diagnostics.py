@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from creditcycle.arrays import Floats
+from creditcycle.cycle.folds import OVERLAP_QUARTERS
 from creditcycle.scenarios.backward import SIGNIFICANCE, p_values
 from creditcycle.scenarios.forecast import MacroModel
-from creditcycle.scenarios.sample import OVERLAP_QUARTERS, Sample
+from creditcycle.scenarios.sample import Sample
 from creditcycle.scenarios.satellite import Satellite
 
 

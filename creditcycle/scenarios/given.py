@@ -12,7 +12,7 @@ from creditcycle.cycle.distributions.depression import BACKTEST_PERCENTILE, matr
 from creditcycle.cycle.projection import CyclePath
 from creditcycle.errors import ModelError
 from creditcycle.scale import RatingScale
-from creditcycle.scenarios.paths import Scenario
+from creditcycle.scenarios.paths import Scenario, naming_errors
 from creditcycle.settings.scenarios import DEPRESSION, ScenarioSettings
 from creditcycle.transitions.matrix import matrix_from_frame, matrix_to_frame
 
@@ -28,13 +28,11 @@ def matrix_scenario(
     Fitting is slow, so ``fitted`` is called only for a percentile.
     """
     years, model = settings.matrices or (), settings.distribution or ""
-    try:
+    with naming_errors(name):
         matrices = tuple(
             matrix_1932(grades) if year == DEPRESSION else fitted().matrix_at(model, year)
             for year in years
         )
-    except ModelError as error:
-        raise ModelError(f"scenario {name}: {error}") from None
     rarity = np.array([BACKTEST_PERCENTILE if year == DEPRESSION else year for year in years])
     return Scenario(name, settings.weight, CyclePath(-ndtri(rarity), 0 * rarity, matrices))
 

@@ -14,7 +14,7 @@ from creditcycle.scenarios.autoregression import fit_var, fit_vecm
 from creditcycle.scenarios.episodes import Shocks, moved_by, shocks_by_quarter
 from creditcycle.scenarios.forecast import Forecast, MacroModel
 from creditcycle.scenarios.global_var import fit_global_var, world_panel
-from creditcycle.scenarios.panel import Panel, choose_panel
+from creditcycle.scenarios.panel import ANNUAL, QUARTERLY, Panel, choose_panel
 from creditcycle.scenarios.satellite import Satellite
 from creditcycle.scenarios.series import Economy, Series
 from creditcycle.settings.forecast import ForecastSettings
@@ -137,7 +137,7 @@ class Outlook:
         def completed(
             own: dict[str, Series], guessed: dict[str, Series], step: int
         ) -> dict[str, Series]:
-            value = known.at if step == 1 else known.year_mean
+            value = known.at if step == QUARTERLY else known.year_mean
             gaps = {
                 name: {p: v for p, v in series.items() if np.isnan(value(name, p))}
                 for name, series in guessed.items()
@@ -145,8 +145,8 @@ class Outlook:
             return own | {name: gap | own.get(name, {}) for name, gap in gaps.items() if gap}
 
         return Economy(
-            completed(future.quarterly, guess.quarterly, 1),
-            completed(future.annual, guess.annual, 4),
+            completed(future.quarterly, guess.quarterly, QUARTERLY),
+            completed(future.annual, guess.annual, ANNUAL),
         )
 
     def shocked(self, future: Economy, shocks: Shocks, propagate: bool = False) -> Economy:

@@ -64,7 +64,7 @@ def unmodelled_futures(
     futures = dict(supplied)
     for name, scenario in scenarios.items():
         if scenario.replay is not None:
-            with _naming(name):
+            with naming_errors(name):
                 futures[name] = replayed(history, quarters_of(scenario.replay)[0], years, quarter)
     return futures
 
@@ -86,7 +86,7 @@ def build_scenario(
         future = start
         _full_years(name, future, outlook.quarter)
         warnings += _timing_warnings(name, future, outlook, settings.fill)
-    with _naming(name):
+    with naming_errors(name):
         if settings.fill:
             future = outlook.filled(future)
         unshocked = future
@@ -122,7 +122,7 @@ def macro_scenario(name: str, weight: float, future: Economy, outlook: Outlook) 
 
 
 @contextmanager
-def _naming(scenario: str) -> Iterator[None]:
+def naming_errors(scenario: str) -> Iterator[None]:
     try:
         yield
     except ModelError as error:

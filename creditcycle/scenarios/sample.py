@@ -1,23 +1,22 @@
-"""The periods that a satellite model learns from, and ways to hold some of them out."""
+"""The periods that a satellite model learns from."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
 from creditcycle.arrays import Flags, Floats, Integers
+from creditcycle.cycle.folds import OVERLAP_QUARTERS, blocked_folds, rolling_folds
 from creditcycle.errors import MissingInputError
 from creditcycle.periods import Quarter
 from creditcycle.scenarios.drivers import Driver, driver_values, periods_covered
 from creditcycle.scenarios.series import Economy
 
-# One-year cohorts that end less than four quarters apart share their defaults.
-OVERLAP_QUARTERS = 4
-SPARE_PERIODS = 3
+# The folds were released under this module's name.
+__all__ = ["SPARE_PERIODS", "Sample", "blocked_folds", "rolling_folds"]
 
-Fold = tuple[Flags, Flags]
-"""The periods to learn from, and those to predict."""
+SPARE_PERIODS = 3
 
 
 @dataclass(frozen=True)
@@ -78,18 +77,3 @@ class Sample:
         columns = [self.names.index(name) for name in names]
         drivers = tuple(self.drivers[column] for column in columns)
         return replace(self, drivers=drivers, values=self.values[:, columns])
-
-
-def blocked_folds(ends: Integers, count: int) -> Iterator[Fold]:
-    """Consecutive blocks, each predicted from the periods that overlap none of it."""
-    for block in np.array_split(ends, min(count, len(ends))):
-        apart = (ends <= block[0] - OVERLAP_QUARTERS) | (ends >= block[-1] + OVERLAP_QUARTERS)
-        yield apart, np.isin(ends, block)
-
-
-def rolling_folds(ends: Integers) -> Iterator[Fold]:
-    """Each year of the later half, predicted from the periods that ended before it began."""
-    for first in range(ends[len(ends) // 2], ends[-1] + 1, OVERLAP_QUARTERS):
-        year = (ends >= first) & (ends < first + OVERLAP_QUARTERS)
-        if year.any():
-            yield ends <= first - OVERLAP_QUARTERS, year

@@ -6,13 +6,14 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from creditcycle.arrays import Floats
+from creditcycle.cycle.folds import blocked_folds
 from creditcycle.cycle.projection import CyclePath
 from creditcycle.errors import ModelError
 from creditcycle.periods import Quarter
 from creditcycle.scenarios.drivers import Driver, driver_values
 from creditcycle.scenarios.forms import Form, Linear, fit_form
 from creditcycle.scenarios.monotone import wrong_way
-from creditcycle.scenarios.sample import Sample, blocked_folds
+from creditcycle.scenarios.sample import Sample
 from creditcycle.scenarios.series import Economy
 from creditcycle.settings.satellite import INTERCEPT, SatelliteSettings
 

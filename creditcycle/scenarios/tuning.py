@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from creditcycle.cycle.folds import blocked_folds
 from creditcycle.scenarios.forms import fit_form
-from creditcycle.scenarios.sample import Sample, blocked_folds
+from creditcycle.scenarios.sample import Sample
 from creditcycle.scenarios.satellite import objection_to
 from creditcycle.settings.satellite import SatelliteSettings
 

@@ -26,9 +26,9 @@ def checked_counts(obligors: ArrayLike, defaults: ArrayLike, *axes: str) -> tupl
     return held, lost
 
 
-def require_between(name: str, value: float, low: float = 0, high: float = 1) -> None:
-    if not low < value < high:
-        raise ModelError(f"{name} must be above {low} and below {high}, not {value}")
+def require_fraction(name: str, value: float) -> None:
+    if not 0 < value < 1:
+        raise ModelError(f"{name} must be above 0 and below 1, not {value}")
 
 
 def accuracy_ratio_of(obligors: Floats, defaults: Floats) -> float:

@@ -14,7 +14,7 @@ from creditcycle.arrays import Floats
 from creditcycle.errors import MissingInputError
 from creditcycle.scale import RatingScale
 from creditcycle.transitions.counts import TransitionCounts
-from creditcycle.transitions.default_counts import require_between
+from creditcycle.transitions.default_counts import require_fraction
 from creditcycle.transitions.generator import exponential, with_diagonal
 from creditcycle.transitions.history import RatingHistory
 from creditcycle.transitions.long_run import pooled_matrix
@@ -143,7 +143,7 @@ def _interval(
 
 
 def _binomial_interval(shares: Floats, sizes: Floats, confidence: float) -> tuple[Floats, Floats]:
-    require_between("confidence", confidence)
+    require_fraction("confidence", confidence)
     hits, misses, tail = shares * sizes, (1 - shares) * sizes, (1 - confidence) / 2
     lower = np.where(hits > 0, betaincinv(hits, misses + 1, tail), 0)
     upper = np.where(misses > 0, betaincinv(hits + 1, misses, 1 - tail), 1)

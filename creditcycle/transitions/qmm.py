@@ -12,7 +12,7 @@ from creditcycle.errors import ModelError
 from creditcycle.transitions.default_counts import (
     accuracy_ratio_of,
     checked_counts,
-    require_between,
+    require_fraction,
 )
 
 # Defaults in the worst grade alone would need an infinite slope.
@@ -53,9 +53,9 @@ def fit_qmm(
     held, lost = checked_counts(obligors, defaults, "grade")
     observed_pd = float(lost.sum() / held.sum())
     if accuracy_ratio is not None:
-        require_between("accuracy_ratio", accuracy_ratio)
+        require_fraction("accuracy_ratio", accuracy_ratio)
     if target_pd is not None:
-        require_between("target_pd", target_pd)
+        require_fraction("target_pd", target_pd)
         if observed_pd in (0, 1) and accuracy_ratio is None:
             raise ModelError("an accuracy ratio needs defaults and survivors; give accuracy_ratio")
     elif observed_pd in (0, 1):

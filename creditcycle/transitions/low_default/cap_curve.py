@@ -8,7 +8,7 @@ from scipy.optimize import brentq, minimize_scalar
 
 from creditcycle.arrays import Floats
 from creditcycle.errors import ModelError
-from creditcycle.transitions.default_counts import checked_counts, require_between
+from creditcycle.transitions.default_counts import checked_counts, require_fraction
 
 _FLATTEST, _STEEPEST = 1e-6, 1e4
 # A profile that fits only this much better than the diagonal ranks nobody.
@@ -41,14 +41,14 @@ def van_der_burgt(
     if not lost.any() and None in (target_pd, accuracy_ratio):
         raise ModelError("without defaults, a CAP curve needs both target_pd and accuracy_ratio")
     if target_pd is not None:
-        require_between("target_pd", target_pd)
+        require_fraction("target_pd", target_pd)
     mean_pd = lost.sum() / held.sum() if target_pd is None else target_pd
     shares = held[::-1] / held.sum()
     ends = np.cumsum(shares)
     if accuracy_ratio is None:
         k, matched = _fitted(ends[shares > 0], (np.cumsum(lost[::-1]) / lost.sum())[shares > 0])
     else:
-        require_between("accuracy_ratio", accuracy_ratio)
+        require_fraction("accuracy_ratio", accuracy_ratio)
         k, matched = _implied(accuracy_ratio * (1 - mean_pd)), True
     slopes = k * np.exp(-k * (ends - shares / 2)) / -np.expm1(-k)
     return CapCurve(np.minimum(mean_pd * slopes, 1)[::-1], k, matched)

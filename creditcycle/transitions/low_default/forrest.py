@@ -8,7 +8,7 @@ from scipy.optimize import brentq, minimize_scalar
 from scipy.special import log_ndtr, logsumexp, ndtr, ndtri
 
 from creditcycle.arrays import Floats
-from creditcycle.transitions.default_counts import checked_counts, require_between
+from creditcycle.transitions.default_counts import checked_counts, require_fraction
 from creditcycle.transitions.low_default.factor import REACH, FactorGrid, require_correlation
 
 _UNDERFLOW = 1e-250
@@ -37,7 +37,7 @@ def forrest_bound(
     held, lost = checked_counts(obligors, defaults, "year")
     require_correlation("rho", rho)
     require_correlation("theta", theta)
-    require_between("confidence", confidence)
+    require_fraction("confidence", confidence)
     if (lost == held).all():
         return ForrestBound(1.0, 1.0, 0.0)
     reach = REACH

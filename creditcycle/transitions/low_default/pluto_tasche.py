@@ -9,7 +9,7 @@ from scipy.special import betainc, betaincinv, betaln, log_ndtr, ndtr
 
 from creditcycle.arrays import Floats
 from creditcycle.errors import ModelError
-from creditcycle.transitions.default_counts import checked_counts, require_between
+from creditcycle.transitions.default_counts import checked_counts, require_fraction
 from creditcycle.transitions.low_default.factor import FactorGrid, require_correlation
 
 _MOST_DEFAULTS = 500
@@ -25,7 +25,7 @@ def pluto_tasche(
     The bound is 1 where nobody survived, or nobody held, the grade or a worse one.
     """
     held, lost = checked_counts(obligors, defaults, "grade")
-    require_between("confidence", confidence)
+    require_fraction("confidence", confidence)
     require_correlation("rho", rho)
 
     def bound(n: float, k: float) -> float:
@@ -48,7 +48,7 @@ def pluto_tasche_multi_year(
     """One-year PD by grade from counts ``[year, grade]`` for consecutive years, whose cycle is
     AR(1) with correlation θ. The test is on the defaults of all years together."""
     held, lost = checked_counts(obligors, defaults, "year", "grade")
-    require_between("confidence", confidence)
+    require_fraction("confidence", confidence)
     require_correlation("rho", rho)
     require_correlation("theta", theta)
     if lost.sum() > _MOST_DEFAULTS:
