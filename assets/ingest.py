@@ -51,7 +51,7 @@ def _accept(step: Step, kind: Table, rows: pl.LazyFrame, findings: Findings) -> 
         step.notice(f"no {kind.name} in {', '.join(findings.without_rows)}: only a header")
     if findings.failed:
         # What could be read is still checked, so that the suite shows which rules it breaks.
-        step.checks += audit_columns(kind, slices(rows, _ROWS_A_FILE), step.scale)
+        step.checks += audit_columns(kind, rows, step.scale)
         findings.raise_problems()
 
 

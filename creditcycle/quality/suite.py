@@ -1,11 +1,12 @@
 """Auditing a table: every row against its schema, and the whole against its rules."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple, Self
 
 import polars as pl
 
+from creditcycle.frames import Frame, slices
 from creditcycle.quality.engine import Expectation, Verdict, assert_none, validate
 from creditcycle.quality.results import CheckResult
 from creditcycle.quality.rules import rules_for
@@ -97,11 +98,9 @@ def audit(table: Table, frame: pl.DataFrame, scale: RatingScale, run: Runner) ->
     return found.results()
 
 
-def audit_columns(
-    table: Table, parts: Iterable[pl.DataFrame], scale: RatingScale
-) -> list[CheckResult]:
+def audit_columns(table: Table, rows: Frame, scale: RatingScale) -> list[CheckResult]:
     found = Examination(table, scale)
-    for part in parts:
+    for part in slices(rows.lazy(), _BATCH_ROWS):
         found.check_rows(part)
     return found.results()
 

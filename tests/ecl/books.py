@@ -12,7 +12,7 @@ from creditcycle.ecl.gaps import require_measured
 from creditcycle.ecl.inputs import Inputs, Policy
 from creditcycle.ecl.measure import measure
 from creditcycle.ecl.movement import Close
-from creditcycle.ecl.overlays import Allocation, before_overlays, with_overlays
+from creditcycle.ecl.overlays import book_overlays
 from creditcycle.pd.projection import project
 from creditcycle.periods import Quarter
 from creditcycle.scale import RatingScale
@@ -77,11 +77,8 @@ def overlay(amount, name="O", **columns):
 
 def close(inputs, overlays=()):
     found = require_measured(measure(inputs))
-    loans = before_overlays(found.loans)
-    allocation = Allocation(loans.lazy(), rows_of("overlays", overlays), inputs.quarter)
-    list(allocation.shares())
-    (totals,) = allocation.totals_by_part([loans.height])
-    return Close(replace(inputs, stages=found.stages), with_overlays(loans, totals))
+    booking = book_overlays(found.loans, rows_of("overlays", overlays), inputs.quarter)
+    return Close(replace(inputs, stages=found.stages), booking.loans)
 
 
 def curve(loan_id="L", scenario=None, months=(12, 24), **values):

@@ -92,7 +92,7 @@ def test_an_unused_line_without_exposure_is_warned_of():
 def test_the_last_batch_is_checked_too(tables, monkeypatch):
     monkeypatch.setattr(suite, "_BATCH_ROWS", 2)
     rows = first_row("z_variance", 7.0)(tables["scenario_paths"]).reverse()
-    failed = [r for r in suite.audit_columns(SCENARIO_PATHS, [rows], RatingScale()) if not r.passed]
+    failed = [r for r in suite.audit_columns(SCENARIO_PATHS, rows, RatingScale()) if not r.passed]
     assert [result.detail for result in failed] == ["1 of 5 rows fail, such as 7.0"]
 
 
