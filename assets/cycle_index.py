@@ -186,7 +186,7 @@ def point_in_time(step: Step) -> None:
     step.write(CONVERTED_MATRICES, pl.concat(matrices))
     step.highlight(**parameters)
     step.summarise(
-        f"PDs in % for {latest}, at α = {alpha:.3f} and Z = {z[latest]:.2f}",
+        f"PDs in % for {latest}, at α = {alpha:.3f} and Carlehed-Petrov's Z = {z[latest]:.2f}",
         pds(latest).drop("period").with_columns(pl.col(pl.Float64) * 100),
     )
     grade = scale.grades[len(scale.grades) // 2]

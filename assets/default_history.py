@@ -86,9 +86,11 @@ class DefaultHistory:
                 f"the macro history has no {some_of(lacking)} for the cohorts' years"
             )
         if lacking:
+            annual = any(name in self.economy.annual for name in lacking)
+            why = " (annual values serve only the cohorts of calendar years)" if annual else ""
             self._step.notice(
                 f"{(~covered).sum()} of {len(periods)} periods are left out, as the macro history "
-                f"lacks {some_of(lacking)} for them"
+                f"lacks {some_of(lacking)} for them{why}"
             )
         return values
 

@@ -55,17 +55,23 @@ def _accept(step: Step, kind: Table, rows: pl.LazyFrame, findings: Findings) -> 
         findings.raise_problems()
 
 
-def load_snapshot(step: Step, kind: Table, check: Callable[[pl.LazyFrame, Findings], None]) -> None:
+def load_snapshot(
+    step: Step,
+    kind: Table,
+    check: Callable[[pl.LazyFrame, Findings], None],
+    complete: Callable[[pl.LazyFrame], pl.LazyFrame] = lambda rows: rows,
+) -> None:
     """Read and write a kind that each quarter delivers whole. ``check`` adds its own problems."""
     files = {file.name: file.path for file in step.snapshot_files(kind)}
     if not files:
         raise MissingInputError(f"the drop holds no {kind.name}")
     findings = Findings()
     reading = read_files(files, kind, step.settings, findings, spill=Spill(step.scratch))
-    check(reading.rows, findings)
-    _accept(step, kind, reading.rows, findings)
+    rows = complete(reading.rows)
+    check(rows, findings)
+    _accept(step, kind, rows, findings)
     size = step.compute.shard_loans if kind is LOANS else _ROWS_A_FILE
-    step.write_parts(kind, slices(reading.rows, size), file_records=reading.records)
+    step.write_parts(kind, slices(rows, size), file_records=reading.records)
 
 
 def load_history(step: Step, *histories: Table) -> None:

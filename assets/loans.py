@@ -7,7 +7,7 @@ import polars as pl
 from assets.declare import asset
 from assets.ingest import drop_files, load_snapshot
 from creditcycle.errors import InputError, Problem
-from creditcycle.ingest.loan_rules import check_book
+from creditcycle.ingest.loan_rules import check_book, with_open_ends
 from creditcycle.ingest.supplement_rules import SUPPLEMENTS, Tape, check_supplement
 from creditcycle.schema.loans import CASH_FLOWS, FX_RATES, LOAN_CURVES, LOANS, SCHEDULES
 from creditcycle.schema.table import Table
@@ -24,7 +24,12 @@ def loans(step: Step) -> None:
         expected = "the quarter's loans, in a file such as loans.csv or in a folder loans/"
         raise InputError([Problem(f"drops/{step.quarter}", expected)])
     converted = bool(step.snapshot_files(FX_RATES))
-    load_snapshot(step, LOANS, lambda rows, found: check_book(rows, step.quarter, found, converted))
+    load_snapshot(
+        step,
+        LOANS,
+        lambda rows, found: check_book(rows, step.quarter, found, converted),
+        lambda rows: with_open_ends(rows, step.quarter, step.settings.loans.open_ended_months),
+    )
 
 
 @asset("ingest", after=[loans], writes=list(SUPPLEMENTS))

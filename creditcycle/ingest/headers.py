@@ -9,6 +9,7 @@ from difflib import get_close_matches
 from creditcycle.errors import InputError, Problem, suggestion
 from creditcycle.ingest.reader import Reader
 from creditcycle.ingest.spellings import SPELLINGS
+from creditcycle.schema.loans import LOANS
 from creditcycle.schema.reading import readable_columns
 
 _PERCENT = re.compile(
@@ -23,6 +24,12 @@ _MEASURE = re.compile(
       | (?P<basis_points> bps? ) | y/n )? [)\]]?$""",
     re.IGNORECASE | re.VERBOSE,
 )
+# The optional columns of a tape whose absence most changes the allowance.
+_IF_ABSENT = {
+    "days_past_due": "days_past_due (now no loan is in arrears)",
+    "collateral_value": "collateral_value (now none is secured)",
+    "undrawn": "undrawn (now nothing can be drawn)",
+}
 _HORIZON_HINT = re.compile(r"horizon|tenor|^years$|^months$|start(date|year|period)|periodstart")
 # So near an optional column's name that ignoring it would more likely lose data than not.
 _MISSPELT = 0.88
@@ -143,4 +150,8 @@ def report_unused(file: str, line: int | None, headers: Headers, reader: Reader)
         else:
             unused.append((text or f"column {position + 1}") + suggestion(text, absent.values()))
     if unused:
-        reader.findings.warnings.append(f"{file}: these columns are not used: {', '.join(unused)}")
+        warning = f"{file}: these columns are not used: {', '.join(unused)}"
+        lost = [words for name, words in _IF_ABSENT.items() if name in absent.values()]
+        if lost and reader.kind is LOANS:
+            warning += f". If one gives {', '.join(lost)}, name it in sources[].columns"
+        reader.findings.warnings.append(warning)

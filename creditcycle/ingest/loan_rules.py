@@ -81,6 +81,15 @@ def _check_instruments(rows: pl.LazyFrame, findings: Findings) -> None:
         findings.flag(rows, wrong, column, expected)
 
 
+def with_open_ends(rows: pl.LazyFrame, quarter: Quarter, months: int | None) -> pl.LazyFrame:
+    """Core banking systems give a line without a maturity the last date that they can hold."""
+    if months is None:
+        return rows
+    is_open = (pl.col("repayment") == "revolving") & (term_months(quarter) > 12 * HORIZON_YEARS)
+    ends = pl.lit(quarter.last_day).dt.offset_by(f"{months}mo").dt.month_end()
+    return rows.with_columns(maturity_date=pl.when(is_open).then(ends).otherwise("maturity_date"))
+
+
 def check_book(
     rows: pl.LazyFrame, quarter: Quarter, findings: Findings, has_fx_rates: bool = False
 ) -> None:
@@ -93,7 +102,8 @@ def check_book(
     age = age_months(quarter)
     limit = 12 * HORIZON_YEARS
     expected = f"a date within {HORIZON_YEARS} years of"
-    findings.flag(rows, term > limit, "maturity_date", f"{expected} the reporting date")
+    remedy = "for a revolving line without a maturity, set loans.open_ended_months"
+    findings.flag(rows, term > limit, "maturity_date", f"{expected} the reporting date; {remedy}")
     too_old = (term <= limit) & (age + term > limit)
     findings.flag(rows, too_old, "origination_date", f"{expected} maturity and the reporting date")
 

@@ -14,7 +14,11 @@ from creditcycle.ingest.grid import FIGURE, Grid, cell, is_packed_record
 from creditcycle.ingest.reader import Notation
 
 _FOOTER_ROWS = 30
-TOTAL = re.compile(r"((grand )?totals?( loans| \(.*\))?|sum):?", re.IGNORECASE)
+TOTAL = re.compile(
+    r"((grand )?totals?( loans| général| \(.*\))?|sum|(gesamt)?summe|(ins)?gesamt|somme|summ?a"
+    r"|totaal|total[et]|i alt|yhteensä|razem):?",
+    re.IGNORECASE,
+)
 _NOTE = re.compile(r"[^\W\d]\S*\s|^\W+$|^(end|eof)$", re.IGNORECASE)
 _LABELLED_NOTE = re.compile(r"[^\W\d][^:]*:|sources?|notes?", re.IGNORECASE)
 

@@ -20,4 +20,5 @@ class CheckResult:
 
     def __str__(self) -> str:
         where = f"{self.table_name}: " if self.table_name else ""
-        return f"{where}{self.expectation}: {self.detail}"
+        # An expectation is worded as what should hold, and alone would read as good news.
+        return f"{'' if self.passed else 'not met: '}{where}{self.expectation}: {self.detail}"

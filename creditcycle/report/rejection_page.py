@@ -53,7 +53,8 @@ def rejection_page(store: QuarterStore, rejected: Sequence[Receipt]) -> Page:
     ]
     lead = (
         "This delivery could not be accepted. Please correct what is listed below, and send each "
-        "of these files again, whole."
+        "of these files again, whole. If a file is right as it is, the receiver can describe its "
+        "headers, codes and units in the settings instead."
     )
     return Page("Delivery rejected", store.quarter, stamp, lead, tiles, sections)
 

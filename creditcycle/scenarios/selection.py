@@ -18,6 +18,7 @@ from creditcycle.scenarios.series import Economy
 from creditcycle.settings.satellite import INTERCEPT, SatelliteSettings
 
 MAX_CORRELATION = 0.85
+_MOST_LISTED = 10
 _SIGNS = {"positive": 1, "negative": -1}
 
 
@@ -58,8 +59,11 @@ class SatelliteInputs:
         lacking = {d.name: reason for d in drivers if (reason := self._obstacle(d))}
         if len(lacking) == len(drivers):
             reasons = "; ".join(f"{name}: {reason}" for name, reason in lacking.items())
+            found = sorted({*self.history.quarterly, *self.history.annual})
+            shown = found if len(found) <= _MOST_LISTED else [*found[:_MOST_LISTED], "…"]
             raise MissingInputError(
-                f"no default driver can be used ({reasons}). Supply one, or name satellite.drivers"
+                f"no default driver can be used ({reasons}). Supply one, name satellite.drivers, "
+                f"or rename a series in macro.series; the macro history has {', '.join(shown)}"
             )
         return [driver for driver in drivers if driver.name not in lacking], lacking
 

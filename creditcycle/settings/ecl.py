@@ -26,6 +26,9 @@ class LoanSettings(Section):
     """The share of the undrawn amount drawn at default, for loans whose tape gives none."""
     behavioural_life_months: int | None = Field(None, ge=1, le=360)
     """The life under IFRS 9 of revolving lines whose tape gives none. By default, to maturity."""
+    open_ended_months: int | None = Field(None, ge=1, le=360)
+    """The months to maturity, from each reporting date, of revolving lines whose `maturity_date`
+    is over 100 years ahead, as 9999-12-31 is. Without this they are refused."""
 
 
 class Threshold(Section):

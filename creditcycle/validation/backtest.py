@@ -20,6 +20,8 @@ from creditcycle.validation.metrics import (
 
 _GRADE = pl.col("rating").fill_null("unrated")
 _NEED_DEFAULTS = ["auc", "gini", "ks", "stage_2_capture"]
+# Below this, chance alone takes the index of a scale of six grades past 0.1.
+_LEAST_LOANS_FOR_PSI = 100
 
 
 def performing(ecl: pl.DataFrame) -> pl.Series:
@@ -80,6 +82,8 @@ def backtest(
             if loans["defaulted"].sum() < settings.min_defaults:
                 judged = ~pl.col("metric").is_in(_NEED_DEFAULTS)
                 found = found.with_columns(pl.when(judged).then("light"))
+            if min(then.height, now.height) < _LEAST_LOANS_FOR_PSI:
+                found = found.with_columns(pl.when(pl.col("metric") != "psi").then("light"))
             rows.append(found)
     return pl.concat(rows)
 

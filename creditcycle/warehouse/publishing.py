@@ -33,8 +33,12 @@ def attempting(warehouse: Warehouse, quarter: Quarter, job: Job, run_id: str) ->
         lock.acquire()
     try:
         # A review may examine a locked close, as long as that needs no recomputing.
-        if store.is_locked() and (job == "close" or changes_since_publication(warehouse, quarter)):
-            raise locked_error(quarter)
+        if store.is_locked():
+            if job == "close":
+                raise locked_error(quarter)
+            if changes := changes_since_publication(warehouse, quarter):
+                stale = f"its close cannot be reviewed after a change in {', '.join(changes)}"
+                raise CreditcycleError(f"{locked_error(quarter)}. As it is, {stale}")
         remove_scratch_files(store.folder)
         store.put_attempt(job, Attempt(run_id=run_id, started_at=now()))
         try:

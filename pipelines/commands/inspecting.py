@@ -79,4 +79,6 @@ def status(context: typer.Context, workspace: WorkspaceOption = None) -> None:
     # Last, since invalid settings end the command here: nothing can run until they are mended.
     due_days = warehouse.workspace.settings().automation.due_days
     if late := overdue(warehouse, due_days, dt.date.today()):
-        print_note(f"warning: late, over {due_days} days after its end: {late[0]}", "yellow")
+        print_note(
+            f"warning: late, not published {due_days} days after its end: {late[0]}", "yellow"
+        )

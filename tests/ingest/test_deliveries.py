@@ -96,6 +96,7 @@ TAPES = {
     ),
     "padded quote": (f'{HEADER}\n "a",{LOAN}\n  "b",{LOAN}', "", "loan_id", ["a", "b"]),
     "quotes in quotes": (f'{HEADER},segment\na,{LOAN},"A "B" C"', "", "segment", ["A B C"]),
+    "totals in German": (f"{HEADER}\na,{LOAN}\nSumme,,100", "", "loan_id", ["a"]),
     "footers": (
         f"{HEADER}\na,{LOAN}\nTotal (1 loan),,100\nSource:,core\nEND", "", "loan_id", ["a"],
     ),

@@ -211,6 +211,10 @@ def test_drift_and_stray_files_are_warned_of(worked_example):
     worked_example.close("2024Q3")
     worked_example.drop("loans.csv", tape("A", 11))
     assert worked_example.warnings("drop_profile") == ""
+    worked_example.drop("loans.csv", tape("A", 10))
+    (warning,) = worked_example.warnings("drop_profile").splitlines()
+    assert warning.startswith("not met: ")
+    assert "an old tape: 1 exception(s), such as loans 10, balance 100.0" in warning
     worked_example.drop("loans.csv", tape("B", 5))
     warnings = worked_example.warnings("drop_profile")
     assert "measure balance, previous 100.0, value 50.0; measure loans" in warnings

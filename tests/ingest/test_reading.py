@@ -173,3 +173,23 @@ def test_any_tape_is_read_back_exactly_with_its_lines(tmp_path_factory, loans, q
         (i, *v) for i, v in loans.items()
     ]
     assert rows["source_line"].to_list() == lines
+
+
+def test_an_unused_column_may_be_one_that_the_allowance_needs(bank):
+    warning = read(bank, "loans", f"{LOAN_HEADER},undrawn,Verzugstage\na,{GOOD},0,45").err
+    assert "not used: Verzugstage. If one gives days_past_due (now no loan" in warning
+    assert "undrawn" not in warning
+
+
+def test_a_line_without_a_maturity_gets_one_from_the_settings(bank):
+    line = "BBB,100,0.05,9999-12-31,revolving,0.4"
+    bank.drop("loans.csv", f"{LOAN_HEADER}\na,{GOOD}\nopen,{line}", "2024Q3")
+    with pytest.raises(RejectedError, match=r"line 3, maturity_date.*loans\.open_ended_months"):
+        bank.compute("loans", "2024Q3")
+    bank.settings("loans: {open_ended_months: 6}")
+    maturities = bank.table("loans", quarter="2024Q3")["maturity_date"].to_list()
+    assert maturities == [dt.date(2030, 1, 31), dt.date(2025, 3, 31)]
+
+    bank.drop("loans.csv", f"{LOAN_HEADER}\nopen,{line.replace('revolving', 'bullet')}", "2024Q3")
+    with pytest.raises(RejectedError, match="within 100 years"):
+        bank.compute("loans", "2024Q3")

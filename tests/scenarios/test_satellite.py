@@ -116,3 +116,9 @@ def test_trees_that_their_constraints_leave_flat_are_refused():
 def test_settings_that_contradict_each_other_are_refused(settings, message):
     with pytest.raises(ValueError, match=message):
         SatelliteSettings(**settings)
+
+
+def test_without_a_known_driver_the_series_that_there_are_are_named():
+    history = economy(BIP=dict(enumerate(GROWTH, 2000)))
+    with pytest.raises(ModelError, match=r"macro\.series; the macro history has BIP"):
+        choose_satellite(SatelliteInputs(inputs().index, history, {}, NOW, SatelliteSettings()))

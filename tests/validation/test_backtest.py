@@ -107,3 +107,17 @@ def test_half_a_year_of_defaults_against_the_booked_pds(two_quarters):
     for key, (value, light) in expected.items():
         assert found[key] == (pytest.approx(value), light), key
     assert "binomial_p of B" in two_quarters.warnings("allowance_backtest")
+
+
+@pytest.mark.parametrize(("loans", "light"), [(99, None), (100, "red")])
+def test_the_stability_of_a_handful_of_loans_is_not_judged(loans, light):
+    ids = pl.Series(range(loans)).cast(pl.String)
+    then = pl.DataFrame({"loan_id": ids, "obligor_id": ids}).with_columns(
+        segment=pl.lit(None, pl.String),
+        rating=pl.lit("A"),
+        predicted=0.01,
+        defaulted=False,
+        stage=1,
+    )
+    rows = backtest(then, then.with_columns(rating=pl.lit("B")), "s", ValidationSettings())
+    assert rows.filter(metric="psi")["light"].item() == light

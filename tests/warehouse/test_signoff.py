@@ -20,6 +20,7 @@ def test_a_locked_quarter_is_frozen_until_it_is_restated_with_a_reason(closed):
     # The way in for the sensor, backfills and the UI.
     with pytest.raises(CreditcycleError, match="is locked"):
         closed.close()
+    assert "after a change in the setting staging" in closed.cli("review", "2024Q4").err
     assert closed.sql(TOTAL.format("ecl")).item() == 79116.16
 
     assert closed.cli("unlock", "2024Q4").code == 2
