@@ -22,6 +22,8 @@ from creditcycle.scaffold import write_empty_workspace
 
 _QUARTERS = (Quarter(2024, 3), Quarter(2024, 4))
 _SMALL, _MILLION = 1000, 1_000_000
+_MOST_CONVERSIONS, _MOST_GROWTH = 40, 1.2
+_MOST_GIGABYTES = {1: 3, 10: 6}
 _SETTINGS = """\
 cycle: {matrix: templates/matrix.csv, rho: 0.08}
 scenarios:
@@ -83,6 +85,12 @@ def close(folder: Path, quarter: Quarter) -> Cost:
     return Cost(time.perf_counter() - start, usage.ru_maxrss * 1024 / 1e9, stored / 1e9)
 
 
+def helping() -> float:
+    start = time.perf_counter()
+    subprocess.run([sys.executable, "-m", "pipelines", "--help"], check=True, capture_output=True)
+    return time.perf_counter() - start
+
+
 def measure(loans: int, copies: int) -> tuple[float, list[Cost]]:
     with TemporaryDirectory() as scratch:
         folder = Path(scratch, "bank")
@@ -92,12 +100,14 @@ def measure(loans: int, copies: int) -> tuple[float, list[Cost]]:
         return converting, [close(folder, quarter) for quarter in _QUARTERS]
 
 
-def main(millions: list[int]) -> None:
+def main(millions: list[int]) -> int:
+    print(f"--help: {helping():.2f} s")
     names = ("first close", "next close")
     _, small = measure(_SMALL, 1)
     for name, cost in zip(names, small, strict=True):
         print(f"{_SMALL:,} loans, {name}: {cost.seconds:.1f} s, {cost.gigabytes:.1f} GB")
     one_million: list[Cost] = []
+    missed = False
     for copies in millions:
         converting, costs = measure(_MILLION, copies)
         one_million = costs if copies == 1 else one_million
@@ -108,10 +118,16 @@ def main(millions: list[int]) -> None:
                 f"{cost.stored_gigabytes:.2f} GB stored; adds {added:.0f} times the "
                 f"{converting:.2f} s of CSV to Parquet"
             )
+            met = added <= _MOST_CONVERSIONS
+            met &= cost.gigabytes <= _MOST_GIGABYTES.get(copies, np.inf)
             if one_million and copies > 1:
-                line += f"; {cost.seconds / one_million[number].seconds:.1f} times one million"
-            print(line, flush=True)
+                growth = cost.seconds / one_million[number].seconds
+                line += f"; {growth:.1f} times one million"
+                met &= growth <= _MOST_GROWTH * copies
+            print(line if met else f"{line}: TARGET NOT MET", flush=True)
+            missed |= not met
+    return int(missed)
 
 
 if __name__ == "__main__":
-    main([int(argument) for argument in sys.argv[1:]] or [1, 10])
+    sys.exit(main([int(argument) for argument in sys.argv[1:]] or [1, 10]))
