@@ -7,6 +7,7 @@ from pathlib import Path
 
 import dagster as dg
 from filelock import FileLock
+from sqlalchemy.exc import DBAPIError
 
 from creditcycle.errors import CreditcycleError
 from creditcycle.workspace import Workspace
@@ -59,5 +60,11 @@ def open_instance(workspace: Workspace) -> Iterator[dg.DagsterInstance]:
             raise CreditcycleError(
                 f"the Dagster instance of {home / 'dagster.yaml'} cannot be opened: {cause}"
             ) from None
-    with instance:
-        yield instance
+    try:
+        with instance:
+            yield instance
+    except DBAPIError as error:
+        # On a full disk, Dagster's own history is often the first thing that cannot be written.
+        raise CreditcycleError(
+            f"Dagster cannot record the run in the storage of {home / 'dagster.yaml'}: {error.orig}"
+        ) from None

@@ -104,6 +104,18 @@ def test_the_sensor_ends_a_killed_run_and_tries_again_three_times(tick, monkeypa
     assert "waiting for a correction" in tick()
 
 
+def test_a_fetch_holds_no_lock_and_is_not_taken_for_killed(tick, monkeypatch):
+    tick.instance.create_run_for_job(
+        defs.resolve_job_def("fetch"),
+        status=dg.DagsterRunStatus.STARTED,
+        tags={"dagster/partition": "2024Q4"},
+    )
+    monkeypatch.setattr(automation, "_DEAD_AFTER_SECONDS", 0)
+    assert [tick(), tick()] == ["a run is under way"] * 2
+    monkeypatch.setattr(automation, "_FETCH_DEAD_AFTER_SECONDS", 0)
+    assert tick() == "2024Q4"
+
+
 def test_partitions_stay_in_order_when_an_earlier_drop_comes_late(worked_example, tick):
     worked_example.drop("loans.csv", WORKED_LOANS, "2024Q2")
     assert tick() == "2024Q2"

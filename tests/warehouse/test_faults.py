@@ -3,17 +3,20 @@
 import errno
 import shutil
 import signal
+import sqlite3
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
+from sqlalchemy.exc import OperationalError
 
 from creditcycle.errors import CreditcycleError
 from creditcycle.periods import Quarter
 from creditcycle.warehouse import formats
 from creditcycle.warehouse.status import status_of
+from pipelines.event_log import ConnectedEventLog
 from tests.reference import REPOSITORY
 from tests.support import WORKED_LOANS, WORKED_SETTINGS, Bank
 
@@ -128,6 +131,18 @@ def test_a_full_disk_loses_nothing(closed, monkeypatch, writes_left):
     assert figures(closed) == OLD
     closed.close()
     assert figures(closed) == NEW
+
+
+def test_a_disk_that_is_too_full_for_dagsters_history_is_an_error(closed, monkeypatch):
+    def store_event(*_):
+        raise OperationalError("insert", (), sqlite3.OperationalError("database or disk is full"))
+
+    closed.settings(CHANGED)
+    monkeypatch.setattr(ConnectedEventLog, "store_event", store_event)
+    result = closed.cli("run")
+    assert result.code == 1
+    assert "dagster.yaml: database or disk is full" in result.err
+    assert figures(closed) == OLD
 
 
 def test_a_backfill_in_the_wrong_order_is_seen_and_mended(closed):
