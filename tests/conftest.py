@@ -14,7 +14,7 @@ from tests.support import Bank
 
 switch_off_telemetry()
 # As the command line does: the libraries' millions of lasting objects need no constant scanning.
-gc.set_threshold(200_000)
+gc.set_threshold(2_000_000)
 
 SLOWEST_FIRST = (
     "tests/pipelines/test_automation.py",
