@@ -15,7 +15,7 @@ from creditcycle.cycle.default_counts import (
     rows_of_default_table,
     rows_of_transitions,
 )
-from creditcycle.errors import MissingInputError
+from creditcycle.errors import MissingInputError, some_of
 from creditcycle.pd.factor import indicator_set, indicator_values
 from creditcycle.scale import PORTFOLIO
 from creditcycle.scenarios.drivers import periods_covered
@@ -26,7 +26,6 @@ from creditcycle.schema.transitions import TRANSITIONS
 from creditcycle.warehouse.step import Step
 
 HISTORY_INPUTS = [transitions, defaults, macro]
-_NAMES_SHOWN = 8
 
 
 class DefaultHistory:
@@ -93,8 +92,3 @@ class DefaultHistory:
                 f"lacks {some_of(lacking)} for them{why}"
             )
         return values
-
-
-def some_of(names: Sequence[str]) -> str:
-    more = f" and {len(names) - _NAMES_SHOWN} more" if len(names) > _NAMES_SHOWN else ""
-    return ", ".join(names[:_NAMES_SHOWN]) + more

@@ -5,14 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from assets.declare import asset
-from assets.default_history import HISTORY_INPUTS, DefaultHistory, some_of
+from assets.default_history import HISTORY_INPUTS, DefaultHistory
 from assets.fitting import about, fit_segments, key_of, publish_fits
 from creditcycle.arrays import Floats
 from creditcycle.cycle.default_counts import DefaultCounts
 from creditcycle.cycle.parameters import SegmentFit, by_grade
 from creditcycle.cycle.sectors import pooled, ward_groups
 from creditcycle.cycle.vasicek import VasicekFit, fit_vasicek
-from creditcycle.errors import MissingInputError, ModelError
+from creditcycle.errors import MissingInputError, ModelError, some_of
 from creditcycle.pd.factor import Factor
 from creditcycle.periods import Quarter
 from creditcycle.scale import PORTFOLIO

@@ -1,8 +1,10 @@
 """Errors that a user can act on. The command line prints them without a traceback."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
+
+_NAMES_SHOWN = 8
 
 
 @dataclass(frozen=True)
@@ -54,3 +56,8 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     """Text to append to a message when ``word`` looks like a misspelling of a known name."""
     nearest = get_close_matches(word, list(known), n=1, cutoff=0.7)
     return f" (did you mean {nearest[0]}?)" if nearest else ""
+
+
+def some_of(names: Sequence[str]) -> str:
+    more = f" and {len(names) - _NAMES_SHOWN} more" if len(names) > _NAMES_SHOWN else ""
+    return ", ".join(names[:_NAMES_SHOWN]) + more

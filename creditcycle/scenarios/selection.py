@@ -6,7 +6,7 @@ from functools import reduce
 
 import numpy as np
 
-from creditcycle.errors import MissingInputError, ModelError
+from creditcycle.errors import MissingInputError, ModelError, some_of
 from creditcycle.indicators import catalogue_name
 from creditcycle.periods import Quarter
 from creditcycle.scenarios.drivers import DEFAULT_DRIVERS, Driver, driver_named, driver_values
@@ -18,7 +18,6 @@ from creditcycle.scenarios.series import Economy
 from creditcycle.settings.satellite import INTERCEPT, SatelliteSettings
 
 MAX_CORRELATION = 0.85
-_MOST_LISTED = 10
 _SIGNS = {"positive": 1, "negative": -1}
 
 
@@ -59,11 +58,10 @@ class SatelliteInputs:
         lacking = {d.name: reason for d in drivers if (reason := self._obstacle(d))}
         if len(lacking) == len(drivers):
             reasons = "; ".join(f"{name}: {reason}" for name, reason in lacking.items())
-            found = sorted({*self.history.quarterly, *self.history.annual})
-            shown = found if len(found) <= _MOST_LISTED else [*found[:_MOST_LISTED], "…"]
+            found = some_of(sorted(self.history.indicators))
             raise MissingInputError(
                 f"no default driver can be used ({reasons}). Supply one, name satellite.drivers, "
-                f"or rename a series in macro.series; the macro history has {', '.join(shown)}"
+                f"or rename a series in macro.series; the macro history has {found}"
             )
         return [driver for driver in drivers if driver.name not in lacking], lacking
 

@@ -58,7 +58,7 @@ class _YearEnd:
         balance = self.add(measured, chance * np.ones(len(self.ifrs9)))
         numbers = {state: number for number, state in enumerate(scale.states)}
         rating = measured.inputs.loans["rating"].replace_strict(numbers, default=len(numbers))
-        impaired = measured.stages["stage"].to_numpy() == 3
+        impaired = measured.inputs.impaired
         np.add.at(self.by_rating, np.where(impaired, len(scale.grades), rating.to_numpy()), balance)
 
     def add_defaults(self, inputs: Inputs, years: int) -> None:

@@ -49,7 +49,7 @@ def read_table(table: Table, files: Sequence[Path]) -> pl.DataFrame:
 def parquet_bytes(frame: pl.DataFrame, compression: Literal["zstd", "lz4"] = "zstd") -> bytes:
     # Through memory, so a full disk is an OSError. In one chunk, so bytes are repeatable.
     parquet = io.BytesIO()
-    # Higher levels take half as long again, and these tables come out no smaller.
+    # Higher levels take half as long again, and a quarter comes out no smaller.
     frame.rechunk().write_parquet(parquet, compression=compression, compression_level=1)
     return parquet.getvalue()
 
