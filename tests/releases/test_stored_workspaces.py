@@ -1,0 +1,89 @@
+"""A workspace as a release stored it must open, whole, in this one. None may be made again."""
+
+import shutil
+from dataclasses import dataclass
+
+import pytest
+
+from creditcycle.periods import Quarter
+from creditcycle.warehouse.formats import FORMAT_VERSION
+from tests.reference import REPOSITORY, real_file
+from tests.support import Bank
+
+DATA = REPOSITORY / "tests/data"
+
+
+@dataclass(frozen=True)
+class Stored:
+    archive: str
+    format: int
+    locked: str
+    allowances: dict[str, tuple[float, float]]
+    """IFRS 9 and CECL by quarter, as the release printed them."""
+
+
+STORED = {
+    "0.1": Stored("format-1.zip", 1, "2024Q4", {"2024Q4": (79116.16, 84554.96)}),
+    # Simulated data, generated scenarios and account models. `next/` has the following drop.
+    "0.2": Stored(
+        "workspace-0.2.tar.xz",
+        1,
+        "2008Q2",
+        {"2008Q2": (130532.57, 332757.87), "2008Q3": (137526.91, 421424.42)},
+    ),
+    "0.2 on real data": Stored(
+        "workspace-0.2.zip", 1, "2024Q3", {"2024Q3": (740506.34, 3354928.69)}
+    ),
+}
+
+
+@pytest.fixture(params=STORED)
+def stored(request):
+    return STORED[request.param]
+
+
+@pytest.fixture
+def opened(stored, bank):
+    archive = DATA / stored.archive
+    shutil.unpack_archive(archive if archive.exists() else real_file(stored.archive), bank.root)
+    return bank
+
+
+def test_every_format_has_a_stored_workspace():
+    assert {own.format for own in STORED.values()} == set(range(1, FORMAT_VERSION + 1))
+
+
+def test_it_shows_and_explains_what_was_booked(stored, opened):
+    totals = opened.sql("select quarter, sum(ifrs9_ecl), sum(cecl_ecl) from ecl group by all")
+    assert {quarter: tuple(amounts) for quarter, *amounts in totals.rows()} == stored.allowances
+    status = opened.cli("status").out.splitlines()
+    assert any(stored.locked in line and "locked" in line for line in status)
+
+    last = max(stored.allowances)
+    largest = opened.sql(
+        "select arg_max(loan_id, ifrs9_ecl), max(ifrs9_ecl) from ecl "
+        f"where quarter = '{last}' group by segment, stage"
+    )
+    for loan, booked in largest.rows():
+        explained = opened.cli("explain", loan, last)
+        assert explained.code == 0, explained.err
+        assert f"{booked:,.2f}" in explained.out
+
+
+def test_every_quarter_verifies(stored, opened):
+    for quarter in stored.allowances:
+        verified = opened.cli("verify", quarter)
+        assert verified.code == 0, verified.err
+
+
+def test_it_takes_a_next_quarter(stored, opened):
+    last = max(stored.allowances)
+    following = str(Quarter.parse(last) + 1)
+    if (opened.root / "next").exists():
+        (opened.root / "next" / following).rename(opened.root / "drops" / following)
+    else:
+        opened.drop("loans.csv", opened.root / f"drops/{last}/loans.csv", following)
+    opened.close(following)
+    movement = opened.sql(f"from allowance_movement where quarter = '{following}'")
+    opening = movement.filter(cause="opening")["amount"].sum()
+    assert opening == pytest.approx(stored.allowances[last][0], abs=0.001)
