@@ -13,19 +13,19 @@ from typing import TypeVar
 import numpy as np
 import polars as pl
 
-from creditcycle.cycle.projection import CyclePath, OneFactorModel
+from creditcycle.allowance.inputs import Inputs
+from creditcycle.allowance.ledger.movement import Close, movement
+from creditcycle.allowance.loss import kernel, plain_kernel
+from creditcycle.allowance.loss.measure import measure
+from creditcycle.allowance.loss.pd_lgd import parts
+from creditcycle.allowance.staging.stages import stage_loans
 from creditcycle.demo.loans import LoanBook
-from creditcycle.ecl import kernel, plain
-from creditcycle.ecl.inputs import Inputs
-from creditcycle.ecl.losses import parts
-from creditcycle.ecl.measure import measure
-from creditcycle.ecl.movement import Close, movement
-from creditcycle.ecl.staging import stage_loans
 from creditcycle.ingest.fixed_matrix import read_fixed_matrix
-from creditcycle.pd.projection import Projection, project
+from creditcycle.models.curves.projection import Projection, project
+from creditcycle.models.cycle.yearly_matrices import CyclePath, OneFactorModel
+from creditcycle.models.scenarios.paths import Scenario
 from creditcycle.periods import Quarter
 from creditcycle.scale import PORTFOLIO, RatingScale
-from creditcycle.scenarios.paths import Scenario
 from creditcycle.schema.allowance import ECL
 from creditcycle.schema.loans import LOANS
 from creditcycle.settings.ecl import CeclSettings
@@ -79,10 +79,10 @@ def main(size: int) -> None:
     _, moving = timed(lambda: movement(opening, closing, curves(0.09, 0)))
     impaired = stages["stage"].to_numpy() == 3
     (whole,) = parts(inputs, impaired)
-    _, one_pass = timed(lambda: kernel.expected_losses(whole.book, whole.outlook))
+    _, one_pass = timed(lambda: kernel.expected_losses(whole.book, whole.monthly))
     few = np.arange(min(size, _PLAIN_LOANS))
     (part,) = parts(inputs.only(few), impaired[few])
-    _, twin = timed(lambda: plain.expected_losses(part.book, part.outlook))
+    _, twin = timed(lambda: plain_kernel.expected_losses(part.book, part.monthly))
 
     print(f"{size:,} loans, 3 scenarios: one pass of the kernel takes {one_pass:.2f} s")
     for name, seconds in (

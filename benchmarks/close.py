@@ -76,7 +76,7 @@ def _converting(tape: Path) -> float:
 
 def close(folder: Path, quarter: Quarter) -> Cost:
     start = time.perf_counter()
-    command = [sys.executable, "-m", "pipelines", "run", str(quarter), "-w", str(folder)]
+    command = [sys.executable, "-m", "creditcycle_cli", "run", str(quarter), "-w", str(folder)]
     child = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
     _, status, usage = os.wait4(child.pid, 0)
     if status:
@@ -87,7 +87,9 @@ def close(folder: Path, quarter: Quarter) -> Cost:
 
 def helping() -> float:
     start = time.perf_counter()
-    subprocess.run([sys.executable, "-m", "pipelines", "--help"], check=True, capture_output=True)
+    subprocess.run(
+        [sys.executable, "-m", "creditcycle_cli", "--help"], check=True, capture_output=True
+    )
     return time.perf_counter() - start
 
 

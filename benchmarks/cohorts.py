@@ -20,11 +20,11 @@ import polars as pl
 
 from benchmarks.rivals import run_apart
 from benchmarks.rivals.timing import Seconds, best_of
+from creditcycle.models.transitions.sources import choose_sources
 from creditcycle.queries import Query
 from creditcycle.scale import PORTFOLIO, WITHDRAWN, RatingScale
 from creditcycle.schema.ratings import DEFAULTS, MIGRATIONS
 from creditcycle.settings.transitions import TransitionSettings
-from creditcycle.transitions.sources import choose_sources
 
 TARGET, MOST_GROWTH = 100, 1.5
 EVENTS, EVENTS_EACH, YEARS = 100_000, 10, 10

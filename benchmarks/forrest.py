@@ -17,7 +17,7 @@ from scipy.optimize import brentq, minimize_scalar
 from scipy.special import chdtri, ndtr, ndtri
 
 from creditcycle.arrays import Floats
-from creditcycle.transitions.low_default.forrest import forrest_bound
+from creditcycle.models.transitions.low_default.forrest import forrest_bound
 
 OBLIGORS = np.array([99, 103, 101, 99, 98])
 DEFAULTS = np.array([1, 1, 0, 1, 1])

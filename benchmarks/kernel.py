@@ -19,11 +19,11 @@ from numba import get_num_threads
 from benchmarks.allowance import curves, inputs_of
 from benchmarks.rivals import run_apart, with_numpy
 from benchmarks.rivals.timing import Seconds, best_of
+from creditcycle.allowance.loss import kernel
+from creditcycle.allowance.loss.kernel_arrays import Book, MonthlyCurves
+from creditcycle.allowance.loss.pd_lgd import parts
 from creditcycle.arrays import Floats
 from creditcycle.demo.loans import LoanBook
-from creditcycle.ecl import kernel
-from creditcycle.ecl.book import Book, Outlook
-from creditcycle.ecl.losses import parts
 from creditcycle.periods import Quarter
 
 NUMPY_TARGET, ENGINE_TARGET = 30, 50
@@ -31,39 +31,39 @@ NUMPY_LOANS, ENGINE_LOANS = 50_000, 10_000
 RELATIVE, ABSOLUTE = 1e-10, 1e-7
 
 
-def mixed_book(size: int) -> tuple[Book, Outlook]:
+def mixed_book(size: int) -> tuple[Book, MonthlyCurves]:
     quarter = Quarter(2024, 4)
     calm = {quarter + -back: 0.0 for back in range(30)}
     inputs = inputs_of(LoanBook(size, quarter, calm, np.random.default_rng(0)), curves(0.08, 0))
     (whole,) = parts(inputs, (inputs.loans["rating"] == "D").to_numpy())
     # Collateral prices stay, rise and fall, so that no scenario's loss is another's.
-    years = np.arange(1, whole.outlook.sale_price.shape[2] + 1) / 12
-    prices = whole.outlook.sale_price * np.array([1, 1.03, 0.9])[:, None, None] ** years.clip(0, 3)
-    return whole.book, whole.outlook._replace(sale_price=prices, lgd_floor=0.02)
+    years = np.arange(1, whole.monthly.sale_price.shape[2] + 1) / 12
+    prices = whole.monthly.sale_price * np.array([1, 1.03, 0.9])[:, None, None] ** years.clip(0, 3)
+    return whole.book, whole.monthly._replace(sale_price=prices, lgd_floor=0.02)
 
 
 def first(book: Book, loans: int) -> Book:
     return Book(*(column[:loans] for column in book))
 
 
-def by_creditriskengine(book: Book, outlook: Outlook) -> tuple[Floats, Seconds, float]:
+def by_creditriskengine(book: Book, monthly: MonthlyCurves) -> tuple[Floats, Seconds, float]:
     """Its losses and time, and the share of that time that is inside the library."""
     found = run_apart(
         "with_creditriskengine",
         book=np.rec.fromarrays(book, names=Book._fields),
-        ifrs9_pd=-np.diff(outlook.ifrs9_survival),
-        cecl_pd=-np.diff(outlook.cecl_survival),
-        sale_price=outlook.sale_price,
-        lgd_floor=np.array(outlook.lgd_floor),
+        ifrs9_pd=-np.diff(monthly.ifrs9_survival),
+        cecl_pd=-np.diff(monthly.cecl_survival),
+        sale_price=monthly.sale_price,
+        lgd_floor=np.array(monthly.lgd_floor),
     )
     seconds = Seconds(*found["seconds"])
     return found["losses"], seconds, 1 - found["preparing"] / seconds.processor
 
 
 def main(size: int) -> int:
-    book, outlook = mixed_book(size)
-    kernel.expected_losses(first(book, 1), outlook)
-    losses, seconds = best_of(5, lambda: kernel.expected_losses(book, outlook))
+    book, monthly = mixed_book(size)
+    kernel.expected_losses(first(book, 1), monthly)
+    losses, seconds = best_of(5, lambda: kernel.expected_losses(book, monthly))
     expected, ours = np.array(losses), np.divide(seconds, size / 1e6)
     print(
         f"{size:,} loans with {book.term_months.mean():.0f} months left on average and "
@@ -87,11 +87,11 @@ def main(size: int) -> int:
         )
         return ratio[0]
 
-    in_chunks = partial(with_numpy.expected_losses, first(book, NUMPY_LOANS), outlook)
+    in_chunks = partial(with_numpy.expected_losses, first(book, NUMPY_LOANS), monthly)
     ratio = compare("NumPy in chunks", *best_of(3, lambda: in_chunks(by_term=False)))
     met = {f"{NUMPY_TARGET} times NumPy in chunks": ratio >= NUMPY_TARGET}
     compare("The same, sorted by term", *best_of(3, lambda: in_chunks(by_term=True)))
-    found, seconds, inside = by_creditriskengine(first(book, ENGINE_LOANS), outlook)
+    found, seconds, inside = by_creditriskengine(first(book, ENGINE_LOANS), monthly)
     compare("creditriskengine", found, seconds)
     ratio = compare("Its own calls alone", found, Seconds(*np.multiply(seconds, inside)))
     met[f"{ENGINE_TARGET} times creditriskengine's own calls"] = ratio >= ENGINE_TARGET

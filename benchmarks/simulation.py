@@ -16,22 +16,22 @@ from importlib.resources import as_file, files
 import numpy as np
 import polars as pl
 
-from creditcycle.cycle.projection import CyclePath, OneFactorModel
+from creditcycle.allowance.inputs import Inputs
+from creditcycle.allowance.loss.measure import measure
+from creditcycle.allowance.simulation.fitting import fit_copula
+from creditcycle.allowance.simulation.measures import measure_rows
+from creditcycle.allowance.simulation.portfolio import future, obligors_and_sectors, simulate_book
 from creditcycle.demo.loans import LoanBook
-from creditcycle.ecl.inputs import Inputs
-from creditcycle.ecl.measure import measure
 from creditcycle.ingest.fixed_matrix import read_fixed_matrix
-from creditcycle.pd.projection import project
+from creditcycle.models.curves.projection import project
+from creditcycle.models.cycle.yearly_matrices import CyclePath, OneFactorModel
+from creditcycle.models.scenarios.paths import Scenario
 from creditcycle.periods import Quarter
 from creditcycle.scale import PORTFOLIO, RatingScale
-from creditcycle.scenarios.paths import Scenario
 from creditcycle.schema.loans import LOANS
 from creditcycle.schema.ratings import RATINGS
 from creditcycle.settings.ecl import CeclSettings
 from creditcycle.settings.validation import SimulationSettings
-from creditcycle.simulation.fitting import fit_copula
-from creditcycle.simulation.measures import measure_rows
-from creditcycle.simulation.portfolio import future, obligors_and_sectors, simulate_book
 
 SIZE, PATHS, LIMIT_GB = 20_000, 10_000, 2
 QUARTER = Quarter(2024, 4)

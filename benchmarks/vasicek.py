@@ -16,7 +16,7 @@ import numpy as np
 from scipy.special import expit, logit, ndtr, ndtri, softmax
 
 from creditcycle.arrays import Floats
-from creditcycle.cycle.vasicek import conditional_pd, fit_vasicek
+from creditcycle.models.cycle.vasicek import conditional_pd, fit_vasicek
 
 TARGET = 100
 PERIODS, OBLIGORS, RHO = 25, 2000, 0.12

@@ -5,28 +5,32 @@ The names in ``__all__`` are the supported Python interface. They load on first 
 """
 
 from importlib import import_module
+from pkgutil import extend_path
 from typing import Any
 
 __version__ = "0.2.0"
+
+# Finds the module paths of earlier releases, in `forwarding/`.
+__path__ = extend_path(__path__, __name__)
 
 _HOMES = {
     "CreditcycleError": "errors",
     "InputError": "errors",
     "ModelError": "errors",
-    "conditional_matrix": "cycle.conditional",
-    "convert_matrix": "cycle.point_in_time",
-    "convert_pd": "cycle.point_in_time",
-    "fit_belkin": "cycle.belkin",
-    "fit_carlehed_petrov": "cycle.carlehed_petrov",
-    "fit_distributions": "cycle.distributions.calibration",
-    "fit_vasicek": "cycle.vasicek",
-    "forrest_bound": "transitions.low_default.forrest",
-    "inertia_optimism": "cycle.two_parameter",
-    "matrix_1932": "cycle.distributions.depression",
-    "matrix_for_horizon": "transitions.generator",
-    "pluto_tasche": "transitions.low_default.pluto_tasche",
-    "qmm_curve": "transitions.qmm",
-    "two_parameter_matrix": "cycle.two_parameter",
+    "conditional_matrix": "models.cycle.conditional",
+    "convert_matrix": "models.cycle.point_in_time",
+    "convert_pd": "models.cycle.point_in_time",
+    "fit_belkin": "models.cycle.belkin",
+    "fit_carlehed_petrov": "models.cycle.carlehed_petrov",
+    "fit_distributions": "models.cycle.distributions.calibration",
+    "fit_vasicek": "models.cycle.vasicek",
+    "forrest_bound": "models.transitions.low_default.forrest",
+    "inertia_optimism": "models.cycle.inertia_optimism",
+    "matrix_1932": "models.cycle.distributions.depression",
+    "matrix_for_horizon": "models.transitions.generator",
+    "pluto_tasche": "models.transitions.low_default.pluto_tasche",
+    "qmm_curve": "models.transitions.qmm",
+    "two_parameter_matrix": "models.cycle.inertia_optimism",
 }
 
 __all__ = sorted(_HOMES)

@@ -6,10 +6,10 @@ import pickle
 import pytest
 from hypothesis import HealthCheck, settings
 
-from assets import long_run
+from creditcycle.process import switch_off_telemetry
 from creditcycle.quality import engine, suite
-from creditcycle.report import macro_charts, plots
-from pipelines.process import switch_off_telemetry
+from creditcycle.report.charts import drawing, macro
+from creditcycle_assets.close import long_run
 from tests.support import Bank
 
 switch_off_telemetry()
@@ -19,12 +19,12 @@ gc.set_threshold(2_000_000)
 SLOWEST_FIRST = (
     "tests/pipelines/test_automation.py",
     "tests/demo/test_demo.py",
-    "tests/accounts/test_close.py",
-    "tests/shards/test_shards.py",
+    "tests/assets/close/test_accounts.py",
+    "tests/warehouse/shards/test_shards.py",
     "tests/pipelines/test_real_close.py",
     "tests/warehouse/test_faults.py",
     "tests/pipelines/test_close.py",
-    "tests/stress/test_reverse.py",
+    "tests/allowance/stress/test_reverse.py",
     "tests/test_docs.py",
     "tests/report/test_browser.py",
     "tests/report/test_writing.py",
@@ -94,8 +94,8 @@ def remembered_charts():
 
     with pytest.MonkeyPatch.context() as patch:
         for module, name in (
-            (plots, "line_chart"),
-            (macro_charts, "line_chart"),
+            (drawing, "line_chart"),
+            (macro, "line_chart"),
             (long_run, "matrix_chart"),
         ):
             patch.setattr(module, name, remembering(getattr(module, name)))

@@ -10,7 +10,6 @@ from unittest.mock import patch
 
 import polars as pl
 
-from assets.declare import all_assets, assets_of
 from creditcycle.periods import Quarter
 from creditcycle.warehouse.catalogue import query
 from creditcycle.warehouse.evidence import Evidence
@@ -18,7 +17,8 @@ from creditcycle.warehouse.execution import execute, standing_receipt
 from creditcycle.warehouse.publishing import attempting, publish
 from creditcycle.warehouse.store import Warehouse, read_parquet
 from creditcycle.workspace import Workspace
-from pipelines.cli import main
+from creditcycle_assets.declare import all_assets, assets_of
+from creditcycle_cli.main import main
 from tests.reference import GRADES, REPOSITORY, SP_PERCENT
 
 WORKED_LOANS = REPOSITORY / "tests/data/worked_example.csv"

@@ -14,7 +14,7 @@ from creditriskengine.ecl.cecl.cecl_calc import cecl_pd_lgd
 from creditriskengine.ecl.ifrs9.ecl_calc import ecl_lifetime
 
 
-def curves(loan: tuple, outlook: dict[str, np.ndarray]) -> list[tuple]:
+def curves(loan: tuple, monthly: dict[str, np.ndarray]) -> list[tuple]:
     """For IFRS 9 and for CECL: PDs and LGDs by scenario, EADs, and the monthly discount rate."""
     months = 1 if loan.impaired else max(loan.life_months, loan.term_months)
     elapsed = np.arange(months)
@@ -29,8 +29,8 @@ def curves(loan: tuple, outlook: dict[str, np.ndarray]) -> list[tuple]:
     monthly_rate = 0.0 if loan.impaired else (1 + loan.eir) ** (1 / 12) - 1
     found = []
     for by_grade, horizon, drawdown, discounted in (
-        (outlook["ifrs9_pd"], loan.life_months, loan.drawdown, True),
-        (outlook["cecl_pd"], loan.term_months, loan.cecl_drawdown, loan.cecl_discounted),
+        (monthly["ifrs9_pd"], loan.life_months, loan.drawdown, True),
+        (monthly["cecl_pd"], loan.term_months, loan.cecl_drawdown, loan.cecl_discounted),
     ):
         horizon = min(horizon, months)
         chance, exposure = by_grade[:, loan.curve, :horizon], owed[:horizon] + drawdown
@@ -40,8 +40,8 @@ def curves(loan: tuple, outlook: dict[str, np.ndarray]) -> list[tuple]:
         lgd = np.full(chance.shape, loan.lgd)
         if loan.collateral:
             cover = loan.collateral * (loan.sale_discount if discounted else 1)
-            lgd *= 1 - cover * outlook["sale_price"][:, loan.price_path, :horizon] / exposure
-        lgd = np.maximum(lgd, outlook["lgd_floor"])
+            lgd *= 1 - cover * monthly["sale_price"][:, loan.price_path, :horizon] / exposure
+        lgd = np.maximum(lgd, monthly["lgd_floor"])
         found.append((chance, lgd, exposure, monthly_rate if discounted else 0.0))
     return found
 
@@ -60,11 +60,11 @@ def losses(ifrs9: tuple, cecl: tuple) -> list[tuple[float, float, float]]:
 
 
 def main(inputs: str, outputs: str) -> None:
-    outlook = dict(np.load(inputs))
-    book = outlook.pop("book")
+    monthly = dict(np.load(inputs))
+    book = monthly.pop("book")
     loans = list(map(namedtuple("Loan", book.dtype.names)._make, book.tolist()))
     clock, processor = time.perf_counter(), time.process_time()
-    prepared = [curves(loan, outlook) for loan in loans]
+    prepared = [curves(loan, monthly) for loan in loans]
     preparing = time.process_time() - processor
     found = [losses(*loan) for loan in prepared]
     seconds = time.perf_counter() - clock, time.process_time() - processor

@@ -7,34 +7,34 @@ of EAD and LGD that single loans may have, which the benchmark's book does not u
 
 import numpy as np
 
+from creditcycle.allowance.loss.kernel_arrays import Book, MonthlyCurves
+from creditcycle.allowance.loss.plain_kernel import outstanding
 from creditcycle.arrays import Floats
-from creditcycle.ecl.book import Book, Outlook
-from creditcycle.ecl.plain import outstanding
 
 _CHUNK = 256
 
 
-def expected_losses(book: Book, outlook: Outlook, by_term: bool) -> Floats:
+def expected_losses(book: Book, monthly: MonthlyCurves, by_term: bool) -> Floats:
     """A chunk is as wide as its longest loan, so sorting ``by_term`` saves the padding."""
     months = np.where(book.impaired, 1, np.maximum(book.life_months, book.term_months))
     order = np.argsort(months, kind="stable") if by_term else np.arange(len(months))
-    marginal_pd = -np.diff(outlook.ifrs9_survival), -np.diff(outlook.cecl_survival)
-    losses = np.empty((3, len(months), len(outlook.sale_price)))
+    marginal_pd = -np.diff(monthly.ifrs9_survival), -np.diff(monthly.cecl_survival)
+    losses = np.empty((3, len(months), len(monthly.sale_price)))
     for start in range(0, len(order), _CHUNK):
         rows = order[start : start + _CHUNK]
         chunk = Book(*(column[rows] for column in book))
-        losses[:, rows] = _chunk_losses(chunk, outlook, marginal_pd, months[rows].max())
+        losses[:, rows] = _chunk_losses(chunk, monthly, marginal_pd, months[rows].max())
     return losses
 
 
 def _chunk_losses(
-    book: Book, outlook: Outlook, marginal_pd: tuple[Floats, Floats], months: int
+    book: Book, monthly: MonthlyCurves, marginal_pd: tuple[Floats, Floats], months: int
 ) -> list[Floats]:
     month = np.arange(1, months + 1)
     owed = outstanding(book, months)
     staying = np.exp(np.log1p(-book.prepayment_rate)[:, None] * ((month - 1) / 12))
     discount = np.exp(np.log1p(book.eir)[:, None] * (-month / 12))
-    prices = outlook.sale_price[:, book.price_path, :months]
+    prices = monthly.sale_price[:, book.price_path, :months]
     found = []
     for by_grade, horizon, drawdown, discounted, spans in (
         (marginal_pd[0], book.life_months, book.drawdown, np.True_, (12, months)),
@@ -50,7 +50,7 @@ def _chunk_losses(
         cover = book.collateral * np.where(discounted, book.sale_discount, 1)
         loss = prices * (-book.lgd * cover)[:, None]
         loss += book.lgd[:, None] * exposure
-        np.maximum(loss, outlook.lgd_floor * exposure, out=loss)
+        np.maximum(loss, monthly.lgd_floor * exposure, out=loss)
         loss *= chance
         found += [np.vecdot(loss[:, :, :span], weight[:, :span]).T for span in spans]
     return found

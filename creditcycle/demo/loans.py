@@ -6,8 +6,8 @@ from dataclasses import asdict, dataclass
 import numpy as np
 import polars as pl
 
+from creditcycle.allowance.contract import months_from
 from creditcycle.demo.ratings import DEFAULT, SCALE, Migration
-from creditcycle.ecl.terms import months_from
 from creditcycle.periods import Quarter
 from creditcycle.schema.loans import LOANS
 

@@ -8,8 +8,8 @@ import polars as pl
 from scipy.linalg import expm
 
 from creditcycle.arrays import Floats, Integers
-from creditcycle.cycle.conditional import thresholds
 from creditcycle.ingest.fixed_matrix import read_fixed_matrix
+from creditcycle.models.cycle.conditional import thresholds
 from creditcycle.periods import Quarter
 from creditcycle.scale import RatingScale
 

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import polars as pl
 
-from creditcycle.accounts.catalogue import is_for, read_definition
 from creditcycle.errors import InputError, ModelError, Problem
+from creditcycle.models.accounts.catalogue import is_for, read_definition
 from creditcycle.periods import Quarter
 from creditcycle.schema.accounts import ACCOUNT_MODELS
 

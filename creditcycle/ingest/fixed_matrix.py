@@ -8,20 +8,20 @@ import polars as pl
 
 from creditcycle.arrays import Floats
 from creditcycle.errors import InputError, Problem
-from creditcycle.ingest.captions import caption_of_sheet
-from creditcycle.ingest.documents import open_documents
+from creditcycle.ingest.files.any_format import grids_of
+from creditcycle.ingest.files.documents import open_documents
+from creditcycle.ingest.files.grid import cell
 from creditcycle.ingest.findings import Findings
-from creditcycle.ingest.grid import cell
-from creditcycle.ingest.grids import grids_of
-from creditcycle.ingest.header_search import HEADER_SEARCH_ROWS
-from creditcycle.ingest.headers import folded
-from creditcycle.ingest.layouts import DASHES, is_remark
-from creditcycle.ingest.numbers import rate, with_plain_numbers
-from creditcycle.ingest.sheets import TOTAL, Sheet, sheet_at
 from creditcycle.ingest.symbols import SymbolMap
+from creditcycle.ingest.tables.captions import caption_of_sheet
+from creditcycle.ingest.tables.header_search import HEADER_SEARCH_ROWS
+from creditcycle.ingest.tables.headers import folded
+from creditcycle.ingest.tables.layouts import DASHES, is_remark
+from creditcycle.ingest.tables.sheets import TOTAL, Sheet, sheet_at
+from creditcycle.ingest.values.numbers import rate, with_plain_numbers
+from creditcycle.models.transitions.matrix import ROW_SUM_TOLERANCE, checked_matrix, sums_to_one
 from creditcycle.scale import WITHDRAWN, RatingScale
 from creditcycle.settings.sources import SourceSettings
-from creditcycle.transitions.matrix import ROW_SUM_TOLERANCE, checked_matrix, sums_to_one
 
 
 def read_fixed_matrix(path: Path, name: str, scale: RatingScale) -> Floats:

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import polars as pl
 
-from creditcycle.report.grid import Grid, Row, grid_of, label
+from creditcycle.report.display_table import Grid, Row, grid_of, label
 from creditcycle.report.published import Published
 from creditcycle.schema.allowance import ALLOWANCE
 from creditcycle.schema.disclosures import (

@@ -6,8 +6,7 @@ from typing import Any
 import polars as pl
 
 from creditcycle.report.allowance_tables import AllowanceTables
-from creditcycle.report.figures import Bars, Heat, Mix, waterfall
-from creditcycle.report.grid import compact, grid_of, label, share, shown
+from creditcycle.report.display_table import compact, grid_of, label, share, shown
 from creditcycle.report.model_sections import (
     curve_section,
     cycle_section,
@@ -23,6 +22,7 @@ from creditcycle.report.provenance import (
     warnings_of,
 )
 from creditcycle.report.published import Published
+from creditcycle.report.svg_layout import Bars, Heat, Mix, waterfall
 from creditcycle.schema.allowance import ALLOWANCE
 from creditcycle.schema.disclosures import ALLOWANCE_BY_SCENARIO, ALLOWANCE_MOVEMENT
 from creditcycle.settings.report import ReportSettings

@@ -3,10 +3,10 @@
 import polars as pl
 
 from creditcycle.periods import Quarter
-from creditcycle.report.figures import WIDE, Heat, Lines, Point, lines
-from creditcycle.report.grid import Grid, Share, label
+from creditcycle.report.display_table import Grid, Share, label
 from creditcycle.report.page import Beside, Folded, Section
 from creditcycle.report.published import Published
+from creditcycle.report.svg_layout import WIDE, Heat, Lines, Point, lines
 from creditcycle.scale import PORTFOLIO
 from creditcycle.schema.models import (
     CYCLE_INDEX,

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from creditcycle.periods import Quarter
-from creditcycle.report.grid import compact, is_number, shown
+from creditcycle.report.display_table import compact, is_number, shown
 from creditcycle.settings.report import ReportSettings
 
 if TYPE_CHECKING:

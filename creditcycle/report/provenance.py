@@ -6,7 +6,7 @@ from typing import Any
 
 from pydantic_core import to_json
 
-from creditcycle.report.grid import Grid, label
+from creditcycle.report.display_table import Grid, label
 from creditcycle.report.page import Findings, Folded, Section, counted, utc
 from creditcycle.report.published import Published
 from creditcycle.schema.reading import QUARANTINE

@@ -6,7 +6,7 @@ from typing import get_args
 import polars as pl
 
 from creditcycle.queries import Query
-from creditcycle.report.grid import Grid, label
+from creditcycle.report.display_table import Grid, label
 from creditcycle.report.page import Findings, Page, Section, Tile, counted, utc
 from creditcycle.schema.audit import PROBLEMS
 from creditcycle.warehouse.records import Job, Receipt

@@ -6,8 +6,7 @@ from collections.abc import Container, Iterator, Mapping, Sequence
 
 import polars as pl
 
-from creditcycle.report.figures import Picture
-from creditcycle.report.grid import Grid, compact, label, shown
+from creditcycle.report.display_table import Grid, compact, label, shown
 from creditcycle.report.page import (
     Beside,
     Block,
@@ -21,6 +20,7 @@ from creditcycle.report.page import (
 )
 from creditcycle.report.provenance import provenance_section, quality_section, warnings_of
 from creditcycle.report.published import Published
+from creditcycle.report.svg_layout import Picture
 from creditcycle.schema.comparisons import MODEL_RISK
 from creditcycle.schema.models import MODEL_PARAMETERS
 from creditcycle.schema.validation import VALIDATION_RESULTS

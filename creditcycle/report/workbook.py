@@ -8,7 +8,7 @@ from functools import cache
 from typing import Any
 
 from creditcycle.report.allowance_tables import MEASURES, AllowanceTables
-from creditcycle.report.grid import Grid, Row, Share, is_number, shown
+from creditcycle.report.display_table import Grid, Row, Share, is_number, shown
 from creditcycle.report.page import long_date
 from creditcycle.report.provenance import close_stamp, input_files
 from creditcycle.settings.report import ReportSettings

@@ -29,7 +29,7 @@ from creditcycle.workspace import Delivery, Workspace
 @cache
 def code_version() -> str:
     """The release, and a hash of the source so that an edited checkout differs from it."""
-    specs = [find_spec(package) for package in ("creditcycle", "assets")]
+    specs = [find_spec(package) for package in ("creditcycle", "creditcycle_assets")]
     folders = [Path(spec.origin).parent for spec in specs if spec and spec.origin]
     files = [file for folder in folders for file in sorted(folder.rglob("*.py"))]
     digest = hashlib.sha256()

@@ -11,7 +11,7 @@ from tempfile import TemporaryDirectory
 import polars as pl
 from polars.testing import assert_frame_equal
 
-from creditcycle.ecl.inputs import Policy
+from creditcycle.allowance.inputs import Policy
 from creditcycle.errors import CreditcycleError
 from creditcycle.frames import height_of
 from creditcycle.periods import Quarter

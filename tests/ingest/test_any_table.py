@@ -11,10 +11,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from creditcycle.ingest import delimited, documents
-from creditcycle.ingest.dates import parse_dates
+from creditcycle.ingest.files import delimited, documents
 from creditcycle.ingest.findings import Findings
-from creditcycle.ingest.numbers import with_plain_numbers
+from creditcycle.ingest.values.dates import parse_dates
+from creditcycle.ingest.values.numbers import with_plain_numbers
 from tests.support import LOAN_HEADER
 
 HEADER = [*LOAN_HEADER.split(","), "segment"]

@@ -10,9 +10,9 @@ import polars as pl
 import pytest
 
 from creditcycle.errors import InputError
-from creditcycle.ingest.dates import parse_dates
 from creditcycle.ingest.fixed_matrix import read_fixed_matrix
 from creditcycle.ingest.symbols import SymbolMap
+from creditcycle.ingest.values.dates import parse_dates
 from creditcycle.scale import RatingScale
 from tests.support import LOAN_HEADER as HEADER
 

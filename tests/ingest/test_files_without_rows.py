@@ -5,11 +5,11 @@ import io
 import polars as pl
 import pytest
 
-from assets.loans import loan_supplements
 from creditcycle.periods import Quarter
 from creditcycle.schema import kinds
 from creditcycle.warehouse.evidence import Evidence
 from creditcycle.warehouse.publishing import publish
+from creditcycle_assets.close.loans import loan_supplements
 from tests.reference import REPOSITORY
 from tests.support import LOAN_HEADER
 

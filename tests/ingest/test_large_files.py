@@ -13,9 +13,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from creditcycle.frames import slices
-from creditcycle.ingest import decoding, delimited, documents, grids, spill
+from creditcycle.ingest.files import decoding, delimited, documents, spill
 from creditcycle.ingest.findings import Findings
-from creditcycle.ingest.reading import read_files
+from creditcycle.ingest.one_drop import read_files
 from creditcycle.schema.loans import LOANS
 from creditcycle.settings import Settings
 
@@ -26,7 +26,7 @@ def in_pieces(data, name="loans.csv", block=200):
     """With nothing kept in memory."""
     with TemporaryDirectory() as folder, pytest.MonkeyPatch.context() as patch:
         patch.setattr(decoding, "BLOCK_SIZE", block)
-        patch.setattr(grids, "PARQUET_ROWS", 30)
+        patch.setattr(any_format, "PARQUET_ROWS", 30)
         patch.setattr(spill, "CELLS_IN_MEMORY", 0)
         (path := Path(folder, name)).write_bytes(data)
         findings = Findings()

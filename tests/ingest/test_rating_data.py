@@ -3,8 +3,8 @@ import io
 import openpyxl
 import pytest
 
-from creditcycle.ingest.sectors import nace_group
 from creditcycle.ingest.symbols import SymbolMap
+from creditcycle.ingest.values.sectors import nace_group
 from creditcycle.scale import RatingScale
 from tests.support import LOAN_HEADER, RejectedError
 

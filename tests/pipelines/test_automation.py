@@ -13,17 +13,17 @@ import httpx
 import pytest
 import yaml
 
-from assets.declare import assets_of
 from creditcycle.periods import Quarter
 from creditcycle.settings.automation import AutomationSettings
 from creditcycle.warehouse.arrivals import arrival_of, overdue
 from creditcycle.warehouse.signoff import lock_quarter
 from creditcycle.warehouse.status import status_of
-from pipelines import automation
-from pipelines.definitions import defs
-from pipelines.instance import open_instance
-from pipelines.monitoring import STATUS_KEY
-from pipelines.resources import DropsResource
+from creditcycle_assets.declare import assets_of
+from dagster_creditcycle import automation
+from dagster_creditcycle.definitions import defs
+from dagster_creditcycle.instance import open_instance
+from dagster_creditcycle.monitoring import STATUS_KEY
+from dagster_creditcycle.resources import DropsResource
 from tests.reference import REPOSITORY
 from tests.support import LOAN_HEADER, WORKED_LOANS, WORKED_SETTINGS, RejectedError, matrix_csv
 
@@ -239,7 +239,7 @@ def test_under_the_real_daemon(bank, webhook):
     for quarter, balance in ((locked, 9999), (first, 600), (second, 400)):
         drop(quarter, balance)
     # The shipped instance, with less waiting.
-    event_log = {"module": "pipelines.event_log", "class": "ConnectedEventLog"}
+    event_log = {"module": "dagster_creditcycle.event_log", "class": "ConnectedEventLog"}
     quick = {
         "run_queue": {"dequeue_interval_seconds": 1},
         "event_log_storage": event_log | {"config": {"base_dir": f"{bank.root}/.dagster/events"}},

@@ -6,8 +6,8 @@ import dagster as dg
 import duckdb
 import pytest
 
-from pipelines.definitions import defs
-from pipelines.instance import open_instance
+from dagster_creditcycle.definitions import defs
+from dagster_creditcycle.instance import open_instance
 from tests.support import LOAN_HEADER, WORKED_LOANS, WORKED_SETTINGS, Bank, cli
 
 TOTAL = "select sum(ifrs9_ecl) from ecl"
@@ -164,5 +164,5 @@ def test_init_makes_a_workspace_whose_templates_run(tmp_path):
 
 
 def test_importing_the_library_and_the_command_loads_nothing_heavy():
-    code = "import sys, creditcycle, pipelines.cli; print({'numpy', 'dagster'} & set(sys.modules))"
+    code = "import sys, creditcycle_cli.main; print({'numpy', 'dagster'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"

@@ -1,4 +1,4 @@
-from pipelines.definitions import defs
+from dagster_creditcycle.definitions import defs
 
 
 def test_every_asset_is_described_and_all_but_publishing_are_checked():

@@ -1,6 +1,6 @@
 import dagster as dg
 
-from pipelines.event_log import ConnectedEventLog, load_instance
+from dagster_creditcycle.event_log import ConnectedEventLog, load_instance
 
 
 @dg.asset

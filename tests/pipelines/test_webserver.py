@@ -4,7 +4,7 @@ import httpx
 import pytest
 from starlette.applications import Starlette
 
-from pipelines.webserver import reports_route
+from dagster_creditcycle.webserver import reports_route
 
 
 @pytest.fixture

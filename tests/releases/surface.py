@@ -10,8 +10,8 @@ import typer
 import creditcycle
 from creditcycle.schema import all_tables
 from creditcycle.settings import Settings
-from pipelines.cli import app
-from pipelines.definitions import defs
+from creditcycle_cli.main import app
+from dagster_creditcycle.definitions import defs
 
 
 def commands():

@@ -8,7 +8,6 @@ import pytest
 from creditcycle.periods import Quarter
 from creditcycle.warehouse.formats import FORMAT_VERSION
 from tests.reference import REPOSITORY, real_file
-from tests.support import Bank
 
 DATA = REPOSITORY / "tests/data"
 

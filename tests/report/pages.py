@@ -6,7 +6,7 @@ from html.parser import HTMLParser
 import polars as pl
 
 from creditcycle.periods import Quarter
-from pipelines.reporting import restore_reports
+from creditcycle_assets.reports import restore_reports
 from tests.support import LOAN_HEADER
 
 SCRIPT = "<script>document.title='run'</script>"

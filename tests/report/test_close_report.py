@@ -4,7 +4,7 @@ import dagster as dg
 import openpyxl
 import pytest
 
-from pipelines.instance import open_instance
+from dagster_creditcycle.instance import open_instance
 from tests.report.pages import (
     FIRST,
     FORMULA,

@@ -4,10 +4,9 @@ import dagster as dg
 import polars as pl
 import pytest
 
-from assets.declare import asset
 from creditcycle.errors import MissingInputError
 from creditcycle.periods import Quarter
-from creditcycle.report.plots import by_year_chart
+from creditcycle.report.charts.drawing import by_year_chart
 from creditcycle.report.writing import refresh_reports
 from creditcycle.schema.comparisons import MODEL_RISK
 from creditcycle.schema.validation import VALIDATION_RESULTS
@@ -15,8 +14,9 @@ from creditcycle.warehouse.evidence import Evidence
 from creditcycle.warehouse.execution import execute
 from creditcycle.warehouse.publishing import attempting, publish
 from creditcycle.warehouse.signoff import lock_quarter, unlock_quarter
-from pipelines import metadata
-from pipelines.instance import open_instance
+from creditcycle_assets.declare import asset
+from dagster_creditcycle import metadata
+from dagster_creditcycle.instance import open_instance
 from tests.report.pages import FORMULA, SCRIPT, SECOND, SETTINGS, Parsed, refresh, report_file, tape
 from tests.support import RejectedError
 

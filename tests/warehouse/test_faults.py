@@ -16,7 +16,7 @@ from creditcycle.errors import CreditcycleError
 from creditcycle.periods import Quarter
 from creditcycle.warehouse import formats
 from creditcycle.warehouse.status import status_of
-from pipelines.event_log import ConnectedEventLog
+from dagster_creditcycle.event_log import ConnectedEventLog
 from tests.reference import REPOSITORY
 from tests.support import WORKED_LOANS, WORKED_SETTINGS, Bank
 
@@ -34,7 +34,7 @@ def figures(bank):
 
 
 def command(bank, *arguments, prelude=""):
-    script = f"{prelude}\nfrom pipelines.cli import main\nmain()"
+    script = f"{prelude}\nfrom creditcycle_cli.main import main\nmain()"
     return subprocess.Popen(
         [sys.executable, "-c", script, *arguments, "-w", bank.root],
         cwd=REPOSITORY,

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import polars as pl
 
 from creditcycle.indicators import country_code
-from creditcycle.ingest.dates import period_of
 from creditcycle.ingest.fetch.client import Client, Parameters
 from creditcycle.ingest.macro.replies import NoDataError, ReplyError
+from creditcycle.ingest.values.dates import period_of
 from creditcycle.periods import Quarter
 
 _MAX_AGE_MONTHS = 6

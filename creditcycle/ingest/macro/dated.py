@@ -7,9 +7,9 @@ from itertools import pairwise
 import polars as pl
 
 from creditcycle.frames import mapped
-from creditcycle.ingest.dates import parse_dates, period_of
+from creditcycle.ingest.context import Reader
 from creditcycle.ingest.macro.standard import stated_for
-from creditcycle.ingest.reader import Reader
+from creditcycle.ingest.values.dates import parse_dates, period_of
 
 _SERIES = ("scenario", "country", "indicator", "series_code")
 _FORMATS = {

@@ -9,14 +9,14 @@ import polars as pl
 from creditcycle.errors import InputError
 from creditcycle.indicators.catalogue import Meaning, Publisher, Unit
 from creditcycle.indicators.countries import is_country
-from creditcycle.ingest.dates import period_of
-from creditcycle.ingest.grid import Grid, cell
-from creditcycle.ingest.header_search import HEADER_SEARCH_ROWS
-from creditcycle.ingest.headers import candidates, folded
-from creditcycle.ingest.layouts import chosen_rows
+from creditcycle.ingest.context import Reader, TextTable
+from creditcycle.ingest.files.grid import Grid, cell
 from creditcycle.ingest.macro.frames import published_by, unpivoted
-from creditcycle.ingest.reader import Reader, TextTable
-from creditcycle.ingest.sheets import Sheet, sheet_at
+from creditcycle.ingest.tables.header_search import HEADER_SEARCH_ROWS
+from creditcycle.ingest.tables.headers import candidates, folded
+from creditcycle.ingest.tables.layouts import chosen_rows
+from creditcycle.ingest.tables.sheets import Sheet, sheet_at
+from creditcycle.ingest.values.dates import period_of
 
 _STOCKS = Meaning("stock_price_deviation", Unit.PERCENT)
 _VARIABLES = {

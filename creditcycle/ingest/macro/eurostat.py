@@ -8,12 +8,12 @@ import polars as pl
 from creditcycle.frames import mapped
 from creditcycle.indicators.catalogue import Publisher
 from creditcycle.indicators.eurostat import dimension_code, series_meaning
-from creditcycle.ingest.dates import period_of
-from creditcycle.ingest.grid import Grid, cell
-from creditcycle.ingest.header_search import HEADER_SEARCH_ROWS
-from creditcycle.ingest.headers import folded
+from creditcycle.ingest.context import ORIGIN, Reader, TextTable
+from creditcycle.ingest.files.grid import Grid, cell
 from creditcycle.ingest.macro.frames import published_by, sheet_under, unpivoted, without_remarks
-from creditcycle.ingest.reader import ORIGIN, Reader, TextTable
+from creditcycle.ingest.tables.header_search import HEADER_SEARCH_ROWS
+from creditcycle.ingest.tables.headers import folded
+from creditcycle.ingest.values.dates import period_of
 
 _CORNER = re.compile(r"(.+)\\time(?:_period)?", re.IGNORECASE)
 _FILE_NAME = re.compile(r"estat_([a-z0-9_]+?)(?:_filtered|_page|_en\b|\W|$)")

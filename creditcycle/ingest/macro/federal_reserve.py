@@ -6,11 +6,11 @@ import polars as pl
 
 from creditcycle.frames import mapped
 from creditcycle.indicators.catalogue import UNITS, Publisher, Unit, catalogue_name
-from creditcycle.ingest.grid import Grid, cell
-from creditcycle.ingest.headers import folded
-from creditcycle.ingest.layouts import series_table
+from creditcycle.ingest.context import Reader, TextTable
+from creditcycle.ingest.files.grid import Grid, cell
 from creditcycle.ingest.macro.frames import published_by, sheet_under
-from creditcycle.ingest.reader import Reader, TextTable
+from creditcycle.ingest.tables.headers import folded
+from creditcycle.ingest.tables.layouts import series_table
 
 _HEADERS = {"scenarioname", "date"}
 

@@ -7,12 +7,12 @@ import polars as pl
 
 from creditcycle.errors import InputError
 from creditcycle.indicators.catalogue import Publisher
-from creditcycle.ingest.grid import Grid, cell
-from creditcycle.ingest.header_search import HEADER_SEARCH_ROWS
-from creditcycle.ingest.headers import folded
-from creditcycle.ingest.layouts import chosen_rows
-from creditcycle.ingest.reader import ORIGIN, Reader
-from creditcycle.ingest.sheets import Sheet, sheet_at
+from creditcycle.ingest.context import ORIGIN, Reader
+from creditcycle.ingest.files.grid import Grid, cell
+from creditcycle.ingest.tables.header_search import HEADER_SEARCH_ROWS
+from creditcycle.ingest.tables.headers import folded
+from creditcycle.ingest.tables.layouts import chosen_rows
+from creditcycle.ingest.tables.sheets import Sheet, sheet_at
 
 
 def sheet_under(

@@ -9,12 +9,12 @@ from creditcycle.errors import InputError
 from creditcycle.frames import mapped
 from creditcycle.indicators.catalogue import Publisher
 from creditcycle.indicators.fred import FRED_SERIES
-from creditcycle.ingest.dates import parse_dates
-from creditcycle.ingest.grid import Grid, cell
-from creditcycle.ingest.headers import candidates, folded
+from creditcycle.ingest.context import Reader, TextTable
+from creditcycle.ingest.files.grid import Grid, cell
 from creditcycle.ingest.macro.frames import published_by, sheet_under, unpivoted, without_remarks
-from creditcycle.ingest.numbers import number, with_plain_numbers
-from creditcycle.ingest.reader import Reader, TextTable
+from creditcycle.ingest.tables.headers import candidates, folded
+from creditcycle.ingest.values.dates import parse_dates
+from creditcycle.ingest.values.numbers import number, with_plain_numbers
 
 _MISSING = (".", "#N/A")
 _WEEK = dt.timedelta(days=7)

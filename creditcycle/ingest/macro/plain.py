@@ -3,19 +3,19 @@
 import re
 from dataclasses import replace
 
-from creditcycle.ingest.dates import period_of
-from creditcycle.ingest.grid import Grid
-from creditcycle.ingest.header_search import header_row
-from creditcycle.ingest.headers import report_unused
-from creditcycle.ingest.layouts import (
+from creditcycle.ingest.context import Reader, TextTable
+from creditcycle.ingest.files.grid import Grid
+from creditcycle.ingest.tables.header_search import header_row
+from creditcycle.ingest.tables.headers import report_unused
+from creditcycle.ingest.tables.layouts import (
     chosen_rows,
     headers_of,
     require_columns,
     series_table,
     stacked,
 )
-from creditcycle.ingest.reader import Reader, TextTable
-from creditcycle.ingest.sheets import sheet_at
+from creditcycle.ingest.tables.sheets import sheet_at
+from creditcycle.ingest.values.dates import period_of
 
 _DATE = re.compile(r"[0-9]{1,4}([-/.])[0-9]{1,2}\1[0-9]{1,4}")
 

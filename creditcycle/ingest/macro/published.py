@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import polars as pl
 
-from creditcycle.ingest.documents import Document, refusal
-from creditcycle.ingest.grid import Grid
-from creditcycle.ingest.grids import grids_of
+from creditcycle.ingest.context import Reader, TextTable
+from creditcycle.ingest.files.any_format import grids_of
+from creditcycle.ingest.files.documents import Document, refusal
+from creditcycle.ingest.files.grid import Grid
 from creditcycle.ingest.macro import eba, eurostat, federal_reserve, fred, world_bank
 from creditcycle.ingest.macro.dated import with_periods
 from creditcycle.ingest.macro.plain import plain_table
 from creditcycle.ingest.macro.replies import is_reply, reply_table
-from creditcycle.ingest.reader import Reader, TextTable
 
 _LAYOUTS = (
     world_bank.download_table,

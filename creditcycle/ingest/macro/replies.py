@@ -11,9 +11,9 @@ import polars as pl
 from pydantic import AllowInfNan, BaseModel, Field, Strict, TypeAdapter, ValidationError
 
 from creditcycle.errors import CreditcycleError
-from creditcycle.ingest.documents import Document, refusal
+from creditcycle.ingest.context import Reader, TextTable
+from creditcycle.ingest.files.documents import Document, refusal
 from creditcycle.ingest.macro import eurostat, world_bank
-from creditcycle.ingest.reader import Reader, TextTable
 
 Shape = TypeVar("Shape")
 Number = Annotated[float, Strict(), AllowInfNan(False)]

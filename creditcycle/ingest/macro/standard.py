@@ -7,7 +7,7 @@ import polars as pl
 from creditcycle.frames import mapped
 from creditcycle.indicators.catalogue import GROWTH, UNITS, Unit, catalogue_name, folded
 from creditcycle.indicators.countries import country_code
-from creditcycle.ingest.reader import Reader
+from creditcycle.ingest.context import Reader
 from creditcycle.settings.macro import SeriesSettings
 
 _SPELLINGS = {

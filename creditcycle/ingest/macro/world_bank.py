@@ -8,12 +8,12 @@ from creditcycle.errors import InputError
 from creditcycle.frames import mapped
 from creditcycle.indicators.catalogue import Publisher
 from creditcycle.indicators.world_bank import WORLD_BANK_SERIES
-from creditcycle.ingest.dates import period_of
-from creditcycle.ingest.grid import Grid, cell
-from creditcycle.ingest.headers import folded
+from creditcycle.ingest.context import Reader, TextTable
+from creditcycle.ingest.files.grid import Grid, cell
 from creditcycle.ingest.macro.frames import published_by, sheet_under, unpivoted, without_remarks
-from creditcycle.ingest.reader import Reader, TextTable
-from creditcycle.ingest.sheets import Sheet
+from creditcycle.ingest.tables.headers import folded
+from creditcycle.ingest.tables.sheets import Sheet
+from creditcycle.ingest.values.dates import period_of
 
 _KEYS = {
     "countrycode": "country",

@@ -253,7 +253,7 @@ def test_the_dagster_job_runs_the_same_code_and_is_no_close(bank, publishers):
     import dagster as dg
 
     from creditcycle.periods import Quarter
-    from pipelines.definitions import defs
+    from dagster_creditcycle.definitions import defs
 
     bank.settings(publishers.settings(world_bank=GROWTH, eurostat=GROWTH))
     publishers.answer = lambda p, q: healthy(p, q) if "/indicator/" in p else growth_cube(())

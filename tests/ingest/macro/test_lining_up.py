@@ -3,8 +3,8 @@
 import polars as pl
 import pytest
 
+from creditcycle.ingest.all_drops import read_history
 from creditcycle.ingest.findings import Findings
-from creditcycle.ingest.history import read_history
 from creditcycle.periods import Quarter
 from creditcycle.quality.rules import rules_for
 from creditcycle.queries import Query

@@ -1,0 +1,215 @@
+"""Stages, each loan's expected credit loss, and the allowance."""
+
+from collections import Counter
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import polars as pl
+
+from creditcycle.allowance.inputs import READ_TABLES, Inputs, Policy
+from creditcycle.allowance.ledger.overlays import (
+    Allocation,
+    before_overlays,
+    expired_overlays,
+    with_overlays,
+)
+from creditcycle.allowance.loan_curves.supplied import extended_to
+from creditcycle.allowance.loss.collateral import given_paths, macro_paths
+from creditcycle.allowance.loss.gaps import idle_cash_flows, require_measured, unused
+from creditcycle.allowance.loss.measure import Measurement, measure
+from creditcycle.allowance.staging.default_status import defaulted_obligors
+from creditcycle.allowance.staging.risk_increase import origination_quarters
+from creditcycle.allowance.staging.stages import running_clocks, stage_loans
+from creditcycle.arrays import Integers
+from creditcycle.models.curves.projection import Projection
+from creditcycle.models.scenarios.series import Economy, chosen_country, economy_of
+from creditcycle.periods import HORIZON_YEARS, Quarter
+from creditcycle.schema.accounts import ACCOUNT_STATES
+from creditcycle.schema.allowance import (
+    ALLOWANCE,
+    COLLATERAL_PATHS,
+    ECL,
+    ECL_BY_SCENARIO,
+    MEASUREMENT_SETTINGS,
+    OVERLAY_ALLOCATIONS,
+    STAGES,
+)
+from creditcycle.schema.loans import FX_RATES, LOANS, LOSS_HISTORY, OVERLAYS, STAGE_OVERRIDES
+from creditcycle.schema.macro import MACRO
+from creditcycle.schema.models import SCENARIO_MACRO, SCENARIO_PATHS, SURVIVAL_CURVES
+from creditcycle.schema.table import Table
+from creditcycle.warehouse.shard import Shard
+from creditcycle.warehouse.shard_routing import Shards
+from creditcycle.warehouse.step import Step
+from creditcycle.warehouse.store import read_parquet, scan_parquet
+from creditcycle_assets.close.accounts import account_models
+from creditcycle_assets.close.curves import survival_curves
+from creditcycle_assets.close.ingest import macro
+from creditcycle_assets.close.loans import loan_supplements, loans
+from creditcycle_assets.close.scenarios import scenario_paths
+from creditcycle_assets.declare import asset
+
+MEASUREMENT_INPUTS = [
+    loans,
+    loan_supplements,
+    survival_curves,
+    scenario_paths,
+    macro,
+    account_models,
+]
+"""What an asset must come after to call ``allowance_under``."""
+
+
+def allowance_under(
+    step: Step, projection: Projection, scenario_macro: pl.DataFrame | None = None
+) -> Measurement:
+    """The book restaged and remeasured on other curves: modelled figures, before overlays.
+
+    ``loans`` has the columns of ``ecl`` and ``by_scenario`` those of ``ecl_by_scenario``, as
+    floats in the reporting currency. Scenarios find their collateral prices by name: in the
+    settings, and in ``scenario_macro``, which is by default the close's table.
+    """
+    policy = Policy.of(step.settings)
+    inputs = replace(
+        Inputs.read(step.quarter, step.optional, projection, policy),
+        previous_stages=published(step, STAGES, last_close(step)),
+        collateral_paths=_collateral_paths(step, projection, policy, scenario_macro),
+        **_originations(step),
+    )
+    if inputs.pd_curves.height or inputs.lgd_curves.height or inputs.ead_curves.height:
+        detail = "loans with curves in loan_curves keep them, whatever the model or scenario"
+        step.warn("every loan follows the curves that it is remeasured on", detail)
+        inputs = extended_to(inputs, _booked_curves(step).ifrs9)
+    return require_measured(measure(inputs))
+
+
+def last_close(step: Step) -> Quarter | None:
+    """The latest earlier quarter that is published."""
+    earlier = (step.quarter + -back for back in range(1, 4 * HORIZON_YEARS))
+    return max(step.earlier(ALLOWANCE, earlier), default=None)
+
+
+def published(step: Step, table: Table, quarter: Quarter | None) -> pl.DataFrame:
+    """An earlier quarter's table; empty if there is none."""
+    return next(iter(step.earlier(table, [quarter] if quarter else []).values()), table.empty())
+
+
+def _booked_curves(step: Step) -> Projection:
+    return Projection.from_frame(step.read(SURVIVAL_CURVES))
+
+
+def _originations(step: Step) -> dict[str, Any]:
+    """The fields of ``Inputs`` that say what was expected when the loans were made."""
+    curves = step.earlier(SURVIVAL_CURVES, origination_quarters(step.scan(LOANS)))
+    modelled = curves if step.files(ACCOUNT_STATES) else []
+    return {
+        "originations": {quarter: Projection.from_frame(rows) for quarter, rows in curves.items()},
+        "origination_paths": step.earlier(SCENARIO_PATHS, modelled),
+    }
+
+
+def _collateral_paths(
+    step: Step, projection: Projection, policy: Policy, futures: pl.DataFrame | None = None
+) -> pl.DataFrame:
+    given, names = step.settings.scenarios, projection.ifrs9.scenarios
+    paths = [given_paths({n: given[n].collateral_index for n in names if n in given})]
+    if indicators := {kind.index for kind in policy.ecl.collateral.values() if kind.index}:
+        rows = step.optional(MACRO)
+        history = economy_of(rows, chosen_country(rows, step.settings.macro.country))
+        futures = step.optional(SCENARIO_MACRO) if futures is None else futures
+        economies = {n: Economy.from_frame(futures.filter(scenario=n)) for n in names}
+        for indicator in sorted(indicators):
+            path, warnings = macro_paths(indicator, history, economies, step.quarter)
+            paths.append(path)
+            step.warn("collateral follows its index", warnings)
+    return pl.concat(paths)
+
+
+def _inputs(shard: Shard, policy: Policy, **fields: Any) -> Inputs:
+    projection = Projection.from_frame(shard.read(SURVIVAL_CURVES))
+    return replace(Inputs.read(shard.store.quarter, shard.read, projection, policy), **fields)
+
+
+def _stage_shard(shard: Shard, policy: Policy, **fields: Any) -> Counter[int]:
+    rows = stage_loans(_inputs(shard, policy, previous_stages=shard.opening(STAGES), **fields))
+    shard.write(STAGES, rows, default_days=policy.staging.stage_3_days_past_due)
+    return Counter(dict(rows["stage"].value_counts().iter_rows()))
+
+
+@asset(
+    "allowance",
+    after=[loans, loan_supplements, survival_curves, scenario_paths, account_models],
+    writes=[STAGES],
+)
+def stages(step: Step) -> None:
+    """Each loan's IFRS 9 stage, with the rules that put it there."""
+    policy = Policy.of(step.settings)
+    overrides, rates = step.optional(STAGE_OVERRIDES), step.optional(FX_RATES)
+    obligors = defaulted_obligors(step.scan(LOANS), overrides, rates, policy)
+    clocks = running_clocks(step.scan_earlier(STAGES, last_close(step)))
+    shards = Shards(step, [*READ_TABLES, SURVIVAL_CURVES], {STAGES: clocks})
+    work = partial(_stage_shard, policy=policy, defaulted_obligors=obligors, **_originations(step))
+    counts = sum(shards.map(work), Counter[int]())
+    step.highlight(**{f"stage_{stage}_loans": counts[stage] for stage in sorted(counts)})
+
+
+class _Measured(NamedTuple):
+    """A shard's figures, which wait for the overlays: those are spread over the whole book."""
+
+    size: int
+    loans: Path
+    by_scenario: Path
+    idle: pl.Series
+
+
+def _measure_shard(shard: Shard, policy: Policy, paths: pl.DataFrame) -> _Measured:
+    inputs = _inputs(shard, policy, stages=shard.read(STAGES), collateral_paths=paths)
+    measured = require_measured(measure(inputs))
+    return _Measured(
+        inputs.loans.height,
+        shard.keep("modelled", before_overlays(measured.loans)),
+        shard.keep("by_scenario", measured.by_scenario),
+        idle_cash_flows(measured),
+    )
+
+
+def _book_shard(
+    shard: Shard, measured: _Measured, overlays: dict[str, Integers], policy: Policy
+) -> None:
+    booked = with_overlays(read_parquet([measured.loans]), overlays)
+    shard.write(ECL, booked, staged_by_scenario=policy.staging.scenarios == "each")
+    shard.write(ECL_BY_SCENARIO, read_parquet([measured.by_scenario]))
+
+
+@asset(
+    "allowance",
+    after=[*MEASUREMENT_INPUTS, stages],
+    writes=[ECL, ECL_BY_SCENARIO, OVERLAY_ALLOCATIONS, MEASUREMENT_SETTINGS, COLLATERAL_PATHS],
+)
+def ecl(step: Step) -> None:
+    """Each loan's IFRS 9 and CECL expected credit loss, weighted and by scenario, and overlays."""
+    policy, overlays = Policy.of(step.settings), step.optional(OVERLAYS)
+    paths = _collateral_paths(step, _booked_curves(step), policy)
+    shards = Shards(step, [*READ_TABLES, SURVIVAL_CURVES, STAGES])
+    parts = shards.map(partial(_measure_shard, policy=policy, paths=paths))
+    idle = pl.concat(part.idle for part in parts)
+    ignored = unused(step.scan(LOANS), policy, step.optional(LOSS_HISTORY), idle)
+    step.warn("every input and setting is used", list(ignored))
+    step.warn("every overlay is current", expired_overlays(overlays, step.quarter))
+
+    allocation = Allocation(scan_parquet([part.loans for part in parts]), overlays, step.quarter)
+    step.write_parts(OVERLAY_ALLOCATIONS, allocation.shares())
+    totals = allocation.totals_by_part([part.size for part in parts])
+    shards.map(partial(_book_shard, policy=policy), parts, totals)
+    step.write(MEASUREMENT_SETTINGS, policy.to_frame())
+    if paths.height:
+        step.write(COLLATERAL_PATHS, paths)
+
+
+@asset("allowance", after=[ecl, loans, loan_supplements], writes=[ALLOWANCE])
+def allowance(step: Step) -> None:
+    """The allowance and its coverage by stage, reconciled with the drop."""
+    totals = step.write(ALLOWANCE, step.sql("allowance"))
+    step.highlight(**{name: f"{totals[name].sum():,}" for name in ("ead", "ifrs9_ecl", "cecl_ecl")})

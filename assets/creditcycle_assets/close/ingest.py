@@ -1,0 +1,133 @@
+"""From the drop's files to warehouse tables."""
+
+from collections.abc import Callable
+
+import polars as pl
+
+from creditcycle.errors import MissingInputError
+from creditcycle.frames import slices
+from creditcycle.ingest.all_drops import read_history
+from creditcycle.ingest.files.spill import Spill
+from creditcycle.ingest.findings import Findings
+from creditcycle.ingest.one_drop import read_files
+from creditcycle.quality.suite import audit_columns
+from creditcycle.schema import kinds
+from creditcycle.schema.audit import DROP_FILES
+from creditcycle.schema.loans import LOANS
+from creditcycle.schema.macro import MACRO, SCENARIOS
+from creditcycle.schema.ratings import DEFAULTS, MIGRATIONS, RATINGS
+from creditcycle.schema.reading import QUARANTINE
+from creditcycle.schema.table import Table
+from creditcycle.warehouse.step import Step
+from creditcycle_assets.declare import asset
+
+_ROWS_A_FILE = 500_000
+
+
+@asset("ingest", writes=[DROP_FILES])
+def drop_files(step: Step) -> None:
+    """The files that the quarter can see, with their hashes. Checks the settings."""
+    files = [
+        (file.kind, file.name, step.hash_of(file) or "unreadable")
+        for kind in kinds().values()
+        for file in (
+            step.snapshot_files(kind) if kind.delivery == "snapshot" else step.history_files(kind)
+        )
+    ]
+    step.write(DROP_FILES, pl.DataFrame(files, DROP_FILES.empty().schema, orient="row"))
+    names = ", ".join(kinds())
+    step.warn(
+        "every file is recognised",
+        [
+            f"{file.name} is not read: it is named after none of {names}"
+            for file in step.unrecognised_files()
+        ],
+    )
+
+
+def _accept(step: Step, kind: Table, rows: pl.LazyFrame, findings: Findings) -> None:
+    step.warn("every row and column is used", findings.warnings)
+    if findings.without_rows:
+        step.notice(f"no {kind.name} in {', '.join(findings.without_rows)}: only a header")
+    if findings.failed:
+        # What could be read is still checked, so that the suite shows which rules it breaks.
+        step.checks += audit_columns(kind, rows, step.scale)
+        findings.raise_problems()
+
+
+def load_snapshot(
+    step: Step,
+    kind: Table,
+    check: Callable[[pl.LazyFrame, Findings], None],
+    complete: Callable[[pl.LazyFrame], pl.LazyFrame] = lambda rows: rows,
+) -> None:
+    """Read and write a kind that each quarter delivers whole. ``check`` adds its own problems."""
+    files = {file.name: file.path for file in step.snapshot_files(kind)}
+    if not files:
+        raise MissingInputError(f"the drop holds no {kind.name}")
+    findings = Findings()
+    reading = read_files(files, kind, step.settings, findings, spill=Spill(step.scratch))
+    rows = complete(reading.rows)
+    check(rows, findings)
+    _accept(step, kind, rows, findings)
+    size = step.compute.shard_loans if kind is LOANS else _ROWS_A_FILE
+    step.write_parts(kind, slices(rows, size), file_records=reading.records)
+
+
+def load_history(step: Step, *histories: Table) -> None:
+    """Read and write kinds that accumulate over the drops; at least one must be there."""
+    reasons, absent = [], []
+    for kind in histories:
+        try:
+            bad = _load_kind(step, kind).quarantined
+        except MissingInputError as error:
+            absent.append(error)
+        else:
+            reasons += [(kind.name, p.file, p.line, p.column, p.value, p.expected) for p in bad]
+    if len(absent) == len(histories):
+        raise absent[0]
+    if reasons:
+        step.write(QUARANTINE, pl.DataFrame(reasons, QUARANTINE.empty().schema, orient="row"))
+
+
+def _load_kind(step: Step, kind: Table) -> Findings:
+    files = step.history_files(kind)
+    if not files:
+        raise MissingInputError(f"the drops hold no {kind.name}")
+    findings = Findings()
+    rows = read_history(files, kind, step.quarter, step.settings_at, findings)
+    _accept(step, kind, rows.lazy(), findings)
+    if not rows.height:
+        raise MissingInputError(f"the drops hold no {kind.name} up to {step.quarter}")
+    step.write(kind, step.sql(kind.name, delivered=rows))
+    return findings
+
+
+@asset("ingest", after=[drop_files], writes=[RATINGS, QUARANTINE], skippable=True)
+def ratings(step: Step) -> None:
+    """Dated rating events, from all drops so far."""
+    load_history(step, RATINGS)
+
+
+@asset("ingest", after=[drop_files], writes=[MIGRATIONS, QUARANTINE], skippable=True)
+def migrations(step: Step) -> None:
+    """Published migration counts, from all drops so far."""
+    load_history(step, MIGRATIONS)
+
+
+@asset("ingest", after=[drop_files], writes=[DEFAULTS, QUARANTINE], skippable=True)
+def defaults(step: Step) -> None:
+    """Published default counts and rates by grade, from all drops so far."""
+    load_history(step, DEFAULTS)
+
+
+@asset("ingest", after=[drop_files], writes=[MACRO, QUARANTINE], skippable=True)
+def macro(step: Step) -> None:
+    """The history of macro indicators, as known at the reporting date."""
+    load_history(step, MACRO)
+
+
+@asset("ingest", after=[drop_files], writes=[SCENARIOS, QUARANTINE], skippable=True)
+def scenarios(step: Step) -> None:
+    """Macro paths, each from the latest drop that holds it."""
+    load_history(step, SCENARIOS)

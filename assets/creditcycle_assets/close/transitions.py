@@ -1,0 +1,68 @@
+"""From rating history to cleaned transitions."""
+
+import polars as pl
+
+from creditcycle.errors import MissingInputError
+from creditcycle.models.transitions.sources import choose_sources
+from creditcycle.periods import Quarter
+from creditcycle.schema.ratings import DEFAULTS, MIGRATIONS, RATINGS
+from creditcycle.schema.transitions import TRANSITION_RULES, TRANSITIONS
+from creditcycle.warehouse.step import Step
+from creditcycle_assets.close.ingest import defaults, migrations, ratings
+from creditcycle_assets.declare import asset
+
+
+@asset(
+    "transitions",
+    after=[ratings, migrations, defaults],
+    writes=[TRANSITIONS, TRANSITION_RULES],
+    skippable=True,
+)
+def transitions(step: Step) -> None:
+    """One-year cohort counts by period, for the portfolio and for each segment."""
+    chosen = choose_sources(
+        step.optional(RATINGS),
+        step.optional(MIGRATIONS),
+        step.optional(DEFAULTS),
+        step.settings.transitions,
+    )
+    step.warn("every matrix has a one-year horizon", chosen.warnings)
+    stages: dict[str, object] = {
+        "excluded": ",".join(step.settings.cycle.exclude),
+        "events": chosen.ratings,
+        "observed_until": chosen.observed_until,
+        "chosen_migrations": chosen.migrations,
+        "chosen_defaults": chosen.defaults,
+        "left_out": chosen.left_out,
+    }
+    for name in ("daily_ratings", "cohort_counts"):
+        stages[name] = step.sql(name, **stages)
+    restored = stages["restored_counts"] = step.sql("restored_counts", **stages)
+    _warn_of_rates_that_do_not_add_up(step, restored)
+    counts = step.sql("transitions", **stages)
+    if not counts.height:
+        raise MissingInputError(
+            f"the history holds no whole one-year cohort that ends by {step.quarter} "
+            "(see transitions.observed_until)"
+        )
+    step.write(TRANSITIONS, counts, **stages)
+    rules = step.write(TRANSITION_RULES, step.sql("transition_rules", **stages))
+    step.highlight(periods=f"{counts['period'].min()!s} to {counts['period'].max()!s}")
+    step.highlight(**dict(rules.iter_rows()))
+
+
+def _warn_of_rates_that_do_not_add_up(step: Step, restored: pl.DataFrame) -> None:
+    row = ("segment", "period", "from_rating")
+    lacking = restored.filter("lacks_rate", pl.col("count") > 0).select(row).unique().sort(row)
+    rows: dict[str, list[str]] = {}
+    for segment, period, grade in lacking.iter_rows():
+        if not step.settings.cycle.excludes(Quarter.parse(period)):
+            rows.setdefault(segment, []).append(f"{grade} in {period}")
+    step.warn(
+        "the default table gives one rate for a matrix's row",
+        [
+            f"{len(own)} row(s) of segment {segment}, such as {own[0]}, regain no defaults. Give "
+            "the segment's own rate alone, or obligors for each of its sectors or countries"
+            for segment, own in rows.items()
+        ],
+    )

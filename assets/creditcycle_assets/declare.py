@@ -1,0 +1,63 @@
+"""Declaring an asset, and finding all that are declared."""
+
+import pkgutil
+from collections.abc import Callable, Sequence
+from functools import cache
+from importlib import import_module
+
+import creditcycle_assets
+from creditcycle.schema.table import Table
+from creditcycle.settings import Settings
+from creditcycle.warehouse.records import Job
+from creditcycle.warehouse.step import Step, StepSpec
+
+
+def asset(
+    group: str,
+    *,
+    writes: Sequence[Table],
+    after: Sequence[StepSpec] = (),
+    job: Job = "close",
+    skippable: bool = False,
+    challenger: Callable[[Settings], bool] | None = None,
+) -> Callable[[Callable[[Step], None]], StepSpec]:
+    """The function's name is the asset's key, and its docstring the description in the UI.
+
+    Every asset of the review is a challenger unless it says otherwise.
+    """
+
+    def declare(compute: Callable[[Step], None]) -> StepSpec:
+        return StepSpec(
+            name=compute.__name__,
+            compute=compute,
+            group=group,
+            job=job,
+            after=tuple(after),
+            writes=tuple(writes),
+            skippable=skippable,
+            challenger=challenger or (lambda _: job == "review"),
+        )
+
+    return declare
+
+
+@cache
+def all_assets() -> list[StepSpec]:
+    """Every asset of this package, each after those that it depends on."""
+    ordered: dict[str, StepSpec] = {}
+
+    def add(spec: StepSpec) -> None:
+        if spec.name not in ordered:
+            for upstream in spec.after:
+                add(upstream)
+            ordered[spec.name] = spec
+
+    for module in pkgutil.walk_packages(creditcycle_assets.__path__, "creditcycle_assets."):
+        for value in vars(import_module(module.name)).values():
+            if isinstance(value, StepSpec):
+                add(value)
+    return list(ordered.values())
+
+
+def assets_of(job: Job) -> list[StepSpec]:
+    return [spec for spec in all_assets() if spec.job == job]

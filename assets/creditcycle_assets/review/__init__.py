@@ -1,0 +1,1 @@
+"""Challengers, back-tests and stress tests. None of them can block a close."""

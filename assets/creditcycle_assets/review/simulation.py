@@ -1,0 +1,97 @@
+"""The distribution of the portfolio's loss around its allowance."""
+
+import polars as pl
+
+from creditcycle.allowance.inputs import Inputs
+from creditcycle.allowance.loss.gaps import absent_segments
+from creditcycle.allowance.loss.measure import Measurement, measure
+from creditcycle.allowance.simulation.copula import SectorCopula
+from creditcycle.allowance.simulation.fitting import fit_copula
+from creditcycle.allowance.simulation.measures import measure_rows
+from creditcycle.allowance.simulation.portfolio import (
+    is_simulated,
+    obligors_and_sectors,
+    simulate_book,
+)
+from creditcycle.errors import ModelError, suggestion
+from creditcycle.models.cycle.parameters import parameter_rows
+from creditcycle.report.charts.validation import loss_chart
+from creditcycle.scale import PORTFOLIO
+from creditcycle.schema.models import MODEL_PARAMETERS
+from creditcycle.schema.ratings import RATINGS
+from creditcycle.schema.validation import LOSS_SIMULATION
+from creditcycle.warehouse.step import Step
+from creditcycle_assets.close.ecl import ecl
+from creditcycle_assets.close.ingest import ratings
+from creditcycle_assets.close.vasicek import HISTORY_INPUTS
+from creditcycle_assets.declare import asset
+from creditcycle_assets.helpers.default_history import DefaultHistory
+
+_MOST_NAMED = 8
+
+
+def _members(step: Step, measured: Measurement) -> pl.DataFrame:
+    chosen, column = step.settings.simulation.sectors, step.settings.transitions.segment_by
+    unused = absent_segments(measured.inputs.loans, {"simulation.sectors": list(chosen)})
+    step.warn("every input and setting is used", list(unused))
+    rated = step.optional(RATINGS).select("obligor_id", "date", sector=column)
+    return obligors_and_sectors(measured, rated, chosen)
+
+
+def _copula(step: Step, sectors: pl.Series) -> SectorCopula:
+    settings, history = step.settings.simulation, DefaultHistory(step).by_segment
+    for segment, name in settings.sectors.items():
+        if name not in (PORTFOLIO, *history) and settings.sector_correlation is None:
+            raise ModelError(
+                f"simulation.sectors gives {segment} the sector {name}, which has no default "
+                f"history{suggestion(name, history)}"
+            )
+    copula, notices = fit_copula(history, settings, sectors.unique(), step.settings.cycle.rho)
+    for notice in notices:
+        step.notice(notice)
+    others = sectors.filter(~sectors.is_in(copula.sectors))
+    if len(copula.sectors) > 1 and len(others):
+        step.notice(
+            f"{len(others):,} loan(s) have no fitted sector and follow the portfolio's factor, "
+            f"such as {', '.join(others.unique().sort().head(_MOST_NAMED))}; see simulation.sectors"
+        )
+    return copula
+
+
+def _publish_copula(step: Step, copula: SectorCopula) -> None:
+    parameters = copula.parameters
+    if copula.degrees_of_freedom is not None:
+        parameters[PORTFOLIO]["degrees_of_freedom"] = copula.degrees_of_freedom
+        step.highlight(degrees_of_freedom=round(copula.degrees_of_freedom, 1))
+    model = f"{step.settings.simulation.copula}_copula"
+    rows = [parameter_rows(model, values, sector) for sector, values in parameters.items()]
+    step.write(MODEL_PARAMETERS, pl.concat(rows))
+    table = {"sector": copula.sectors, "rho": copula.rho, "with_portfolio": copula.correlation[0]}
+    step.summarise("Correlation within each sector, and of its factor", pl.DataFrame(table))
+
+
+@asset(
+    "validation",
+    after=list(dict.fromkeys([*ecl.after, ecl, *HISTORY_INPUTS, ratings])),
+    writes=[LOSS_SIMULATION, MODEL_PARAMETERS],
+    job="review",
+)
+def loss_simulation(step: Step) -> None:
+    """Expected loss beside ECL, value at risk and expected shortfall, under a sector copula."""
+    settings = step.settings.simulation
+    measured = measure(Inputs.published(step.quarter, step.optional))
+    members = _members(step, measured)
+    copula = _copula(step, members["sector"])
+    _publish_copula(step, copula)
+    if certain := int((~is_simulated(measured)).sum()):
+        step.notice(f"{certain:,} loan(s) in stage 3 or without a PD count at their modelled loss")
+
+    simulated = simulate_book(measured, members, copula, settings)
+    rows = measure_rows(simulated, settings.levels)
+    rows = step.write(LOSS_SIMULATION, rows, persistent=settings.persistence > 0)
+    step.highlight(paths=settings.paths, copula=settings.copula)
+    shown = rows.filter(pl.col("level").is_null() | (pl.col("level") == max(settings.levels)))
+    step.summarise("Simulated loss", shown)
+    for horizon in ("1 year", "lifetime"):
+        losses = simulated.losses[:, simulated.horizons.index(horizon)]
+        step.plot(f"Simulated loss, {horizon}", loss_chart(losses, rows.filter(horizon=horizon)))

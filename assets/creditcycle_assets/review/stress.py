@@ -1,0 +1,182 @@
+"""Stress results: stressed PDs, the book's projection, and the allowance's sensitivities."""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from creditcycle.allowance.stress import bases, sensitivity
+from creditcycle.allowance.stress.case import Case
+from creditcycle.allowance.stress.run_off import run_off
+from creditcycle.errors import ModelError
+from creditcycle.models.curves.projection import Projection
+from creditcycle.models.cycle.parameters import parameters_of
+from creditcycle.models.scenarios.series import futures_of
+from creditcycle.report.charts.drawing import by_year_chart
+from creditcycle.report.charts.stress import amount_chart, mix_chart, tornado_chart
+from creditcycle.scale import PORTFOLIO
+from creditcycle.schema.models import MODEL_PARAMETERS, SCENARIO_MACRO, SURVIVAL_CURVES
+from creditcycle.schema.stress import (
+    ECL_SENSITIVITIES,
+    STRESS_GRADE_MIX,
+    STRESS_PROJECTION,
+    STRESSED_MATRICES,
+    STRESSED_PDS,
+)
+from creditcycle.warehouse.step import Step
+from creditcycle_assets.close.curves import SCENARIO_INPUTS
+from creditcycle_assets.close.ecl import MEASUREMENT_INPUTS, allowance, allowance_under
+from creditcycle_assets.close.scenarios import FORECASTER_ASSETS, read_forecaster
+from creditcycle_assets.declare import asset
+from creditcycle_assets.helpers.champions import (
+    read_champions,
+    read_factor_paths,
+    read_factors,
+    read_history,
+    read_scenarios,
+)
+from creditcycle_assets.review.cycle_views import point_in_time
+
+CASE_INPUTS = list(dict.fromkeys([*SCENARIO_INPUTS, *MEASUREMENT_INPUTS, *FORECASTER_ASSETS]))
+"""What an asset must come after to call ``read_case`` and ``read_forecaster``."""
+
+
+def read_case(step: Step) -> Case:
+    """The close's book, models and scenarios, read once so that they can be varied many times."""
+    booked = allowance_under(step, Projection.from_frame(step.read(SURVIVAL_CURVES))).inputs
+    if booked.policy.ecl.pd_12m_basis == "point_in_time" and booked.loans["pd_12m"].count():
+        detail = "a point-in-time pd_12m holds its loan's first-year PD, whatever the stress"
+        step.warn("every loan follows the curves that it is remeasured on", detail)
+    scenarios = read_scenarios(step)
+    return Case(
+        booked,
+        read_champions(step),
+        tuple(scenarios),
+        step.settings.reversion_years,
+        booked.collateral_paths,
+        read_factor_paths(step, scenarios),
+        read_factors(step),
+    )
+
+
+@asset(
+    "stress",
+    after=[*SCENARIO_INPUTS, point_in_time],
+    writes=[STRESSED_MATRICES, STRESSED_PDS],
+    job="review",
+)
+def stressed_pds(step: Step) -> None:
+    """Each scenario's matrices and one-year PDs: through the cycle, hybrid and point in time."""
+    settings, scale, scenarios = step.settings, step.scale, read_scenarios(step)
+    alpha = settings.cycle_index.alpha
+    if alpha is None:
+        alpha = parameters_of(step.optional(MODEL_PARAMETERS), "point_in_time").get("alpha")
+    if alpha is None:
+        step.notice("there are no hybrid PDs, as α is not measured; fix it in cycle_index.alpha")
+    champions, factors = read_champions(step), read_factor_paths(step, scenarios)
+    rows = bases.stressed_matrices(
+        champions, scenarios, scale, settings.reversion_years, factors, alpha
+    )
+    matrices = step.write(STRESSED_MATRICES, rows)
+    pds = step.write(STRESSED_PDS, bases.default_columns(matrices, scale.default))
+
+    percent = pds.filter(segment=PORTFOLIO).with_columns(pl.col(pl.Float64) * 100)
+    first = percent.filter(year=1).drop("segment", "year")
+    if alpha is None:
+        step.summarise("First-year PDs in %", first.drop("hybrid_pd"))
+    else:
+        step.summarise(f"First-year PDs in %, with the hybrid at α = {alpha:.3f}", first)
+    step.highlight(alpha=alpha)
+    grade = scale.grades[len(scale.grades) // 2]
+    own = percent.filter(from_rating=grade).partition_by("scenario", maintain_order=True)
+    for basis in ("pit",) if alpha is None else ("pit", "hybrid"):
+        lines = {years["scenario"][0]: years[f"{basis}_pd"].to_numpy() for years in own}
+        lines["(through the cycle)"] = max(own, key=len)["ttc_pd"].to_numpy()
+        title = "Point-in-time" if basis == "pit" else "Hybrid"
+        step.plot(f"{title} PD by scenario", by_year_chart(lines, f"One-year PD of {grade} (%)"))
+
+
+@asset(
+    "stress",
+    after=[*CASE_INPUTS, allowance],
+    writes=[STRESS_PROJECTION, STRESS_GRADE_MIX],
+    job="review",
+)
+def stress_projection(step: Step) -> None:
+    """The book's grades, stages, defaults, allowance and charge, year by year in each scenario."""
+    projected = run_off(read_case(step), step.settings.stress.years)
+    if projected.held:
+        step.warn(
+            "every performing loan is projected",
+            f"{projected.held:,} loan(s) keep today's balance and never default: they are POCI, "
+            "on a provision matrix, or measured on supplied PD curves or cash flows",
+        )
+    years = step.write(STRESS_PROJECTION, projected.years)
+    mix = step.write(STRESS_GRADE_MIX, projected.grade_mix)
+
+    stages = {f"stage_{n}_balance": f"Stage {n}" for n in (1, 2, 3)}
+    total = pl.sum_horizontal(list(stages)).cast(pl.Float64)
+    shares = {
+        f"stage_{n}_pct": (100 * pl.col(f"stage_{n}_balance").cast(pl.Float64) / total).round(1)
+        for n in (2, 3)
+    }
+    shown = ("defaulted_ead", "ifrs9_ecl", "ifrs9_charge", "cecl_charge")
+    step.summarise(
+        "The book in each scenario, with no new loans",
+        years.select("scenario", "year", *shown, **shares),
+    )
+    charges = years.group_by("scenario", maintain_order=True).agg(pl.sum("ifrs9_charge"))
+    step.highlight(ifrs9_charge={name: f"{charge:,}" for name, charge in charges.iter_rows()})
+    step.plot("Allowance by scenario", amount_chart(years, "ifrs9_ecl", "IFRS 9 allowance"))
+    ahead = years.filter(pl.col("year") > 0)
+    step.plot("Impairment charge", amount_chart(ahead, "ifrs9_charge", "IFRS 9 charge"))
+    step.plot("Defaults", amount_chart(ahead, "defaulted_ead", "Exposure that defaults"))
+    step.plot("Stage mix", mix_chart(years.rename(stages), list(stages.values())))
+    by_grade = mix.with_columns(pl.col("rating").fill_null("(unrated)")).pivot(
+        "rating", index=["scenario", "year"], values="balance"
+    )
+    step.plot("Grade mix", mix_chart(by_grade.fill_null(0), by_grade.columns[2:]))
+
+
+def _variants(step: Step, case: Case) -> Iterator[sensitivity.Variant]:
+    settings, forecaster = step.settings.stress, None
+    try:
+        forecaster = read_forecaster(step)
+    except ModelError as error:
+        step.notice(f"there is no satellite model whose drivers could move: {error}")
+    futures = futures_of(step.optional(SCENARIO_MACRO))
+    size = settings.driver_deviations
+    yield from sensitivity.driver_variants(case, read_history(step), forecaster, futures, size)
+    yield from sensitivity.z_variants(case, size)
+    yield from sensitivity.weight_variants(case, settings.weight_step)
+    yield from sensitivity.rho_variants(case, settings.rho_change)
+
+
+def _label(kind: str, name: str, change: float) -> str:
+    labels = {"weight": f"weight of {name} {change:+.3g}", "rho": f"ρ {change:+.0%}"}
+    return labels.get(kind, f"{'Z' if kind == 'z' else name} {change:+.3g}")
+
+
+@asset("stress", after=CASE_INPUTS, writes=[ECL_SENSITIVITIES], job="review")
+def ecl_sensitivities(step: Step) -> None:
+    """The allowance after a move in each driver, in Z, in each scenario's weight and in ρ."""
+    case = read_case(step)
+    rows = step.write(ECL_SENSITIVITIES, sensitivity.sensitivity_rows(case, _variants(step, case)))
+    if "rho" not in rows["kind"]:
+        step.notice("the two-parameter model has no ρ to move")
+    if given := [s.name for s in case.scenarios if s.weight and s.path.matrices]:
+        step.notice(f"no driver, Z or ρ moves the matrices of {', '.join(given)}")
+    moved = rows[1:]
+    labels = [_label(*row) for row in moved.select("kind", "name", "change").iter_rows()]
+    change, booked = moved["ifrs9_change"].cast(pl.Float64), float(rows["ifrs9_ecl"][0])
+    step.summarise(
+        f"Sensitivity of the modelled allowance, which is {booked:,.2f} under IFRS 9",
+        moved.select(
+            pl.Series("change", labels),
+            "ifrs9_change",
+            (100 * change / (booked or float("nan"))).round(1).alias("ifrs9_change_pct"),
+            "cecl_change",
+            "stage_2_loans",
+        ),
+    )
+    step.highlight(largest=labels[int(change.abs().to_numpy().argmax())])
+    step.plot("Sensitivities", tornado_chart(dict(zip(labels, change, strict=True))))

@@ -1,0 +1,1 @@
+"""What is booked: overlays, the movement between closes, explanations and capital."""

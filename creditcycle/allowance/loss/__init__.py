@@ -1,0 +1,1 @@
+"""Each loan's expected credit loss."""

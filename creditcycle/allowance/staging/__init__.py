@@ -1,0 +1,1 @@
+"""Which IFRS 9 stage each loan is in, and why."""

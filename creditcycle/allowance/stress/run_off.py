@@ -1,0 +1,200 @@
+"""Today's book followed through each scenario, year by year, in expectation.
+
+At each year end every loan is restaged and remeasured in every grade that it may have reached,
+and the results are weighted by the chance of that grade. A loan with a PD model has no grades to
+move through: it is remeasured on the later years of its own curve.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+import polars as pl
+
+from creditcycle.allowance.inputs import Inputs
+from creditcycle.allowance.loan_curves.modelled import has_model
+from creditcycle.allowance.loan_curves.placement import anchor_of, place
+from creditcycle.allowance.loss.gaps import require_measured
+from creditcycle.allowance.loss.measure import Measurement, measure, methods_of
+from creditcycle.allowance.money import from_cents, to_cents
+from creditcycle.allowance.stress.ageing import (
+    aged,
+    defaults_by,
+    modelled_survival,
+    share_still_open,
+)
+from creditcycle.allowance.stress.case import Case, Totals
+from creditcycle.arrays import Flags, Floats, Integers
+from creditcycle.models.curves.projection import path_of
+from creditcycle.models.cycle.yearly_matrices import yearly_matrices
+
+
+@dataclass(frozen=True)
+class RunOff:
+    years: pl.DataFrame
+    """The rows of ``stress_projection``."""
+    grade_mix: pl.DataFrame
+    held: int
+    """How many loans outside stage 3 follow no grade or PD model, and so stay as they are."""
+
+
+class _YearEnd:
+    """Sums in the reporting currency. Each array's last axis is the scenario."""
+
+    def __init__(self, grades: int, scenarios: int) -> None:
+        self.by_rating = np.zeros((grades + 2, scenarios))
+        """The grades, then default, then unrated."""
+        self.by_stage = np.zeros((3, scenarios))
+        self.ifrs9, self.cecl, self.defaulted, self.lost = np.zeros((4, scenarios))
+
+    def add(self, measured: Measurement, chance: Floats) -> Floats:
+        """Counts each loan by ``chance[loan, scenario]``, and gives its balance so weighted."""
+        weight = chance * measured.exchange_rate[:, None]
+        balance = weight * measured.inputs.loans["balance"].to_numpy()[:, None]
+        stage = np.where(measured.stages["stage"].to_numpy()[:, None] == 3, 2, 0)
+        stage = np.maximum(stage, measured.lifetime_booked)
+        self.by_stage += [(balance * (stage == number)).sum(axis=0) for number in range(3)]
+        self.ifrs9 += (weight * measured.ifrs9).sum(axis=0)
+        self.cecl += (weight * measured.losses.cecl).sum(axis=0)
+        return np.asarray(balance)
+
+    def add_as_rated(self, measured: Measurement, chance: Floats) -> None:
+        scale = measured.inputs.policy.scale
+        balance = self.add(measured, chance * np.ones(len(self.ifrs9)))
+        numbers = {state: number for number, state in enumerate(scale.states)}
+        rating = measured.inputs.loans["rating"].replace_strict(numbers, default=len(numbers))
+        impaired = measured.inputs.impaired
+        np.add.at(self.by_rating, np.where(impaired, len(scale.grades), rating.to_numpy()), balance)
+
+    def add_defaults(self, inputs: Inputs, years: int) -> None:
+        rate = inputs.loans.with_columns(rate=inputs.exchange_rate())["rate"].to_numpy()[:, None]
+        self.defaulted, self.lost = ((rate * v).sum(axis=0) for v in defaults_by(inputs, years))
+        self.by_rating[-2] += self.defaulted
+        self.by_stage[2] += self.defaulted
+        self.ifrs9 += self.lost
+        self.cecl += self.lost
+
+
+def run_off(case: Case, years: int) -> RunOff:
+    booked = measure(case.inputs)
+    grades, scenarios = len(case.booked.policy.scale.grades), len(case.scenarios)
+    ends = [_YearEnd(grades, scenarios) for _ in range(years + 1)]
+    ends[0].add_as_rated(booked, np.ones((booked.stages.height, 1)))
+
+    inputs, moving = _each_scenario_certain(case.inputs, booked), _is_projected(booked)
+    today = measure(inputs)
+    for end in ends[1:]:
+        end.add_as_rated(today, np.where(moving, 0.0, 1.0)[:, None])
+    if moving.any():
+        inputs = inputs.only(np.flatnonzero(moving))
+        for year, chances in enumerate(_grade_chances(case, years), start=1):
+            ends[year].add_defaults(inputs, year)
+            later = aged(inputs, year, case.projection(year))
+            _add_graded_survivors(ends[year], inputs, later, year, chances)
+            _add_modelled_survivors(ends[year], inputs, later, year)
+    held = int((~moving & (booked.stages["stage"].to_numpy() < 3)).sum())
+    return RunOff(_year_rows(case, ends, Totals.of(booked)), _grade_rows(case, ends), held)
+
+
+def _each_scenario_certain(inputs: Inputs, booked: Measurement) -> Inputs:
+    """And with today's close as the one before, for probation and for this quarter's new loans."""
+    staging = inputs.policy.staging.model_copy(update={"scenarios": "each"})
+    return replace(
+        inputs,
+        policy=inputs.policy.model_copy(update={"staging": staging}),
+        originations={**inputs.originations, inputs.quarter: inputs.projection},
+        origination_paths={**inputs.origination_paths, inputs.quarter: inputs.scenario_paths},
+        previous_stages=booked.stages,
+        stages=booked.stages,
+    )
+
+
+def _is_projected(booked: Measurement) -> Flags:
+    general = (booked.methods["approach"] == "general") & (booked.stages["stage"] < 3)
+    by_formula = general & (booked.methods["cecl_method"] != "cash_flows")
+    return np.asarray(by_formula.to_numpy() & ~booked.inputs.has(booked.inputs.pd_curves))
+
+
+def _grade_chances(case: Case, years: int) -> Iterator[Floats]:
+    """For each year end, ``[curve, state, scenario]``: the chance of performing in that state.
+
+    The states are the grades, then that of never defaulting. A loan whose own PD is below the best
+    grade's lies partly on that curve, and one above the worst's partly on the last, which defaults
+    at once.
+    """
+    grades = len(case.booked.policy.scale.grades)
+    chances = np.zeros((years, len(case.champions) * grades + 2, grades + 1, len(case.scenarios)))
+    chances[:, -2, -1] = 1
+    for number, scenario in enumerate(case.scenarios):
+        for first, (segment, model) in enumerate(case.champions.items()):
+            path = path_of(scenario, segment, case.factor_paths).years(years, case.reversion_years)
+            position, curves = np.eye(grades), slice(first * grades, (first + 1) * grades)
+            for year, matrix in enumerate(yearly_matrices(model, path)):
+                chances[year, curves, :-1, number] = position = position @ matrix[:, :-1]
+    yield from chances
+
+
+def _add_graded_survivors(
+    end: _YearEnd, today: Inputs, later: Inputs, year: int, chances: Floats
+) -> None:
+    start = place(today.loans, anchor_of(today.projection, today.policy.ecl))
+    still_open = share_still_open(today, year) * ~has_model(today, "pd")
+    grades, blend = later.policy.scale.grades, start.blend[:, None]
+    states = [(grade, None) for grade in grades] + [(grades[0], 0.0)]
+    for state, (grade, own_pd) in enumerate(states):
+        better, worse = chances[start.curve, state], chances[start.worse_curve, state]
+        chance = ((1 - blend) * better + blend * worse) * still_open[:, None]
+        if len(rows := np.flatnonzero(chance.any(axis=1))):
+            loans = later.loans[rows].with_columns(
+                rating=pl.lit(grade), pd_12m=pl.lit(own_pd, pl.Float64)
+            )
+            # Without any states, the models are not even read.
+            own = later.account_states.join(loans, on="loan_id", how="semi", maintain_order="left")
+            measured = measure(replace(later, loans=loans, account_states=own))
+            balance = end.add(require_measured(measured), chance[rows])
+            end.by_rating[grades.index(grade)] += balance.sum(axis=0)
+
+
+def _add_modelled_survivors(end: _YearEnd, today: Inputs, later: Inputs, year: int) -> None:
+    still_open = share_still_open(today, year) * has_model(today, "pd")
+    by_pd = methods_of(later, np.zeros(len(still_open), dtype=np.bool_))["cecl_method"] == "pd_lgd"
+    # The models count the supportable years from today; a pool's multiplier counts them anew.
+    for chosen, more in ((by_pd, year), (~by_pd, 0)):
+        if len(rows := np.flatnonzero(still_open * chosen.to_numpy())):
+            cecl = later.policy.cecl
+            cecl = cecl.model_copy(update={"supportable_years": cecl.supportable_years + more})
+            own = replace(later.only(rows), policy=later.policy.model_copy(update={"cecl": cecl}))
+            chance = modelled_survival(today.only(rows), year) * still_open[rows, None]
+            end.add_as_rated(require_measured(measure(own)), chance)
+
+
+def _year_rows(case: Case, ends: list[_YearEnd], booked: Totals) -> pl.DataFrame:
+    def cents(name: str, number: int) -> Integers:
+        return to_cents(np.array([getattr(end, name)[number] for end in ends]))
+
+    frames = []
+    for number, scenario in enumerate(case.scenarios):
+        columns = {
+            "defaulted_ead": np.diff(cents("defaulted", number), prepend=0),
+            "default_loss": np.diff(cents("lost", number), prepend=0),
+        }
+        for stage, balances in enumerate(np.array([e.by_stage[:, number] for e in ends]).T, 1):
+            columns[f"stage_{stage}_balance"] = to_cents(balances)
+        for basis, opening in (("ifrs9", booked.ifrs9), ("cecl", booked.cecl)):
+            columns[f"{basis}_ecl"] = allowance = np.r_[opening, cents(basis, number)[1:]]
+            columns[f"{basis}_charge"] = np.diff(allowance, prepend=opening)
+        rows = pl.DataFrame({name: from_cents(values) for name, values in columns.items()})
+        frames.append(rows.with_row_index("year").with_columns(scenario=pl.lit(scenario.name)))
+    return pl.concat(frames)
+
+
+def _grade_rows(case: Case, ends: list[_YearEnd]) -> pl.DataFrame:
+    ratings = [*case.booked.policy.scale.states, None]
+    rows = [
+        (scenario.name, year, rating, balance)
+        for number, scenario in enumerate(case.scenarios)
+        for year, end in enumerate(ends)
+        for rating, balance in zip(ratings, end.by_rating[:, number].tolist(), strict=True)
+        if rating is not None or balance
+    ]
+    return pl.DataFrame(rows, ["scenario", "year", "rating", "balance"], orient="row")

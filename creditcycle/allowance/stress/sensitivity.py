@@ -1,0 +1,137 @@
+"""The allowance after one change at a time: to a driver, to Z, to a weight or to ρ."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
+from itertools import chain, product
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from creditcycle.allowance.money import from_cents
+from creditcycle.allowance.stress.case import Case, Totals
+from creditcycle.arrays import Floats
+from creditcycle.errors import MissingInputError
+from creditcycle.indicators import catalogue_name
+from creditcycle.models.curves.projection import path_of
+from creditcycle.models.curves.vasicek_factor import Factor, indicator_values
+from creditcycle.models.cycle.yearly_matrices import OneFactorModel
+from creditcycle.models.scenarios.forecaster import Forecaster
+from creditcycle.models.scenarios.paths import Scenario
+from creditcycle.models.scenarios.series import Economy
+
+_FEWEST_FOR_A_DEVIATION = 8
+
+
+class Variant(NamedTuple):
+    kind: str
+    name: str
+    change: float
+    case: Case
+
+
+def z_variants(case: Case, size: float) -> Iterator[Variant]:
+    """Every year that a scenario spells out moves; so does Merton-Vasicek's factor."""
+    for change in (-size, size):
+        scenarios = tuple(replace(s, path=s.path.shifted(change)) for s in case.scenarios)
+        factors = {key: path.shifted(change) for key, path in case.factor_paths.items()}
+        yield Variant("z", "z", change, replace(case, scenarios=scenarios, factor_paths=factors))
+
+
+def weight_variants(case: Case, step: float) -> Iterator[Variant]:
+    """Each scenario gains the step, and then all the weight. The others keep their proportions."""
+    for chosen in (scenario for scenario in case.scenarios if scenario.weight < 1):
+        room = 1 - chosen.weight
+        for gain in [step, room] if step < room - 1e-9 else [room]:
+            scenarios = tuple(
+                replace(s, weight=s.weight + gain if s is chosen else s.weight * (1 - gain / room))
+                for s in case.scenarios
+            )
+            yield Variant("weight", chosen.name, gain, replace(case, scenarios=scenarios))
+
+
+def rho_variants(case: Case, share: float) -> Iterator[Variant]:
+    """The paths of Z stay as they are. A rise that would take any ρ to 1 is left out."""
+    models = {name: m for name, m in case.champions.items() if isinstance(m, OneFactorModel)}
+    for change in (-share, share) if models else ():
+        moved = {name: replace(m, rho=m.rho * (1 + change)) for name, m in models.items()}
+        if all(np.max(model.rho) < 1 for model in moved.values()):
+            yield Variant(
+                "rho", "rho", change, replace(case, champions={**case.champions, **moved})
+            )
+
+
+def driver_variants(
+    case: Case,
+    history: Economy,
+    forecaster: Forecaster | None,
+    futures: Mapping[str, Economy],
+    deviations: float,
+) -> Iterator[Variant]:
+    """Each driver of the champions moves in every year of every scenario, and the others do not."""
+    names = [name for factor in case.factors.values() for name in _coefficients(factor)]
+    if forecaster and case.follows_z:
+        names = [*forecaster.satellite.names, *names]
+    for name, sign in product(dict.fromkeys(names), (-1, 1)):
+        change = sign * deviations * _deviation(name, history)
+        scenarios = tuple(
+            replace(
+                s, path=s.path.shifted(_z_move(s, futures.get(s.name), forecaster, name, change))
+            )
+            for s in case.scenarios
+        )
+        factors = {
+            (s.name, segment): path_of(s, segment, case.factor_paths).shifted(
+                change * _coefficients(factor).get(name, 0.0)
+            )
+            for s, (segment, factor) in product(case.scenarios, case.factors.items())
+        }
+        moved = replace(case, scenarios=scenarios, factor_paths=factors)
+        yield Variant("driver", name, change, moved)
+
+
+def _coefficients(factor: Factor | None) -> dict[str, float]:
+    return {catalogue_name(n): c for n, c in factor.coefficients.items() if c} if factor else {}
+
+
+def _deviation(name: str, history: Economy) -> float:
+    """Over the macro history; one unit where fixed coefficients do without one."""
+    try:
+        values = indicator_values([name], history, history.periods)
+    except MissingInputError:
+        return 1.0
+    known = values[np.isfinite(values)]
+    return (float(known.std(ddof=1)) if len(known) >= _FEWEST_FOR_A_DEVIATION else 0.0) or 1.0
+
+
+def _z_move(
+    scenario: Scenario,
+    future: Economy | None,
+    forecaster: Forecaster | None,
+    name: str,
+    change: float,
+) -> float | Floats:
+    """A scenario without a macro path moves along the satellite's average slope."""
+    if forecaster is None:
+        return 0.0
+    satellite = forecaster.satellite
+    move = change * (np.array(satellite.names) == name)
+    if future is None:
+        return float(satellite.slopes @ move)
+    values = forecaster.driver_values(future, len(scenario.path.mean))
+    return satellite.predict(values + move) - satellite.predict(values)
+
+
+def sensitivity_rows(case: Case, variants: Iterable[Variant]) -> pl.DataFrame:
+    """The rows of ``ecl_sensitivities``."""
+    every = chain([Variant("booked", "booked", 0.0, case)], variants)
+    rows = pl.DataFrame(
+        [(v.kind, v.name, v.change, *v.case.totals) for v in every],
+        ["kind", "name", "change", *Totals._fields],
+        orient="row",
+    )
+    for basis in ("ifrs9", "cecl"):
+        cents = rows[basis].to_numpy()
+        amounts = {f"{basis}_ecl": cents, f"{basis}_change": cents - cents[0]}
+        rows = rows.with_columns(**{name: from_cents(own) for name, own in amounts.items()})
+    return rows

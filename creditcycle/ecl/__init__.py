@@ -1,1 +1,0 @@
-"""Staging and expected credit loss, loan by loan."""

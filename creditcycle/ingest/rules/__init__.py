@@ -1,0 +1,1 @@
+"""What rows must satisfy beyond their single cells."""

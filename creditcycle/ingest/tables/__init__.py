@@ -1,0 +1,1 @@
+"""From grids to the columns of a kind."""

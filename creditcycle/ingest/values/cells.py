@@ -1,0 +1,158 @@
+"""Text cells to typed values. A cell that cannot be understood is reported, never guessed."""
+
+import polars as pl
+
+from creditcycle.frames import mapped
+from creditcycle.ingest.context import WIDE, Reader, TextTable
+from creditcycle.ingest.symbols import RATING_TYPES
+from creditcycle.ingest.values.dates import last_quarter_of, parse_dates, period_of
+from creditcycle.ingest.values.doubts import doubt_column, doubt_matrix_rows
+from creditcycle.ingest.values.numbers import number, rate, scaled
+from creditcycle.ingest.values.plain_text import EXPONENTS, PlainText
+from creditcycle.schema.reading import TERMS, readable_columns
+from creditcycle.schema.table import Column, Type
+
+_FLAGS = dict.fromkeys(("true", "t", "yes", "y", "1", "1.0"), True)
+_FLAGS |= dict.fromkeys(("false", "f", "no", "n", "0", "0.0"), False)
+_SPREADSHEET_ERRORS = ["#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NUM!", "#NULL!"]
+_PLACEHOLDERS = ["null", "none", "na", "n/a", "#n/a", "n.a.", "nan", "nat", ".", "-", "\\n"]
+_PERIOD = "a period such as 2024, 2024Q4 or 2024-12"
+_FORMS = {
+    Type.TEXT: "a value",
+    Type.INTEGER: "a whole number",
+    Type.RATE: "a fraction such as 0.05",
+    Type.DATE: "a date such as 2024-12-31, or its pattern in sources[].date_format, as %d-%b-%y",
+    Type.FLAG: "true or false",
+    Type.PERIOD: _PERIOD,
+    Type.QUARTER: _PERIOD,
+}
+
+
+def parse_cells(table: TextTable, reader: Reader) -> pl.LazyFrame:
+    """The rows with every readable column typed, defaults filled in, and bad cells null.
+
+    Each column is judged whole, but only one is in memory at a time.
+    """
+    columns, text = readable_columns(reader.kind), PlainText(table, reader)
+    units = table.units | reader.source.units
+    typed, absent = [text.others()], []
+    for column in columns:
+        if column.name not in text.names:
+            absent.append(pl.lit(column.default, column.dtype).alias(column.name))
+            continue
+        cells = text.column(column.name)
+        values = _parsed(cells, column, EXPONENTS.get(units.get(column.name, ""), 0), reader)
+        _report(cells.with_columns(parsed=values), column, text.names, reader)
+        doubt_column(cells, column.name, table.units.get(column.name), reader)
+        if column in TERMS:
+            # Reported above, but still added to a date.
+            values = values.clip(0, 1200)
+        if column.default is not None:
+            values = values.fill_null(column.default)
+        typed.append(reader.spill.keep(values.cast(column.dtype).to_frame(column.name)))
+    rows = pl.concat(typed, how="horizontal").with_columns(absent)
+    doubt_matrix_rows(rows, reader)
+    return rows
+
+
+def _report(rows: pl.DataFrame, column: Column, given: set[str], reader: Reader) -> None:
+    raw, value = pl.col(column.name), pl.col("parsed")
+    from_term = column.name == "maturity_date" and {"term_months", "term_years"} & given
+    wrong = value.is_null() & (raw.is_not_null() | (column.required and not from_term))
+    if column.minimum is not None:
+        wrong |= value < column.minimum
+    if column.maximum is not None:
+        wrong |= value > column.maximum
+    if column.type is Type.TEXT:
+        wrong |= raw.is_in(_SPREADSHEET_ERRORS)
+    if column.name == "horizon_years":
+        # Among longer horizons, an empty cell is no sign of one year.
+        wrong |= raw.is_null() & (value != 1).any()
+    is_spread = "header" in rows.columns and column.name in WIDE.get(reader.kind.name, ())
+    where = pl.col("header") if is_spread else column.name
+    expected = pl.lit(_expected(column, reader))
+    if is_spread or not column.required:
+        hint = "; if this means empty, list it in sources[].missing"
+        is_placeholder = raw.str.to_lowercase().is_in(_PLACEHOLDERS)
+        expected = pl.when(is_placeholder).then(expected + hint).otherwise(expected)
+    reader.findings.flag(rows, wrong, where, expected, raw)
+
+
+def _expected(column: Column, reader: Reader) -> str:
+    if allowed := column.allowed(reader.symbols.scale):
+        setting = "rating_map" if column.type in RATING_TYPES else "sources[].values"
+        return f"one of {', '.join(allowed)}, or a meaning for it in {setting}"
+    form = _FORMS.get(column.type, "a number")
+    if column.minimum is not None and column.maximum is not None:
+        form += f", from {column.minimum:g} to {column.maximum:g}"
+    elif column.minimum is not None:
+        form += f" of at least {column.minimum:g}"
+    if column.type is Type.FLAG:
+        form += ", or a meaning for it in sources[].values"
+    if column.type is Type.RATE:
+        form += f"; a percentage needs its sign, or sources[].units: {{{column.name}: percent}}"
+    return form
+
+
+def _parsed(text: pl.DataFrame, column: Column, exponent: int, reader: Reader) -> pl.Series:
+    cells, cell = text[column.name], pl.col(column.name)
+    if allowed := column.allowed(reader.symbols.scale):
+        spelt = {_choice(choice): choice for choice in allowed}
+        is_rating = column.type in RATING_TYPES
+        values = mapped(
+            cells, reader.symbols.rating if is_rating else lambda t: spelt.get(_choice(t))
+        )
+        return mapped(values, lambda value: value if value in allowed else None)
+    match column.type:
+        case Type.DATE:
+            return _dates(text, column, reader)
+        case Type.PERIOD:
+            return mapped(cells, period_of)
+        case Type.QUARTER:
+            return _quarters(cells, reader)
+        case Type.RATE:
+            parser = rate(cell, exponent)
+        case Type.NUMBER | Type.MONEY:
+            # Macro values are in percent already, so their sign changes nothing.
+            in_percent = column.name == "value" and reader.kind.name in WIDE
+            parser = scaled(
+                cell.str.strip_chars_end("% ") if in_percent else cell, max(exponent, 0)
+            )
+        case Type.INTEGER:
+            parser = pl.when(number(cell) % 1 == 0).then(number(cell).cast(pl.Int64, strict=False))
+        case Type.FLAG:
+            parser = cell.str.to_lowercase().replace_strict(_FLAGS, default=None)
+        case _:
+            return cells
+    return text.select(parser).to_series()
+
+
+def _choice(text: str) -> str:
+    return text.casefold().replace(" ", "_").replace("-", "_")
+
+
+def _quarters(cells: pl.Series, reader: Reader) -> pl.Series:
+    periods = mapped(cells, period_of)
+    others = cells.set(periods.is_not_null(), None)
+    days = parse_dates(others, reader.source.date_format, in_future=False).values
+    # 2024-01-01 may stand for the year that starts then, or for the one that has just ended.
+    months = days.set((days != days.dt.month_end()).fill_null(False), None).dt.strftime("%Y-%m")
+    return pl.select(last_quarter_of(pl.lit(periods.fill_null(months)))).to_series()
+
+
+def _dates(text: pl.DataFrame, column: Column, reader: Reader) -> pl.Series:
+    in_future = column.name != "origination_date" and reader.kind.name != "ratings"
+    dates = parse_dates(text[column.name], reader.source.date_format, in_future)
+    if dates.ambiguous:
+        expected = (
+            "a date that can be read only one way: this one is ambiguous. Set "
+            "sources[].date_format to day_first, month_first, excel or sas"
+        )
+        wrong = pl.col(column.name).is_in(dates.ambiguous)
+        reader.findings.flag(text, wrong, column.name, expected, refuse=True)
+    if dates.assumption:
+        reader.findings.warnings.append(
+            f"{text['source_file'][0]}, {column.name}: {dates.assumption}; "
+            "set sources[].date_format to confirm or correct this"
+        )
+    return dates.values

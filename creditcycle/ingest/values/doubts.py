@@ -1,0 +1,48 @@
+"""Cells that read well alone, but that their column or their neighbours put in doubt."""
+
+import polars as pl
+
+from creditcycle.frames import names_of
+from creditcycle.ingest.context import MATRIX_ROW, Reader
+from creditcycle.ingest.values.numbers import number
+
+# Under a header with a % sign, a column that stays this low more likely holds fractions.
+_LEAST_PERCENT = {"lgd": 1, "ccf": 1, "haircut": 1, "interest_rate": 0.25, "eir": 0.25}
+
+
+def doubt_column(text: pl.DataFrame, name: str, header_unit: str | None, reader: Reader) -> None:
+    if name.endswith("_id"):
+        _doubt_identifiers(text, name, reader)
+    if name not in _LEAST_PERCENT or name in reader.source.units:
+        return
+    bare, least = number(pl.col(name)), _LEAST_PERCENT[name]
+    if header_unit == "percent":
+        text = text.filter((bare > 0) & (bare == bare.max())).head(1)
+        wrong = bare <= least
+        cause = "its header says percent, but its highest value looks like a fraction"
+    elif header_unit is None and least < 1 and text[name].str.ends_with("%").any():
+        wrong, cause = bare > least, "this looks like a percentage that has lost its sign"
+    else:
+        return
+    expected = f"a clear unit: {cause}; set sources[].units: {{{name}: fraction}} or percent"
+    reader.findings.flag(text, wrong, name, expected, refuse=True)
+
+
+def _doubt_identifiers(text: pl.DataFrame, name: str, reader: Reader) -> None:
+    rounded = text.filter(pl.col(name).str.contains(r"^[0-9]\.[0-9]+[eE]\+[0-9]+$"))
+    if rounded.height:
+        file, line, value = rounded.select("source_file", "source_line", name).row(0)
+        reader.findings.warnings.append(
+            f"{file}, line {line}, {name}: a spreadsheet seems to have rounded {value}, so it will "
+            "not match other files or quarters; export the column as text"
+        )
+
+
+def doubt_matrix_rows(rows: pl.LazyFrame, reader: Reader) -> None:
+    """Setting one count of a long matrix aside would inflate the other moves from its rating."""
+    is_long_matrix = reader.kind.name == "migrations" and "header" not in names_of(rows)
+    if not (is_long_matrix and reader.source.quarantine):
+        return
+    is_bad = pl.col("to_rating").is_null() | (pl.col("count") < 0).fill_null(True)
+    expected = "a whole row of the matrix, but another move from this rating is bad"
+    reader.findings.flag(rows, is_bad.any().over(MATRIX_ROW) & ~is_bad, "from_rating", expected)

@@ -1,0 +1,170 @@
+"""Numbers as people write them, to numbers as computers do. What is ambiguous is refused."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import polars as pl
+
+from creditcycle.ingest.files.grid import Notation
+from creditcycle.ingest.findings import Findings
+
+_GAP = r"[ \xa0\u202f\u2009'’]"
+_CURRENCY = "[$€£¥]"
+_END = r"([eE][-+]?[0-9]+)?\s*%?$"
+# By decimal mark: every way to write a number with it.
+_FORMS = {
+    mark: rf"^[-+]?([0-9]*|[1-9][0-9]{{0,2}}(({_GAP}|[{other}])[0-9]{{3}})+)([{mark}][0-9]*)?{_END}"
+    for mark, other in ((".", ","), (",", "."))
+}
+
+
+def number(text: pl.Expr) -> pl.Expr:
+    value = text.cast(pl.Float64, strict=False)
+    return pl.when(value.is_finite()).then(value)
+
+
+def scaled(text: pl.Expr, exponent: int) -> pl.Expr:
+    """Moving the decimal point in the text makes 4.1% the very same float as 0.041."""
+    if not exponent:
+        return number(text)
+    return pl.coalesce(number(text + f"e{exponent}"), number(text) * 10.0**exponent)
+
+
+def rate(text: pl.Expr, exponent: int = 0) -> pl.Expr:
+    """A cell's own percent sign outranks the column's unit."""
+    bare = text.str.strip_suffix("%").str.strip_chars_end()
+    return pl.when(text.str.ends_with("%")).then(scaled(bare, -2)).otherwise(scaled(text, exponent))
+
+
+@dataclass(frozen=True)
+class DecimalMarks:
+    """What all of a file's columns of numbers show of how they are written."""
+
+    forms: dict[str, pl.DataFrame]
+    """By column; empty if no number needs rewriting."""
+    by_file: dict[str, str]
+    stated: str | None
+
+    @classmethod
+    def of(
+        cls,
+        cells: Callable[[str], pl.Series],
+        columns: Sequence[str],
+        notation: Notation,
+        stated: str | None,
+    ) -> Self:
+        """``cells`` gives one column at a time, since a file may not fit in memory."""
+        has_points = notation != "open" and stated != ","
+        if not columns or (has_points and all(_is_plain(cells(name)) for name in columns)):
+            return cls({}, {}, stated)
+        forms = {name: _forms(cells(name), notation) for name in columns}
+        return cls(forms, _marks_by_file(pl.concat(forms.values()), notation), stated)
+
+    def plain(self, rows: pl.DataFrame, name: str, findings: Findings) -> pl.DataFrame:
+        """Rewrites a column's numbers with a decimal point and no thousands marks.
+
+        Cells that are no number stay as they are, to be reported with the column's other faults.
+        """
+        if name not in self.forms:
+            return rows
+        mark = self.stated or _evident_mark(self.forms[name])
+        found = self.forms[name].with_columns(plain=_rewritten(mark, self.by_file))
+        unsettled = found.filter(pl.col("plain").is_null(), pl.col(".") | pl.col(","))["text"]
+        if len(unsettled):
+            expected = (
+                f"a number with {self.stated!r} as its decimal mark, as in sources[].decimal"
+                if self.stated
+                else "a clear decimal mark: this one is ambiguous, or at odds with the column's "
+                "other numbers. Set sources[].decimal"
+            )
+            where = pl.col("header") if "header" in rows.columns else name
+            wrong = pl.col(name).is_in(unsettled.implode())
+            findings.flag(rows, wrong, where, expected, pl.col(name), refuse=True)
+        changed = found.filter(pl.col("plain") != pl.col("text"))
+        return rows.with_columns(pl.col(name).replace(changed["text"], changed["plain"]))
+
+
+def with_plain_numbers(
+    rows: pl.DataFrame,
+    columns: Sequence[str],
+    notation: Notation,
+    decimal: str | None,
+    findings: Findings,
+) -> pl.DataFrame:
+    """``DecimalMarks.plain`` for each of these columns of a small table."""
+    marks = DecimalMarks.of(rows.get_column, columns, notation, decimal)
+    for name in columns:
+        rows = marks.plain(rows, name, findings)
+    return rows
+
+
+def _is_plain(cells: pl.Series) -> bool:
+    if cells.cast(pl.Float64, strict=False).is_finite().sum() == cells.count():
+        return True
+    text = pl.first().str.strip_suffix("%")
+    return bool(cells.to_frame().select((text.is_null() | number(text).is_not_null()).all()).item())
+
+
+def _rewritten(mark: str | None, by_file: dict[str, str]) -> pl.Expr:
+    """The plain text of each of ``_forms``; null where the decimal mark stays in doubt."""
+    readings = [pl.when("fixed").then("text")]
+    if mark:
+        return pl.coalesce(*readings, pl.when(pl.col(mark)).then(_plain(mark)))
+    readings.append(pl.when(pl.col("."), pl.col(","), ~pl.col("ambiguous")).then(_plain(".")))
+    for sign, meaning in by_file.items():
+        has_sign = pl.col("text").str.contains(sign, literal=True)
+        readings.append(pl.when("ambiguous", has_sign).then(_plain(meaning)))
+    return pl.coalesce(readings)
+
+
+def _forms(cells: pl.Series, notation: Notation) -> pl.DataFrame:
+    """Each distinct cell, and under "." and "," whether it can be read with that decimal mark."""
+    found, text = cells.drop_nulls().unique().to_frame("text"), pl.col("bare")
+    bare = pl.col("text").str.replace("−", "-")
+    if found["text"].str.extract(_CURRENCY, 0).drop_nulls().n_unique() == 1:
+        bare = bare.str.replace(rf"^{_CURRENCY}\s*|\s*{_CURRENCY}$", "")
+    found = found.with_columns(bare=bare).with_columns(
+        (text.str.contains(form) & text.str.contains("[0-9]")).alias(mark)
+        for mark, form in _FORMS.items()
+    )
+    fixed = pl.lit(False)
+    if notation == "typed":
+        # A real number has no trailing zero. Among numbers that were kept as text, such as 2,5
+        # or 250.000, a 1.234 is text as well.
+        real = rate(pl.col("text")).is_not_null() & ~text.str.contains(r"\.[0-9]*0$")
+        written = ~real & pl.col(",") & text.str.contains("[.,]")
+        fixed = real & ~(written.any() & ~(real & ~pl.col(",")).any())
+    ambiguous = pl.col(".") & pl.col(",") & text.str.contains("[.,]") & ~fixed
+    return found.with_columns(fixed=fixed, ambiguous=ambiguous)
+
+
+def _shown(forms: pl.DataFrame) -> list[str]:
+    """The decimal marks that some cell needs. A spreadsheet's real numbers show nothing."""
+    written = forms.filter(~pl.col("fixed"), pl.col(".") ^ pl.col(","))
+    return [mark for mark in _FORMS if written[mark].any()]
+
+
+def _evident_mark(forms: pl.DataFrame) -> str | None:
+    shown = _shown(forms)
+    return shown[0] if len(shown) == 1 else None
+
+
+def _marks_by_file(forms: pl.DataFrame, notation: Notation) -> dict[str, str]:
+    """For 1,234 and for 1.234, the decimal mark that the file's other columns give them.
+
+    A 0.05 elsewhere does not settle 1,234: only another comma shows what commas are for.
+    """
+    shown = _shown(forms)
+    marks = {}
+    if len(shown) == 1 and _shown(forms.filter(pl.col("text").str.contains(","))):
+        marks[","] = shown[0]
+    if len(shown) == 1 or (not shown and notation != "open"):
+        marks["."] = shown[0] if shown else "."
+    return marks
+
+
+def _plain(mark: str) -> pl.Expr:
+    grouping = "," if mark == "." else "."
+    text = pl.col("bare").str.replace_all(f"{_GAP}|[{grouping}]", "")
+    return text.str.replace(",", ".")

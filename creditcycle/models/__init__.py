@@ -1,0 +1,1 @@
+"""The formulas: arrays and frames in, frozen results out, and no input or output."""

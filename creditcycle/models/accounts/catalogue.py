@@ -1,0 +1,153 @@
+"""Every account-level model by purpose and name, and a fitted one as it is stored."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import lru_cache, partial
+from typing import Self, get_args
+
+import polars as pl
+from pydantic import ValidationError
+
+from creditcycle.errors import ModelError
+from creditcycle.models.accounts.ead.prepayment import CompetingRisks
+from creditcycle.models.accounts.ead.utilisation import Measure, Utilisation
+from creditcycle.models.accounts.learning.cycle_link import LEAST_YEARS, Linked, years_with_cycle
+from creditcycle.models.accounts.learning.linear import Glm
+from creditcycle.models.accounts.learning.model import (
+    AnyModel,
+    Fit,
+    Model,
+    Options,
+    Sample,
+    Stored,
+    require_enough,
+)
+from creditcycle.models.accounts.learning.trees import Ensemble, fit_boosting, fit_forest, fit_tree
+from creditcycle.models.accounts.lgd.haircuts import Haircut
+from creditcycle.models.accounts.lgd.lookup import Lookup
+from creditcycle.models.accounts.lgd.regressions import (
+    Beta,
+    CureSeverity,
+    Mixture,
+    fit_fractional_logit,
+    fit_tobit,
+)
+from creditcycle.models.accounts.pd.lifetime import Fading, fit_panel_glm, linked, on_hazards
+from creditcycle.models.accounts.pd.merton import Merton
+from creditcycle.models.accounts.pd.scorecard import Scorecard
+from creditcycle.models.accounts.pd.survival import Aft, KaplanMeier, fit_landmark_cox
+from creditcycle.models.accounts.pd.survival_forest import fit_survival_forest
+
+
+def _one_year(learner: Fit) -> Fit:
+    return linked(partial(Fading.fit, learner))
+
+
+def _with_macro_link(learner: Fit) -> Fit:
+    """Without enough years or defaults, or if good years lost more, LGD ignores the cycle."""
+
+    def fit(sample: Sample, options: Options) -> Linked:
+        enough = sample.rows.height >= options.min_events
+        if learner != Lookup.fit:
+            require_enough(sample.rows.height, options.min_events)
+        model = learner(sample, options)
+        if enough and years_with_cycle(sample) >= LEAST_YEARS:
+            link = Linked.fit(model, sample, replace(options, shift="logit", z_slope=None))
+            if link.slope < 0:
+                return link
+        return Linked(accounts=model)
+
+    return fit
+
+
+def _prepayment(learner: Callable[[Sample, Options], Model]) -> Fit:
+    def fit(sample: Sample, options: Options) -> Model:
+        sample.require_events(options.min_events, "prepayments")
+        return learner(sample, options)
+
+    return fit
+
+
+MODELS: dict[str, dict[str, Fit]] = {
+    "pd": {
+        "scorecard": _one_year(Scorecard.fit),
+        "tree": _one_year(fit_tree),
+        "forest": _one_year(fit_forest),
+        "boosting": _one_year(fit_boosting),
+        "merton": _one_year(Merton.fit),
+        "panel_glm": fit_panel_glm,
+        "kaplan_meier": linked(KaplanMeier.fit),
+        "cox": fit_landmark_cox,
+        "aft": linked(Aft.fit),
+        "hazard_forest": linked(on_hazards(fit_forest)),
+        "hazard_boosting": linked(on_hazards(fit_boosting)),
+        "survival_forest": linked(fit_survival_forest),
+    },
+    "lgd": {
+        "lookup": _with_macro_link(Lookup.fit),
+        "fractional_logit": _with_macro_link(fit_fractional_logit),
+        "tobit": _with_macro_link(fit_tobit),
+        "beta": _with_macro_link(Beta.fit),
+        "mixture": _with_macro_link(Mixture.fit),
+        "cure_severity": _with_macro_link(CureSeverity.fit),
+        "forest": _with_macro_link(fit_forest),
+        "boosting": _with_macro_link(fit_boosting),
+        "haircut": Haircut.fit,
+    },
+    "ead": {measure: partial(Utilisation.fit, measure) for measure in get_args(Measure)},
+    "prepayment": {
+        "glm": _prepayment(lambda sample, _: Glm.fit(sample)),
+        "forest": _prepayment(fit_forest),
+        "boosting": _prepayment(fit_boosting),
+        "competing_risks": CompetingRisks.fit,
+    },
+}
+
+
+def is_for(purpose: str, model: Model) -> bool:
+    """Whether a stored model can serve a purpose."""
+    forms = {
+        "pd": (Linked,),
+        "lgd": (Linked, Haircut),
+        "ead": (Utilisation,),
+        "prepayment": (Glm, Ensemble, CompetingRisks),
+    }
+    return isinstance(model, forms[purpose])
+
+
+def published_name(purpose: str, name: str) -> str:
+    return f"ead_ccf_from_{name}" if purpose == "ead" and name != "ccf" else f"{purpose}_{name}"
+
+
+class Profile(Stored):
+    """What a feature looked like in history, to judge later values by."""
+
+    missing_share: float
+    categories: tuple[str, ...] | None
+    """None for a number."""
+
+    @classmethod
+    def of(cls, values: pl.Series) -> Self:
+        texts = tuple(values.drop_nulls().unique().sort()) if values.dtype == pl.String else None
+        return cls(missing_share=values.null_count() / max(len(values), 1), categories=texts)
+
+
+class Definition(Stored):
+    model: AnyModel
+    features: dict[str, Profile]
+    in_default: dict[int, float]
+    """For an LGD model: the mean loss on what is still owed, by months in default."""
+
+    def parameters(self) -> dict[str, float]:
+        by_month = {f"in_default.month_{n}": loss for n, loss in self.in_default.items()}
+        return self.model.parameters() | by_month
+
+
+@lru_cache(maxsize=64)
+def read_definition(text: str) -> Definition:
+    try:
+        return Definition.model_validate_json(text)
+    except ValidationError as error:
+        first = error.errors()[0]
+        place = ".".join(map(str, first["loc"])) or "its JSON"
+        raise ModelError(f"a stored model cannot be read, at {place}: {first['msg']}") from None

@@ -1,0 +1,1 @@
+"""From a path of the credit cycle to survival curves by grade."""

@@ -1,0 +1,122 @@
+"""An earlier quarter's book, followed to today: its PDs, its grades and its stages."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+import polars as pl
+
+from creditcycle.models.validation.lights import result_rows
+from creditcycle.models.validation.metrics import (
+    Metric,
+    brier,
+    calibration,
+    discrimination,
+    proportion,
+    psi,
+)
+from creditcycle.periods import Quarter
+from creditcycle.scale import PORTFOLIO
+from creditcycle.settings.validation import ValidationSettings
+
+_GRADE = pl.col("rating").fill_null("unrated")
+_NEED_DEFAULTS = ["auc", "gini", "ks", "stage_2_capture"]
+# Below this, chance alone takes the index of a scale of six grades past 0.1.
+_LEAST_LOANS_FOR_PSI = 100
+
+
+def performing(ecl: pl.DataFrame) -> pl.Series:
+    """The loans that have a PD to test, and a stage that follows their risk."""
+    return (ecl["stage"] < 3) & (ecl["approach"] == "general")
+
+
+def follow(
+    cohort: pl.DataFrame,
+    stages: Mapping[Quarter, pl.DataFrame],
+    write_offs: Mapping[Quarter, pl.DataFrame],
+) -> pl.DataFrame:
+    """Adds ``defaulted`` and ``last_stage``, the stage at the last close before any default.
+
+    A loan has defaulted if it is in stage 3 at any later close, or has any write-off.
+    """
+    loans = cohort.with_columns(defaulted=False, last_stage="stage")
+    for quarter in sorted(stages):
+        lost = write_offs[quarter].filter(pl.col("amount") > 0) if quarter in write_offs else None
+        written_off = (
+            pl.lit(False) if lost is None else pl.col("loan_id").is_in(lost["loan_id"].implode())
+        )
+        later = stages[quarter].select("loan_id", later="stage")
+        loans = (
+            loans.join(later, on="loan_id", how="left", maintain_order="left")
+            .with_columns(
+                defaulted=pl.col("defaulted") | pl.col("later").eq_missing(3) | written_off
+            )
+            .with_columns(
+                last_stage=pl.coalesce(pl.when(~pl.col("defaulted")).then("later"), "last_stage")
+            )
+            .drop("later")
+        )
+    return loans
+
+
+def backtest(
+    followed: pl.DataFrame, today: pl.DataFrame, sample: str, settings: ValidationSettings
+) -> pl.DataFrame:
+    """Rows of ``validation_results``, for the whole book and for each segment.
+
+    ``followed`` is from ``follow``, with each loan's ``predicted`` PD over the time that has
+    passed. ``today`` holds the loans that perform now.
+    """
+    rows = []
+    for segment in (PORTFOLIO, *sorted(set(followed["segment"].drop_nulls()) - {PORTFOLIO})):
+        then, now = (
+            loans if segment == PORTFOLIO else loans.filter(segment=segment)
+            for loans in (followed, today)
+        )
+        obligors = _one_loan_each(then)
+        tests = _pd_tests(obligors, segment == PORTFOLIO, settings.confidence)
+        for model, loans, metrics in (
+            ("booked_pd", obligors, [*tests, *_stability(then, now)]),
+            ("staging", then, list(_staging(then, settings.confidence))),
+        ):
+            found = result_rows(model, segment, sample, metrics, settings.lights)
+            if loans["defaulted"].sum() < settings.min_defaults:
+                judged = ~pl.col("metric").is_in(_NEED_DEFAULTS)
+                found = found.with_columns(pl.when(judged).then("light"))
+            if min(then.height, now.height) < _LEAST_LOANS_FOR_PSI:
+                found = found.with_columns(pl.when(pl.col("metric") != "psi").then("light"))
+            rows.append(found)
+    return pl.concat(rows)
+
+
+def _one_loan_each(loans: pl.DataFrame) -> pl.DataFrame:
+    """An obligor's loans default together, and the tests assume independence: keep its riskiest."""
+    first = pl.col("obligor_id").is_null() | pl.col("obligor_id").is_first_distinct()
+    return loans.sort("predicted", "loan_id", descending=[True, False]).filter(first)
+
+
+def _pd_tests(loans: pl.DataFrame, by_grade: bool, confidence: float) -> Iterator[Metric]:
+    defaulted, predicted = loans["defaulted"].to_numpy(), loans["predicted"].to_numpy()
+    if 2 <= defaulted.sum() <= len(defaulted) - 2:
+        yield from discrimination(defaulted, predicted, confidence)
+    yield brier(defaulted, predicted)
+    grades = loans.select(_GRADE).to_series().to_numpy() if by_grade else None
+    yield from calibration(defaulted, predicted, grades, confidence)
+
+
+def _stability(then: pl.DataFrame, now: pl.DataFrame) -> Iterator[Metric]:
+    if now.height:
+        both = pl.concat([now.select(_GRADE, now=True), then.select(_GRADE, now=False)])
+        counts = both.group_by("rating").agg(pl.sum("now"), then=(~pl.col("now")).sum())
+        yield psi(*counts.sort("rating").select("now", "then").to_numpy().T)
+
+
+def _staging(loans: pl.DataFrame, confidence: float) -> Iterator[Metric]:
+    def share(name: str, flags: pl.Series) -> Metric:
+        return proportion(name, int(flags.sum()), len(flags), confidence)
+
+    yield share("stage_2_share", loans["stage"] == 2)
+    if (defaults := loans.filter("defaulted")).height:
+        yield share("stage_2_capture", defaults["last_stage"] == 2)
+    for stage in (1, 2):
+        if (own := loans.filter(stage=stage)).height:
+            yield replace(share("default_rate", own["defaulted"]), grade=f"stage {stage}")

@@ -1,1 +1,0 @@
-"""Term structures of default probability."""

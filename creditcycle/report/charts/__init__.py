@@ -1,0 +1,1 @@
+"""PNG charts for the assets' pages and the model report."""

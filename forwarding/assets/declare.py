@@ -1,0 +1,1 @@
+from creditcycle_assets.declare import *

@@ -1,0 +1,1 @@
+from creditcycle.allowance.loss.measure import *

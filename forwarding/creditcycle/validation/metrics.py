@@ -1,0 +1,1 @@
+from creditcycle.models.validation.metrics import *

@@ -1,1 +1,0 @@
-"""Dagster's code location and the command line."""

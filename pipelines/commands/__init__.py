@@ -1,1 +1,0 @@
-"""The commands of ``creditcycle``. Each module has a Typer ``app``, which ``cli`` mounts."""

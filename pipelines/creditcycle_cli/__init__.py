@@ -1,0 +1,1 @@
+"""The ``creditcycle`` command line."""

@@ -1,0 +1,3 @@
+from creditcycle_cli.main import main
+
+main()

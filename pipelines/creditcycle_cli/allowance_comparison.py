@@ -1,0 +1,100 @@
+"""A published quarter computed again under other settings, beside what was booked."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+
+import polars as pl
+
+from creditcycle.errors import CreditcycleError
+from creditcycle.periods import Quarter
+from creditcycle.schema.allowance import ALLOWANCE
+from creditcycle.settings.changes import ChangedSettings, Shock
+from creditcycle.warehouse import progress
+from creditcycle.warehouse.archive import ArchivedWorkspace
+from creditcycle.warehouse.evidence import code_version
+from creditcycle.warehouse.records import Manifest, Receipt
+from creditcycle.warehouse.replay import replay, require_undamaged
+from creditcycle.warehouse.step import StepSpec
+from creditcycle.warehouse.store import Warehouse
+from creditcycle.workspace import settings_text
+from creditcycle_assets.close.ecl import allowance
+from creditcycle_assets.declare import assets_of
+from creditcycle_cli.terminal import print_note, print_table, showing_progress
+
+_MEASURES = {"IFRS 9": "ifrs9_ecl", "CECL": "cecl_ecl", "Loans": "loans"}
+_HEADER = ("Measure", "Stage", "Booked", "What if", "Difference", "%")
+
+
+def print_what_if(
+    warehouse: Warehouse,
+    quarter: Quarter,
+    file: Path | None,
+    assignments: Sequence[tuple[str, str]],
+    shocks: Mapping[str, Shock],
+    propagate: bool,
+) -> None:
+    """The file is merged first, then each assignment is made, then the shocks are added."""
+    store = warehouse[quarter]
+    manifest = store.required_manifest()
+    require_undamaged(warehouse, quarter)
+    archived = ArchivedWorkspace(warehouse.archive, manifest.inputs)
+    changed = ChangedSettings.of(archived.settings_documents(quarter))
+    if file:
+        changed = changed.merged(str(file), settings_text(file, str(file)))
+    for key, value in assignments:
+        changed = changed.assigned(key, value)
+    changed, notes = changed.shocked(shocks, propagate)
+    changed.settings()
+    published = str(manifest.receipts[allowance.name].inputs["code"])
+    if published != code_version():
+        notes.append(
+            f"{quarter} was published by code version {published}, and this is {code_version()}, "
+            f"whose effect is in the difference. `creditcycle verify {quarter}` shows if it has any"
+        )
+    for note in notes:
+        print_note(f"warning: {note}", "yellow")
+
+    booked = store.table_in(ALLOWANCE, manifest)
+    supposed = _allowance_under(warehouse, quarter, manifest, changed)
+    print_table(_HEADER, _compared(booked, supposed), right=_HEADER[2:])
+    if booked.equals(supposed):
+        print_note("The change leaves the allowance as it was booked.")
+
+
+def _needed_by(spec: StepSpec) -> list[StepSpec]:
+    specs, needed = assets_of("close"), {spec.name}
+    for later in reversed(specs):
+        if later.name in needed:
+            needed |= {upstream.name for upstream in later.after}
+    return [own for own in specs if own.name in needed]
+
+
+def _allowance_under(
+    warehouse: Warehouse, quarter: Quarter, manifest: Manifest, changed: ChangedSettings
+) -> pl.DataFrame:
+    def observe(quarter: Quarter, receipt: Receipt, reused: bool) -> None:
+        if reused:
+            return
+        for key, found in receipt.inputs.items():
+            if key.startswith("file:") and (name := key[5:]) not in manifest.inputs:
+                new = f"{name} is not among the files that {quarter} was published from"
+                if not found:
+                    raise CreditcycleError(f"{new}, nor in {warehouse.workspace.root}")
+                print_note(f"note: {new}, so it is read as it is now")
+        progress.finished(quarter, receipt, reused)
+
+    specs, overrides = _needed_by(allowance), [changed.document()]
+    with (
+        showing_progress(f"recomputing {quarter}"),
+        replay(warehouse, quarter, specs, overrides, reuse=True, observe=observe) as again,
+    ):
+        return again.table(ALLOWANCE.name)
+
+
+def _compared(booked: pl.DataFrame, supposed: pl.DataFrame) -> Iterator[tuple[str, ...]]:
+    stages = [*map(str, booked["stage"]), "total"]
+    for measure, column in _MEASURES.items():
+        before, after = ([*rows[column], rows[column].sum()] for rows in (booked, supposed))
+        for stage, old, new in zip(stages, before, after, strict=True):
+            percent = f"{100 * (new - old) / abs(old):+.1f}" if old else ""
+            yield measure, stage, f"{old:,}", f"{new:,}", f"{new - old:+,}", percent

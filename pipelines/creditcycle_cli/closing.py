@@ -1,0 +1,140 @@
+"""Running quarters from the command line, and saying how they ended."""
+
+from collections.abc import Sequence
+from decimal import Decimal
+
+import typer
+
+from creditcycle.errors import CreditcycleError, Problem
+from creditcycle.periods import Quarter
+from creditcycle.report.writing import MODEL_REPORT, REJECTION, REPORT, TITLES, WORKBOOK, Reports
+from creditcycle.schema.allowance import ALLOWANCE
+from creditcycle.schema.audit import PROBLEMS
+from creditcycle.warehouse.publishing import locked_error
+from creditcycle.warehouse.records import Job, Receipt
+from creditcycle.warehouse.signoff import restatement
+from creditcycle.warehouse.status import status_of
+from creditcycle.warehouse.store import QuarterStore, Warehouse, read_parquet
+from creditcycle_assets.reports import restore_reports
+from creditcycle_cli.terminal import (
+    print_error,
+    print_note,
+    print_summary,
+    print_table,
+    showing_progress,
+)
+
+_PROBLEMS_SHOWN = 1000
+
+
+def close_quarters(warehouse: Warehouse, named: Sequence[Quarter], force: bool = False) -> None:
+    """The named quarters, or else every new, stale or failed one. Stops at the first failure."""
+    workspace = warehouse.workspace
+    for stray in workspace.strays():
+        print_note(f"warning: {stray}", "yellow")
+    if not workspace.quarters():
+        raise CreditcycleError(f"there is no drop to run: add one such as {workspace.drops}/2024Q4")
+    for quarter in named:
+        require_drop(warehouse, quarter)
+        if warehouse[quarter].is_locked():
+            raise locked_error(quarter)
+    ran = False
+    for quarter in sorted(set(named)) or workspace.quarters():
+        # Judged one by one, since running a quarter can make the next one stale.
+        status = status_of(warehouse, quarter)
+        locked = status.state == "locked" and not named
+        if locked and status.reason:
+            print_note(f"warning: {quarter} is locked, and not run; {status.reason}", "yellow")
+        if not locked and (named or force or status.needs_run):
+            run_or_exit(warehouse, "close", quarter, force)
+            print_allowance(warehouse[quarter])
+            _print_restatement(warehouse[quarter])
+            _print_reports(restore_reports(warehouse, quarter), [REPORT, WORKBOOK])
+            ran = True
+        else:
+            reports = restore_reports(warehouse, quarter)
+            _print_reports(reports, reports.written)
+    if not ran:
+        print_note("Every quarter is up to date.")
+
+
+def review_quarter(warehouse: Warehouse, quarter: Quarter) -> None:
+    require_drop(warehouse, quarter)
+    run_or_exit(warehouse, "review", quarter)
+    store = warehouse[quarter]
+    for receipt in store.current_manifests()[-1].receipts.values():
+        for title, table in receipt.summaries.items():
+            print(f"\n{title}")
+            print_summary(table)
+    _print_reports(restore_reports(warehouse, quarter), [REPORT, WORKBOOK, MODEL_REPORT])
+
+
+def _print_reports(reports: Reports, names: Sequence[str], to_stderr: bool = False) -> None:
+    lines = [f"{TITLES[n]}: {reports.folder / n}" for n in names if n in reports.current]
+    if lines:
+        (print_note if to_stderr else print)("\n".join(["", *lines]))
+    for failure in reports.failures:
+        print_note(f"warning: {failure}", "yellow")
+
+
+def require_drop(warehouse: Warehouse, quarter: Quarter) -> None:
+    if quarter not in warehouse.workspace.quarters():
+        raise CreditcycleError(f"there is no drop for {quarter} in {warehouse.workspace.drops}")
+
+
+def run_or_exit(warehouse: Warehouse, job: Job, quarter: Quarter, force: bool = False) -> None:
+    with showing_progress(f"{quarter} starting"):
+        from dagster_creditcycle.runner import run_job
+
+        outcome = run_job(warehouse, job, quarter, force)
+    if outcome.succeeded:
+        return
+    store = warehouse[quarter]
+    causes = [line for receipt in outcome.rejected for line in _causes(receipt, store)]
+    print_error(f"the {job} of {quarter} was not published")
+    for cause in dict.fromkeys([*causes, *outcome.other_errors]):
+        print_note(f"  {cause}")
+    if manifest := store.manifest(job):
+        print_note(f"Its results of {manifest.published_at} remain readable.")
+    if outcome.rejected:
+        _print_reports(restore_reports(warehouse, quarter), [REJECTION], to_stderr=True)
+    raise typer.Exit(1)
+
+
+def _causes(receipt: Receipt, store: QuarterStore) -> list[str]:
+    stored = receipt.audit.get(PROBLEMS.name)
+    if stored is None:
+        return [f"{receipt.asset}: {line}" for line in receipt.message.splitlines()]
+    problems = read_parquet(store.paths(stored.files)).drop("asset").head(_PROBLEMS_SHOWN)
+    lines = [str(Problem(**row)) for row in problems.iter_rows(named=True)]
+    if stored.rows > len(lines):
+        lines.append(f'and {stored.rows - len(lines):,} more: creditcycle sql "from problems"')
+    return lines
+
+
+def print_allowance(store: QuarterStore) -> None:
+    allowance = store.published(ALLOWANCE.name)
+    stages = allowance.select("stage", "loans", "ead", "ifrs9_ecl", "cecl_ecl")
+    total = ("Total", *stages.drop("stage").sum().row(0))
+
+    def line(
+        stage: object, loans: int, ead: Decimal, ifrs9: Decimal, cecl: Decimal
+    ) -> list[object]:
+        coverage = f"{ifrs9 / ead:.2%}" if ead else None
+        return [stage, f"{loans:,}", f"{ead:,}", f"{ifrs9:,}", coverage, f"{cecl:,}"]
+
+    header = ("Stage", "Loans", "Exposure", "IFRS 9", "Coverage", "CECL")
+    print(f"\nAllowance at {store.quarter}")
+    print_table(header, [line(*row) for row in (*stages.rows(), total)], right=header[1:])
+    overlays = allowance.select("ifrs9_overlay", "cecl_overlay").sum().row(0)
+    if any(overlays):
+        print("Of which overlays: {:,} under IFRS 9, and {:,} under CECL.".format(*overlays))
+
+
+def _print_restatement(store: QuarterStore) -> None:
+    rows = restatement(store)
+    if rows is not None:
+        print(f"\nRestated, because: {store.sign_offs()[-1].reason!r}")
+        lines = [(*row[:2], *(f"{amount:,}" for amount in row[2:])) for row in rows.iter_rows()]
+        header = ("Measure", "Stage", "Signed off", "Restated", "Difference")
+        print_table(header, lines, right=header[2:])

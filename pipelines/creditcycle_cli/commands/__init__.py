@@ -1,0 +1,1 @@
+"""The commands of ``creditcycle``. Each module has a Typer ``app``, which ``main`` mounts."""

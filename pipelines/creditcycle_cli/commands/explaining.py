@@ -1,0 +1,31 @@
+"""The command that traces one loan's allowance."""
+
+from enum import StrEnum
+from typing import Annotated
+
+import typer
+
+from creditcycle_cli.options import WorkspaceOption, open_warehouse, parse_quarter
+
+app = typer.Typer()
+
+
+class Basis(StrEnum):
+    IFRS9 = "ifrs9"
+    CECL = "cecl"
+
+
+@app.command()
+def explain(
+    context: typer.Context,
+    loan_id: Annotated[str, typer.Argument(metavar="LOAN_ID")],
+    quarter: Annotated[str, typer.Argument(metavar="QUARTER")],
+    basis: Annotated[Basis, typer.Option(help="The allowance to explain.")] = Basis.IFRS9,
+    workspace: WorkspaceOption = None,
+) -> None:
+    """Show one loan's source, stage and loss month by month, and why its allowance moved."""
+    when = parse_quarter(quarter)
+
+    from creditcycle_cli.loan_explanation import print_explanation
+
+    print_explanation(open_warehouse(context, workspace), loan_id, when, basis.value)

@@ -1,0 +1,84 @@
+"""Commands that show inputs and results."""
+
+import datetime as dt
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from creditcycle_cli.options import WorkspaceOption, named_folder, open_warehouse
+
+app = typer.Typer()
+
+_ROWS_ON_A_TERMINAL = 200
+
+
+@app.command()
+def read(
+    context: typer.Context,
+    file: Annotated[Path, typer.Argument(metavar="FILE")],
+    kind: Annotated[str, typer.Option("--as", metavar="KIND", help="Such as loans or macro.")],
+    workspace: WorkspaceOption = None,
+) -> None:
+    """Print a file as it is understood, as CSV in long form."""
+    from creditcycle.ingest.findings import Findings
+    from creditcycle.ingest.one_drop import as_understood, read_files
+    from creditcycle.schema import kinds
+    from creditcycle.workspace import settings_for_file
+    from creditcycle_cli.terminal import print_csv, print_note
+
+    if kind not in kinds():
+        raise typer.BadParameter(f"{kind!r} is none of {', '.join(kinds())}", param_hint="--as")
+    settings = settings_for_file(file, named_folder(context, workspace))
+    findings = Findings()
+    reading = read_files({str(file): file}, kinds()[kind], settings, findings)
+    for warning in findings.warnings:
+        print_note(f"warning: {warning}", "yellow")
+    findings.raise_problems()
+    if findings.without_rows:
+        print_note(f"note: no {kind} in {file}: only a header")
+    print_csv(as_understood(reading.rows.collect(), kinds()[kind]))
+
+
+@app.command()
+def sql(
+    context: typer.Context,
+    statement: Annotated[str, typer.Argument(metavar="QUERY")],
+    workspace: WorkspaceOption = None,
+) -> None:
+    """Query the warehouse's views. Piped output is CSV at full precision."""
+    from creditcycle.warehouse.catalogue import query
+    from creditcycle_cli.terminal import print_csv, print_note, print_table
+
+    rows = query(open_warehouse(context, workspace), statement)
+    if not sys.stdout.isatty():
+        print_csv(rows)
+        return
+    numeric = [name for name, dtype in rows.schema.items() if dtype.is_numeric()]
+    print_table(rows.columns, rows.head(_ROWS_ON_A_TERMINAL).iter_rows(), right=numeric)
+    if rows.height > _ROWS_ON_A_TERMINAL:
+        print_note(f"The first {_ROWS_ON_A_TERMINAL} of {rows.height:,} rows; pipe it for all.")
+
+
+@app.command()
+def status(context: typer.Context, workspace: WorkspaceOption = None) -> None:
+    """Show whether each quarter is new, running, failed, stale, published or locked, and why."""
+    from creditcycle.warehouse.arrivals import overdue
+    from creditcycle.warehouse.status import known_quarters, status_of
+    from creditcycle_cli.terminal import print_note, print_table
+
+    warehouse = open_warehouse(context, workspace)
+    states = [status_of(warehouse, quarter) for quarter in known_quarters(warehouse)]
+    print_table(
+        ("Quarter", "State", "Results of", "Reason"),
+        [(s.quarter, s.state, s.published_at, s.reason) for s in states],
+    )
+    for stray in warehouse.workspace.strays():
+        print_note(f"warning: {stray}", "yellow")
+    # Last, since invalid settings end the command here: nothing can run until they are mended.
+    due_days = warehouse.workspace.settings().automation.due_days
+    if late := overdue(warehouse, due_days, dt.date.today()):
+        print_note(
+            f"warning: late, not published {due_days} days after its end: {late[0]}", "yellow"
+        )

@@ -1,0 +1,55 @@
+"""Commands that run the pipeline."""
+
+from typing import Annotated
+
+import typer
+
+from creditcycle_cli.options import QuarterArgument, WorkspaceOption, open_warehouse, parse_quarter
+
+app = typer.Typer()
+
+
+@app.command()
+def run(
+    context: typer.Context,
+    quarters: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="[QUARTER...]", help="By default every new or stale one, in order."),
+    ] = None,
+    workspace: WorkspaceOption = None,
+    force: Annotated[
+        bool, typer.Option("--force", help="Recompute even what has not changed.")
+    ] = False,
+) -> None:
+    """Close quarters: from their drops to a published allowance."""
+    named = [parse_quarter(quarter) for quarter in quarters or ()]
+    from creditcycle_cli.closing import close_quarters
+
+    close_quarters(open_warehouse(context, workspace), named, force)
+
+
+@app.command()
+def review(
+    context: typer.Context,
+    quarter: QuarterArgument,
+    workspace: WorkspaceOption = None,
+) -> None:
+    """Fit and compare the challenger models of a quarter, closing it first if needed."""
+    reviewed = parse_quarter(quarter)
+    from creditcycle_cli.closing import review_quarter
+
+    review_quarter(open_warehouse(context, workspace), reviewed)
+
+
+@app.command()
+def ui(
+    context: typer.Context,
+    workspace: WorkspaceOption = None,
+    port: Annotated[
+        int, typer.Option("--port", "-p", min=1, max=65535, help="On 127.0.0.1.")
+    ] = 3000,
+) -> None:
+    """Start the Dagster UI and its daemon, until Ctrl-C."""
+    from dagster_creditcycle.local_ui import serve
+
+    serve(open_warehouse(context, workspace).workspace, port)

@@ -1,0 +1,1 @@
+"""The Dagster integration: assets, jobs, sensors and the UI."""

@@ -1,0 +1,77 @@
+"""Dagster assets that fetch macro series into a drop. Neither a close nor a review runs them."""
+
+from dataclasses import asdict
+
+import dagster as dg
+
+from creditcycle.errors import CreditcycleError
+from creditcycle.ingest.fetch.drop import Fetched, Service, fetch_into_drop
+from creditcycle.periods import Quarter
+from creditcycle.schema.macro import MACRO
+from creditcycle.warehouse.files import write_whole
+from dagster_creditcycle.graph import check_specs
+from dagster_creditcycle.metadata import EXPECTATIONS, WARNINGS, column_schema, table_of
+from dagster_creditcycle.resources import QUARTERS, DropsResource
+
+
+class FetchConfig(dg.Config):
+    refresh: bool = False
+
+
+_CHECKS = {
+    EXPECTATIONS: "Every series is there, is current, and is what was asked for.",
+    WARNINGS: "No optional series is empty or stale.",
+}
+
+
+def _check(name: str, outcomes: list[Fetched], status: str) -> dg.AssetCheckResult:
+    found = [str(outcome) for outcome in outcomes if outcome.status == status]
+    return dg.AssetCheckResult(
+        check_name=name,
+        passed=not found,
+        severity=dg.AssetCheckSeverity.WARN if name == WARNINGS else dg.AssetCheckSeverity.ERROR,
+        metadata={status: "\n".join(found)},
+    )
+
+
+def _fetch_asset(service: Service, publisher: str) -> dg.AssetsDefinition:
+    name = f"{service}_series"
+
+    @dg.asset(
+        name=name,
+        group_name="fetch",
+        description=f"{publisher}'s replies for the series of `fetch.{service}`, saved in the "
+        "drop's macro folder. Those that are there already are kept, unless `refresh` is set.",
+        partitions_def=QUARTERS,
+        check_specs=check_specs(name, _CHECKS),
+        metadata={"dagster/column_schema": column_schema(MACRO)},
+    )
+    def materialize(context: dg.AssetExecutionContext, config: FetchConfig, drops: DropsResource):  # type: ignore[no-untyped-def]
+        quarter = Quarter.parse(context.partition_key)
+        try:
+            # A signed-off drop is left as it is, and its review goes ahead.
+            locked = drops.warehouse()[quarter].is_locked()
+            fetching = fetch_into_drop(
+                drops.workspace(), quarter, service, write_whole, config.refresh
+            )
+            outcomes = [] if locked else list(fetching)
+        except CreditcycleError as error:
+            raise dg.Failure(str(error)) from None
+        checks = [
+            _check(EXPECTATIONS, outcomes, "failed"),
+            _check(WARNINGS, outcomes, "incomplete"),
+        ]
+        series = table_of([asdict(outcome) for outcome in outcomes])
+        if failures := [str(outcome) for outcome in outcomes if outcome.status == "failed"]:
+            yield from checks
+            raise dg.Failure("\n".join(failures), {"series": series})
+        rows = sum(outcome.observations for outcome in outcomes)
+        yield dg.MaterializeResult(
+            metadata={"dagster/row_count": rows, "series": series, "locked": locked},
+            check_results=checks,
+        )
+
+    return materialize
+
+
+FETCH_ASSETS = (_fetch_asset("world_bank", "The World Bank"), _fetch_asset("eurostat", "Eurostat"))

@@ -1,0 +1,43 @@
+"""Running a job for one quarter through Dagster, in this process."""
+
+from dataclasses import dataclass
+
+from creditcycle.periods import Quarter
+from creditcycle.warehouse.records import Job, Receipt
+from creditcycle.warehouse.store import Warehouse
+from dagster_creditcycle.definitions import defs
+from dagster_creditcycle.graph import FORCE_TAG
+from dagster_creditcycle.instance import open_instance
+
+
+@dataclass(frozen=True)
+class Outcome:
+    succeeded: bool
+    rejected: list[Receipt]
+    other_errors: list[str]
+    """Failures that left no receipt."""
+
+
+def run_job(warehouse: Warehouse, job: Job, quarter: Quarter, force: bool = False) -> Outcome:
+    config = {
+        "resources": {"workspace": {"config": {"folder": str(warehouse.workspace.root)}}},
+        "loggers": {"console": {"config": {"log_level": "CRITICAL"}}},
+    }
+    with open_instance(warehouse.workspace) as instance:
+        result = defs.resolve_job_def(job).execute_in_process(
+            run_config=config,
+            instance=instance,
+            partition_key=str(quarter),
+            raise_on_error=False,
+            tags={FORCE_TAG: "true"} if force else None,
+        )
+    rejected = warehouse[quarter].rejections(result.run_id)
+    explained = {receipt.asset for receipt in rejected}
+    errors = []
+    for event in result.all_events:
+        error = getattr(event.event_specific_data, "error", None)
+        if error and event.step_key not in explained and not (event.is_job_failure and rejected):
+            while error.cause:
+                error = error.cause
+            errors.append(error.message.strip().split(": ", 1)[-1])
+    return Outcome(result.success, rejected, list(dict.fromkeys(errors)))

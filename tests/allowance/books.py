@@ -1,0 +1,89 @@
+"""Small books in memory, for tests that need no workspace."""
+
+import datetime as dt
+import itertools
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+
+from creditcycle.allowance.inputs import Inputs, Policy
+from creditcycle.allowance.ledger.movement import Close
+from creditcycle.allowance.ledger.overlays import book_overlays
+from creditcycle.allowance.loss.gaps import require_measured
+from creditcycle.allowance.loss.measure import measure
+from creditcycle.models.curves.projection import project
+from creditcycle.models.cycle.yearly_matrices import CyclePath, OneFactorModel
+from creditcycle.models.scenarios.paths import Scenario
+from creditcycle.periods import Quarter
+from creditcycle.scale import RatingScale
+from creditcycle.schema import kinds
+from creditcycle.settings.ecl import CeclSettings
+from tests.reference import SP
+
+NOW = Quarter(2024, 4)
+WORKED = {"base": (0.6, [0.3, 0.1]), "adverse": (0.4, [-2, -1.2, -0.4])}
+
+
+def curves(scenarios=WORKED, rho=0.08, variance=0.0):
+    paths = [
+        Scenario(name, weight, CyclePath(np.array(z, float), np.full(len(z), variance)))
+        for name, (weight, z) in scenarios.items()
+    ]
+    return project({"all": OneFactorModel(SP, rho)}, paths, RatingScale(), 2, CeclSettings())
+
+
+CURVES = curves()
+# A standard normal Z gives back the long-run matrix.
+FLAT = curves({"flat": (1.0, [0])}, variance=1.0)
+
+
+def month_end(months, start=NOW):
+    """The last day of the month that many after the reporting date."""
+    year, month = divmod(start.year * 12 + start.number * 3 + months, 12)
+    return dt.date(year, month + 1, 1) - dt.timedelta(days=1)
+
+
+def rows_of(kind, rows):
+    table, lines = kinds()[kind], itertools.count(2)
+    defaults = {column.name: column.default for column in table.columns}
+    filled = [
+        defaults | {"source_file": f"{kind}.csv", "source_line": next(lines)} | row for row in rows
+    ]
+    assert all(row.keys() == defaults.keys() for row in filled)
+    return pl.DataFrame(filled, table.empty().schema)
+
+
+def loan(loan_id="L", months=24, **columns):
+    """An interest-free bullet loan, so that losses are easy to work out by hand."""
+    plain = {"rating": "BB", "balance": 1000.0, "interest_rate": 0.0, "repayment": "bullet"}
+    return {"loan_id": loan_id, "maturity_date": month_end(months), "lgd": 0.5, **plain, **columns}
+
+
+def book(*loans, quarter=NOW, projection=CURVES, settings=None, **files):
+    tables = {kind: rows_of(kind, rows) for kind, rows in {"loans": loans, **files}.items()}
+    policy = Policy.model_validate(settings or {})
+    return Inputs.read(quarter, lambda t: tables.get(t.name, t.empty()), projection, policy)
+
+
+def measured(*loans, **inputs):
+    return require_measured(measure(book(*loans, **inputs))).loans
+
+
+def overlay(amount, name="O", **columns):
+    given = {"reason": "floods", "owner": "risk", "expiry": dt.date(2030, 1, 1)}
+    return {"overlay_id": name, "amount": float(amount), **given, **columns}
+
+
+def close(inputs, overlays=()):
+    found = require_measured(measure(inputs))
+    booking = book_overlays(found.loans, rows_of("overlays", overlays), inputs.quarter)
+    return Close(replace(inputs, stages=found.stages), booking.loans)
+
+
+def curve(loan_id="L", scenario=None, months=(12, 24), **values):
+    return [
+        {"loan_id": loan_id, "scenario": scenario, "month": month}
+        | {name: float(np.broadcast_to(v, len(months))[number]) for name, v in values.items()}
+        for number, month in enumerate(months)
+    ]

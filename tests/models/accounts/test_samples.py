@@ -1,0 +1,114 @@
+from datetime import date
+
+import polars as pl
+import pytest
+
+from creditcycle.errors import ModelError
+from creditcycle.models.accounts.history import prepare
+from creditcycle.models.accounts.samples import SegmentHistory
+from creditcycle.periods import Quarter
+from creditcycle.schema.accounts import ACCOUNT_HISTORY, WORKOUTS
+from creditcycle.settings.accounts import AccountSettings
+
+START, NOW = Quarter(2022, 4), Quarter(2024, 4)
+
+
+def account(name, days, exit_=None, **columns):
+    """Quarterly from the end of 2022."""
+    last = [*[None] * (len(days) - 1), exit_]
+    dates = [(START + number).last_day for number in range(len(days))]
+    usual = {"balance": 1000.0, "interest_rate": 0.0, "defaulted": False, "segment": "retail"}
+    rows = {"loan_id": name, "date": dates, "days_past_due": days, "exit": last}
+    return pl.DataFrame(usual | rows | columns)
+
+
+def history(*accounts, flows=(), index=None, **settings):
+    def table(kind, frames):
+        rows = pl.concat([kind.empty(), *frames], how="diagonal_relaxed")
+        return kind.conform(rows).with_columns(source_file=pl.lit(kind.name), source_line=2)
+
+    settings = AccountSettings(**settings)
+    cash = [pl.DataFrame([f], ["loan_id", "date", "type", "amount"], orient="row") for f in flows]
+    rows = prepare(table(ACCOUNT_HISTORY, accounts), settings, 90)
+    return SegmentHistory("retail", rows, table(WORKOUTS, cash), NOW, index or {}, settings)
+
+
+def test_each_year_counts_an_account_for_as_long_as_it_was_at_risk():
+    found = history(
+        account("defaults", [0, 0, 0, 0, 0, 40, 130, 220, 310]),
+        account("prepays", [0, 0, 0, 0], "prepaid", overpayment=[99.0, 50, 50, 0]),
+        account("matures", [0, 0], "matured"),
+        account("elsewhere", [0] * 9, segment="cards"),
+        index={Quarter(2023, 2): 1.0, Quarter(2024, 2): -1.0},
+    )
+    columns = ("loan_id", "target", "weight", "z")
+    assert found.sample("pd").rows.select(columns).rows() == [
+        ("defaults", 0, 1, 0),
+        ("defaults", 1, 1, None),
+        ("matures", 0, 0.25, 0),
+        ("prepays", 0, 0.75, 0),
+    ]
+    assert found.sample("prepayment").rows.select(*columns[:3], "overpaid").rows() == [
+        ("defaults", 0, 1, 0),
+        ("defaults", 0, 0.5, 0),
+        ("matures", 0, 0.25, 0),
+        ("prepays", 1, 1, 0.1),
+    ]
+
+
+def test_a_line_is_measured_from_a_year_before_its_default():
+    balance = [100.0, 200, 300, 400, 500, 800]
+    found = history(account("line", [0, 0, 0, 0, 0, 100], balance=balance, limit=1000.0))
+    assert found.sample("ead").rows.select("balance", "ead").rows() == [(200, 800)]
+
+
+def test_flows_find_their_own_default():
+    found = history(
+        account("twice", [0, 100, 0, 0, 0, 100, 190, 280], "other"),
+        account("emptied", [0, 100, 0, 0, 0], balance=[1000.0, 1000, 0, 0, 0]),
+        account("always", [100, 190]),
+        flows=[
+            ("twice", date(2023, 3, 10), "recovery", 70.0),
+            ("twice", date(2023, 3, 10), "cost", 20.0),
+            ("twice", date(2023, 11, 1), "recovery", 80.0),
+            ("twice", date(2024, 6, 1), "recovery", 300.0),
+            ("twice", date(2024, 9, 30), "write_off", None),
+        ],
+        unresolved="exclude",
+    )
+    cases = found.workouts.cases
+    assert cases["status"].to_list() == ["open", "cured", "written_off"]
+    assert cases["lgd"].to_list()[1:] == pytest.approx([0.02, 0.7])
+    stray, unmeasured = found.unused_workouts()
+    assert stray.startswith("2 cash flow(s) fall in no default")
+    assert unmeasured.startswith("1 default(s) have no balance or no earlier row")
+
+
+def test_a_workout_is_never_left_undiscounted():
+    loan, flows = (
+        account("a", [0, 100], interest_rate=None),
+        [("a", date(2024, 3, 31), "sale", 1100.0)],
+    )
+    with pytest.raises(ModelError, match="such as that of a, have no interest_rate"):
+        history(loan, flows=flows).sample("lgd")
+    found = history(loan, flows=flows, discount_rate=0.25).sample("lgd")
+    assert found.target == pytest.approx([1 - 1.1 / 1.25])
+
+
+def test_a_write_off_after_a_cure_is_reported():
+    found = history(
+        account("cured", [0, 100, 0, 0, 0]), flows=[("cured", date(2024, 6, 1), "write_off", None)]
+    )
+    assert found.workouts.cases["status"].item() == "cured"
+    assert found.unused_workouts()[0].startswith("1 cash flow(s) fall in no default")
+
+
+def test_an_old_default_that_workouts_do_not_cover_is_reported():
+    def old(name):
+        return account(name, [0, 100], "other").with_columns(pl.col("date").dt.offset_by("-5y"))
+
+    flows = [("covered", date(2018, 6, 1), "recovery", 600.0)]
+    found = history(old("covered"), old("uncovered"), account("new", [0] * 8 + [100]), flows=flows)
+    assert found.workouts.cases.filter(loan_id="uncovered")["lgd"].item() == 1
+    (warning,) = found.unused_workouts()
+    assert warning.startswith("1 old default(s) have no row in workouts")
