@@ -16,20 +16,6 @@ with cells as (
     where from_rating <> $default_label
 ),
 
-rates as (
-    select
-        agency, part, period, rating as from_rating,
-        coalesce(
-            sum(defaults::decimal(38, 12)) / nullif(sum(obligors::decimal(38, 12)), 0),
-            any_value(default_rate)
-        ) as default_rate,
-        -- Rates without denominators cannot be added up, so one counts only for its own population.
-        count(obligors) = count(*)
-        or (count(*) = 1 and coalesce(any_value(segment), 'all') = part) as applies
-    from (select *, unnest(list_distinct(['all', segment])) as part from chosen_defaults)
-    group by agency, part, period, rating
-),
-
 matrix_rows as (
     select
         agency, part, period, from_rating,
@@ -48,7 +34,7 @@ shortfalls as (
         least(missed, withdrawn) as from_withdrawn,
         least(missed - from_withdrawn, stayed) as from_stayed
     from matrix_rows
-    join rates using (agency, part, period, from_rating)
+    join pooled_default_rates using (agency, part, period, from_rating)
     where applies
 ),
 
@@ -73,5 +59,5 @@ select
     sum(restored)::double as restored,
     applies is false as lacks_rate
 from entries
-left join rates using (agency, part, period, from_rating)
+left join pooled_default_rates using (agency, part, period, from_rating)
 group by all

@@ -28,6 +28,7 @@ from creditcycle.schema.models import SCENARIO_PATHS, SURVIVAL_CURVES
 from creditcycle.schema.table import Table
 from creditcycle.settings import Settings
 from creditcycle.settings.base import Section
+from creditcycle.settings.changed_defaults import with_defaults_undone
 from creditcycle.settings.ecl import CeclSettings, EclSettings, StagingSettings
 
 if TYPE_CHECKING:
@@ -65,8 +66,9 @@ class Policy(Section):
     """The scenarios with a ``z_shock``, whose Z their macro path does not give."""
 
     @classmethod
-    def of(cls, settings: Settings) -> Self:
+    def of(cls, settings: Settings, release: str = __version__) -> Self:
         return cls(
+            release=release,
             scale=settings.rating_scale,
             staging=settings.staging,
             ecl=settings.ecl,
@@ -81,7 +83,10 @@ class Policy(Section):
 
     @classmethod
     def from_frame(cls, rows: pl.DataFrame) -> Self:
-        return cls.model_validate({name: json.loads(value) for name, value in rows.iter_rows()})
+        stored = {name: json.loads(value) for name, value in rows.iter_rows()}
+        # Every key is stored, so one that is absent was added after that close.
+        completed = with_defaults_undone(stored, 0)
+        return cls.model_validate({name: completed[name] for name in stored})
 
 
 @dataclass(frozen=True)

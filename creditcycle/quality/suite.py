@@ -91,13 +91,6 @@ class Examination:
             yield CheckResult(rule.expectation, rule.severity, verdict.passed, detail, name)
 
 
-def audit(table: Table, frame: pl.DataFrame, scale: RatingScale, run: Runner) -> list[CheckResult]:
-    found = Examination(table, scale)
-    found.check_rows(frame)
-    found.apply_rules(run)
-    return found.results()
-
-
 def audit_columns(table: Table, rows: Frame, scale: RatingScale) -> list[CheckResult]:
     found = Examination(table, scale)
     for part in slices(rows.lazy(), _BATCH_ROWS):

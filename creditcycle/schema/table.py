@@ -106,6 +106,11 @@ class Table:
         """Exactly this table's columns, in their order and types."""
         return frame.select(self.stored_columns(frame.schema))
 
+    def columns_added_since(self, stored: pl.Schema) -> list[pl.Expr]:
+        """Those that an earlier release did not store, at their defaults."""
+        absent = (column for column in self.columns if column.name not in stored)
+        return [pl.lit(c.default).cast(c.dtype).alias(c.name) for c in absent]
+
     def stored_columns(self, schema: pl.Schema) -> list[pl.Expr]:
         return [_stored(column, schema[column.name]) for column in self.columns]
 

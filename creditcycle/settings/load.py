@@ -8,6 +8,12 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from creditcycle.errors import InputError, Problem, suggestion
+from creditcycle.settings.changed_defaults import (
+    CHANGED_DEFAULTS,
+    ChangedDefault,
+    is_left_to_default,
+    with_defaults_undone,
+)
 from creditcycle.settings.root import Settings
 
 KeyPath = tuple[str | int, ...]
@@ -16,8 +22,13 @@ _NULL = "tag:yaml.org,2002:null"
 _MAX_DEPTH = 12
 
 
-def parse_settings(documents: Iterable[tuple[str, str]]) -> Settings:
-    """Settings from (file name, text) pairs; a later file replaces top-level keys whole."""
+def parse_settings(
+    documents: Iterable[tuple[str, str]], known_defaults: int | None = None
+) -> Settings:
+    """Settings from (file name, text) pairs; a later file replaces top-level keys whole.
+
+    With ``known_defaults``, they are read as the release of that time read them.
+    """
     values: dict[str, Any] = {}
     origins: dict[str, SettingsDocument] = {}
     problems: list[Problem] = []
@@ -27,8 +38,11 @@ def parse_settings(documents: Iterable[tuple[str, str]]) -> Settings:
         problems += document.problems
         values |= document.values
         origins |= dict.fromkeys(document.values, document)
+    values = _without_empty_keys(values)
+    if known_defaults is not None:
+        values = with_defaults_undone(values, known_defaults)
     try:
-        settings = Settings.model_validate(_without_empty_keys(values))
+        settings = Settings.model_validate(values)
     except ValidationError as error:
         for detail in error.errors():
             origin = origins.get(str(next(iter(detail["loc"]), ""))) or SettingsDocument(
@@ -128,3 +142,10 @@ def _hint(key: str) -> str:
     if key in homes:
         return f" (did you mean {' or '.join(dict.fromkeys(homes[key]))}?)"
     return suggestion(key, homes)
+
+
+def changes_that_apply(documents: Iterable[tuple[str, str]], known: int) -> list[ChangedDefault]:
+    """The defaults that changed after the first ``known``, and that these settings rely on."""
+    own = [SettingsDocument(file, text).values for file, text in documents]
+    values = _without_empty_keys({key: value for found in own for key, value in found.items()})
+    return [change for change in CHANGED_DEFAULTS[known:] if is_left_to_default(values, change)]

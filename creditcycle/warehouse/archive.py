@@ -7,6 +7,8 @@ from pathlib import Path, PurePosixPath
 
 from creditcycle.errors import CreditcycleError
 from creditcycle.periods import Quarter
+from creditcycle.settings import Settings
+from creditcycle.settings.load import parse_settings
 from creditcycle.warehouse.files import commit, file_hash, scratch_file
 from creditcycle.warehouse.records import Receipt
 from creditcycle.warehouse.store import Warehouse
@@ -41,6 +43,7 @@ class ArchivedWorkspace(Workspace):
     """The drops and settings as one version saw them. ``root`` is the archive's folder."""
 
     files: dict[str, str]
+    known_defaults: int
     overrides: tuple[tuple[str, str], ...] = ()
     """Further settings, as (name, YAML), which replace top-level keys."""
     today: Workspace | None = None
@@ -67,6 +70,9 @@ class ArchivedWorkspace(Workspace):
             for own, path in self._dropped()
             if own == quarter and path.parts[2] != SETTINGS_FILE
         ]
+
+    def settings(self, quarter: Quarter | None = None) -> Settings:
+        return parse_settings(self.settings_documents(quarter), self.known_defaults)
 
     def settings_documents(self, quarter: Quarter | None) -> list[tuple[str, str]]:
         return [*super().settings_documents(quarter), *self.overrides]

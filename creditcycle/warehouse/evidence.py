@@ -67,6 +67,7 @@ class Evidence:
         self.warehouse = warehouse
         self.workspace = workspace or warehouse.workspace
         self.quarter = quarter
+        self.release = __version__
         self.store = store or warehouse[quarter]
         self.receipt = cache(self.store.receipt) if receipts is None else receipts.get
         self.settings_at = cache(self._settings_at)

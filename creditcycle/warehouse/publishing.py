@@ -8,6 +8,7 @@ from filelock import Timeout
 
 from creditcycle.errors import CreditcycleError
 from creditcycle.periods import Quarter
+from creditcycle.settings.changed_defaults import CHANGED_DEFAULTS
 from creditcycle.warehouse.archive import archive_inputs
 from creditcycle.warehouse.catalogue import refresh_or_warn
 from creditcycle.warehouse.evidence import Evidence
@@ -83,6 +84,7 @@ def publish(evidence: Evidence, job: Job, specs: Sequence[StepSpec], run_id: str
             published_at=now(),
             receipts=receipts,
             inputs=archive_inputs(evidence.warehouse, evidence.quarter, receipts.values()),
+            known_defaults=len(CHANGED_DEFAULTS),
         )
         store.put_manifest(manifest)
     attempt = store.attempt(job)

@@ -64,6 +64,12 @@ class Manifest(BaseModel):
     receipts: dict[str, Receipt]
     inputs: dict[str, str] = Field(default_factory=dict)
     """The hash, and so the name in the archive, of each delivered file and settings file."""
+    known_defaults: int = 0
+    """How many of the ``CHANGED_DEFAULTS`` it was computed with."""
+
+    @property
+    def code_version(self) -> str:
+        return str(next(iter(self.receipts.values())).inputs["code"])
 
     def files(self, table: str) -> list[str]:
         return files_of(table, self.receipts.values())

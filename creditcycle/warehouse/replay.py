@@ -2,21 +2,17 @@
 
 import os
 import shutil
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import polars as pl
-from polars.testing import assert_frame_equal
 
-from creditcycle.allowance.inputs import Policy
 from creditcycle.errors import CreditcycleError
-from creditcycle.frames import height_of
 from creditcycle.periods import Quarter
 from creditcycle.schema import all_tables
-from creditcycle.schema.allowance import MEASUREMENT_SETTINGS
 from creditcycle.settings.compute import ComputeSettings
 from creditcycle.warehouse.archive import ArchivedWorkspace
 from creditcycle.warehouse.evidence import Evidence
@@ -27,9 +23,7 @@ from creditcycle.warehouse.step import StepSpec
 from creditcycle.warehouse.store import (
     QuarterStore,
     Warehouse,
-    read_parquet,
     read_table,
-    scan_parquet,
 )
 from creditcycle.workspace import Workspace
 
@@ -55,6 +49,7 @@ class _PastEvidence(Evidence):
     ) -> None:
         self._seen = {k: v for r in manifest.receipts.values() for k, v in r.inputs.items()}
         super().__init__(warehouse, store.quarter, workspace=workspace, store=store)
+        self.release = manifest.code_version.partition("+")[0]
 
     def compute(self) -> ComputeSettings:
         """The cluster of that time may be gone, and could not see this folder."""
@@ -89,7 +84,9 @@ def replay(
     published = warehouse[quarter]
     manifest = published.required_manifest()
     today = warehouse.workspace if overrides else None
-    workspace = ArchivedWorkspace(warehouse.archive, manifest.inputs, tuple(overrides), today)
+    workspace = ArchivedWorkspace(
+        warehouse.archive, manifest.inputs, manifest.known_defaults, tuple(overrides), today
+    )
     with TemporaryDirectory(prefix="creditcycle-") as folder:
         store = QuarterStore(quarter, Path(folder))
         for receipt in manifest.receipts.values() if reuse else ():
@@ -130,49 +127,3 @@ def damaged_files(warehouse: Warehouse, quarter: Quarter) -> list[str]:
         for path in dict.fromkeys(paths)
         if not (path.is_file() and file_hash(path).startswith(path.stem))
     ]
-
-
-def differences(published: QuarterStore, again: Replay) -> dict[str, str]:
-    """By published table: `identical`, `equal` or `differs`.
-
-    Another processor or library release may move a float's last digits. Money must not move.
-    """
-    manifest = published.required_manifest()
-    found = {}
-    for name in sorted({name for r in manifest.receipts.values() for name in r.tables}):
-        files, recomputed = manifest.files(name), files_of(name, again.receipts.values())
-        if files == recomputed:
-            found[name] = "identical"
-        else:
-            same = _are_equal(name, published.paths(files), again.store.paths(recomputed))
-            found[name] = "equal" if same else "differs"
-    return found
-
-
-def _are_equal(table: str, before: list[Path], after: list[Path]) -> bool:
-    def sizes(files: list[Path]) -> list[int]:
-        return [height_of(scan_parquet([file])) for file in files]
-
-    if table == MEASUREMENT_SETTINGS.name and after:
-        return _rules_in(before) == _rules_in(after)
-    pairs: Iterable[tuple[pl.DataFrame, pl.DataFrame]]
-    if sizes(before) == sizes(after):
-        pairs = ((read_parquet([a]), read_parquet([b])) for a, b in zip(before, after, strict=True))
-    elif after:
-        # In other shards, the same rows come in another order.
-        key = all_tables()[table].key
-        old, new = (rows.sort(key) if key else rows for rows in map(read_parquet, (before, after)))
-        pairs = [(old, new)]
-    else:
-        return not any(sizes(before))
-    try:
-        for old, new in pairs:
-            assert_frame_equal(old, new.select(old.columns), rel_tol=1e-6, abs_tol=1e-9)
-    except (AssertionError, pl.exceptions.ColumnNotFoundError):
-        return False
-    return True
-
-
-def _rules_in(files: list[Path]) -> dict[str, object]:
-    """A later release has another number, and may have further keys at their defaults."""
-    return Policy.from_frame(read_parquet(files)).model_dump(exclude={"release"})

@@ -22,7 +22,7 @@ from creditcycle.settings import Settings
 from creditcycle.settings.compute import ComputeSettings
 from creditcycle.warehouse.evidence import Evidence
 from creditcycle.warehouse.records import Job, Receipt, StoredTable, Summary, files_of
-from creditcycle.warehouse.store import read_parquet, read_table, scan_table
+from creditcycle.warehouse.store import read_table, scan_table
 from creditcycle.workspace import Delivery
 
 _SCRATCH = ".scratch"
@@ -62,6 +62,7 @@ class Step:
     def __init__(self, spec: StepSpec, evidence: Evidence) -> None:
         self.spec = spec
         self.quarter = evidence.quarter
+        self.release = evidence.release
         self.inputs: dict[str, JsonValue] = {}
         self.tables: dict[str, StoredTable] = {}
         self.checks: list[CheckResult] = []
@@ -132,7 +133,8 @@ class Step:
         """A table as published for those of the given earlier quarters that have it."""
         self._record(f"earlier:{table.name}")
         files, warehouse = self._evidence.earlier_files(table.name), self._evidence.warehouse
-        return {q: read_parquet(warehouse[q].paths(files[q])) for q in quarters if files.get(q)}
+        held = [quarter for quarter in quarters if files.get(quarter)]
+        return {q: read_table(table, warehouse[q].paths(files[q])) for q in held}
 
     def scan_earlier(self, table: Table, quarter: Quarter | None) -> pl.LazyFrame:
         """A table of one asset, as that quarter published it; empty if it has none."""

@@ -39,11 +39,15 @@ def scan_parquet(files: Sequence[Path]) -> pl.LazyFrame:
 
 
 def scan_table(table: Table, files: Sequence[Path]) -> pl.LazyFrame:
-    return scan_parquet(files) if files else table.empty().lazy()
+    if not files:
+        return table.empty().lazy()
+    rows = scan_parquet(files)
+    return rows.with_columns(table.columns_added_since(rows.collect_schema()))
 
 
 def read_table(table: Table, files: Sequence[Path]) -> pl.DataFrame:
-    return read_parquet(files) if files else table.empty()
+    rows = read_parquet(files) if files else table.empty()
+    return rows.with_columns(table.columns_added_since(rows.schema))
 
 
 def parquet_bytes(frame: pl.DataFrame, compression: Literal["zstd", "lz4"] = "zstd") -> bytes:

@@ -24,7 +24,7 @@ def view_statements(warehouse: Warehouse, wanted: Callable[[str], bool] = bool) 
         current[SIGN_OFFS.name] += [_select(quarter | entry.model_dump()) for entry in sign_offs]
         for manifest in versions:
             facts = manifest.model_dump(include={"version", "published_at", "run_id"})
-            facts["code_version"] = next(iter(manifest.receipts.values())).inputs["code"]
+            facts["code_version"] = manifest.code_version
             facts["is_current"] = manifest is versions[-1]
             current[VERSIONS.name].append(_select(quarter | facts))
             if not facts["is_current"] and any(s.version == manifest.version for s in sign_offs):

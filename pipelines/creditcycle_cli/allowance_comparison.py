@@ -37,7 +37,7 @@ def print_what_if(
     store = warehouse[quarter]
     manifest = store.required_manifest()
     require_undamaged(warehouse, quarter)
-    archived = ArchivedWorkspace(warehouse.archive, manifest.inputs)
+    archived = ArchivedWorkspace(warehouse.archive, manifest.inputs, manifest.known_defaults)
     changed = ChangedSettings.of(archived.settings_documents(quarter))
     if file:
         changed = changed.merged(str(file), settings_text(file, str(file)))
@@ -45,7 +45,7 @@ def print_what_if(
         changed = changed.assigned(key, value)
     changed, notes = changed.shocked(shocks, propagate)
     changed.settings()
-    published = str(manifest.receipts[allowance.name].inputs["code"])
+    published = manifest.code_version
     if published != code_version():
         notes.append(
             f"{quarter} was published by code version {published}, and this is {code_version()}, "

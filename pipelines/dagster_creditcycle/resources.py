@@ -10,9 +10,11 @@ import dagster as dg
 
 from creditcycle.periods import Quarter
 from creditcycle.process import collecting_rarely
+from creditcycle.warehouse import progress
 from creditcycle.warehouse.publishing import attempting
 from creditcycle.warehouse.records import Job
 from creditcycle.warehouse.store import Warehouse
+from creditcycle.warehouse.upgrade import upgrade_notice
 from creditcycle.workspace import Workspace
 
 WORKSPACE_VARIABLE = "CREDITCYCLE_WORKSPACE"
@@ -57,4 +59,8 @@ class WorkspaceResource(DropsResource):
             return
         job: Job = "review" if run.job_name in ("review", "quarterly") else "close"
         with collecting_rarely(), attempting(self.warehouse(), quarter, job, run.run_id):
+            if notice := upgrade_notice(self.warehouse(), quarter):
+                progress.log.warning("warning: %s", notice)
+                if context.log:
+                    context.log.warning(notice)
             yield self

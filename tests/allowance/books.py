@@ -9,7 +9,7 @@ import polars as pl
 
 from creditcycle.allowance.inputs import Inputs, Policy
 from creditcycle.allowance.ledger.movement import Close
-from creditcycle.allowance.ledger.overlays import book_overlays
+from creditcycle.allowance.ledger.overlays import Allocation, before_overlays, with_overlays
 from creditcycle.allowance.loss.gaps import require_measured
 from creditcycle.allowance.loss.measure import measure
 from creditcycle.models.curves.projection import project
@@ -77,8 +77,11 @@ def overlay(amount, name="O", **columns):
 
 def close(inputs, overlays=()):
     found = require_measured(measure(inputs))
-    booking = book_overlays(found.loans, rows_of("overlays", overlays), inputs.quarter)
-    return Close(replace(inputs, stages=found.stages), booking.loans)
+    loans = before_overlays(found.loans)
+    allocation = Allocation(loans.lazy(), rows_of("overlays", overlays), inputs.quarter)
+    list(allocation.shares())
+    (totals,) = allocation.totals_by_part([loans.height])
+    return Close(replace(inputs, stages=found.stages), with_overlays(loans, totals))
 
 
 def curve(loan_id="L", scenario=None, months=(12, 24), **values):

@@ -27,9 +27,12 @@ def demo(installed, tmp_path_factory):
     """The demo is slow, so one run serves to test both it and the wheel."""
     bank = Bank(tmp_path_factory.mktemp("demo") / "demo-workspace")
     shutil.rmtree(bank.root)
+    for name in ("assets", "pipelines"):
+        (bank.root.parent / name).mkdir()
+        (bank.root.parent / name / "__init__.py").write_text("raise SystemExit('not ours')")
     script = (
-        "import creditcycle.queries, pipelines.cli;"
-        "print(creditcycle.queries.SQL_FOLDER); pipelines.cli.main()"
+        "import creditcycle.queries, creditcycle_cli.main;"
+        "print(creditcycle.queries.SQL_FOLDER); creditcycle_cli.main.main()"
     )
     result = subprocess.run(
         [sys.executable, "-c", script, "demo", "--loans", "3000"],
@@ -43,8 +46,8 @@ def demo(installed, tmp_path_factory):
     return bank
 
 
-def test_the_wheel_runs_the_demo_from_outside_the_checkout(installed, demo):
-    assert not (installed / "sql").exists()
+def test_the_wheel_runs_the_demo_beside_a_projects_own_assets_and_pipelines(installed, demo):
+    assert [path.name for path in installed.iterdir() if "creditcycle" not in path.name] == []
     assert demo.printed.startswith(str(installed))
     assert "simulated" in demo.printed
     assert "Allowance at 2008Q4" in demo.printed

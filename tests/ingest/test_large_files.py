@@ -13,7 +13,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from creditcycle.frames import slices
-from creditcycle.ingest.files import decoding, delimited, documents, spill
+from creditcycle.ingest.files import any_format, decoding, delimited, documents, spill
 from creditcycle.ingest.findings import Findings
 from creditcycle.ingest.one_drop import read_files
 from creditcycle.schema.loans import LOANS

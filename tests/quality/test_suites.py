@@ -13,6 +13,7 @@ from creditcycle.queries import SQL_FOLDER
 from creditcycle.scale import RatingScale
 from creditcycle.schema import all_tables
 from creditcycle.schema.models import SCENARIO_PATHS
+from tests.quality.examining import results_of
 from tests.support import Bank
 
 
@@ -35,9 +36,7 @@ def failures(name, tables):
         "reporting_date": dt.date(2024, 12, 31),
     }
     table = all_tables()[name]
-    results = suite.audit(
-        table, table.conform(tables[name]), scale, lambda q: q.run(tables.get, values)
-    )
+    results = results_of(table, table.conform(tables[name]), lambda q: q.run(tables.get, values))
     return [result.expectation for result in results if result.blocks]
 
 

@@ -151,7 +151,7 @@ def account_models(step: Step) -> None:
         step.quarter,
         modelled,
         Projection.from_frame(step.read(SURVIVAL_CURVES)),
-        Policy.of(step.settings),
+        Policy.of(step.settings, step.release),
         account_models=models,
         account_states=step.write(ACCOUNT_STATES, states),
         scenario_paths=step.read(SCENARIO_PATHS),

@@ -71,7 +71,7 @@ def allowance_under(
     floats in the reporting currency. Scenarios find their collateral prices by name: in the
     settings, and in ``scenario_macro``, which is by default the close's table.
     """
-    policy = Policy.of(step.settings)
+    policy = Policy.of(step.settings, step.release)
     inputs = replace(
         Inputs.read(step.quarter, step.optional, projection, policy),
         previous_stages=published(step, STAGES, last_close(step)),
@@ -145,7 +145,7 @@ def _stage_shard(shard: Shard, policy: Policy, **fields: Any) -> Counter[int]:
 )
 def stages(step: Step) -> None:
     """Each loan's IFRS 9 stage, with the rules that put it there."""
-    policy = Policy.of(step.settings)
+    policy = Policy.of(step.settings, step.release)
     overrides, rates = step.optional(STAGE_OVERRIDES), step.optional(FX_RATES)
     obligors = defaulted_obligors(step.scan(LOANS), overrides, rates, policy)
     clocks = running_clocks(step.scan_earlier(STAGES, last_close(step)))
@@ -190,7 +190,7 @@ def _book_shard(
 )
 def ecl(step: Step) -> None:
     """Each loan's IFRS 9 and CECL expected credit loss, weighted and by scenario, and overlays."""
-    policy, overlays = Policy.of(step.settings), step.optional(OVERLAYS)
+    policy, overlays = Policy.of(step.settings, step.release), step.optional(OVERLAYS)
     paths = _collateral_paths(step, _booked_curves(step), policy)
     shards = Shards(step, [*READ_TABLES, SURVIVAL_CURVES, STAGES])
     parts = shards.map(partial(_measure_shard, policy=policy, paths=paths))

@@ -35,7 +35,7 @@ def transitions(step: Step) -> None:
         "chosen_defaults": chosen.defaults,
         "left_out": chosen.left_out,
     }
-    for name in ("daily_ratings", "cohort_counts"):
+    for name in ("daily_ratings", "cohort_counts", "pooled_default_rates"):
         stages[name] = step.sql(name, **stages)
     restored = stages["restored_counts"] = step.sql("restored_counts", **stages)
     _warn_of_rates_that_do_not_add_up(step, restored)

@@ -51,7 +51,9 @@ class SplitHistory:
         step = self._step
         if self._by == step.settings.transitions.segment_by:
             return step.optional(TRANSITIONS)
-        parts = {n: step.sql(n, **self._stages) for n in ("cohort_counts", "restored_counts")}
+        parts = dict(self._stages)
+        for name in ("cohort_counts", "pooled_default_rates", "restored_counts"):
+            parts[name] = step.sql(name, **parts)
         return step.sql("transitions", **parts)
 
 

@@ -1,7 +1,6 @@
 """Management overlays, spread over loans to the cent and kept apart from the modelled figure."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from itertools import accumulate, pairwise
 from typing import Any
@@ -13,28 +12,10 @@ from creditcycle.allowance.money import apportion_within, from_cents, to_cents
 from creditcycle.arrays import Floats, Integers
 from creditcycle.errors import InputError, Problem
 from creditcycle.periods import Quarter
-from creditcycle.schema.allowance import BASIS, ECL, OVERLAY_ALLOCATIONS
+from creditcycle.schema.allowance import BASIS, ECL
 
 _SCOPE = ("segment", "stage", "rating", "loan_id")
 _ROWS_A_PART = 500_000
-
-
-@dataclass(frozen=True)
-class Booking:
-    loans: pl.DataFrame
-    """The rows of ``ecl``."""
-    allocations: pl.DataFrame
-    expired: list[str]
-
-
-def book_overlays(modelled: pl.DataFrame, overlays: pl.DataFrame, quarter: Quarter) -> Booking:
-    """All the steps below, for a book that is held whole: a measurement's ``loans``."""
-    loans = before_overlays(modelled)
-    allocation = Allocation(loans.lazy(), overlays, quarter)
-    shares = [OVERLAY_ALLOCATIONS.empty(), *map(OVERLAY_ALLOCATIONS.conform, allocation.shares())]
-    (totals,) = allocation.totals_by_part([loans.height])
-    expired = expired_overlays(overlays, quarter)
-    return Booking(with_overlays(loans, totals), pl.concat(shares), expired)
 
 
 def before_overlays(modelled: pl.DataFrame) -> pl.DataFrame:

@@ -6,14 +6,7 @@ with matrices as (
     from chosen_migrations
 ),
 
-covered as (
-    select agency, part, period
-    from (select *, unnest(list_distinct(['all', segment])) as part from chosen_defaults)
-    group by agency, part, period, rating
-    having
-        count(obligors) = count(*)
-        or (count(*) = 1 and coalesce(any_value(segment), 'all') = part)
-)
+covered as (from pooled_default_rates where applies)
 
 select agency, part as segment, count(*) as periods, min(period) as first, max(period) as last
 from matrices

@@ -178,11 +178,6 @@ def test_explain_reapplies_the_stored_models(closed):
         assert f"{booked:,.2f}" in result.out
 
 
-def test_the_movement_and_explain_were_tested_on_definitions_as_first_released(closed):
-    stored = closed.sql("from account_models where model = 'pd_panel_glm'")["definition"]
-    assert stored.str.contains("youngest").to_list() == [False, False]
-
-
 def test_approved_models_give_the_same_estimates_and_are_checked(closed, copy):
     approved = approve(copy, closed)
     copy.settings(settings(more=approved))

@@ -12,11 +12,10 @@ from creditcycle.errors import ModelError
 from creditcycle.models.validation import metrics
 from creditcycle.models.validation.lights import light, result_rows
 from creditcycle.models.validation.metrics import Metric
-from creditcycle.quality.suite import audit
-from creditcycle.scale import RatingScale
 from creditcycle.schema.validation import VALIDATION_RESULTS
 from creditcycle.settings.validation import Lights
 from tests.evidence import BY_HAND, Row, evidence
+from tests.quality.examining import results_of
 
 # Few distinct values, so that ties are common.
 ACCOUNTS = st.lists(st.tuples(st.booleans(), st.integers(0, 6), st.integers(1, 5)), min_size=4)
@@ -156,7 +155,7 @@ def test_settings_move_the_lights():
 def test_lights_warn_without_blocking():
     found = [Metric("auc", 0.65, 9, 0.5, 0.8), Metric("binomial_p", 0.001, 9, grade="BB")]
     rows = result_rows("scorecard", "retail", "out_of_time", found, Lights())
-    checks = audit(VALIDATION_RESULTS, rows, RatingScale(), lambda q: q.run(lambda _: rows, {}))
+    checks = results_of(VALIDATION_RESULTS, rows, lambda q: q.run(lambda _: rows, {}))
     amber, red = (check for check in checks if not check.passed)
     assert "metric auc, value 0.65" in amber.detail
     assert "binomial_p of BB" in red.detail

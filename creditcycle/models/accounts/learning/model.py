@@ -94,6 +94,8 @@ def numbers(rows: pl.DataFrame, name: str) -> Floats:
 
 
 class Stored(BaseModel):
+    """A field that is added must default to what earlier releases did without it."""
+
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
 
 

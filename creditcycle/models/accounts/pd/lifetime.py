@@ -7,11 +7,10 @@ the cycle. Features are those of the starting date, as they are for a loan on th
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import polars as pl
-from pydantic import model_serializer
 from scipy.special import expit
 
 from creditcycle.arrays import Floats, Integers
@@ -109,11 +108,6 @@ class PanelTerms(Stored):
     """The greatest age that was seen, in years; None without age terms."""
     youngest: float = 0.0
     kept: tuple[int, ...] = ()
-
-    @model_serializer(mode="wrap")
-    def _without_youngest_of_0(self, fields: Callable[[Self], dict[str, Any]]) -> dict[str, Any]:
-        """`verify` compares stored definitions as text, and the first release's lack this field."""
-        return {name: v for name, v in fields(self).items() if name != "youngest" or self.youngest}
 
     @classmethod
     def learn(cls, sample: Sample) -> Self:
