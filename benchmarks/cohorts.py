@@ -67,7 +67,8 @@ def count_cohorts(ratings: pl.DataFrame) -> pl.DataFrame:
         "default_label": SCALE.default,
         "reporting_date": LAST_DAY,
     }
-    for name in ("daily_ratings", "cohort_counts", "restored_counts", "transitions"):
+    pooling = ("pooled_default_rates", "restored_counts")
+    for name in ("daily_ratings", "cohort_counts", *pooling, "transitions"):
         stages[name] = Query.named(name).run(stages.get, values)
     return stages["transitions"]
 
