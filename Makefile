@@ -3,7 +3,7 @@ BIN := .venv/bin
 READY := .venv/.ready
 RIVALS := benchmarks/rivals/.venv
 
-.PHONY: demo test lint docs bench lock
+.PHONY: demo test lint evidence docs bench lock
 
 demo: $(READY)
 	$(BIN)/creditcycle demo demo-workspace
@@ -17,6 +17,10 @@ lint: $(READY)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# Needs the publishers' files, in the folder that CREDITCYCLE_REFERENCE_DATA names.
+evidence: $(READY)
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m evidence.booked_route
 
 docs: $(READY)
 	$(BIN)/python -m creditcycle.report.reference docs/reference

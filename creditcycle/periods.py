@@ -3,6 +3,7 @@
 import calendar
 import datetime as dt
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Self
 
@@ -45,3 +46,14 @@ class Quarter:
 
     def __str__(self) -> str:
         return f"{self.year}Q{self.number}"
+
+
+def spans(periods: Iterable[Quarter]) -> str:
+    """In words, with each run of periods at most a year apart as its first and last."""
+    runs: list[list[Quarter]] = []
+    for period in sorted(periods):
+        if runs and period.index - runs[-1][-1].index <= 4:
+            runs[-1].append(period)
+        else:
+            runs.append([period])
+    return ", ".join(f"{run[0]} to {run[-1]}" if run[1:] else str(run[0]) for run in runs)

@@ -1,5 +1,4 @@
 import gc
-import hashlib
 import os
 import pickle
 
@@ -7,9 +6,9 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from creditcycle.process import switch_off_telemetry
-from creditcycle.quality import engine, suite
 from creditcycle.report.charts import drawing, macro
 from creditcycle_assets.close import long_run
+from tests.shortcuts import remembering_verdicts
 from tests.support import Bank
 
 switch_off_telemetry()
@@ -58,27 +57,6 @@ def pytest_collection_modifyitems(items):
 
 
 @pytest.fixture(scope="session", autouse=True)
-def remembered_verdicts():
-    """Hundreds of tests rebuild the very same columns. Great Expectations judges each once."""
-    verdicts = {}
-
-    def validate(frame, expectations):
-        digests = {
-            column.name: hashlib.sha256(column.to_frame().write_ipc(None).getvalue()).digest()
-            for column in frame.rechunk()
-        }
-        keys = [(digests.get(e.arguments["column"]), repr(e)) for e in expectations]
-        new = {key: e for key, e in zip(keys, expectations, strict=True) if key not in verdicts}
-        if new:
-            verdicts.update(zip(new, engine.validate(frame, list(new.values())), strict=True))
-        return [verdicts[key] for key in keys]
-
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(suite, "validate", validate)
-        yield
-
-
-@pytest.fixture(scope="session", autouse=True)
 def remembered_charts():
     """Likewise, each of the close's charts is drawn once for the same arguments."""
     charts = {}
@@ -107,4 +85,10 @@ def no_waiting_for_the_disk():
     """Only a power cut could tell. warehouse/test_files.py checks what is synced, and when."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(os, "fsync", lambda _: None)
+        yield
+
+
+@pytest.fixture(scope="session", autouse=True)
+def remembered_verdicts():
+    with remembering_verdicts():
         yield

@@ -23,6 +23,7 @@ from creditcycle.report.provenance import (
 )
 from creditcycle.report.published import Published
 from creditcycle.report.svg_layout import Bars, Heat, Mix, waterfall
+from creditcycle.report.verdict import headlines_of
 from creditcycle.schema.allowance import ALLOWANCE
 from creditcycle.schema.disclosures import ALLOWANCE_BY_SCENARIO, ALLOWANCE_MOVEMENT
 from creditcycle.settings.report import ReportSettings
@@ -55,7 +56,7 @@ def close_page(tables: AllowanceTables, settings: ReportSettings) -> Page:
         lead=_lead(close, now, before, moves),
         tiles=_tiles(close, now, before),
         sections=sections,
-        alert=_restated(close),
+        alert=" ".join([_restated(close), *headlines_of(close)]).strip(),
         footnote="Figures are rounded one by one, so a total may differ from the sum of its parts.",
     )
 

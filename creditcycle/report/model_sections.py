@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from creditcycle.models.cycle.parameters import BOOKED
 from creditcycle.periods import Quarter
 from creditcycle.report.display_table import Grid, Share, label
 from creditcycle.report.page import Beside, Folded, Section
@@ -54,7 +55,8 @@ def _year(quarter: Quarter) -> float:
 
 
 def cycle_section(close: Published) -> Section:
-    index = close.table(CYCLE_INDEX).filter(model="belkin", segment=PORTFOLIO).sort("period")
+    index = close.table(CYCLE_INDEX).filter(segment=PORTFOLIO).sort("period")
+    index = index.filter(model=BOOKED if BOOKED in index["model"] else "belkin")
     title = "The credit cycle"
     if not index.height:
         return Section([], title, "cycle")
@@ -67,8 +69,8 @@ def cycle_section(close: Published) -> Section:
     chart = lines("Z, and the scenarios ahead", [("", past), *ahead], "Year", _Z, WIDE, True)
     latest, worse = index["z"][-1], int((index["z"] < index["z"][-1]).sum())
     lead = (
-        "Z sums up a year's rating migrations: 0 is an average year, and −1 is one standard "
-        f"deviation worse. In the year to {index['period'][-1]} it was "
+        "Z sums up a year's defaults or migrations: 0 is a middling year, and a lower one is "
+        f"worse. In the year to {index['period'][-1]} it was "
         f"{f'{latest:+.2f}'.replace('-', '−')}; {worse or 'none'} of the {index.height} periods "
         f"on record {'was' if worse <= 1 else 'were'} worse."
     )

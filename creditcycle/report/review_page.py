@@ -21,6 +21,7 @@ from creditcycle.report.page import (
 from creditcycle.report.provenance import provenance_section, quality_section, warnings_of
 from creditcycle.report.published import Published
 from creditcycle.report.svg_layout import Picture
+from creditcycle.report.verdict import verdict
 from creditcycle.schema.comparisons import MODEL_RISK
 from creditcycle.schema.models import MODEL_PARAMETERS
 from creditcycle.schema.validation import VALIDATION_RESULTS
@@ -43,7 +44,14 @@ _GROUPS = {
 # Of the close's assets, only these groups fit models.
 _FITS = ("cycle", "scenarios", "transitions")
 # These open their groups. The others keep the order in which they depend on each other.
-_LEADING = ("allowance_backtest", "stress_projection", "ecl_sensitivities")
+_LEADING = (
+    "past_closes",
+    "allowance_uncertainty",
+    "allowance_backtest",
+    "stress_projection",
+    "static_projection",
+    "ecl_sensitivities",
+)
 _LIGHTS = ("red", "amber", "green")
 _ROWS_UNFOLDED = 16
 
@@ -66,6 +74,9 @@ def review_page(published: Published, assets: Sequence[StepSpec]) -> Page:
     groups["lights"] += _traffic_lights(judged)
     skipped = [(label(n), r.message) for n, r in review.receipts.items() if r.status == "skipped"]
     sections = [
+        Section(
+            [Findings("note", [("", line) for line in verdict(published)])], "Verdict", "verdict"
+        ),
         *(Section(blocks, _GROUPS.get(g, label(g)), g) for g, blocks in groups.items()),
         Section([Findings("note", skipped)], "Not run", "skipped"),
         quality_section(review.receipts),

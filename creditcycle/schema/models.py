@@ -1,5 +1,7 @@
 """Fitted models, scenarios and curves."""
 
+from dataclasses import replace
+
 from creditcycle.periods import HORIZON_YEARS
 from creditcycle.schema.macro import MACRO
 from creditcycle.schema.table import Column, Table, Type
@@ -68,6 +70,10 @@ SCENARIO_PATHS = Table(
         YEAR,
         Column("z_mean", Type.NUMBER, "The expected Z."),
         probability("z_variance", "The uncertainty around it."),
+        replace(
+            probability("migration_loading", "The share of Z that moves between grades feel."),
+            default=1.0,
+        ),
     ),
     key=("scenario", "year"),
 )
@@ -105,6 +111,13 @@ SURVIVAL_CURVES = Table(
         RATING,
         YEAR,
         probability("survival", "The chance of no default by the end of the year."),
+        Column(
+            "afresh",
+            Type.FLAG,
+            "Whether a term structure shapes the curve, so that it says nothing of a loan that "
+            "holds the grade at a later date.",
+            default=False,
+        ),
     ),
     key=("basis", "scenario", "segment", "rating", "year"),
 )

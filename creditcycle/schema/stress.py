@@ -16,7 +16,7 @@ _KIND = Column("kind", Type.TEXT, "A path of Z, or of the economy.", choices=("z
 
 GIVEN_MATRICES = Table(
     "given_matrices",
-    "The percentile matrices, or 1932's, that scenarios take as their years.",
+    "The matrices that scenarios take outright: percentiles, 1932's, or by `satellite.matrices`.",
     (SCENARIO, YEAR, FROM_RATING, TO_STATE, probability("probability", "Of that move.")),
     key=("scenario", "year", "from_rating", "to_rating"),
 )
@@ -68,6 +68,13 @@ STRESS_PROJECTION = Table(
         signed_money("cecl_charge", "The year's rise in `cecl_ecl`."),
     ),
     key=("scenario", "year"),
+)
+
+STATIC_PROJECTION = replace(
+    STRESS_PROJECTION,
+    name="static_projection",
+    description="The same on a static balance sheet: whatever is repaid is replaced by its like, "
+    "and defaults neither cure nor are replaced. Stage 3 gains their drawn balance.",
 )
 
 STRESS_GRADE_MIX = Table(

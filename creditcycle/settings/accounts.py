@@ -67,7 +67,7 @@ class AccountSettings(Section):
     """A CSV of the view `account_models`, relative to the workspace. The close applies these in
     place of fitting."""
     cycle: Literal["portfolio", "own"] = "portfolio"
-    """The past Z that models are linked to: Belkin's, or one from the segment's default rates."""
+    """The past Z that models are linked to: the satellite's, or one from the segment's defaults."""
     probation_months: int = Field(3, ge=0, le=60)
     """In history, a default lasts this long after its cause was last seen."""
     horizon_years: int = Field(5, ge=1, le=30)

@@ -29,6 +29,15 @@ class CycleSettings(Section):
     """Periods with fewer obligors are left out, as a tiny cohort's Z is unbounded."""
     smoothing: Literal["isotonic", "qmm", "none"] = "isotonic"
     """How a fitted matrix's default column is made to rise with the grade."""
+    ordered: bool = True
+    """Whether a smoothed matrix, and its curves, keep the grades' cumulative PDs in order at every
+    horizon."""
+    estimator: Literal["cohort", "duration", "aalen_johansen"] = "cohort"
+    """How the long-run matrix is fitted. The last two need dated ratings."""
+    breaks: Literal["leave_out", "fit"] = "leave_out"
+    """Whether a population break stays out of the history of Z that other models are fitted on."""
+    min_defaults: float = Field(1, ge=0)
+    """No matrix is fitted to a history with fewer, unless a low-default method is chosen."""
     pd_floor: Share = 0.0001
     """The lowest one-year default probability of a fitted matrix."""
 
@@ -136,6 +145,13 @@ def champion_of(settings: CycleKeys, segment: str) -> ModelName:
 def is_champion(settings: CycleKeys, model: ModelName) -> bool:
     """Whether the model drives the allowance of the portfolio or of any segment."""
     return any(champion_of(settings, name) == model for name in (PORTFOLIO, *settings.segments))
+
+
+def keeps_order(settings: CycleKeys, segment: str) -> bool:
+    """A fixed matrix is used as given, and an unsmoothed one as it was seen."""
+    own, cycle = settings.segments.get(segment), settings.cycle
+    fixed = own.matrix if own else cycle.matrix
+    return cycle.ordered and cycle.smoothing != "none" and not fixed
 
 
 def fixed_rho(settings: CycleKeys, segment: str) -> float | None:

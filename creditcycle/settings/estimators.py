@@ -51,6 +51,9 @@ class TermStructureSettings(Section):
     """Fit on horizons up to this one, and test on the longer ones. By default, fit on all."""
     agency: Name | None = None
     """Whose cumulative default table to use, if the drops hold several."""
+    afresh: bool = True
+    """Whether a loan that holds a grade at a later date starts that grade's curve afresh, in the
+    staging test and in projections of the book."""
 
 
 class EstimatorSettings(Section):
@@ -74,7 +77,7 @@ class EstimatorKeys(Section):
     low_default: dict[Name, LowDefaultSettings] = Field(default_factory=dict)
     """Low-default methods, by loan segment or for `all`. A segment named here gets curves of its
     own."""
-    term_structure: TermStructureSettings | None = None
+    term_structure: TermStructureSettings | Literal["unused"] | None = None
     """Calibrates the years after the first to a cumulative default table of the `defaults` drop.
-    Off unless given; `{}` switches it on."""
+    By default one is used if there is one. `{}` requires one, and `unused` passes it over."""
     estimators: EstimatorSettings = EstimatorSettings()

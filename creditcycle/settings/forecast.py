@@ -28,15 +28,20 @@ YearOrQuarter = Annotated[Name, AfterValidator(_checked)]
 
 
 class ForecastSettings(Section):
-    model: Literal["var", "vecm", "gvar"] = "var"
-    """A vector autoregression, its error-correction form, or one across countries."""
+    model: Literal["shrunk_var", "var", "vecm", "gvar"] = "shrunk_var"
+    """A stable vector autoregression with signed cross-effects, an unrestricted one, its
+    error-correction form, or one across countries."""
+    base_margin: float | None = Field(0.25, ge=0)
+    """How far the base path may leave a series' historical range, as a share of that range.
+    Beyond it, `shrunk_var` replaces the model, with a warning. `null` sets no limit."""
     variables: tuple[Name, ...] | None = None
     """Indicators to model beside those that the satellite's drivers read. By default, those of
     `gdp_growth`, `unemployment_rate`, `bbb_spread` and `house_price_index` with enough history."""
     years: int = Field(3, ge=1, le=10)
     """The length of generated and replayed scenarios."""
     lags: int | None = Field(None, ge=1, le=12)
-    """Fixes the number of lags, which by default minimises the Bayesian information criterion."""
+    """Fixes the number of lags. By default 1 for `shrunk_var` and `gvar`; for the others, what
+    minimises the Bayesian information criterion."""
     rank: int | None = Field(None, ge=0)
     """Fixes the `vecm`'s cointegration rank, which by default Johansen's trace test gives."""
     exclude: tuple[YearOrQuarter, ...] = ("2020Q2", "2020Q3")

@@ -9,9 +9,8 @@ from pydantic_core import ErrorDetails
 
 from creditcycle.errors import InputError, Problem, suggestion
 from creditcycle.settings.changed_defaults import (
-    CHANGED_DEFAULTS,
     ChangedDefault,
-    is_left_to_default,
+    changes_relied_on,
     with_defaults_undone,
 )
 from creditcycle.settings.root import Settings
@@ -148,4 +147,4 @@ def changes_that_apply(documents: Iterable[tuple[str, str]], known: int) -> list
     """The defaults that changed after the first ``known``, and that these settings rely on."""
     own = [SettingsDocument(file, text).values for file, text in documents]
     values = _without_empty_keys({key: value for found in own for key, value in found.items()})
-    return [change for change in CHANGED_DEFAULTS[known:] if is_left_to_default(values, change)]
+    return list(changes_relied_on(values, known))

@@ -1,6 +1,6 @@
 """The satellite model, which turns a macro path into a path of Z."""
 
-from typing import Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -34,9 +34,40 @@ class SvrSettings(Section):
     """The sharpness of the radial kernel, on standardised drivers; 0 is the linear kernel."""
 
 
+class FixedRidge(Section):
+    centres: tuple[float, ...]
+    """Each driver's centre, in the order of `coefficients`."""
+    scales: tuple[Annotated[float, Field(gt=0)], ...]
+    """Each driver's scale. A coefficient multiplies asinh((driver − centre) / scale)."""
+    persistence: float = Field(ge=0, lt=1)
+    """The coefficient of last year's Z."""
+    usual_z: float = 0.0
+    """What stands in for last year's Z where it is unknown."""
+    migration_loading: Share = 1.0
+    """The share of Z that moves between grades feel."""
+
+
 class SatelliteSettings(Section):
-    model: Literal["linear", "additive", "xgboost", "svr", "ensemble"] = "linear"
-    """The champion's form. `ensemble` is the mean of the other four."""
+    model: Literal["ridge", "linear", "additive", "xgboost", "svr", "ensemble"] = "ridge"
+    """The champion's form. `ridge` is shrunk, keeps its signs and remembers last year; `ensemble`
+    is the mean of the four after it. Beside `interactions`, the default is `linear`."""
+    index: (
+        Literal[
+            "defaults", "belkin", "carlehed_petrov",
+            "defaults_extended", "belkin_extended", "carlehed_petrov_extended",
+        ]
+        | None
+    ) = None  # fmt: skip
+    """The history of Z that it is fitted on; an extended one goes back by `cycle_index.proxy`. By
+    default `defaults`, the Z that gives each year's number of defaults; `belkin` with fewer than 5
+    of those a year; and `carlehed_petrov` with default rates but no transitions."""
+    gaps: Literal["bridge", "cut"] = "bridge"
+    """`bridge` leaves out a default driver that would cost the fit its worst years, and
+    interpolates a last year that the macro history lacks. `cut` keeps the driver and loses the
+    periods, and interpolates nothing."""
+    matrices: Literal["cycle", "intensities", "inertia_optimism"] = "cycle"
+    """Where a macro scenario's matrices come from: the champion cycle model at the satellite's Z,
+    transition intensities on its drivers, or satellites of inertia and optimism."""
     drivers: tuple[Name, ...] | None = Field(None, min_length=1)
     """The drivers of Z. By default, those of `gdp_growth`, `bbb_spread` and
     `unemployment_change` that history and scenarios supply and whose fitted sign is right."""
@@ -45,7 +76,10 @@ class SatelliteSettings(Section):
     signs: dict[Name, Literal["positive", "negative"]] = Field(default_factory=dict)
     """The expected effect on Z of drivers to which the catalogue gives none."""
     coefficients: dict[Name, float] | None = None
-    """Fixes a linear model instead of fitting one: `intercept`, and a slope for each driver."""
+    """Fixes a model instead of fitting one: `intercept`, and a slope for each driver. It is linear,
+    unless `ridge` is given."""
+    ridge: FixedRidge | None = None
+    """The rest of a fixed `ridge` model. `review` prints the lines that fix the fitted one."""
     residual_variance: Share | None = None
     """Fixes the variance of Z around the model's prediction. Required beside `coefficients`."""
     additive: AdditiveSettings = AdditiveSettings()
@@ -58,10 +92,26 @@ class SatelliteSettings(Section):
     seed: int = Field(0, ge=0, lt=2**32)
     """Seeds that tuning."""
 
+    @model_validator(mode="before")
+    @classmethod
+    def _linear_where_only_that_can_be_meant(cls, given: Any) -> Any:
+        if not isinstance(given, dict) or given.get("ridge"):
+            return given
+        is_linear = given.get("interactions") or given.get("coefficients")
+        return {"model": "linear"} | given if is_linear else given
+
     @model_validator(mode="after")
     def _one_model(self) -> Self:
+        if self.ridge:
+            slopes = len(self.coefficients or ()) - 1
+            if not slopes == len(self.ridge.centres) == len(self.ridge.scales):
+                raise ValueError("ridge beside coefficients, with a centre and scale a driver")
         if self.coefficients is not None:
-            if self.model != "linear" or self.drivers or self.interactions:
+            if (
+                self.model != ("ridge" if self.ridge else "linear")
+                or self.drivers
+                or self.interactions
+            ):
                 raise ValueError("coefficients without model, drivers or interactions")
             if INTERCEPT not in self.coefficients or len(self.coefficients) < 2:
                 raise ValueError("coefficients for the intercept and for at least one driver")

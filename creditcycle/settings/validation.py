@@ -74,6 +74,12 @@ class ValidationSettings(Section):
     """How many quarters back the booked PDs and stages are tested."""
     min_defaults: int = Field(10, ge=2)
     """With fewer defaults since an earlier quarter, its ranking and staging get no light."""
+    past_years: int = Field(20, ge=0, le=100)
+    """At how many of the latest year ends the booked route is refitted."""
+    bootstrap_draws: int = Field(100, ge=0, le=10_000)
+    """The resampled histories behind `allowance_uncertainty`. Each remeasures the whole book."""
+    seed: int = Field(0, ge=0)
+    """Seeds that bootstrap."""
 
 
 class SimulationSettings(Section):

@@ -69,6 +69,7 @@ def execute(spec: StepSpec, evidence: Evidence, run_id: str) -> Receipt:
         tables=step.tables if status == "passed" else {},
         checks=step.checks,
         notices=step.notices,
+        headlines=step.headlines if status == "passed" else [],
         highlights=step.highlights if status == "passed" else {},
         summaries=step.summaries if status == "passed" else {},
         plots=step.plots if status == "passed" else {},

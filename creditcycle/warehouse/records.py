@@ -34,6 +34,7 @@ class Receipt(BaseModel):
     audit: dict[str, StoredTable] = Field(default_factory=dict)
     """Its rows of ``quality_results``, ``problems`` and ``rejections``."""
     notices: list[str] = Field(default_factory=list)
+    headlines: list[str] = Field(default_factory=list)
     highlights: dict[str, JsonValue] = Field(default_factory=dict)
     summaries: dict[str, Summary] = Field(default_factory=dict)
     plots: dict[str, str] = Field(default_factory=dict)

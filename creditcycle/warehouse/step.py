@@ -67,6 +67,7 @@ class Step:
         self.tables: dict[str, StoredTable] = {}
         self.checks: list[CheckResult] = []
         self.notices: list[str] = []
+        self.headlines: list[str] = []
         self.highlights: dict[str, JsonValue] = {}
         self.summaries: dict[str, Summary] = {}
         self.plots: dict[str, str] = {}
@@ -236,17 +237,22 @@ class Step:
     def notice(self, text: str) -> None:
         self.notices.append(text)
 
+    def headline(self, text: str) -> None:
+        """A sentence that nobody should miss: it opens the report, and ends the run."""
+        self.headlines.append(text)
+
     def highlight(self, **values: JsonValue) -> None:
         """Key figures for the asset's page."""
         self.highlights |= values
 
     def summarise(self, title: str, summary: str | pl.DataFrame) -> None:
-        """Text or a small table for the asset's page, which `review` also prints."""
+        """Text or a small table for the asset's page and the model report."""
         if isinstance(summary, pl.DataFrame):
             plain = summary.cast({pl.Decimal: pl.Float64, pl.Date: pl.String})
             self.summaries[title] = plain.fill_nan(None).to_dicts()
         else:
             self.summaries[title] = summary
 
-    def plot(self, title: str, png: bytes) -> None:
-        self.plots[title] = self.store.put_plot(png)
+    def plot(self, title: str, png: bytes | Callable[[], bytes]) -> None:
+        """An asset that is also rehearsed gives a function, so that a rehearsal draws nothing."""
+        self.plots[title] = self.store.put_plot(png() if callable(png) else png)

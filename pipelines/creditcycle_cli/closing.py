@@ -7,6 +7,8 @@ import typer
 
 from creditcycle.errors import CreditcycleError, Problem
 from creditcycle.periods import Quarter
+from creditcycle.report.published import Published
+from creditcycle.report.verdict import verdict
 from creditcycle.report.writing import MODEL_REPORT, REJECTION, REPORT, TITLES, WORKBOOK, Reports
 from creditcycle.schema.allowance import ALLOWANCE
 from creditcycle.schema.audit import PROBLEMS
@@ -49,6 +51,7 @@ def close_quarters(warehouse: Warehouse, named: Sequence[Quarter], force: bool =
             run_or_exit(warehouse, "close", quarter, force)
             print_allowance(warehouse[quarter])
             _print_restatement(warehouse[quarter])
+            _print_headlines(warehouse[quarter])
             _print_reports(restore_reports(warehouse, quarter), [REPORT, WORKBOOK])
             ran = True
         else:
@@ -58,15 +61,23 @@ def close_quarters(warehouse: Warehouse, named: Sequence[Quarter], force: bool =
         print_note("Every quarter is up to date.")
 
 
-def review_quarter(warehouse: Warehouse, quarter: Quarter) -> None:
+def review_quarter(warehouse: Warehouse, quarter: Quarter, tables: bool = False) -> None:
     require_drop(warehouse, quarter)
     run_or_exit(warehouse, "review", quarter)
     store = warehouse[quarter]
-    for receipt in store.current_manifests()[-1].receipts.values():
+    published = Published(warehouse, store, store.current_manifests())
+    for receipt in published.manifests[-1].receipts.values() if tables else ():
         for title, table in receipt.summaries.items():
             print(f"\n{title}")
             print_summary(table)
+    print(f"\nReview of {quarter}", *verdict(published), sep="\n")
     _print_reports(restore_reports(warehouse, quarter), [REPORT, WORKBOOK, MODEL_REPORT])
+
+
+def _print_headlines(store: QuarterStore) -> None:
+    for receipt in store.required_manifest().receipts.values():
+        for line in receipt.headlines:
+            print_note(f"\nwarning: {line}", "yellow")
 
 
 def _print_reports(reports: Reports, names: Sequence[str], to_stderr: bool = False) -> None:

@@ -9,7 +9,7 @@ from creditcycle.allowance.inputs import Inputs, Policy, approach
 from creditcycle.allowance.loss.gaps import absent_segments
 from creditcycle.errors import InputError, MissingInputError, ModelError
 from creditcycle.models.curves.projection import Projection
-from creditcycle.models.cycle.parameters import index_of, parameter_rows
+from creditcycle.models.cycle.parameters import booked_index_of, parameter_rows
 from creditcycle.schema.accounts import (
     ACCOUNT_ESTIMATES,
     ACCOUNT_HISTORY,
@@ -23,6 +23,7 @@ from creditcycle.schema.models import CYCLE_INDEX, MODEL_PARAMETERS, SCENARIO_PA
 from creditcycle.schema.reading import QUARANTINE
 from creditcycle.warehouse.step import Step
 from creditcycle_assets.close.belkin import belkin
+from creditcycle_assets.close.booked_index import booked_index
 from creditcycle_assets.close.curves import survival_curves
 from creditcycle_assets.close.ingest import drop_files, load_history
 from creditcycle_assets.close.loans import loans
@@ -48,7 +49,7 @@ def segment_histories(step: Step, segments: Iterable[str]) -> list["SegmentHisto
     if not history.height:
         raise MissingInputError(f"the drops hold no account_history up to {step.quarter}")
     rows = prepare(history, settings, step.settings.staging.stage_3_days_past_due)
-    flows, index = step.optional(WORKOUTS), index_of(step.optional(CYCLE_INDEX), "belkin")
+    flows, index = step.optional(WORKOUTS), booked_index_of(step.optional(CYCLE_INDEX))
     return [SegmentHistory(name, rows, flows, step.quarter, index, settings) for name in segments]
 
 
@@ -127,7 +128,7 @@ def _states(
 
 @asset(
     "allowance",
-    after=[account_history, loans, belkin, scenario_paths, survival_curves],
+    after=[account_history, loans, belkin, booked_index, scenario_paths, survival_curves],
     writes=[ACCOUNT_MODELS, ACCOUNT_STATES, ACCOUNT_ESTIMATES, REALISED_LGD, MODEL_PARAMETERS],
 )
 def account_models(step: Step) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 
 from creditcycle.errors import MissingInputError, ModelError
 from creditcycle.models.cycle.belkin import MIN_PERIODS, fit_belkin
+from creditcycle.models.cycle.carlehed_petrov import fit_carlehed_petrov
 from creditcycle.models.cycle.parameters import SegmentFit
 from creditcycle.models.transitions.counts import TransitionCounts
 from creditcycle.periods import Quarter
@@ -15,9 +16,11 @@ from creditcycle.schema.models import CYCLE_INDEX, MODEL_PARAMETERS
 from creditcycle.schema.transitions import TRANSITIONS
 from creditcycle.settings.cycle import fixed_rho, is_champion
 from creditcycle.warehouse.step import Step
+from creditcycle_assets.close.ingest import defaults
 from creditcycle_assets.close.long_run import long_run_matrix
 from creditcycle_assets.close.transitions import transitions
 from creditcycle_assets.declare import asset
+from creditcycle_assets.helpers.cycle_series import default_series, index_choice
 from creditcycle_assets.helpers.fitting import about, fit_segments, key_of, publish_fits
 from creditcycle_assets.helpers.long_run import read_long_run
 
@@ -82,6 +85,10 @@ def _report_fixed_values(step: Step, segment: str, index: Mapping[Quarter, float
 
 def _fit_belkin(step: Step, segment: str) -> SegmentFit | None:
     rho = fixed_rho(step.settings, segment)
+    if rho is None and segment == PORTFOLIO and index_choice(step) == "carlehed_petrov":
+        series = default_series(step)[1]
+        rho = fit_carlehed_petrov(series.rates, series.obligors).rho
+        step.notice("ρ is Carlehed and Petrov's, whose Z the satellite is fitted on")
     if is_segment_without_history(step, segment):
         return None if rho is None else SegmentFit({"rho": rho})
     _report_periods_left_out(step, segment)
@@ -110,7 +117,7 @@ def _fit_belkin(step: Step, segment: str) -> SegmentFit | None:
 
 @asset(
     "cycle",
-    after=[transitions, long_run_matrix],
+    after=[transitions, long_run_matrix, defaults],
     writes=[MODEL_PARAMETERS, CYCLE_INDEX],
     challenger=lambda settings: not is_champion(settings, "belkin"),
 )

@@ -75,7 +75,7 @@ def allowance_under(
     inputs = replace(
         Inputs.read(step.quarter, step.optional, projection, policy),
         previous_stages=published(step, STAGES, last_close(step)),
-        collateral_paths=_collateral_paths(step, projection, policy, scenario_macro),
+        collateral_paths=collateral_paths(step, projection, policy, scenario_macro),
         **_originations(step),
     )
     if inputs.pd_curves.height or inputs.lgd_curves.height or inputs.ead_curves.height:
@@ -110,7 +110,7 @@ def _originations(step: Step) -> dict[str, Any]:
     }
 
 
-def _collateral_paths(
+def collateral_paths(
     step: Step, projection: Projection, policy: Policy, futures: pl.DataFrame | None = None
 ) -> pl.DataFrame:
     given, names = step.settings.scenarios, projection.ifrs9.scenarios
@@ -191,7 +191,7 @@ def _book_shard(
 def ecl(step: Step) -> None:
     """Each loan's IFRS 9 and CECL expected credit loss, weighted and by scenario, and overlays."""
     policy, overlays = Policy.of(step.settings, step.release), step.optional(OVERLAYS)
-    paths = _collateral_paths(step, _booked_curves(step), policy)
+    paths = collateral_paths(step, _booked_curves(step), policy)
     shards = Shards(step, [*READ_TABLES, SURVIVAL_CURVES, STAGES])
     parts = shards.map(partial(_measure_shard, policy=policy, paths=paths))
     idle = pl.concat(part.idle for part in parts)

@@ -44,7 +44,8 @@ from creditcycle_assets.close.accounts import account_models
 from creditcycle_assets.close.curves import CHAMPION_INPUTS, survival_curves
 from creditcycle_assets.close.ecl import allowance, ecl, last_close, published, stages
 from creditcycle_assets.close.loans import loan_supplements, loans
-from creditcycle_assets.close.scenarios import FORECASTER_ASSETS, read_forecaster, scenario_paths
+from creditcycle_assets.close.satellite import FORECASTER_ASSETS, read_forecaster
+from creditcycle_assets.close.scenarios import scenario_paths
 from creditcycle_assets.declare import asset
 from creditcycle_assets.helpers.champions import project_paths, read_champions, read_factors
 

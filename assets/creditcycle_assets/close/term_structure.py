@@ -1,5 +1,6 @@
 """Long-run matrices that change with the horizon."""
 
+from functools import partial
 from itertools import compress
 
 import numpy as np
@@ -22,11 +23,19 @@ from creditcycle.schema.models import MODEL_PARAMETERS
 from creditcycle.schema.ratings import DEFAULTS
 from creditcycle.schema.term_structure import TERM_MATRICES, TERM_STRUCTURE_FIT
 from creditcycle.schema.transitions import LONG_RUN_MATRIX
+from creditcycle.settings.estimators import TermStructureSettings
 from creditcycle.warehouse.step import Step
 from creditcycle_assets.close.ingest import defaults
 from creditcycle_assets.close.long_run import long_run_matrix
 from creditcycle_assets.declare import asset
 from creditcycle_assets.helpers.long_run import read_long_run
+
+# docs/methods/transitions.md has the comparison.
+_PLAIN_POWERS = (
+    "lifetime PDs are plain powers of the one-year matrix. On S&P's cohorts these run 1.5 to 1.9 "
+    "times its published ten-year default rates for BB to CCC; a cumulative table in `defaults` "
+    "would calibrate them"
+)
 
 
 @asset(
@@ -34,13 +43,18 @@ from creditcycle_assets.helpers.long_run import read_long_run
     after=[long_run_matrix, defaults],
     writes=[TERM_MATRICES, TERM_STRUCTURE_FIT, MODEL_PARAMETERS],
     skippable=True,
+    challenger=lambda settings: not isinstance(settings.term_structure, TermStructureSettings),
 )
 def term_structure(step: Step) -> None:
-    """If the settings ask for it: a long-run matrix for each future year, calibrated to a
-    cumulative default table. A segment without a table of its own takes the portfolio's speeds."""
-    settings, scale = step.settings.term_structure, step.scale
-    if settings is None:
+    """A long-run matrix for each future year, calibrated to a cumulative default table. A segment
+    without a table of its own takes the portfolio's speeds."""
+    chosen, scale = step.settings.term_structure, step.scale
+    if chosen == "unused":
         raise MissingInputError("the settings do not ask for it")
+    if chosen is None and not step.optional(DEFAULTS)["period"].has_nulls():
+        step.notice(_PLAIN_POWERS)
+        raise MissingInputError("the drops hold no cumulative default table")
+    settings = chosen or TermStructureSettings()
     segments = step.read(LONG_RUN_MATRIX)["segment"].unique(maintain_order=True).to_list()
     tables = _tables(step, segments, settings.agency)
     repair = step.settings.estimators.repair
@@ -65,7 +79,9 @@ def term_structure(step: Step) -> None:
             rows = comparison(table, yearly, settings.fit_years, scale)
             compared.append(rows.with_columns(segment=pl.lit(name)))
             values |= errors_of(rows) | {"converged": fit.converged}
-            step.plot(f"Cumulative PDs of {name} against the table", term_structure_chart(rows))
+            step.plot(
+                f"Cumulative PDs of {name} against the table", partial(term_structure_chart, rows)
+            )
         if name in tables and not fit.converged:
             step.warn("the fit converges", f"the optimiser stopped early for {name}")
         parameters.append(parameter_rows("term_structure", values, name))
@@ -78,14 +94,16 @@ def term_structure(step: Step) -> None:
 def _tables(step: Step, segments: list[str], agency: str | None) -> dict[str, Floats]:
     """The portfolio's cumulative table names no sector or country; a segment's names it."""
     rows = step.optional(DEFAULTS).filter(pl.col("period").is_null())
-    rows = of_agencies(rows, [agency] if agency else None, "term_structure.agency")
+    rows = of_agencies(
+        rows, [agency] if agency else step.settings.transitions.agencies, "term_structure.agency"
+    )
     by = pl.col(step.settings.transitions.segment_by)
     parts = {name: rows.filter(by == name) for name in segments}
     parts[PORTFOLIO] = rows.filter(pl.col("sector").is_null(), pl.col("country").is_null())
     if not parts[PORTFOLIO].height:
         # Not a skip: the allowance would then silently use plain powers.
         raise ModelError(
-            "term_structure is set, but the defaults drop holds no cumulative default table for "
+            "the defaults drop holds no cumulative default table for "
             "the whole portfolio: rates by rating and horizon, without period, sector or country"
         )
     tables = {name: cumulative_table(own, step.scale) for name, own in parts.items() if own.height}

@@ -5,11 +5,14 @@ import polars as pl
 from creditcycle.errors import MissingInputError
 from creditcycle.models.transitions.sources import choose_sources
 from creditcycle.periods import Quarter
+from creditcycle.scale import PORTFOLIO, WITHDRAWN
 from creditcycle.schema.ratings import DEFAULTS, MIGRATIONS, RATINGS
 from creditcycle.schema.transitions import TRANSITION_RULES, TRANSITIONS
 from creditcycle.warehouse.step import Step
 from creditcycle_assets.close.ingest import defaults, migrations, ratings
 from creditcycle_assets.declare import asset
+
+_FEW_WITHDRAWALS = 20
 
 
 @asset(
@@ -45,7 +48,9 @@ def transitions(step: Step) -> None:
             f"the history holds no whole one-year cohort that ends by {step.quarter} "
             "(see transitions.observed_until)"
         )
+    stages["population_breaks"] = step.sql("population_breaks", transitions=counts)
     step.write(TRANSITIONS, counts, **stages)
+    _warn_of_missed_defaults(step, counts, bool(chosen.defaults.height and restored.height))
     rules = step.write(TRANSITION_RULES, step.sql("transition_rules", **stages))
     step.highlight(periods=f"{counts['period'].min()!s} to {counts['period'].max()!s}")
     step.highlight(**dict(rules.iter_rows()))
@@ -66,3 +71,24 @@ def _warn_of_rates_that_do_not_add_up(step: Step, restored: pl.DataFrame) -> Non
             for segment, own in rows.items()
         ],
     )
+
+
+def _warn_of_missed_defaults(step: Step, counts: pl.DataFrame, has_table: bool) -> None:
+    """The sign is a worst grade that is withdrawn more often than it defaults."""
+    rows, scale = counts.filter(segment=PORTFOLIO), step.scale
+    if has_table or not rows.height:
+        return
+    worst = max(rows["from_rating"], key=scale.grades.index)
+    rows = rows.filter(from_rating=worst)
+    withdrawn, defaulted = (
+        rows.filter(to_rating=outcome)["count"].sum() for outcome in (WITHDRAWN, scale.default)
+    )
+    if withdrawn > max(defaulted, _FEW_WITHDRAWALS) and not step.settings.cycle.matrix:
+        detail = (
+            f"The rating history seems to miss its defaults: {worst} has {withdrawn:,.0f} "
+            f"withdrawals but {defaulted:,.0f} defaults. Agencies file a defaulter as withdrawn if "
+            "its rating has gone by the year's end, and the allowance is then far too low. Add "
+            "their yearly default table as `defaults`, or the default events to `ratings`"
+        )
+        step.warn("the history holds its defaults", detail)
+        step.headline(detail + ".")

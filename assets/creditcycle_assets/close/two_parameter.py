@@ -1,6 +1,7 @@
 """The two-parameter model, which follows Belkin's Z."""
 
 from dataclasses import asdict
+from functools import partial
 
 import numpy as np
 import polars as pl
@@ -21,7 +22,13 @@ from creditcycle_assets.close.belkin import belkin, is_segment_without_history, 
 from creditcycle_assets.close.long_run import long_run_matrix
 from creditcycle_assets.close.transitions import transitions
 from creditcycle_assets.declare import asset
-from creditcycle_assets.helpers.fitting import about, fit_segments, key_of, publish_fits
+from creditcycle_assets.helpers.fitting import (
+    about,
+    broken_grades,
+    fit_segments,
+    key_of,
+    publish_fits,
+)
 from creditcycle_assets.helpers.long_run import read_long_run
 
 
@@ -51,7 +58,8 @@ def _fit_two_parameter(step: Step, segment: str, history: pl.DataFrame) -> Segme
         return SegmentFit(asdict(implied_response(long_run, rho)))
     if is_segment_without_history(step, segment):
         return None
-    index = {str(q): z for q, z in index_of(step.optional(CYCLE_INDEX), "belkin").items()}
+    measured, broken = index_of(step.optional(CYCLE_INDEX), "belkin"), broken_grades(step)
+    index = {str(period): z for period, z in measured.items() if period not in broken}
     try:
         usable_counts(step, segment)
         z = np.array([index.get(period, np.nan) for period in history["period"]])
@@ -93,4 +101,6 @@ def two_parameter(step: Step) -> None:
                 segment: dict(zip(map(Quarter.parse, r["period"]), r[name].to_numpy(), strict=True))
                 for segment, r in measured.items()
             }
-            step.plot(f"{name.capitalize()} over time", time_chart(lines, name.capitalize()))
+            step.plot(
+                f"{name.capitalize()} over time", partial(time_chart, lines, name.capitalize())
+            )

@@ -11,6 +11,7 @@ whose macro paths give F directly, come after ``SCENARIO_INPUTS`` and call ``pro
 """
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from itertools import compress
 
 import numpy as np
@@ -21,7 +22,12 @@ from creditcycle.models.curves.projection import FactorPaths, Projection, projec
 from creditcycle.models.curves.vasicek_factor import Factor, path_warnings
 from creditcycle.models.cycle.parameters import parameters_of, rho_of
 from creditcycle.models.cycle.two_parameter_model import CycleResponse, TwoParameterModel
-from creditcycle.models.cycle.yearly_matrices import CycleModel, CyclePath, OneFactorModel
+from creditcycle.models.cycle.yearly_matrices import (
+    CurveRules,
+    CycleModel,
+    CyclePath,
+    OneFactorModel,
+)
 from creditcycle.models.scenarios.given import with_matrices, z_shocked
 from creditcycle.models.scenarios.paths import Scenario, scenarios_from_frame
 from creditcycle.models.scenarios.series import Economy, futures_of
@@ -32,7 +38,8 @@ from creditcycle.schema.models import MODEL_PARAMETERS, SCENARIO_MACRO, SCENARIO
 from creditcycle.schema.stress import GIVEN_MATRICES
 from creditcycle.schema.term_structure import TERM_MATRICES
 from creditcycle.schema.transitions import LONG_RUN_MATRIX
-from creditcycle.settings.cycle import ModelName, champion_of
+from creditcycle.settings.cycle import ModelName, champion_of, keeps_order
+from creditcycle.settings.estimators import TermStructureSettings
 from creditcycle.warehouse.step import Step
 from creditcycle_assets.helpers.fitting import about, economy_in
 from creditcycle_assets.helpers.long_run import read_long_run
@@ -46,14 +53,18 @@ def read_champions(step: Step, model: ModelName | None = None) -> dict[str, Cycl
     champions: dict[str, CycleModel] = {}
     for segment, name in _names(step, model).items():
         parameters, matrix = _parameters(step, name, segment), _matrices(step, segment)
+        rules = CurveRules(keeps_order(step.settings, segment), matrix.ndim == 3 and _afresh(step))
         if name == "two_parameter":
             response = CycleResponse.from_parameters(parameters)
             try:
-                champions[segment] = TwoParameterModel.monotone(matrix, response, step.scale.grades)
+                own = TwoParameterModel.monotone(matrix, response, step.scale.grades)
+                champions[segment] = replace(own, rules=rules)
             except ModelError as error:
                 raise ModelError(about(segment, str(error))) from None
         else:
-            champions[segment] = OneFactorModel(matrix, rho_of(parameters, step.scale.grades))
+            champions[segment] = OneFactorModel(
+                matrix, rho_of(parameters, step.scale.grades), rules
+            )
     return champions
 
 
@@ -143,6 +154,11 @@ def report_limits(
 def _names(step: Step, model: ModelName | None) -> dict[str, ModelName]:
     segments = dict.fromkeys([PORTFOLIO, *step.read(LONG_RUN_MATRIX)["segment"]])
     return {segment: model or champion_of(step.settings, segment) for segment in segments}
+
+
+def _afresh(step: Step) -> bool:
+    settings = step.settings.term_structure
+    return settings.afresh if isinstance(settings, TermStructureSettings) else True
 
 
 def _matrices(step: Step, segment: str) -> Floats:

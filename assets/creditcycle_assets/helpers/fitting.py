@@ -1,12 +1,14 @@
 """What the assets of the three cycle models share: fitting and publishing by segment."""
 
 from collections.abc import Callable
+from functools import partial
 
 import polars as pl
 
 from creditcycle.errors import MissingInputError, ModelError
 from creditcycle.models.cycle.parameters import SegmentFit, rows_by_segment
 from creditcycle.models.scenarios.series import Economy, chosen_country, economy_of
+from creditcycle.periods import Quarter
 from creditcycle.report.charts.drawing import time_chart
 from creditcycle.scale import PORTFOLIO
 from creditcycle.schema.models import CYCLE_INDEX, MODEL_PARAMETERS
@@ -56,7 +58,16 @@ def publish_fits(step: Step, model: str, fits: dict[str, SegmentFit]) -> None:
     step.write(MODEL_PARAMETERS, parameters)
     if lines := {segment: fit.index for segment, fit in fits.items() if fit.index}:
         step.write(CYCLE_INDEX, index)
-        step.plot("Z over time", time_chart(lines, Z_LABEL))
+        step.plot("Z over time", partial(time_chart, lines, Z_LABEL))
+
+
+def broken_grades(step: Step) -> dict[Quarter, list[str]]:
+    """By period, the grades whose population breaks, if the settings leave those out."""
+    broken: dict[Quarter, list[str]] = {}
+    if step.settings.cycle.breaks == "leave_out":
+        for period, grade in step.sql("population_breaks").iter_rows():
+            broken.setdefault(Quarter.parse(period), []).append(grade)
+    return broken
 
 
 def economy_in(step: Step, rows: pl.DataFrame) -> Economy:

@@ -16,6 +16,7 @@ from creditcycle.schema.validation import VALIDATION_RESULTS
 from creditcycle.warehouse.step import Step
 from creditcycle_assets.close.accounts import account_history, segment_histories
 from creditcycle_assets.close.belkin import belkin
+from creditcycle_assets.close.booked_index import booked_index
 from creditcycle_assets.close.curves import survival_curves
 from creditcycle_assets.declare import asset
 
@@ -87,7 +88,7 @@ def _plot(
 
 @asset(
     "allowance",
-    after=[account_history, belkin, survival_curves],
+    after=[account_history, belkin, booked_index, survival_curves],
     writes=[VALIDATION_RESULTS, MODEL_PARAMETERS],
     job="review",
 )

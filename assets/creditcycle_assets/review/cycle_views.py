@@ -20,7 +20,6 @@ from creditcycle.models.cycle.point_in_time import (
     mean_probit_by_period,
     point_in_time_degree,
 )
-from creditcycle.models.cycle.portfolio_rates import DefaultSeries, GradeDefaults, weights_by_grade
 from creditcycle.models.cycle.rho_interval import rho_interval
 from creditcycle.models.transitions.counts import TransitionCounts
 from creditcycle.models.transitions.matrix import matrix_to_frame
@@ -28,7 +27,6 @@ from creditcycle.periods import Quarter
 from creditcycle.report.charts.drawing import time_chart
 from creditcycle.schema.distributions import CONVERTED_MATRICES, PD_CONVERSIONS
 from creditcycle.schema.models import CYCLE_INDEX, MODEL_PARAMETERS
-from creditcycle.schema.ratings import DEFAULTS
 from creditcycle.schema.transitions import TRANSITIONS
 from creditcycle.warehouse.step import Step
 from creditcycle_assets.close.belkin import usable_counts
@@ -36,6 +34,7 @@ from creditcycle_assets.close.ingest import defaults
 from creditcycle_assets.close.long_run import long_run_matrix
 from creditcycle_assets.close.transitions import transitions
 from creditcycle_assets.declare import asset
+from creditcycle_assets.helpers.cycle_series import default_series
 from creditcycle_assets.helpers.fitting import Z_LABEL
 from creditcycle_assets.helpers.long_run import read_long_run
 
@@ -108,7 +107,7 @@ def belkin_objectives(step: Step) -> None:
 @asset("cycle", after=[transitions, defaults], writes=[MODEL_PARAMETERS, CYCLE_INDEX], job="review")
 def carlehed_petrov(step: Step) -> None:
     """Carlehed and Petrov's Z and ρ, from the portfolio's default rate alone."""
-    source, series = _default_series(step)
+    source, series = default_series(step)
     fit = fit_carlehed_petrov(series.rates, series.obligors)
     if corrected := [str(period) for period in compress(series.periods, fit.corrected)]:
         step.notice(f"a rate of 0 or 1 gets a continuity correction in {', '.join(corrected)}")
@@ -125,33 +124,6 @@ def carlehed_petrov(step: Step) -> None:
     )
     z = dict(zip(series.periods, fit.z, strict=True))
     step.plot("Z from default rates", time_chart({"carlehed_petrov": z}, Z_LABEL))
-
-
-def _default_series(step: Step) -> tuple[str, DefaultSeries]:
-    settings, grades = step.settings.cycle_index, step.scale.grades
-    has_history = step.optional(TRANSITIONS).height
-    source = settings.default_rates or ("transitions" if has_history else "defaults")
-    if source == "transitions":
-        counts = TransitionCounts.from_frame(step.read(TRANSITIONS), step.scale)
-        by_grade = GradeDefaults.from_counts(counts)
-    else:
-        by_grade = GradeDefaults.from_table(step.read(DEFAULTS), grades, step.settings.transitions)
-    weights = weights_by_grade(settings.weights, grades, "cycle_index.weights")
-    if weights is None and by_grade.obligors is None:
-        step.notice(
-            "the default rates have no obligors, so the grades count alike and the worst one "
-            "dominates; give the portfolio's mix in cycle_index.weights"
-        )
-    series = by_grade.portfolio(weights, step.settings.cycle)
-    details = [
-        f"{reason} leaves out "
-        + ", ".join(str(period) for period, why in series.left_out.items() if why == reason)
-        for reason in dict.fromkeys(series.left_out.values())
-    ]
-    if not series.periods:
-        raise MissingInputError("; ".join(details))
-    step.warn("no period is left out", details)
-    return source, series
 
 
 @asset(

@@ -13,48 +13,18 @@ from creditcycle.models.transitions.estimators import (
     cohort_estimate,
     duration_estimate,
 )
-from creditcycle.models.transitions.sources import choose_sources
 from creditcycle.models.transitions.spells import RatingHistory
 from creditcycle.report.charts.estimators import pd_by_grade_chart, percent_by_grade
 from creditcycle.scale import PORTFOLIO
 from creditcycle.schema.estimators import ESTIMATED_MATRICES, TRANSITION_RATES
-from creditcycle.schema.ratings import DEFAULTS, MIGRATIONS, RATINGS
 from creditcycle.schema.transitions import TRANSITIONS
 from creditcycle.warehouse.step import Step
 from creditcycle_assets.close.ingest import defaults, migrations, ratings
 from creditcycle_assets.close.transitions import transitions
 from creditcycle_assets.declare import asset
+from creditcycle_assets.helpers.rating_history import SplitHistory
 
 _MOST_SEGMENTS_SHOWN = 10
-
-
-class SplitHistory:
-    """The history that `transitions` counts, split by sector or by country."""
-
-    def __init__(self, step: Step, by: str) -> None:
-        self._step, self._by = step, by
-        settings = step.settings.transitions.model_copy(update={"segment_by": by})
-        events, matrices, rates = map(step.optional, (RATINGS, MIGRATIONS, DEFAULTS))
-        chosen = choose_sources(events, matrices, rates, settings)
-        self.is_split = any(rows["segment"].count() for rows in (chosen.ratings, chosen.migrations))
-        self._stages: dict[str, object] = {
-            "observed_until": chosen.observed_until,
-            "chosen_migrations": chosen.migrations,
-            "chosen_defaults": chosen.defaults,
-            "daily_ratings": step.sql("daily_ratings", events=chosen.ratings),
-        }
-
-    def spells(self) -> pl.DataFrame:
-        return self._step.sql("rating_spells", **self._stages)
-
-    def cohorts(self) -> pl.DataFrame:
-        step = self._step
-        if self._by == step.settings.transitions.segment_by:
-            return step.optional(TRANSITIONS)
-        parts = dict(self._stages)
-        for name in ("cohort_counts", "pooled_default_rates", "restored_counts"):
-            parts[name] = step.sql(name, **parts)
-        return step.sql("transitions", **parts)
 
 
 @asset(

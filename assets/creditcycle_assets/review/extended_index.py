@@ -6,16 +6,14 @@ import polars as pl
 from creditcycle.errors import MissingInputError, ModelError
 from creditcycle.models.cycle.parameters import index_of, index_rows, parameter_rows
 from creditcycle.models.cycle.proxy import extend_index
-from creditcycle.models.scenarios.drivers import driver_named
-from creditcycle.periods import Quarter
 from creditcycle.report.charts.drawing import time_chart
-from creditcycle.schema.macro import MACRO
 from creditcycle.schema.models import CYCLE_INDEX, MODEL_PARAMETERS
 from creditcycle.warehouse.step import Step
 from creditcycle_assets.close.belkin import belkin
 from creditcycle_assets.close.ingest import macro
 from creditcycle_assets.declare import asset
-from creditcycle_assets.helpers.fitting import Z_LABEL, economy_in
+from creditcycle_assets.helpers.cycle_series import proxy_series
+from creditcycle_assets.helpers.fitting import Z_LABEL
 from creditcycle_assets.review.cycle_views import carlehed_petrov
 
 _WEAK_PROXY = 0.5
@@ -33,7 +31,7 @@ def extended_index(step: Step) -> None:
     settings = step.settings.cycle_index
     if settings.proxy is None:
         raise MissingInputError("cycle_index.proxy names no series to extend Z with")
-    proxy, measured = _proxy_series(step, settings.proxy), step.read(CYCLE_INDEX)
+    proxy, measured = proxy_series(step, settings.proxy), step.read(CYCLE_INDEX)
     extended, failures = {}, []
     for model in measured["model"].unique(maintain_order=True):
         if z := index_of(measured, model):
@@ -67,22 +65,3 @@ def extended_index(step: Step) -> None:
         step.plot(model, time_chart({settings.proxy: own.proxy_z, model: own.z}, Z_LABEL))
     table = pl.DataFrame([{"model": model, **values} for model, values in parameters.items()])
     step.summarise(f"Z extended by {settings.proxy}", table)
-
-
-def _proxy_series(step: Step, name: str) -> dict[Quarter, float]:
-    economy = economy_in(step, step.read(MACRO))
-    try:
-        driver = driver_named(name, economy)
-    except MissingInputError as error:
-        raise ModelError(f"cycle_index.proxy: {error}") from None
-    periods = [period for period in economy.periods if not step.settings.cycle.excludes(period)]
-    values = {period: driver.value(economy, period) for period in periods}
-    if step.settings.cycle_index.proxy_kind == "level":
-        return values
-    for period, value in values.items():
-        if value < 0 or value > 100:
-            raise ModelError(
-                f"{name} is {value:g} in the year to {period}, which is no rate in percent; "
-                "set cycle_index.proxy_kind to level"
-            )
-    return {period: value / 100 for period, value in values.items()}

@@ -17,7 +17,6 @@ from creditcycle.models.scenarios.drivers import (
 )
 from creditcycle.models.transitions.intensities import fit_intensities
 from creditcycle.models.transitions.matrix import matrix_to_frame
-from creditcycle.models.transitions.spells import RatingHistory
 from creditcycle.periods import Quarter
 from creditcycle.report.charts.drawing import time_chart
 from creditcycle.schema.estimators import INTENSITY_EFFECTS, INTENSITY_MATRICES
@@ -27,7 +26,7 @@ from creditcycle.warehouse.step import Step
 from creditcycle_assets.close.ingest import defaults, macro, migrations, ratings
 from creditcycle_assets.declare import asset
 from creditcycle_assets.helpers.fitting import economy_in
-from creditcycle_assets.review.estimators import SplitHistory
+from creditcycle_assets.helpers.rating_history import dated_history
 
 
 @asset(
@@ -40,8 +39,7 @@ def macro_intensities(step: Step) -> None:
     """From dated ratings: how macro drivers change the rates of upgrades, downgrades and defaults,
     and the matrix that they imply for each calendar year."""
     settings, scale = step.settings.estimators, step.scale
-    history = RatingHistory.from_spells(SplitHistory(step, "sector").spells(), scale)
-    ends, at_risk, moves = history.without(step.settings.cycle.excludes).by_calendar_year()
+    ends, at_risk, moves = dated_history(step).by_calendar_year()
     names, values = _drivers(step, ends)
     used = periods_covered(values) & at_risk.any(axis=1)
     if uncovered := [str(end.year) for end in compress(ends, at_risk.any(axis=1) & ~used)]:

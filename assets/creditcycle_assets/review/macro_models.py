@@ -4,7 +4,7 @@ import polars as pl
 
 from creditcycle.errors import MissingInputError, ModelError
 from creditcycle.models.scenarios.diagnostics import macro_model_tests
-from creditcycle.models.scenarios.forecaster import Forecaster
+from creditcycle.models.scenarios.forecaster import SHRUNK, Forecaster
 from creditcycle.models.scenarios.macro_model import MacroModel
 from creditcycle.models.scenarios.macro_tables import (
     fan,
@@ -18,20 +18,20 @@ from creditcycle.report.charts.drawing import by_year_chart
 from creditcycle.report.charts.macro import fan_chart, response_chart
 from creditcycle.schema.satellite import IMPULSE_RESPONSES, MACRO_FORECASTS, SCENARIO_DIAGNOSTICS
 from creditcycle.warehouse.step import Step
-from creditcycle_assets.close.scenarios import FORECASTER_ASSETS, read_forecaster
+from creditcycle_assets.close.satellite import FORECASTER_ASSETS, read_forecaster
 from creditcycle_assets.declare import asset
 from creditcycle_assets.helpers.fitting import Z_LABEL
 from creditcycle_assets.review.satellite_challengers import publish_diagnostics
 
 
 def _fit_all(step: Step, forecaster: Forecaster) -> dict[str, MacroModel]:
-    """The one that the settings name comes first."""
+    """The one that is booked comes first."""
     try:
-        models: dict[str, MacroModel] = {forecaster.settings.model: forecaster.model}
+        models: dict[str, MacroModel] = {forecaster.choice.kind: forecaster.model}
     except ModelError as error:
         # Had a scenario needed it, the close would have failed.
         raise MissingInputError(str(error)) from None
-    for kind in ("var", "vecm", *(["gvar"] if forecaster.settings.trade_weights else [])):
+    for kind in (SHRUNK, "var", "vecm", *(["gvar"] if forecaster.settings.trade_weights else [])):
         try:
             models[kind] = models.get(kind) or forecaster.fit(kind)
         except ModelError as error:
@@ -61,8 +61,8 @@ def _report_track_records(step: Step, forecaster: Forecaster, kinds: list[str]) 
     job="review",
 )
 def macro_models(step: Step) -> None:
-    """The VAR, the VECM and the multi-country VAR: lag and rank tests, forecasts, impulse
-    responses, past errors, and the Z of simulated paths."""
+    """The shrunk VAR, the VAR, the VECM and the multi-country VAR: lag and rank tests, forecasts,
+    impulse responses, past errors, and the Z of simulated paths."""
     forecaster = read_forecaster(step)
     models, years = _fit_all(step, forecaster), forecaster.settings.years
     fans = {
@@ -88,7 +88,7 @@ def macro_models(step: Step) -> None:
     step.plot("Expected Z on simulated paths", by_year_chart(percentiles, Z_LABEL))
     for name in forecaster.panel.variables:
         step.plot(f"Forecasts of {name}", fan_chart(name, forecaster.history, fans, step.quarter))
-        own = responses[forecaster.settings.model].filter(
+        own = responses[forecaster.choice.kind].filter(
             pl.col("indicator").is_in(forecaster.panel.variables), shock=name
         )
         step.plot(f"Responses to a rise in {name}", response_chart(own))

@@ -16,7 +16,7 @@ from creditcycle.report.charts.drawing import by_year_chart
 from creditcycle.report.charts.macro import macro_chart
 from creditcycle.schema.stress import REVERSE_STRESS, REVERSE_STRESS_MACRO, REVERSE_STRESS_PATHS
 from creditcycle.warehouse.step import Step
-from creditcycle_assets.close.scenarios import read_forecaster
+from creditcycle_assets.close.satellite import read_forecaster
 from creditcycle_assets.declare import asset
 from creditcycle_assets.helpers.fitting import Z_LABEL
 from creditcycle_assets.review.stress import CASE_INPUTS, read_case

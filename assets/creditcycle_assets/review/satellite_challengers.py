@@ -8,7 +8,7 @@ import polars as pl
 
 from creditcycle.errors import ModelError
 from creditcycle.models.scenarios.adoption import adoption, approval
-from creditcycle.models.scenarios.backtest import backtest
+from creditcycle.models.scenarios.backtest import backtest, errors_by_model
 from creditcycle.models.scenarios.challengers import (
     CHAMPION,
     Contest,
@@ -25,11 +25,10 @@ from creditcycle.models.scenarios.drivers import DEFAULT_DRIVERS
 from creditcycle.models.scenarios.selection import SatelliteInputs
 from creditcycle.models.scenarios.series import futures_of
 from creditcycle.models.transitions.counts import TransitionCounts
-from creditcycle.periods import Quarter
-from creditcycle.report.charts.drawing import line_chart, time_chart
-from creditcycle.scale import PORTFOLIO
+from creditcycle.report.charts.drawing import line_chart
+from creditcycle.report.charts.validation import default_rate_chart
 from creditcycle.schema.macro import MACRO
-from creditcycle.schema.models import INERTIA_OPTIMISM, SCENARIO_MACRO
+from creditcycle.schema.models import SCENARIO_MACRO
 from creditcycle.schema.satellite import (
     PD_BACKTEST,
     SATELLITE_PROJECTIONS,
@@ -39,16 +38,12 @@ from creditcycle.schema.satellite import (
 from creditcycle.schema.transitions import TRANSITIONS
 from creditcycle.warehouse.step import Step
 from creditcycle_assets.close.ingest import macro
-from creditcycle_assets.close.scenarios import (
-    FORECASTER_ASSETS,
-    read_forecaster,
-    satellite_inputs,
-    scenario_paths,
-)
+from creditcycle_assets.close.satellite import FORECASTER_ASSETS, read_forecaster, satellite_inputs
+from creditcycle_assets.close.scenarios import scenario_paths
 from creditcycle_assets.close.transitions import transitions
-from creditcycle_assets.close.two_parameter import two_parameter
 from creditcycle_assets.declare import asset
 from creditcycle_assets.helpers.fitting import economy_in
+from creditcycle_assets.helpers.matrix_links import inertia_and_optimism
 
 
 def publish_diagnostics(step: Step, tests: Mapping[str, Iterable[Diagnostic]]) -> pl.DataFrame:
@@ -56,18 +51,6 @@ def publish_diagnostics(step: Step, tests: Mapping[str, Iterable[Diagnostic]]) -
     rows = [(model, *test) for model, own in tests.items() for test in own]
     frame = pl.DataFrame(rows, SCENARIO_DIAGNOSTICS.empty().schema, orient="row")
     return step.write(SCENARIO_DIAGNOSTICS, frame)
-
-
-def _other_targets(step: Step) -> dict[str, dict[Quarter, float]]:
-    rows = step.optional(INERTIA_OPTIMISM).filter(segment=PORTFOLIO)
-    rows = rows.with_columns(log_optimism=pl.col("optimism").log())
-    return {
-        name: {
-            Quarter.parse(period): value
-            for period, value in rows.filter(pl.col(name).is_finite())["period", name].iter_rows()
-        }
-        for name in ("inertia", "log_optimism")
-    }
 
 
 def _report_contest(step: Step, target: str, contest: Contest) -> pl.DataFrame:
@@ -83,9 +66,9 @@ def _report_contest(step: Step, target: str, contest: Contest) -> pl.DataFrame:
         if curves := contest.effects(driver):
             step.plot(f"Effect of {driver} on {target}", line_chart(curves, driver, target))
     lines = {
-        model: adoption(challenger)
+        model: adoption(challenger, **({} if target == "z" else {"matrices": "inertia_optimism"}))
         for model, challenger in contest.challengers.items()
-        if target == "z" and model != CHAMPION and not challenger.objection
+        if model != CHAMPION and not challenger.objection
     }
     settings = pl.Series([lines.get(model) for model in ranking["model"]], dtype=pl.String)
     return ranking.with_columns(target=pl.lit(target), settings=settings)
@@ -93,13 +76,13 @@ def _report_contest(step: Step, target: str, contest: Contest) -> pl.DataFrame:
 
 @asset(
     "scenarios",
-    after=[*FORECASTER_ASSETS, scenario_paths, two_parameter],
+    after=[*FORECASTER_ASSETS, scenario_paths],
     writes=[SATELLITE_RANKING, SATELLITE_PROJECTIONS, SCENARIO_DIAGNOSTICS],
     job="review",
 )
 def satellite_challengers(step: Step) -> None:
-    """Linear, spline, boosted and kernel models of Z, inertia and optimism, ranked out of sample,
-    with the settings that would adopt each."""
+    """Ridge, linear, spline, boosted and kernel models of Z, inertia and optimism, ranked out of
+    sample, with the settings that would adopt each."""
     inputs, forecaster = satellite_inputs(step), read_forecaster(step)
     champion = forecaster.satellite
     candidates, lacking = candidate_drivers(inputs, champion)
@@ -109,9 +92,9 @@ def satellite_challengers(step: Step) -> None:
     if not comparable:
         step.notice("the champion is not ranked, as one of its drivers is left out")
     contests = {"z": hold_contest(inputs, candidates, champion if comparable else None)}
-    # These two are never adopted, so the grid alone tunes them.
+    # For speed, the grid alone tunes these two.
     quick = inputs.settings.model_copy(update={"trials": 0})
-    for target, index in _other_targets(step).items():
+    for target, index in inertia_and_optimism(step).items():
         try:
             contests[target] = hold_contest(
                 replace(inputs, index=index, settings=quick), candidates
@@ -126,7 +109,15 @@ def satellite_challengers(step: Step) -> None:
     if line := approval(champion, inputs.settings):
         advice.append(f"the champion, with its coefficients fixed:\n  {line}")
     step.summarise("To adopt a satellite, put its line in creditcycle.yaml", "\n".join(advice))
-    step.highlight(best=rankings[0]["model"][0])
+    step.highlight(best=(best := rankings[0]["model"][0]))
+    if comparable:
+        errors = dict(rankings[0]["model", "cv_mse"].iter_rows())
+        gain = f"; {best} has {1 - errors[best] / errors[CHAMPION]:.0%} less squared error"
+        place = list(errors).index(CHAMPION) + 1
+        step.headline(
+            f"Satellite: the champion ranks {place} of {len(errors)} out of sample"
+            f"{gain if place > 1 else ''}."
+        )
 
     futures = futures_of(step.optional(SCENARIO_MACRO))
     projected = [
@@ -167,7 +158,7 @@ def pd_backtest(step: Step) -> None:
     if "gdp_growth" in result.left_out:
         step.notice("without gdp_growth there is no gdp_only model")
     step.write(PD_BACKTEST, result.rows)
-    errors = result.errors()
+    errors = errors_by_model(result.rows)
     step.summarise(
         "Default rates out of sample", errors.with_columns(pl.col(pl.Float64).round_sig_figs(3))
     )
@@ -175,8 +166,4 @@ def pd_backtest(step: Step) -> None:
         rmse=dict(errors["model", "rmse"].iter_rows()),
         folds_by_drivers=dict(Counter(", ".join(names) or "none" for names in result.chosen)),
     )
-    lines: dict[str, dict[Quarter, float]] = {"observed": {}}
-    for model, period, predicted, observed in result.rows.iter_rows():
-        lines["observed"][Quarter.parse(period)] = 100 * observed
-        lines.setdefault(model, {})[Quarter.parse(period)] = 100 * predicted
-    step.plot("Default rates out of sample", time_chart(lines, "Default rate (%)"))
+    step.plot("Default rates out of sample", default_rate_chart(result.rows))

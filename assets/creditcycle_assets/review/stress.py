@@ -6,7 +6,7 @@ import polars as pl
 
 from creditcycle.allowance.stress import bases, sensitivity
 from creditcycle.allowance.stress.case import Case
-from creditcycle.allowance.stress.run_off import run_off
+from creditcycle.allowance.stress.run_off import RunOff, run_off
 from creditcycle.errors import ModelError
 from creditcycle.models.curves.projection import Projection
 from creditcycle.models.cycle.parameters import parameters_of
@@ -17,15 +17,17 @@ from creditcycle.scale import PORTFOLIO
 from creditcycle.schema.models import MODEL_PARAMETERS, SCENARIO_MACRO, SURVIVAL_CURVES
 from creditcycle.schema.stress import (
     ECL_SENSITIVITIES,
+    STATIC_PROJECTION,
     STRESS_GRADE_MIX,
     STRESS_PROJECTION,
     STRESSED_MATRICES,
     STRESSED_PDS,
 )
+from creditcycle.schema.table import Table
 from creditcycle.warehouse.step import Step
 from creditcycle_assets.close.curves import SCENARIO_INPUTS
 from creditcycle_assets.close.ecl import MEASUREMENT_INPUTS, allowance, allowance_under
-from creditcycle_assets.close.scenarios import FORECASTER_ASSETS, read_forecaster
+from creditcycle_assets.close.satellite import FORECASTER_ASSETS, read_forecaster
 from creditcycle_assets.declare import asset
 from creditcycle_assets.helpers.champions import (
     read_champions,
@@ -104,14 +106,35 @@ def stressed_pds(step: Step) -> None:
 def stress_projection(step: Step) -> None:
     """The book's grades, stages, defaults, allowance and charge, year by year in each scenario."""
     projected = run_off(read_case(step), step.settings.stress.years)
+    _report_projection(step, STRESS_PROJECTION, projected, "with no new loans")
+    mix = step.write(STRESS_GRADE_MIX, projected.grade_mix)
+    by_grade = mix.with_columns(pl.col("rating").fill_null("(unrated)")).pivot(
+        "rating", index=["scenario", "year"], values="balance"
+    )
+    step.plot("Grade mix", mix_chart(by_grade.fill_null(0), by_grade.columns[2:]))
+
+
+@asset("stress", after=[*CASE_INPUTS, allowance], writes=[STATIC_PROJECTION], job="review")
+def static_projection(step: Step) -> None:
+    """The same on a static balance sheet, as the EBA's stress test asks."""
+    projected = run_off(read_case(step), (years := step.settings.stress.years), static=True)
+    _report_projection(step, STATIC_PROJECTION, projected, "on a static balance sheet")
+    charges = projected.years.group_by("scenario", maintain_order=True).agg(pl.sum("ifrs9_charge"))
+    name, charge = charges.sort("ifrs9_charge", maintain_order=True).row(-1)
+    step.headline(
+        f"Stress: on a static balance sheet the worst scenario, {name}, charges {charge:,.0f} "
+        f"over {years} year(s) under IFRS 9."
+    )
+
+
+def _report_projection(step: Step, table: Table, projected: RunOff, assumption: str) -> None:
     if projected.held:
         step.warn(
             "every performing loan is projected",
             f"{projected.held:,} loan(s) keep today's balance and never default: they are POCI, "
             "on a provision matrix, or measured on supplied PD curves or cash flows",
         )
-    years = step.write(STRESS_PROJECTION, projected.years)
-    mix = step.write(STRESS_GRADE_MIX, projected.grade_mix)
+    years = step.write(table, projected.years)
 
     stages = {f"stage_{n}_balance": f"Stage {n}" for n in (1, 2, 3)}
     total = pl.sum_horizontal(list(stages)).cast(pl.Float64)
@@ -121,7 +144,7 @@ def stress_projection(step: Step) -> None:
     }
     shown = ("defaulted_ead", "ifrs9_ecl", "ifrs9_charge", "cecl_charge")
     step.summarise(
-        "The book in each scenario, with no new loans",
+        f"The book in each scenario, {assumption}",
         years.select("scenario", "year", *shown, **shares),
     )
     charges = years.group_by("scenario", maintain_order=True).agg(pl.sum("ifrs9_charge"))
@@ -131,10 +154,6 @@ def stress_projection(step: Step) -> None:
     step.plot("Impairment charge", amount_chart(ahead, "ifrs9_charge", "IFRS 9 charge"))
     step.plot("Defaults", amount_chart(ahead, "defaulted_ead", "Exposure that defaults"))
     step.plot("Stage mix", mix_chart(years.rename(stages), list(stages.values())))
-    by_grade = mix.with_columns(pl.col("rating").fill_null("(unrated)")).pivot(
-        "rating", index=["scenario", "year"], values="balance"
-    )
-    step.plot("Grade mix", mix_chart(by_grade.fill_null(0), by_grade.columns[2:]))
 
 
 def _variants(step: Step, case: Case) -> Iterator[sensitivity.Variant]:
@@ -178,5 +197,10 @@ def ecl_sensitivities(step: Step) -> None:
             "stage_2_loans",
         ),
     )
-    step.highlight(largest=labels[int(change.abs().to_numpy().argmax())])
+    largest = int(change.abs().to_numpy().argmax())
+    step.highlight(largest=labels[largest])
+    step.headline(
+        f"Sensitivity: the IFRS 9 allowance moves most with {labels[largest]}, by "
+        f"{change[largest]:+,.0f}."
+    )
     step.plot("Sensitivities", tornado_chart(dict(zip(labels, change, strict=True))))

@@ -33,7 +33,8 @@ def through_satellite(
         values = satellite.driver_values(economies[scenario.name], ends)
         if np.isnan(values).any():
             return scenario
-        return replace(scenario, path=satellite.path(values))
+        then = satellite.standing_at(opening, economies[scenario.name])
+        return replace(scenario, path=then.path(values))
 
     return [reread(scenario) for scenario in scenarios]
 

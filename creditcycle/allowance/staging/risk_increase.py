@@ -10,6 +10,7 @@ from creditcycle.allowance.inputs import Inputs
 from creditcycle.allowance.loan_curves import modelled, supplied
 from creditcycle.allowance.loan_curves.placement import anchor_of, place
 from creditcycle.arrays import Floats, Integers
+from creditcycle.models.curves.projection import Projection
 from creditcycle.models.curves.survival import SurvivalCurves
 from creditcycle.periods import Quarter
 
@@ -57,6 +58,13 @@ def risk_now(inputs: Inputs, horizon: Integers) -> Risk:
     return risk
 
 
+def _hazard_ratio(survival: Floats, usual: Floats) -> Floats:
+    """How much worse than usual the scenarios expected these months to be."""
+    known = (survival > 0) & (usual > 0) & (usual < 1)
+    ratio = np.log(np.where(known, survival, 0.5)) / np.log(np.where(known, usual, 0.5))
+    return np.asarray(ratio)
+
+
 def risk_at_origination(inputs: Inputs, horizon: Integers) -> pl.DataFrame:
     """``origination_annual_pd`` and ``origination_curve`` for each loan.
 
@@ -69,22 +77,33 @@ def risk_at_origination(inputs: Inputs, horizon: Integers) -> pl.DataFrame:
         inputs.loans.select(contract.age_months(inputs.quarter).fill_null(0)).to_series().to_numpy()
     )
 
-    def pd_on(curves: SurvivalCurves, anchor: SurvivalCurves, rows: Integers) -> Floats:
-        placement = place(loans[rows], anchor, "origination_")
-        before = placement.survival(curves.weighted_monthly, age[rows])
-        after = placement.survival(curves.weighted_monthly, age[rows] + horizon[rows])
-        ratio = np.divide(after, before, out=np.zeros(len(rows)), where=before != 0)
-        return annualised(ratio, horizon[rows])
+    def pd_on(
+        known: Projection, curves: SurvivalCurves, anchor: SurvivalCurves, rows: Integers
+    ) -> Floats:
+        placement, months = place(loans[rows], anchor, "origination_"), horizon[rows]
+
+        def survival(own: SurvivalCurves, start: Integers) -> Floats:
+            before = placement.survival(own.weighted_monthly, start)
+            after = placement.survival(own.weighted_monthly, start + months)
+            return np.divide(after, before, out=np.zeros(len(rows)), where=before != 0)
+
+        expected = survival(curves, age[rows])
+        if known.afresh:
+            usual, fresh = (survival(known.long_run, start) for start in (age[rows], 0 * months))
+            expected = fresh ** _hazard_ratio(expected, usual)
+        return annualised(expected, months)
 
     then = np.full(len(age), np.nan)
     seasoned = np.flatnonzero(age >= 3)
-    then[seasoned] = pd_on(inputs.projection.long_run, inputs.projection.long_run, seasoned)
+    then[seasoned] = pd_on(
+        inputs.projection, inputs.projection.long_run, inputs.projection.long_run, seasoned
+    )
     labels = [LONG_RUN_CURVE, *map(str, inputs.originations)]
     label = np.zeros(len(age), dtype=np.int64)
     quarters_old = age[seasoned] // 3
     for number, (origin, published) in enumerate(inputs.originations.items(), start=1):
         rows = seasoned[quarters_old == inputs.quarter.index - origin.index]
-        values = pd_on(published.ifrs9, anchor_of(published, inputs.policy.ecl), rows)
+        values = pd_on(published, published.ifrs9, anchor_of(published, inputs.policy.ecl), rows)
         # A grade that the earlier quarter's scale lacked keeps the long-run curve.
         found = np.isfinite(values)
         then[rows[found]], label[rows[found]] = values[found], number

@@ -96,6 +96,21 @@ def aged(inputs: Inputs, years: int, projection: Projection) -> Inputs:
     )
 
 
+def renewed(inputs: Inputs, years: int, projection: Projection) -> Inputs:
+    """The same loans at a later reporting date, with today's balances and remaining terms."""
+    later = f"{years}y"
+    return replace(
+        inputs,
+        quarter=inputs.quarter + 4 * years,
+        loans=inputs.loans.with_columns(pl.col("maturity_date").dt.offset_by(later)),
+        projection=projection,
+        stages=None,
+        schedules=inputs.schedules.with_columns(pl.col("date").dt.offset_by(later)),
+        account_states=inputs.account_states.with_columns(pl.lit(years).alias("years passed")),
+        collateral_paths=_prices_ahead(inputs.collateral_paths, 12 * years),
+    )
+
+
 def _prices_ahead(paths: pl.DataFrame, passed: int) -> pl.DataFrame:
     """Still against the prices at which the tape values the collateral."""
     rows = []

@@ -15,7 +15,7 @@ from creditcycle.models.cycle.yearly_matrices import (
     CycleModel,
     CycleYear,
     OneFactorModel,
-    yearly_matrices,
+    one_year_matrices,
 )
 from creditcycle.models.scenarios.paths import Scenario
 from creditcycle.models.transitions.matrix import matrix_to_frame
@@ -30,11 +30,11 @@ def matrices_by_basis(
 
     A matrix that no ρ made is blended instead: α·PIT + (1 − α)·TTC.
     """
-    ttc, pit = yearly_matrices(model, [LONG_RUN] * len(years)), yearly_matrices(model, years)
+    ttc, pit = one_year_matrices(model, [LONG_RUN] * len(years)), one_year_matrices(model, years)
     if alpha is None:
         return {"ttc": ttc, "pit": pit}
     if isinstance(model, OneFactorModel) and years[0].matrix is None:
-        hybrid = yearly_matrices(replace(model, rho=np.asarray(model.rho) * alpha**2), years)
+        hybrid = one_year_matrices(replace(model, rho=np.asarray(model.rho) * alpha**2), years)
     else:
         hybrid = alpha * pit + (1 - alpha) * ttc
     return {"ttc": ttc, "hybrid": hybrid, "pit": pit}

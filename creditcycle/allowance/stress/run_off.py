@@ -16,17 +16,20 @@ from creditcycle.allowance.loan_curves.modelled import has_model
 from creditcycle.allowance.loan_curves.placement import anchor_of, place
 from creditcycle.allowance.loss.gaps import require_measured
 from creditcycle.allowance.loss.measure import Measurement, measure, methods_of
+from creditcycle.allowance.loss.pd_lgd import run_kernel
 from creditcycle.allowance.money import from_cents, to_cents
 from creditcycle.allowance.stress.ageing import (
     aged,
     defaults_by,
     modelled_survival,
+    renewed,
     share_still_open,
 )
 from creditcycle.allowance.stress.case import Case, Totals
 from creditcycle.arrays import Flags, Floats, Integers
-from creditcycle.models.curves.projection import path_of
-from creditcycle.models.cycle.yearly_matrices import yearly_matrices
+from creditcycle.models.curves.projection import path_of, survival_of
+from creditcycle.models.cycle.yearly_matrices import one_year_matrices
+from creditcycle.models.transitions.matrix import row_shares
 
 
 @dataclass(frozen=True)
@@ -45,7 +48,7 @@ class _YearEnd:
         self.by_rating = np.zeros((grades + 2, scenarios))
         """The grades, then default, then unrated."""
         self.by_stage = np.zeros((3, scenarios))
-        self.ifrs9, self.cecl, self.defaulted, self.lost = np.zeros((4, scenarios))
+        self.ifrs9, self.cecl, self.defaulted, self.lost, self.impaired = np.zeros((5, scenarios))
 
     def add(self, measured: Measurement, chance: Floats) -> Floats:
         """Counts each loan by ``chance[loan, scenario]``, and gives its balance so weighted."""
@@ -69,13 +72,28 @@ class _YearEnd:
     def add_defaults(self, inputs: Inputs, years: int) -> None:
         rate = inputs.loans.with_columns(rate=inputs.exchange_rate())["rate"].to_numpy()[:, None]
         self.defaulted, self.lost = ((rate * v).sum(axis=0) for v in defaults_by(inputs, years))
-        self.by_rating[-2] += self.defaulted
-        self.by_stage[2] += self.defaulted
+        self._book_defaults(self.defaulted)
+
+    def add_static_defaults(self, before: "_YearEnd", later: Inputs, chance: Floats) -> None:
+        """Stage 3 gains the drawn balance, so the book's total stays the same."""
+        loans = later.loans.select("balance", rate=later.exchange_rate())
+        weight = chance * loans["rate"].to_numpy()[:, None]
+        at_once = run_kernel(later, np.ones(loans.height, dtype=np.bool_))
+        self.defaulted = before.defaulted + (weight * at_once.ead).sum(axis=0)
+        self.lost = before.lost + (weight * at_once.lifetime).sum(axis=0)
+        self._book_defaults(before.impaired + loans["balance"].to_numpy() @ weight)
+
+    def _book_defaults(self, balance: Floats) -> None:
+        self.impaired = balance
+        self.by_rating[-2] += balance
+        self.by_stage[2] += balance
         self.ifrs9 += self.lost
         self.cecl += self.lost
 
 
-def run_off(case: Case, years: int) -> RunOff:
+def run_off(case: Case, years: int, static: bool = False) -> RunOff:
+    """With ``static``, whatever is repaid is replaced by its like, as in the EBA's stress test:
+    each loan that has not defaulted keeps today's balance and remaining term."""
     booked = measure(case.inputs)
     grades, scenarios = len(case.booked.policy.scale.grades), len(case.scenarios)
     ends = [_YearEnd(grades, scenarios) for _ in range(years + 1)]
@@ -88,10 +106,15 @@ def run_off(case: Case, years: int) -> RunOff:
     if moving.any():
         inputs = inputs.only(np.flatnonzero(moving))
         for year, chances in enumerate(_grade_chances(case, years), start=1):
-            ends[year].add_defaults(inputs, year)
-            later = aged(inputs, year, case.projection(year))
-            _add_graded_survivors(ends[year], inputs, later, year, chances)
-            _add_modelled_survivors(ends[year], inputs, later, year)
+            later = (renewed if static else aged)(inputs, year, case.projection(year))
+            if static:
+                still_open = np.ones(inputs.loans.height)
+                ends[year].add_static_defaults(ends[year - 1], later, _defaulting(inputs, year))
+            else:
+                still_open = share_still_open(inputs, year)
+                ends[year].add_defaults(inputs, year)
+            _add_graded_survivors(ends[year], inputs, later, still_open, chances)
+            _add_modelled_survivors(ends[year], inputs, later, still_open, year)
     held = int((~moving & (booked.stages["stage"].to_numpy() < 3)).sum())
     return RunOff(_year_rows(case, ends, Totals.of(booked)), _grade_rows(case, ends), held)
 
@@ -129,16 +152,34 @@ def _grade_chances(case: Case, years: int) -> Iterator[Floats]:
         for first, (segment, model) in enumerate(case.champions.items()):
             path = path_of(scenario, segment, case.factor_paths).years(years, case.reversion_years)
             position, curves = np.eye(grades), slice(first * grades, (first + 1) * grades)
-            for year, matrix in enumerate(yearly_matrices(model, path)):
-                chances[year, curves, :-1, number] = position = position @ matrix[:, :-1]
+            # The booked curve says how many survive, and one-year matrices in which grades.
+            survival = survival_of(model, path)
+            for year, matrix in enumerate(one_year_matrices(model, path)):
+                position = position @ matrix[:, :-1]
+                chances[year, curves, :-1, number] = row_shares(position) * survival[:, [year + 1]]
     yield from chances
 
 
+def _defaulting(inputs: Inputs, year: int) -> Floats:
+    """``[loan, scenario]``: the chance of a default in that year, whatever the loan's term."""
+    start = place(inputs.loans, anchor_of(inputs.projection, inputs.policy.ecl))
+    modelled = np.flatnonzero(has_model(inputs, "pd"))
+
+    def survival(years: int) -> Floats:
+        months = np.full(inputs.loans.height, 12 * years)
+        found = np.array([start.survival(c, months) for c in inputs.projection.ifrs9.monthly]).T
+        if len(modelled):
+            found[modelled] = modelled_survival(inputs.only(modelled), years) if years else 1
+        return found
+
+    return survival(year - 1) - survival(year)
+
+
 def _add_graded_survivors(
-    end: _YearEnd, today: Inputs, later: Inputs, year: int, chances: Floats
+    end: _YearEnd, today: Inputs, later: Inputs, still_open: Floats, chances: Floats
 ) -> None:
     start = place(today.loans, anchor_of(today.projection, today.policy.ecl))
-    still_open = share_still_open(today, year) * ~has_model(today, "pd")
+    still_open = still_open * ~has_model(today, "pd")
     grades, blend = later.policy.scale.grades, start.blend[:, None]
     states = [(grade, None) for grade in grades] + [(grades[0], 0.0)]
     for state, (grade, own_pd) in enumerate(states):
@@ -155,8 +196,10 @@ def _add_graded_survivors(
             end.by_rating[grades.index(grade)] += balance.sum(axis=0)
 
 
-def _add_modelled_survivors(end: _YearEnd, today: Inputs, later: Inputs, year: int) -> None:
-    still_open = share_still_open(today, year) * has_model(today, "pd")
+def _add_modelled_survivors(
+    end: _YearEnd, today: Inputs, later: Inputs, still_open: Floats, year: int
+) -> None:
+    still_open = still_open * has_model(today, "pd")
     by_pd = methods_of(later, np.zeros(len(still_open), dtype=np.bool_))["cecl_method"] == "pd_lgd"
     # The models count the supportable years from today; a pool's multiplier counts them anew.
     for chosen, more in ((by_pd, year), (~by_pd, 0)):

@@ -119,7 +119,7 @@ def _z_move(
     if future is None:
         return float(satellite.slopes @ move)
     values = forecaster.driver_values(future, len(scenario.path.mean))
-    return satellite.predict(values + move) - satellite.predict(values)
+    return satellite.expected(values + move) - satellite.expected(values)
 
 
 def sensitivity_rows(case: Case, variants: Iterable[Variant]) -> pl.DataFrame:

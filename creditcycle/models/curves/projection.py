@@ -10,13 +10,19 @@ import polars as pl
 
 from creditcycle.arrays import Floats
 from creditcycle.models.curves.survival import SurvivalCurves, survival_by_year
-from creditcycle.models.cycle.yearly_matrices import CycleModel, CyclePath, yearly_matrices
+from creditcycle.models.cycle.yearly_matrices import (
+    CycleModel,
+    CyclePath,
+    CycleYear,
+    yearly_matrices,
+)
 from creditcycle.models.scenarios.paths import Scenario
 from creditcycle.models.transitions.matrix import matrix_to_frame
 from creditcycle.periods import HORIZON_YEARS
 from creditcycle.scale import RatingScale
 from creditcycle.settings.ecl import CeclSettings
 
+_BASES = ("ifrs9", "cecl", "long_run")
 _LONG_RUN = Scenario("long_run", 1.0, CyclePath(np.empty(0), np.empty(0)))
 
 FactorPaths = Mapping[tuple[str, str], CyclePath]
@@ -28,15 +34,26 @@ class Projection:
     ifrs9: SurvivalCurves
     cecl: SurvivalCurves
     long_run: SurvivalCurves
+    afresh: bool = False
+    """As in ``CurveRules``."""
 
     def to_frame(self) -> pl.DataFrame:
-        bases: dict[str, SurvivalCurves] = vars(self)
-        return pl.concat(c.to_frame().with_columns(basis=pl.lit(b)) for b, c in bases.items())
+        frames = (getattr(self, b).to_frame().with_columns(basis=pl.lit(b)) for b in _BASES)
+        return pl.concat(list[pl.DataFrame](frames)).with_columns(afresh=self.afresh)
 
     @classmethod
     def from_frame(cls, rows: pl.DataFrame) -> Self:
-        bases = ("ifrs9", "cecl", "long_run")
-        return cls(*(SurvivalCurves.from_frame(rows.filter(basis=basis)) for basis in bases))
+        ifrs9, cecl, long_run = (SurvivalCurves.from_frame(rows.filter(basis=b)) for b in _BASES)
+        return cls(ifrs9, cecl, long_run, rows["afresh"].any())
+
+
+def survival_of(model: CycleModel, years: list[CycleYear], passed: int = 0) -> Floats:
+    """``[grade, year]``, for those who hold each grade once so many of the years have passed."""
+    if model.rules.afresh:
+        survival = survival_by_year(yearly_matrices(model, years[passed:]))
+    else:
+        survival = survival_by_year(yearly_matrices(model, years)[passed:])
+    return np.minimum.accumulate(survival, axis=0) if model.rules.ordered else survival
 
 
 def project(
@@ -59,7 +76,7 @@ def project(
         def survival(scenario: Scenario, segment: str) -> Floats:
             path = path_of(scenario, segment, own).cut(passed + kept)
             years = path.years(passed + HORIZON_YEARS, reversion)
-            return survival_by_year(yearly_matrices(models[segment], years)[passed:])
+            return survival_of(models[segment], years, passed)
 
         return SurvivalCurves(
             tuple(scenario.name for scenario in paths),
@@ -74,6 +91,7 @@ def project(
             scenarios, factor_paths, cecl.supportable_years, cecl.reversion_years, years_passed
         ),
         long_run=curves([_LONG_RUN], None, 0, 0, 0),
+        afresh=any(model.rules.afresh for model in models.values()),
     )
 
 

@@ -10,6 +10,8 @@ from creditcycle.arrays import Floats
 from creditcycle.periods import Quarter
 from creditcycle.scale import PORTFOLIO
 
+BOOKED = "booked"
+
 
 def parameter_rows(
     model: str, values: Mapping[str, float], segment: str = PORTFOLIO
@@ -34,6 +36,15 @@ def index_of(rows: pl.DataFrame, model: str) -> dict[Quarter, float]:
     """The portfolio's."""
     own = rows.filter(model=model, segment=PORTFOLIO).sort("period")
     return {Quarter.parse(period): z for period, z in own.select("period", "z").iter_rows()}
+
+
+def booked_index_of(rows: pl.DataFrame) -> dict[Quarter, float]:
+    """The history of Z that the satellite and the account-level models are fitted on."""
+    return index_of(rows, BOOKED) or index_of(rows, "belkin")
+
+
+def migration_loading_of(rows: pl.DataFrame) -> float:
+    return parameters_of(rows, BOOKED).get("migration_loading", 1.0)
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """The two-parameter model as a champion: inertia and optimism that follow Z."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import Self
 
 import numpy as np
@@ -16,7 +16,7 @@ from creditcycle.models.cycle.inertia_optimism import (
     inertia_optimism_by_period,
     moved_matrices,
 )
-from creditcycle.models.cycle.yearly_matrices import CycleYear, matrix_of_year
+from creditcycle.models.cycle.yearly_matrices import CurveRules, CycleYear, matrix_of_year
 from creditcycle.models.transitions.matrix import checked_matrix
 
 _NODES, _WEIGHTS = hermegauss(21)
@@ -38,7 +38,7 @@ class CycleResponse:
 
     @classmethod
     def from_parameters(cls, values: Mapping[str, float]) -> Self:
-        return cls(*(values.get(field.name, np.nan) for field in fields(cls)))
+        return cls(*(values.get(own.name, np.nan) for own in fields(cls)))
 
     def targets(self, matrix: Floats, z: Floats) -> tuple[Floats, Floats]:
         """The inertia and optimism that the matrix is moved to at each Z."""
@@ -83,6 +83,7 @@ class TwoParameterModel:
     response: CycleResponse
     best_z: float = np.inf
     """A better year counts as this one."""
+    rules: CurveRules = field(default_factory=CurveRules)
 
     @classmethod
     def monotone(cls, matrix: Floats, response: CycleResponse, grades: Sequence[str]) -> Self:
@@ -110,7 +111,7 @@ class TwoParameterModel:
         long_run = matrix_of_year(self.matrix, number)
         if not year.strength:
             return long_run
-        mean, variance = year.before_reversion()
+        mean, variance = year.for_migrations().before_reversion()
         nodes, weights = (_NODES, _WEIGHTS) if variance else (np.zeros(1), np.ones(1))
         z = np.minimum(mean + np.sqrt(variance) * nodes, self.best_z)
         moved = np.average(_moved(long_run, self.response, z), axis=0, weights=weights)

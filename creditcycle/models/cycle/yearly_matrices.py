@@ -1,12 +1,13 @@
 """From a scenario's path of Z to its yearly matrices."""
 
 from dataclasses import dataclass, field, replace
-from typing import Protocol, Self
+from typing import NamedTuple, Protocol, Self
 
 import numpy as np
 
 from creditcycle.arrays import Floats
 from creditcycle.models.cycle.conditional import conditional_matrix
+from creditcycle.models.transitions.matrix import with_default_column
 
 
 @dataclass(frozen=True)
@@ -19,6 +20,14 @@ class CycleYear:
     """1 within the scenario, falling to 0 as it reverts to the long run."""
     matrix: Floats | None = field(default=None, compare=False)
     """A matrix that the scenario gives outright, in place of the model's."""
+    migration_loading: float = 1.0
+    """As in ``CyclePath``."""
+
+    def for_migrations(self) -> "CycleYear":
+        """Belkin's Z in such a year."""
+        if (share := self.migration_loading) == 1:
+            return self
+        return CycleYear(share * self.mean, 1 - share**2 * (1 - self.variance), self.strength)
 
     def before_reversion(self) -> tuple[float, float]:
         """The mean and variance of the scenario year that this one reverts from."""
@@ -38,9 +47,12 @@ class CyclePath:
     variance: Floats
     matrices: tuple[Floats, ...] = ()
     """One a year, if the scenario gives them outright. Z then only says how rare each is."""
+    migration_loading: float = 1.0
+    """The share of Z that moves between grades feel. Defaults feel all of it."""
 
     def cut(self, years: int) -> Self:
-        return type(self)(self.mean[:years], self.variance[:years], self.matrices[:years])
+        mean, variance, matrices = self.mean[:years], self.variance[:years], self.matrices[:years]
+        return replace(self, mean=mean, variance=variance, matrices=matrices)
 
     def shifted(self, change: float | Floats) -> Self:
         return replace(self, mean=self.mean + change)
@@ -50,7 +62,7 @@ class CyclePath:
         the mean is w·m and the variance 1 − w²·(1 − v)."""
         given = self.matrices or [None] * len(self.mean)
         years = [
-            CycleYear(m, v, 1.0, matrix)
+            CycleYear(m, v, 1.0, matrix, self.migration_loading)
             for m, v, matrix in zip(self.mean, self.variance, given, strict=True)
         ]
         if years:
@@ -58,12 +70,23 @@ class CyclePath:
             for j in range(1, reversion_years + 1):
                 w = 1 - j / (reversion_years + 1)
                 variance = 1 - w**2 * (1 - last.variance)
-                years.append(CycleYear(w * last.mean, variance, w, last.matrix))
+                years.append(replace(last, mean=w * last.mean, variance=variance, strength=w))
         return (years + [LONG_RUN] * horizon)[:horizon]
+
+
+class CurveRules(NamedTuple):
+    ordered: bool = False
+    """Whether a grade's cumulative PD is raised wherever it falls below a better grade's."""
+    afresh: bool = False
+    """Whether its later matrices only make today's grades match a cumulative table, and so say
+    nothing of a loan that holds a grade by then."""
 
 
 class CycleModel(Protocol):
     """What a champion provides. At ``LONG_RUN`` it gives the long-run matrix."""
+
+    @property
+    def rules(self) -> CurveRules: ...
 
     def matrix_for(self, year: CycleYear, number: int = 1) -> Floats:
         """The matrix of the ``number``-th year after the reporting date."""
@@ -81,12 +104,17 @@ class OneFactorModel:
     matrix: Floats
     """The long-run matrix, or a stack with one for each year."""
     rho: float | Floats
+    rules: CurveRules = field(default_factory=CurveRules)
 
     def matrix_for(self, year: CycleYear, number: int = 1) -> Floats:
         matrix = matrix_of_year(self.matrix, number)
         if year == LONG_RUN:
             return matrix
-        return conditional_matrix(matrix, self.rho, year.mean, year.variance)
+        moved = conditional_matrix(matrix, self.rho, year.mean, year.variance)
+        if (milder := year.for_migrations()) is year:
+            return moved
+        migrations = conditional_matrix(matrix, self.rho, milder.mean, milder.variance)
+        return with_default_column(migrations, moved[:, -1])
 
 
 def yearly_matrices(model: CycleModel, years: list[CycleYear]) -> Floats:
@@ -99,3 +127,10 @@ def yearly_matrices(model: CycleModel, years: list[CycleYear]) -> Floats:
         return year.strength * year.matrix + (1 - year.strength) * long_run
 
     return np.array([matrix(year, number) for number, year in enumerate(years, start=1)])
+
+
+def one_year_matrices(model: CycleModel, years: list[CycleYear]) -> Floats:
+    """For each year, the moves of an obligor who holds a grade at its start."""
+    if not model.rules.afresh:
+        return yearly_matrices(model, years)
+    return np.array([yearly_matrices(model, [year])[0] for year in years])

@@ -47,13 +47,20 @@ class Backtest:
     left_out: list[str]
     """Candidates with too little history."""
 
-    def errors(self) -> pl.DataFrame:
-        error = pl.col("predicted") - pl.col("observed")
-        scores = self.rows.group_by("model", maintain_order=True).agg(
-            rmse=(error**2).mean().sqrt(), mae=error.abs().mean(), bias=error.mean()
-        )
-        benchmark = pl.col("rmse").filter(pl.col("model") == "gdp_only").first()
-        return scores.with_columns(rmse_against_gdp_only=pl.col("rmse") / benchmark)
+
+def errors_by_model(rows: pl.DataFrame) -> pl.DataFrame:
+    """From model, period, predicted and observed. A ratio is over the periods that both have."""
+    errors = rows.select("model", "period", error=pl.col("predicted") - pl.col("observed"))
+    benchmark = errors.filter(model="gdp_only").select("period", gdp_only="error")
+    error, shared = pl.col("error"), pl.col("gdp_only").is_not_null()
+    ratio = (error.filter(shared) ** 2).mean() / (pl.col("gdp_only") ** 2).mean()
+    both = errors.join(benchmark, on="period", how="left", maintain_order="left")
+    return both.group_by("model", maintain_order=True).agg(
+        rmse=(error**2).mean().sqrt(),
+        mae=error.abs().mean(),
+        bias=error.mean(),
+        rmse_against_gdp_only=ratio.sqrt(),
+    )
 
 
 def _pooled(obligors: Floats, defaults: Floats) -> Floats:

@@ -12,7 +12,7 @@ from creditcycle.models.cycle.folds import Fold, blocked_folds, rolling_folds
 from creditcycle.models.scenarios.backward import select_backward
 from creditcycle.models.scenarios.drivers import DEFAULT_DRIVERS, Driver
 from creditcycle.models.scenarios.forecaster import Forecaster
-from creditcycle.models.scenarios.forms import MEMBERS, fit_additive, fit_form
+from creditcycle.models.scenarios.forms import MEMBERS, fit_additive, fit_form, predictions
 from creditcycle.models.scenarios.sample import Sample
 from creditcycle.models.scenarios.satellite import Satellite, objection_to
 from creditcycle.models.scenarios.selection import SatelliteInputs, screened
@@ -21,7 +21,7 @@ from creditcycle.models.scenarios.tuning import three_digits, tuned
 from creditcycle.settings.satellite import AdditiveSettings, SatelliteSettings
 
 CHAMPION, CONSTANT = "champion", "constant"
-FORMS = (*MEMBERS, "ensemble")
+FORMS = ("ridge", *MEMBERS, "ensemble")
 _FOLDS = 5
 _FEWEST_YEARS = 12
 
@@ -92,7 +92,7 @@ class Contest:
             for scenario, future in futures.items():
                 years = (future.periods[-1].index - forecaster.quarter.index) // 4
                 if np.isfinite(values := view.driver_values(future, years)).all():
-                    path = challenger.satellite.predict(values).tolist()
+                    path = challenger.satellite.expected(values).tolist()
                     rows += [(model, scenario, year, value) for year, value in enumerate(path, 1)]
         schema = {"model": pl.String, "scenario": pl.String, "year": pl.Int64, "value": pl.Float64}
         return pl.DataFrame(rows, schema, orient="row")
@@ -110,7 +110,7 @@ def propose(sample: Sample, settings: SatelliteSettings) -> Proposals:
     """The settings of each form that this sample suggests."""
     kept, _ = screened(sample)
     names, pairs = select_backward(kept)
-    shared = settings.model_dump(include={"signs", "candidates", "trials", "seed"})
+    shared = settings.model_dump(include={"signs", "candidates", "trials", "seed", "index", "gaps"})
 
     def form(model: str, **own: object) -> SatelliteSettings:
         return SatelliteSettings.model_validate(
@@ -120,6 +120,7 @@ def propose(sample: Sample, settings: SatelliteSettings) -> Proposals:
     additive = AdditiveSettings(smoothing=three_digits(fit_additive(kept).smoothing))
     xgboost, svr = tuned(kept, form("xgboost")), tuned(kept, form("svr"))
     return {
+        "ridge": form("ridge", drivers=sample.names),
         "linear": form("linear", drivers=names, interactions=pairs),
         "additive": form("additive", additive=additive),
         "xgboost": xgboost,
@@ -156,20 +157,22 @@ def hold_contest(
             _as_champion(train, settings, champion) if champion else {}
         )
 
-    def predictions(folds: Iterable[Fold], once: bool) -> dict[str, Floats]:
+    def predict_all(folds: Iterable[Fold], once: bool) -> dict[str, Floats]:
         predicted = {model: np.full(len(sample.ends), np.nan) for model in models}
         chosen: Proposals = {}
         for train, test in folds:
-            seen, unseen = sample.where(train), sample.where(test)
+            seen, unseen = sample.split(train, test)
             chosen = chosen if once and chosen else choose(seen)
             for model in models:
                 predicted[model][test] = _predict(chosen.get(model), seen, unseen)
             if champion and champion.sample is None:
-                predicted[CHAMPION][test] = champion.predict(unseen.only(champion.names).values)
+                predicted[CHAMPION][test] = predictions(
+                    champion.predict, unseen.only(champion.names)
+                )
         return predicted
 
-    held_out = predictions(blocked_folds(sample.ends, _FOLDS), once=False)
-    rolling = predictions(rolling_folds(sample.ends), once=True)
+    held_out = predict_all(blocked_folds(sample.ends, _FOLDS), once=False)
+    rolling = predict_all(rolling_folds(sample.ends), once=True)
     if champion:
         challengers = {CHAMPION: Challenger(settings, champion, None)} | challengers
     return Contest(sample, challengers, held_out, rolling, unsigned)
@@ -179,7 +182,7 @@ def _challengers(inputs: SatelliteInputs, proposals: Proposals) -> Iterator[tupl
     for model, settings in proposals.items():
         sample = inputs.sample(inputs.drivers(settings.drivers or ()))
         form = fit_form(sample, settings)
-        satellite = Satellite(sample.drivers, form, np.nan, sample)
+        satellite = inputs.standing(Satellite(sample.drivers, form, np.nan, sample))
         yield model, Challenger(settings, satellite, objection_to(form, sample))
 
 
@@ -188,7 +191,7 @@ def _as_champion(train: Sample, settings: SatelliteSettings, champion: Satellite
     names = champion.names
     if champion.sample is None:
         return {}
-    if settings.drivers is None:
+    if settings.drivers is None and settings.model != "ridge":
         defaults = [driver.name for driver in DEFAULT_DRIVERS if driver.name in train.names]
         try:
             names = screened(train.only(defaults))[0].names
@@ -200,4 +203,5 @@ def _as_champion(train: Sample, settings: SatelliteSettings, champion: Satellite
 def _predict(settings: SatelliteSettings | None, seen: Sample, unseen: Sample) -> Floats | float:
     if settings is None or settings.drivers is None:
         return float(seen.target.mean())
-    return fit_form(seen.only(settings.drivers), settings)(unseen.only(settings.drivers).values)
+    form = fit_form(seen.only(settings.drivers), settings)
+    return predictions(form, unseen.only(settings.drivers))

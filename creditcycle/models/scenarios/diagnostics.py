@@ -9,6 +9,7 @@ import numpy as np
 from creditcycle.arrays import Floats
 from creditcycle.models.cycle.folds import OVERLAP_QUARTERS
 from creditcycle.models.scenarios.backward import SIGNIFICANCE, p_values
+from creditcycle.models.scenarios.forms import predictions
 from creditcycle.models.scenarios.macro_model import MacroModel
 from creditcycle.models.scenarios.sample import Sample
 from creditcycle.models.scenarios.satellite import Satellite
@@ -67,7 +68,7 @@ def satellite_tests(satellite: Satellite, sample: Sample) -> Iterator[Diagnostic
     """Residuals are tested a year apart: overlapping ones are correlated by construction."""
     own = sample.only(satellite.names)
     apart = own.where((own.ends[-1] - own.ends) % OVERLAP_QUARTERS == 0)
-    fitted = satellite.predict(apart.values)
+    fitted = predictions(satellite.predict, apart)
     yield from residual_tests("residuals", apart.target - fitted, fitted)
 
 

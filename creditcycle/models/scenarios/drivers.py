@@ -33,6 +33,11 @@ class Driver:
     """The indicators that it is built from."""
 
 
+def sign_of(indicator: str) -> int:
+    """+1 if it is high in good times, −1 if in bad ones, 0 if the catalogue does not say."""
+    return _SIGNS.get(indicator, 0)
+
+
 def _level(indicator: str) -> Driver:
     def mean(economy: Economy, end: Quarter) -> float:
         if indicator != SPREAD:
@@ -40,14 +45,14 @@ def _level(indicator: str) -> Driver:
         spread = economy.year_mean(YIELD, end) - economy.year_mean(RISK_FREE, end)
         return economy.with_spread().year_mean(SPREAD, end) if np.isnan(spread) else spread
 
-    return Driver(indicator, mean, _SIGNS.get(indicator, 0), (indicator,))
+    return Driver(indicator, mean, sign_of(indicator), (indicator,))
 
 
 def _movement(name: str, indicator: str, over: Callable[[Economy, str, Quarter], float]) -> Driver:
     def moved(economy: Economy, end: Quarter) -> float:
         return over(economy.with_spread() if indicator == SPREAD else economy, indicator, end)
 
-    return Driver(name, moved, _SIGNS.get(indicator, 0), (indicator,))
+    return Driver(name, moved, sign_of(indicator), (indicator,))
 
 
 def _difference(name: str, first: str, second: str) -> Driver:

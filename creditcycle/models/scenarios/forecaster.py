@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Final, NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
@@ -13,15 +14,23 @@ from creditcycle.models.scenarios.autoregression import fit_var, fit_vecm
 from creditcycle.models.scenarios.episodes import Shocks, moved_by, shocks_by_quarter
 from creditcycle.models.scenarios.global_var import fit_global_var, world_panel
 from creditcycle.models.scenarios.macro_model import Forecast, MacroModel
-from creditcycle.models.scenarios.panel import ANNUAL, QUARTERLY, Panel, choose_panel
+from creditcycle.models.scenarios.panel import (
+    ANNUAL,
+    QUARTERLY,
+    Panel,
+    choose_panel,
+    with_logs,
+    without_logs,
+)
+from creditcycle.models.scenarios.plausibility import fault_of
 from creditcycle.models.scenarios.satellite import Satellite
 from creditcycle.models.scenarios.series import Economy, Series
+from creditcycle.models.scenarios.shrunk_var import fit_shrunk_var
 from creditcycle.periods import Quarter
 from creditcycle.settings.forecast import ForecastSettings
 
-# Persistent rates are often estimated a little above 1, which does no harm over a few years.
-_LARGEST_YEARLY_ROOT = 1.1
 _NUDGE = 1e-3
+SHRUNK: Final = "shrunk_var"
 
 
 @dataclass(frozen=True)
@@ -47,6 +56,12 @@ class DriverForecast:
             raise ModelError("the drivers of these years are already known, so no path moves them")
         shift = self.macro.loading @ direction * (deviations / length)
         return self.macro.economy(self.macro.mean + shift.reshape(self.macro.mean.shape))
+
+
+class ModelChoice(NamedTuple):
+    kind: str
+    model: MacroModel
+    warnings: list[str]
 
 
 @dataclass(frozen=True)
@@ -75,14 +90,16 @@ class Forecaster:
 
     def panel_for(self, kind: str) -> Panel:
         if kind != "gvar":
-            return self.panel
+            return self.panel.in_logs() if kind == SHRUNK else self.panel
         if self.country not in self.settings.trade_weights:
             raise MissingInputError("forecast.trade_weights must include macro.country")
         return world_panel(self.panel, self.history, self.partners, self.quarter, self.settings)
 
     def fit(self, kind: str, panel: Panel | None = None) -> MacroModel:
-        """A ``var``, ``vecm`` or ``gvar``, by default on the whole history."""
+        """A kind of ``forecast.model``, by default on the whole history."""
         settings, panel = self.settings, panel or self.panel_for(kind)
+        if kind == SHRUNK:
+            return fit_shrunk_var(panel, settings.lags or 1)
         if kind == "var":
             return fit_var(panel, settings.lags)
         if kind == "vecm":
@@ -90,14 +107,30 @@ class Forecaster:
         return fit_global_var(panel, self.country or "", settings.trade_weights, settings.lags or 1)
 
     @cached_property
-    def model(self) -> MacroModel:
-        model = self.fit(self.settings.model)
-        if model.largest_root ** (4 / model.panel.step) > _LARGEST_YEARLY_ROOT:
-            raise ModelError(
-                f"the macro model is explosive: its largest root is {model.largest_root:.3f}. "
-                "Change forecast.variables, forecast.lags or forecast.exclude"
+    def choice(self) -> ModelChoice:
+        """The model of the settings, unless its paths could not be booked. Then the shrunk VAR,
+        with ever weaker cross-effects: without any, each series only moves towards its mean."""
+        settings, warnings = self.settings, []
+        kind, until = settings.model, self.quarter + 4 * settings.years
+        model = self.fit(kind)
+        if kind != SHRUNK and (fault := fault_of(model, self.history, until, settings)):
+            warnings.append(f"the {kind} gives way to the {SHRUNK}: {fault}")
+            kind, model = SHRUNK, self.fit(SHRUNK)
+        if fault := fault_of(model, self.history, until, settings):
+            for share in np.linspace(0.9, 0, 10):
+                model = fit_shrunk_var(self.panel_for(SHRUNK), settings.lags or 1, share)
+                if not fault_of(model, self.history, until, settings):
+                    break
+            warnings.append(f"the {SHRUNK}'s cross-effects are cut to {share:.0%}: {fault}")
+        if root := model.unstable_root:
+            warnings.append(
+                f"the fit is unstable, with a root of {root:.3f}, and is made to revert"
             )
-        return model
+        return ModelChoice(kind, model, warnings)
+
+    @property
+    def model(self) -> MacroModel:
+        return self.choice.model
 
     def forecast(self, until: Quarter) -> Forecast:
         """Given whatever the history has beyond its last complete period."""
@@ -118,7 +151,7 @@ class Forecaster:
 
     def generated(self, percentile: float) -> Economy:
         """The most plausible path whose Z, averaged over its years, is at that percentile."""
-        weights = np.tile(self.satellite.slopes, (self.settings.years, 1))
+        weights = self.satellite.gradient(self.drivers.mean)
         return self.drivers.path_towards(weights, float(ndtri(percentile)))
 
     def filled(self, future: Economy) -> Economy:
@@ -168,7 +201,12 @@ class Forecaster:
             sizes = [np.mean([series[q] for q in year if q in series] or 0) for year in covered]
             wanted[:, base.variables.index(name)] = sizes
         fixed = ~np.isnan(wanted.ravel())
-        moved = base.given(np.eye(wanted.size)[fixed], (base.mean + wanted).ravel()[fixed])
+        start = without_logs(base.mean, base.logged)
+        targets = with_logs(start + wanted, base.logged)
+        for _, column in np.argwhere(np.isnan(targets) & ~np.isnan(wanted)):
+            raise ModelError(f"a shock that takes {base.variables[column]} to 0 cannot propagate")
+        moved = base.given(np.eye(wanted.size)[fixed], targets.ravel()[fixed])
+        change = without_logs(moved.mean, base.logged) - start
         return {
             name: {
                 quarter: move
@@ -176,5 +214,5 @@ class Forecaster:
                 for quarter in quarters
                 if quarter > self.quarter
             }
-            for name, column in zip(base.variables, (moved.mean - base.mean).T, strict=True)
+            for name, column in zip(base.variables, change.T, strict=True)
         }

@@ -14,6 +14,7 @@ from creditcycle.arrays import Floats
 from creditcycle.errors import ModelError
 from creditcycle.indicators import catalogue_name
 from creditcycle.models.scenarios.monotone import wrong_way
+from creditcycle.models.scenarios.ridge import Ridge, fit_ridge
 from creditcycle.models.scenarios.sample import Sample
 from creditcycle.settings.satellite import SatelliteSettings, SvrSettings, XgboostSettings
 
@@ -55,6 +56,8 @@ class Additive:
 
 
 def fit_form(sample: Sample, settings: SatelliteSettings) -> Form:
+    if settings.model == "ridge":
+        return fit_ridge(sample)
     if settings.model == "linear":
         return fit_linear(sample, settings.interactions)
     if not np.ptp(sample.values, axis=0).all():
@@ -68,6 +71,12 @@ def fit_form(sample: Sample, settings: SatelliteSettings) -> Form:
         return _continued(machine, sample) if settings.svr.gamma else machine
     members = [fit_form(sample, settings.model_copy(update={"model": name})) for name in MEMBERS]
     return lambda values: np.mean([member(values) for member in members], axis=0)
+
+
+def predictions(form: Form, sample: Sample) -> Floats:
+    """For each period, from its drivers and, if the form has a memory, from the year before."""
+    own = form(sample.values)
+    return own + form.carried(sample.year_before) if isinstance(form, Ridge) else own
 
 
 def _too_uniform(sample: Sample) -> ModelError:

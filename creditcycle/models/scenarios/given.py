@@ -62,6 +62,8 @@ def with_matrices(
 
 def z_shocked(name: str, path: CyclePath, settings: ScenarioSettings | None) -> CyclePath:
     shock, years = settings.z_shock if settings else None, len(path.mean)
+    if shock is not None and path.matrices:
+        raise ModelError(f"scenario {name} has a z_shock, but satellite.matrices does without Z")
     if not isinstance(shock, tuple):
         return path if shock is None else path.shifted(shock)
     if len(shock) > years:

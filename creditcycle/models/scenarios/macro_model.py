@@ -16,6 +16,8 @@ from creditcycle.models.scenarios.panel import (
     from_model_units,
     observed,
     to_model_units,
+    with_logs,
+    without_logs,
 )
 from creditcycle.models.scenarios.series import Economy, bounded
 from creditcycle.periods import Quarter
@@ -29,6 +31,14 @@ def lagged(values: Floats, lags: int) -> Floats:
     return np.hstack([values[lags - lag : len(values) - lag] for lag in range(1, lags + 1)])
 
 
+def largest_root(coefficients: Floats) -> float:
+    """Of slopes by lag, equation and variable."""
+    order, count, _ = coefficients.shape
+    companion = np.eye(order * count, k=-count)
+    companion[:count] = np.hstack(list(coefficients))
+    return float(np.abs(np.linalg.eigvals(companion)).max())
+
+
 @dataclass(frozen=True)
 class Forecast:
     variables: tuple[str, ...]
@@ -38,6 +48,8 @@ class Forecast:
     """By period and variable, in model units."""
     loading: Floats
     """The flattened path is its mean plus this matrix times independent standard normals."""
+    logged: tuple[int, ...] = ()
+    """As in ``Panel``."""
 
     @property
     def deviation(self) -> Floats:
@@ -62,14 +74,17 @@ class Forecast:
         cells = np.eye(self.mean.size).reshape(*self.mean.shape, -1)
         for column, name in enumerate(self.variables):
             values = np.array([observed(economy, name, p, self.step) for p in self.periods])
+            logs = [0] if column in self.logged else []
+            values = with_logs(values[:, None], logs)[:, 0]
             known += [
                 (cells[row, column], values[row]) for row in np.flatnonzero(~np.isnan(values))
             ]
             # An annual value is the mean of those of its quarters that are still open.
             for end, value in economy.annual.get(name, {}).items():
                 rows = np.isnan(values) & [period.year == end.year for period in self.periods]
-                if rows.any():
-                    known.append((cells[rows, column].mean(axis=0), to_model_units(name, value)))
+                (mean,) = with_logs(np.array([to_model_units(name, value)]), logs)
+                if rows.any() and not np.isnan(mean):
+                    known.append((cells[rows, column].mean(axis=0), mean))
         if not known:
             return self
         weights, targets = zip(*known, strict=True)
@@ -77,6 +92,7 @@ class Forecast:
 
     def economy(self, path: Floats | None = None) -> Economy:
         """A path, by default the mean, as the home country's indicators."""
+        path = without_logs(self.mean if path is None else path, self.logged)
         series = {
             name: {
                 period: bounded(name, value)
@@ -84,9 +100,7 @@ class Forecast:
                     self.periods, from_model_units(name, column).tolist(), strict=True
                 )
             }
-            for name, column in zip(
-                self.variables, (self.mean if path is None else path).T, strict=True
-            )
+            for name, column in zip(self.variables, path.T, strict=True)
             if FOREIGN not in name
         }
         return Economy(series, {}) if self.step == QUARTERLY else Economy({}, series)
@@ -103,14 +117,13 @@ class MacroModel:
     lags: int
     """As fitted. A variable that was fitted as growth adds one to ``coefficients``."""
     rank: int | None = None
+    unstable_root: float | None = None
+    """The largest root before the fit was stabilised, if it was 1 or more."""
 
     @property
     def largest_root(self) -> float:
         """Above 1, forecasts explode. A price index or a common trend puts it at 1."""
-        order, count, _ = self.coefficients.shape
-        companion = np.eye(order * count, k=-count)
-        companion[:count] = np.hstack(list(self.coefficients))
-        return float(np.abs(np.linalg.eigvals(companion)).max())
+        return largest_root(self.coefficients)
 
     def fitted(self) -> Floats:
         """Each period of the panel that has all its lags, as expected a period before."""
@@ -135,7 +148,11 @@ class MacroModel:
 
         Unlike a Cholesky factor's, these generalised responses do not depend on any order.
         """
-        return self.responses(steps) @ (self.covariance / np.sqrt(np.diag(self.covariance)))
+        moves = self.responses(steps) @ (self.covariance / np.sqrt(np.diag(self.covariance)))
+        # A logged rate responds in percent, which is so many points at its usual level.
+        logged = list(self.panel.logged)
+        moves[:, logged] *= np.exp(self.panel.values.mean(axis=0)[logged, None] / 100) / 100
+        return np.asarray(moves)
 
     def forecast(self, until: Quarter) -> Forecast:
         """From the end of the panel. The coefficients are taken as known."""
@@ -150,12 +167,14 @@ class MacroModel:
             [np.kron(np.eye(steps, k=-age), impacts[age]) for age in range(steps)], axis=0
         )
         periods = tuple(origin + panel.step * ahead for ahead in range(1, steps + 1))
-        return Forecast(panel.variables, periods, panel.step, np.array(path[-steps:]), loading)
+        mean = np.array(path[-steps:])
+        return Forecast(panel.variables, periods, panel.step, mean, loading, panel.logged)
 
     def to_parameters(self) -> dict[str, float]:
         names = self.panel.variables
         parameters: dict[str, float] = {"lags": self.lags, "periods": len(self.panel.periods)}
         parameters |= {} if self.rank is None else {"rank": self.rank}
+        parameters |= {f"in_logs.{names[column]}": 1 for column in self.panel.logged}
         parameters |= {f"intercept.{n}": c for n, c in zip(names, self.intercept, strict=True)}
         for (lag, row, column), value in np.ndenumerate(self.coefficients):
             parameters[f"lag{lag + 1}.{names[row]}.{names[column]}"] = value

@@ -11,7 +11,7 @@ from creditcycle.models.scenarios.autoregression import lag_criteria, rank_test
 from creditcycle.models.scenarios.diagnostics import Diagnostic, stationarity
 from creditcycle.models.scenarios.forecaster import Forecaster
 from creditcycle.models.scenarios.macro_model import Forecast, MacroModel
-from creditcycle.models.scenarios.panel import Panel
+from creditcycle.models.scenarios.panel import Panel, without_logs
 from creditcycle.models.scenarios.series import Economy, Series
 
 _BAND = {"lower": 0.1, "median": 0.5, "upper": 0.9}
@@ -69,7 +69,7 @@ def simulated_z(forecaster: Forecaster) -> pl.DataFrame:
         lean.driver_values(forecast.economy(path), settings.years)
         for path in forecast.simulate(settings.simulations, settings.seed)
     ]
-    z = forecaster.satellite.predict(np.vstack(values)).reshape(len(values), settings.years)
+    z = forecaster.satellite.expected(np.array(values))
     levels = {f"p{share}": np.percentile(z, share, axis=0) for share in _PERCENTILES}
     return pl.DataFrame(levels).with_row_index("year", offset=1)
 
@@ -90,9 +90,10 @@ def track_record(forecaster: Forecaster, kind: str) -> pl.DataFrame:
     for origin in range(count - 1 - ahead, 2 * count // 3, -ahead)[:_ORIGINS]:
         if not panel.excluded[[origin, origin + ahead]].any():
             model = forecaster.fit(kind, panel.between(0, origin + 1))
-            outcome = panel.values[origin + ahead]
-            errors.append(outcome - model.forecast(panel.periods[origin + ahead]).mean[-1])
-            changes.append(outcome - panel.values[origin])
+            expected = model.forecast(panel.periods[origin + ahead]).mean[-1]
+            start, outcome = without_logs(panel.values[[origin, origin + ahead]], panel.logged)
+            errors.append(outcome - without_logs(expected, panel.logged))
+            changes.append(outcome - start)
     if not errors:
         return pl.DataFrame()
     return pl.DataFrame(

@@ -9,7 +9,7 @@ import numpy as np
 from creditcycle.arrays import Flags, Floats
 from creditcycle.errors import MissingInputError, ModelError, suggestion
 from creditcycle.indicators import catalogue_name
-from creditcycle.models.scenarios.series import SPREAD, Economy, is_price_index
+from creditcycle.models.scenarios.series import SPREAD, Economy, is_never_negative, is_price_index
 from creditcycle.periods import Quarter
 from creditcycle.settings.forecast import ForecastSettings, quarters_of
 
@@ -29,6 +29,19 @@ def to_model_units(indicator: str, value: float) -> float:
 
 def from_model_units(indicator: str, values: Floats) -> Floats:
     return np.exp(values / 100) if is_price_index(indicator) else values
+
+
+def with_logs(values: Floats, logged: Sequence[int]) -> Floats:
+    """100 times the logarithm in those columns; NaN where a value is not positive."""
+    changed, own = values.copy(), values[..., list(logged)]
+    changed[..., list(logged)] = 100 * np.log(np.where(own > 0, own, np.nan))
+    return changed
+
+
+def without_logs(values: Floats, logged: Sequence[int]) -> Floats:
+    changed = values.copy()
+    changed[..., list(logged)] = np.exp(values[..., list(logged)] / 100)
+    return changed
 
 
 def observed(economy: Economy, indicator: str, period: Quarter, step: int) -> float:
@@ -54,6 +67,8 @@ class Panel:
     step: int
     """Quarters from one period to the next."""
     excluded: Flags
+    logged: tuple[int, ...] = ()
+    """The columns of rates that are held as logarithms, so that no path takes them to 0."""
 
     @classmethod
     def of(
@@ -81,6 +96,12 @@ class Panel:
         return replace(
             self, periods=self.periods[rows], values=self.values[rows], excluded=self.excluded[rows]
         )
+
+    def in_logs(self) -> Self:
+        rates = np.array([is_never_negative(name) for name in self.variables])
+        positive = rates & (self.values > 0).all(axis=0)
+        logged = tuple(np.flatnonzero(positive).tolist())
+        return replace(self, values=with_logs(self.values, logged), logged=logged)
 
     @property
     def trending(self) -> Flags:

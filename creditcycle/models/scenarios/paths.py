@@ -10,11 +10,12 @@ import polars as pl
 from creditcycle.arrays import Floats
 from creditcycle.errors import ModelError, suggestion
 from creditcycle.models.cycle.yearly_matrices import CyclePath
+from creditcycle.models.scenarios.bridging import bridged
 from creditcycle.models.scenarios.episodes import replayed
 from creditcycle.models.scenarios.forecaster import Forecaster
 from creditcycle.models.scenarios.satellite import Satellite
 from creditcycle.models.scenarios.series import SPREAD, Economy, economy_of
-from creditcycle.periods import Quarter
+from creditcycle.periods import Quarter, spans
 from creditcycle.settings.forecast import quarters_of
 from creditcycle.settings.scenarios import ScenarioSettings
 
@@ -74,7 +75,11 @@ def needs_forecast(settings: ScenarioSettings) -> bool:
 
 
 def build_scenario(
-    name: str, settings: ScenarioSettings, start: Economy | None, forecaster: Forecaster
+    name: str,
+    settings: ScenarioSettings,
+    start: Economy | None,
+    forecaster: Forecaster,
+    bridge: bool = False,
 ) -> tuple[Scenario, Economy]:
     """A macro scenario and its final macro path. Without a ``start``, one is generated."""
     warnings: list[str] = []
@@ -86,6 +91,15 @@ def build_scenario(
         future = start
         _full_years(name, future, forecaster.quarter)
         warnings += _timing_warnings(name, future, forecaster, settings.fill)
+        if bridge and not settings.fill:
+            future, filled = bridged(forecaster.history, future, forecaster.quarter)
+            reads = {own for driver in forecaster.satellite.drivers for own in driver.reads}
+            warnings += [
+                f"the macro history lacks {indicator} in {spans(periods)}, so scenario {name} "
+                "bridges it with a straight line"
+                for indicator, periods in filled.items()
+                if indicator in reads
+            ]
     with naming_errors(name):
         if settings.fill:
             future = forecaster.filled(future)
@@ -186,7 +200,11 @@ def scenarios_to_frame(scenarios: list[Scenario]) -> pl.DataFrame:
     return pl.concat(
         pl.DataFrame({"z_mean": scenario.path.mean, "z_variance": scenario.path.variance})
         .with_row_index("year", offset=1)
-        .with_columns(scenario=pl.lit(scenario.name), weight=scenario.weight)
+        .with_columns(
+            scenario=pl.lit(scenario.name),
+            weight=scenario.weight,
+            migration_loading=scenario.path.migration_loading,
+        )
         for scenario in scenarios
     )
 
@@ -196,7 +214,11 @@ def scenarios_from_frame(rows: pl.DataFrame) -> list[Scenario]:
         Scenario(
             years["scenario"][0],
             years["weight"][0],
-            CyclePath(years["z_mean"].to_numpy(), years["z_variance"].to_numpy()),
+            CyclePath(
+                years["z_mean"].to_numpy(),
+                years["z_variance"].to_numpy(),
+                migration_loading=years["migration_loading"][0],
+            ),
         )
         for years in rows.partition_by("scenario", maintain_order=True)
     ]

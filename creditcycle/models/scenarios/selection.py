@@ -1,8 +1,10 @@
 """Choosing the satellite model's drivers from the settings and the data."""
 
+import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
+from itertools import compress
 
 import numpy as np
 
@@ -24,10 +26,11 @@ from creditcycle.models.scenarios.satellite import (
     fixed_satellite,
 )
 from creditcycle.models.scenarios.series import Economy
-from creditcycle.periods import Quarter
+from creditcycle.periods import Quarter, spans
 from creditcycle.settings.satellite import INTERCEPT, SatelliteSettings
 
 MAX_CORRELATION = 0.85
+_SPARED = 0.2
 _SIGNS = {"positive": 1, "negative": -1}
 
 
@@ -42,6 +45,8 @@ class SatelliteInputs:
     settings: SatelliteSettings
     forecasts: bool = False
     """Whether a scenario needs a forecast of the drivers."""
+    migration_loading: float = 1.0
+    """Of that history of Z; see ``CyclePath``."""
 
     def drivers(self, names: Iterable[str]) -> list[Driver]:
         """From the catalogue, with the signs that the settings add."""
@@ -61,11 +66,19 @@ class SatelliteInputs:
                 "a macro scenario needs a history of Z, from ratings or migrations, "
                 "or else satellite.coefficients"
             )
-        return Sample.of(self.index, self.history, drivers)
+        return Sample.of(self.index, self.history, drivers, self.settings.model == "ridge")
+
+    def standing(self, satellite: Satellite) -> Satellite:
+        """Ready for paths that start after the reporting date."""
+        if satellite.sample is not None:
+            satellite = replace(satellite, migration_loading=self.migration_loading)
+        return replace(satellite, index=self.index).standing_at(self.quarter, self.history)
 
     def usable(self, drivers: Sequence[Driver]) -> tuple[list[Driver], dict[str, str]]:
         """The drivers that history and scenarios supply, and what each of the others lacks."""
         lacking = {d.name: reason for d in drivers if (reason := self._obstacle(d))}
+        if self.settings.gaps == "bridge":
+            lacking |= self._too_short([d for d in drivers if d.name not in lacking])
         if len(lacking) == len(drivers):
             reasons = "; ".join(f"{name}: {reason}" for name, reason in lacking.items())
             found = some_of(sorted(self.history.indicators))
@@ -74,6 +87,21 @@ class SatelliteInputs:
                 f"or rename a series in macro.series; the macro history has {found}"
             )
         return [driver for driver in drivers if driver.name not in lacking], lacking
+
+    def _too_short(self, drivers: Sequence[Driver]) -> dict[str, str]:
+        """Beside the longest one, those that lack a fifth of the periods, or one of the worst."""
+        periods = sorted(self.index, key=self.index.__getitem__)
+        known = np.isfinite(driver_values(drivers, self.history, periods))
+        if not known.size:
+            return {}
+        longest = known[:, known.sum(axis=0).argmax()]
+        lost, few = ~known[longest], _SPARED * longest.sum()
+        covered = list(compress(periods, longest))
+        return {
+            driver.name: f"it would cost the fit {spans(compress(covered, own))}"
+            for driver, own in zip(drivers, lost.T, strict=True)
+            if own.sum() > few or own[: math.ceil(few)].any()
+        }
 
     def _obstacle(self, driver: Driver) -> str | None:
         values = driver_values([driver], self.history, list(self.index))
@@ -93,17 +121,25 @@ class SatelliteInputs:
 
 def choose_satellite(inputs: SatelliteInputs) -> tuple[Satellite, dict[str, str]]:
     """The champion, and why each default driver that it lacks was left out."""
+    satellite, left_out = _chosen(inputs)
+    return inputs.standing(satellite), left_out
+
+
+def _chosen(inputs: SatelliteInputs) -> tuple[Satellite, dict[str, str]]:
     settings = inputs.settings
     if settings.coefficients is not None:
         slopes = {name: value for name, value in settings.coefficients.items() if name != INTERCEPT}
         _refuse_repeats(slopes)
         intercept, variance = settings.coefficients[INTERCEPT], settings.residual_variance or 0.0
-        return fixed_satellite(inputs.drivers(slopes), intercept, [*slopes.values()], variance), {}
+        drivers = inputs.drivers(slopes)
+        return fixed_satellite(drivers, intercept, [*slopes.values()], variance, settings.ridge), {}
     if settings.drivers is not None:
         _refuse_repeats(settings.drivers)
         return fit_satellite(inputs.sample(inputs.drivers(settings.drivers)), settings), {}
 
     candidates, lacking = inputs.usable(DEFAULT_DRIVERS)
+    if settings.model == "ridge":
+        return fit_satellite(inputs.sample(candidates), settings), lacking
     kept, dropped = screened(inputs.sample(candidates))
     # A dropped driver no longer limits the periods, and over more of them a sign may turn.
     while len((wider := inputs.sample(kept.drivers)).ends) > len(kept.ends):
@@ -119,7 +155,8 @@ def restore_satellite(inputs: SatelliteInputs, parameters: Mapping[str, float]) 
     settings = inputs.settings.model_copy(
         update={"residual_variance": parameters["residual_variance"]}
     )
-    return fit_satellite(inputs.sample(inputs.drivers(drivers_in(parameters))), settings)
+    sample = inputs.sample(inputs.drivers(drivers_in(parameters)))
+    return inputs.standing(fit_satellite(sample, settings))
 
 
 def _refuse_repeats(names: Iterable[str]) -> None:

@@ -26,6 +26,10 @@ def is_growth_rate(indicator: str) -> bool:
     return "growth" in indicator or indicator == "inflation" or "ZG" in indicator.split(".")
 
 
+def is_never_negative(indicator: str) -> bool:
+    return indicator in _NEVER_NEGATIVE
+
+
 def bounded(indicator: str, value: float) -> float:
     """A projected value, kept from going below zero where that has no meaning."""
     return max(value, 0.0) if indicator in _NEVER_NEGATIVE else value

@@ -76,3 +76,17 @@ def _fill_unobserved(rates: Floats, held: Flags) -> Floats:
     filled: Floats = np.exp(np.interp(np.arange(len(held)), np.flatnonzero(held), logs))
     filled[held] = rates
     return filled
+
+
+def in_grade_order(matrix: Floats, obligors: Floats) -> Floats:
+    """The nearest matrix in which a worse grade is never less likely to end in any grade or below.
+
+    Its powers keep the grades' cumulative PDs in order, and so do its one-factor shifts. Without
+    it, one fall from the best grade to the worst outweighs all of the next grade's risk.
+    """
+    tails = np.cumsum(matrix[:, ::-1], axis=1)[:, ::-1]
+    if (np.diff(tails, axis=0) >= -1e-12).all():
+        return matrix
+    weights = np.maximum(obligors, 1e-9)
+    tails = np.array([isotonic_regression(tail, weights=weights).x for tail in tails.T]).T
+    return row_shares(np.maximum(-np.diff(tails, axis=1, append=0), 0))

@@ -6,7 +6,8 @@ import numpy as np
 import polars as pl
 
 from creditcycle.arrays import Floats
-from creditcycle.report.charts.drawing import canvas, side_legend
+from creditcycle.periods import Quarter
+from creditcycle.report.charts.drawing import canvas, side_legend, time_chart
 
 
 def calibration_chart(rows: pl.DataFrame) -> bytes:
@@ -39,5 +40,25 @@ def loss_chart(losses: Floats, rows: pl.DataFrame) -> bytes:
             axes.axvline(float(row["amount"]), color="#D55E00", linestyle=dash, label=label)
         axes.xaxis.set_major_formatter("{x:,.0f}")
         axes.locator_params(axis="x", nbins=4)
+        side_legend(axes)
+    return png.getvalue()
+
+
+def default_rate_chart(rows: pl.DataFrame) -> bytes:
+    """From model, period, predicted and observed."""
+    lines: dict[str, dict[Quarter, float]] = {"observed": {}}
+    for model, period, predicted, observed in rows.iter_rows():
+        lines["observed"][Quarter.parse(period)] = 100 * observed
+        lines.setdefault(model, {})[Quarter.parse(period)] = 100 * predicted
+    return time_chart(lines, "Default rate (%)")
+
+
+def spread_chart(amounts: Floats, booked: float, x_label: str) -> bytes:
+    png = io.BytesIO()
+    with canvas(png, x_label, "Resampled histories") as axes:
+        axes.hist(amounts, bins=20, color="#9db4d0")
+        axes.axvline(booked, color="black", label="as booked")
+        axes.xaxis.set_major_formatter("{x:,.0f}")
+        axes.locator_params(axis="x", nbins=5)
         side_legend(axes)
     return png.getvalue()

@@ -33,12 +33,15 @@ def review(
     context: typer.Context,
     quarter: QuarterArgument,
     workspace: WorkspaceOption = None,
+    tables: Annotated[
+        bool, typer.Option("--tables", help="Print every table before the verdict.")
+    ] = False,
 ) -> None:
     """Fit and compare the challenger models of a quarter, closing it first if needed."""
     reviewed = parse_quarter(quarter)
     from creditcycle_cli.closing import review_quarter
 
-    review_quarter(open_warehouse(context, workspace), reviewed)
+    review_quarter(open_warehouse(context, workspace), reviewed, tables)
 
 
 @app.command()

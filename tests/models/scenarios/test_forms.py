@@ -6,10 +6,10 @@ import statsmodels.api as sm
 from hypothesis import given
 from hypothesis import strategies as st
 
+from creditcycle.models.cycle.folds import blocked_folds, rolling_folds
 from creditcycle.models.scenarios.backward import select_backward
 from creditcycle.models.scenarios.diagnostics import residual_tests, stationarity
 from creditcycle.models.scenarios.forms import MEMBERS, fit_additive, fit_form, fit_linear
-from creditcycle.models.scenarios.sample import blocked_folds, rolling_folds
 from creditcycle.models.scenarios.satellite import objection_to
 from creditcycle.models.scenarios.tuning import held_out_error, tuned
 from creditcycle.settings.satellite import SatelliteSettings

@@ -1,0 +1,197 @@
+"""The booked route through history: what it would have predicted, and booked, at each year end."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+
+from creditcycle.allowance.inputs import Inputs
+from creditcycle.allowance.loan_curves.supplied import extended_to
+from creditcycle.allowance.loss.gaps import require_measured
+from creditcycle.allowance.loss.measure import measure
+from creditcycle.allowance.money import from_cents
+from creditcycle.allowance.stress.case import Totals
+from creditcycle.arrays import Floats
+from creditcycle.errors import MissingInputError, ModelError
+from creditcycle.models.curves.projection import Projection
+from creditcycle.models.curves.survival import SurvivalCurves
+from creditcycle.models.cycle.vasicek import fit_vasicek
+from creditcycle.models.scenarios.backtest import errors_by_model
+from creditcycle.models.scenarios.drivers import driver_named, driver_values
+from creditcycle.models.scenarios.series import Economy
+from creditcycle.models.transitions.counts import TransitionCounts
+from creditcycle.periods import Quarter, spans
+from creditcycle.report.charts.drawing import time_chart
+from creditcycle.report.charts.validation import default_rate_chart
+from creditcycle.scale import PORTFOLIO
+from creditcycle.schema.booked_route import ALLOWANCE_HISTORY, ROLLING_BACKTEST
+from creditcycle.schema.macro import MACRO
+from creditcycle.schema.models import SCENARIO_PATHS, SURVIVAL_CURVES
+from creditcycle.schema.satellite import PD_BACKTEST
+from creditcycle.warehouse.rehearsal import Rehearsal
+from creditcycle.warehouse.step import Step
+from creditcycle_assets.close.belkin import usable_counts
+from creditcycle_assets.close.ecl import collateral_paths
+from creditcycle_assets.declare import asset
+from creditcycle_assets.helpers.champions import read_history
+from creditcycle_assets.review.stress import CASE_INPUTS, read_case
+from creditcycle_assets.route import (
+    ROUTE_INPUTS,
+    as_known_at,
+    first_year_given,
+    without_year,
+)
+
+_FEWEST_YEARS = 6
+Row = tuple[str, str, float, float]
+
+
+@asset(
+    "validation",
+    after=list(dict.fromkeys([*ROUTE_INPUTS, *CASE_INPUTS])),
+    writes=[ROLLING_BACKTEST, ALLOWANCE_HISTORY, PD_BACKTEST],
+    job="review",
+)
+def past_closes(step: Step) -> None:
+    """The close's own models, refitted at each past year end on what was known then: the default
+    rate that they predicted for the next year, and the allowance that they give today's book."""
+    counts, book = usable_counts(step), read_case(step).booked
+    step.read(MACRO)
+    predictions: list[Row] = []
+    amounts, failures = [], dict[str, list[Quarter]]()
+    for end in _year_ends(step, counts):
+        try:
+            then = as_known_at(step, end)
+            projection = Projection.from_frame(then.read(SURVIVAL_CURVES))
+            amounts.append((str(end), *_allowance(book, then, projection)))
+        except ModelError as error:
+            failures.setdefault(str(error), []).append(end)
+            continue
+        if end + 4 in counts.periods:
+            predictions += _predictions(step, counts, then, projection)
+    details = [f"no close can be made at {spans(ends)}: {why}" for why, ends in failures.items()]
+    if not amounts:
+        raise MissingInputError(
+            details[-1]
+            if details
+            else f"no year end has {_FEWEST_YEARS} years of cohorts before it"
+        )
+    step.warn("the booked route closes at every past year end", details)
+    if any(own.weight and not own.generated for own in step.settings.scenarios.values()):
+        step.notice("today's scenarios were not known then, so each year end generates its own")
+    if book.account_models.height:
+        step.notice("the account-level models are today's, under the paths of Z of each year end")
+    _report_allowances(step, amounts)
+    if predictions:
+        _report_predictions(step, predictions)
+    if left_out := list(_each_year_left_out(step, counts)):
+        step.write(PD_BACKTEST, pl.DataFrame(left_out, PD_BACKTEST.names, orient="row"))
+
+
+def _year_ends(step: Step, counts: TransitionCounts) -> list[Quarter]:
+    """Of the calendar, unless every cohort ends in another quarter."""
+    numbers, first = {period.number for period in counts.periods}, counts.periods[0]
+    ends = [Quarter(year, max(numbers)) for year in range(first.year, step.quarter.year + 1)]
+    ends = [end for end in ends if first + 4 * (_FEWEST_YEARS - 1) <= end <= step.quarter]
+    return ends[max(len(ends) - step.settings.validation.past_years, 0) :]
+
+
+def _allowance(book: Inputs, then: Rehearsal, projection: Projection) -> tuple[int, int, float]:
+    """As at a first close: with no earlier stages, and no curves published at origination."""
+    inputs = replace(
+        book,
+        projection=projection,
+        scenario_paths=then.read(SCENARIO_PATHS),
+        collateral_paths=collateral_paths(then, projection, book.policy),
+        stages=None,
+        previous_stages=book.previous_stages.clear(),
+        originations={},
+        origination_paths={},
+    )
+    measured = require_measured(measure(extended_to(inputs, book.projection.ifrs9)))
+    totals, exposure = Totals.of(measured), measured.loans["ead"].to_numpy()
+    in_stage_2 = exposure[(measured.stages["stage"] == 2).to_numpy()].sum()
+    return totals.ifrs9, totals.cecl, float(in_stage_2 / (exposure.sum() or 1))
+
+
+def _first_year_pd(curves: SurvivalCurves) -> Floats:
+    return np.concatenate(list(curves.weighted_cumulative_pd(PORTFOLIO, 1).values()))
+
+
+def _row(model: str, counts: TransitionCounts, period: Quarter, pd_by_grade: Floats) -> Row:
+    at = counts.periods.index(period)
+    obligors = counts.obligors[at].sum()
+    predicted = float(pd_by_grade.ravel() @ counts.obligors[at] / obligors)
+    return model, str(period), predicted, float(counts.defaults[at].sum() / obligors)
+
+
+def _predictions(
+    step: Step, counts: TransitionCounts, then: Rehearsal, projection: Projection
+) -> Iterator[Row]:
+    period = then.quarter + 4
+    yield _row("booked", counts, period, _first_year_pd(projection.ifrs9))
+    yield _row("constant", counts, period, _first_year_pd(projection.long_run))
+    # The macro history may not cover the year.
+    with suppress(ModelError):
+        curves = first_year_given(step, then)
+        yield _row("booked_given_macro", counts, period, _first_year_pd(curves))
+    with suppress(ModelError):
+        yield _row("gdp_only", counts, period, _by_gdp(counts, read_history(step), period))
+
+
+def _by_gdp(counts: TransitionCounts, history: Economy, period: Quarter) -> Floats:
+    growth = driver_values([driver_named("gdp_growth", history)], history, counts.periods)[:, 0]
+    past = np.array([own <= period + -4 for own in counts.periods]) & np.isfinite(growth)
+    now = growth[[counts.periods.index(period)]]
+    if np.isnan(now).any() or past.sum() < _FEWEST_YEARS:
+        raise MissingInputError("too little history of gdp_growth")
+    return fit_vasicek(counts.obligors[past], counts.defaults[past], growth[past]).predict(now)
+
+
+def _each_year_left_out(step: Step, counts: TransitionCounts) -> Iterator[Row]:
+    """Only for yearly cohorts: overlapping ones would take four times the fits."""
+    is_yearly = len({period.number for period in counts.periods}) == 1
+    if is_yearly and step.settings.validation.past_years:
+        for period in counts.periods:
+            with suppress(ModelError):
+                yield _row("booked", counts, period, _first_year_pd(without_year(step, period)))
+
+
+def _report_allowances(step: Step, amounts: list[tuple[str, int, int, float]]) -> None:
+    rows = pl.DataFrame(amounts, ALLOWANCE_HISTORY.names, orient="row")
+    bases = {"IFRS 9": "ifrs9_ecl", "CECL": "cecl_ecl"}
+    rows = rows.with_columns(
+        from_cents(rows[name].to_numpy()).alias(name) for name in bases.values()
+    )
+    rows = step.write(ALLOWANCE_HISTORY, rows)
+    ends = list(map(Quarter.parse, rows["as_of"]))
+    lines = {
+        title: dict(zip(ends, rows[name].cast(pl.Float64), strict=True))
+        for title, name in bases.items()
+    }
+    step.plot("Today's book at each past year end", time_chart(lines, "Allowance"))
+    step.summarise("Today's book at each past year end", rows)
+    low, high = (rows.sort("ifrs9_ecl").row(at, named=True) for at in (0, -1))
+    step.headline(
+        f"Through history: today's book would have carried from {low['ifrs9_ecl']:,.0f} "
+        f"({low['as_of']}) to {high['ifrs9_ecl']:,.0f} ({high['as_of']}) under IFRS 9."
+    )
+
+
+def _report_predictions(step: Step, predictions: list[Row]) -> None:
+    rows = pl.DataFrame(predictions, ROLLING_BACKTEST.names, orient="row")
+    rows = step.write(ROLLING_BACKTEST, rows.sort("model", "period"))
+    errors = errors_by_model(rows)
+    step.summarise(
+        "Next year's default rate", errors.with_columns(pl.col(pl.Float64).round_sig_figs(3))
+    )
+    rmse, booked = dict(errors["model", "rmse"].iter_rows()), rows.filter(model="booked")
+    predicted, observed = booked.select("predicted", "observed").mean().row(0)
+    step.headline(
+        f"Back-test: over {booked.height} year(s) the booked route's error in next year's default "
+        f"rate is {rmse['booked'] / (rmse['constant'] or np.nan):.2f} of the long-run PDs'. It "
+        f"predicts {predicted:.2%} on average, against {observed:.2%}."
+    )
+    step.plot("Next year's default rate", default_rate_chart(rows))
