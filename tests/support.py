@@ -86,6 +86,13 @@ class Bank:
     def drop(self, name, content, quarter="2024Q4"):
         return self.write(f"drops/{quarter}/{name}", content)
 
+    def with_case(self, name):
+        shutil.copytree(REPOSITORY / "tests/data/cases" / name, self.root, dirs_exist_ok=True)
+        return self
+
+    def add_settings(self, text):
+        self.settings((self.root / "creditcycle.yaml").read_text() + text + "\n")
+
     def with_worked_example(self):
         self.settings(WORKED_SETTINGS)
         self.write("approved.csv", matrix_csv())

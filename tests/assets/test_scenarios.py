@@ -42,8 +42,14 @@ def first_year(paths, column="z_mean"):
 
 @pytest.mark.parametrize("agency", ["sp", "moodys"])
 def test_the_severely_adverse_scenario_is_as_bad_as_2009_or_worse(banks, agency):
-    index = banks[agency].table("belkin", "cycle_index").filter(period="2009Q4", segment="all")
-    assert first_year(banks[agency].table("scenario_paths"))["severe"] <= index["z"].item()
+    """On migrations. `make evidence` holds the default route to 2009's default rate."""
+    bank = banks[agency]
+    index = bank.table("belkin", "cycle_index").filter(period="2009Q4", segment="all")
+    bank.settings(SCENARIOS + "satellite: {model: linear, index: belkin}\ncycle: {breaks: fit}")
+    try:
+        assert first_year(bank.table("scenario_paths"))["severe"] <= index["z"].item()
+    finally:
+        bank.settings(SCENARIOS + "satellite: {trials: 0}")
 
 
 @pytest.mark.parametrize("agency", ["sp", "moodys"])
@@ -61,8 +67,8 @@ def test_each_printed_line_adopts_its_challenger_and_loss_rises_with_severity(ba
     ranking = bank.table("satellite_challengers", "satellite_ranking")
     assert set(ranking["target"]) == {"z", "inertia", "log_optimism"}
     reviewed = bank.table("satellite_challengers", "satellite_projections").filter(target="z")
-    lines = dict(ranking.drop_nulls("settings")["model", "settings"].iter_rows())
-    assert set(lines) == {"linear", "additive", "xgboost", "svr", "ensemble"}
+    lines = dict(ranking.filter(target="z").drop_nulls("settings")["model", "settings"].iter_rows())
+    assert set(lines) == {"ridge", "linear", "additive", "xgboost", "svr", "ensemble"}
     summary = bank.compute("satellite_challengers").summaries
     lines["champion"] = next(text for text in summary.values() if isinstance(text, str)).split(
         "\n"
@@ -76,7 +82,7 @@ def test_each_printed_line_adopts_its_challenger_and_loss_rises_with_severity(ba
                 bank.table("ecl", "ecl_by_scenario").group_by("scenario").agg(pl.sum("ifrs9_ecl"))
             )
             assert losses.sort("ifrs9_ecl")["scenario"].to_list() == ["base", "wider", "severe"]
-            assert losses["ifrs9_ecl"].n_unique() == 3
+            assert losses["ifrs9_ecl"].n_unique() == 3, line
     finally:
         bank.settings(SCENARIOS + "satellite: {trials: 0}")
 
@@ -123,7 +129,7 @@ def test_a_global_var_generates_scenarios_and_is_reviewed_beside_the_others(work
     receipt = worked_example.compute("macro_models")
     assert receipt.status == "passed", receipt.message
     fans = worked_example.table("macro_models", "macro_forecasts")
-    assert set(fans["model"]) == {"var", "vecm", "gvar"}
+    assert set(fans["model"]) == {"shrunk_var", "var", "vecm", "gvar"}
     base = worked_example.table("scenario_paths", "scenario_macro").filter(scenario="base")
     assert base["value"].to_list() == pytest.approx(fans.filter(model="gvar")["median"].to_list())
     responses = worked_example.table("macro_models", "impulse_responses")

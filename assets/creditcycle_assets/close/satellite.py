@@ -21,6 +21,7 @@ from creditcycle.models.scenarios.paths import (
     needs_forecast,
     unmodelled_futures,
 )
+from creditcycle.models.scenarios.ridge import contradicted
 from creditcycle.models.scenarios.satellite import Satellite
 from creditcycle.models.scenarios.selection import (
     SatelliteInputs,
@@ -153,6 +154,14 @@ def satellite(step: Step) -> None:
     model, left_out = choose_satellite(inputs)
     for name, reason in left_out.items():
         step.notice(f"the driver {name} is left out: {reason}")
+    if model.sample and inputs.settings.model == "ridge":
+        step.warn(
+            "the history agrees with every driver's sign",
+            [
+                f"{n} moves Z the wrong way, so its effect is held near 0"
+                for n in contradicted(model.sample)
+            ],
+        )
     _warn_of_unbooked_influence(step, inputs)
     step.warn(
         "every driver has an expected sign",

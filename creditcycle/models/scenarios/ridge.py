@@ -1,6 +1,7 @@
 """The default satellite: a shrunk, sign-constrained regression that remembers last year."""
 
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 from scipy.optimize import lsq_linear
@@ -14,6 +15,10 @@ _EXPLAINED = 0.5
 _HALF_MEAN, _HALF_DEVIATION = np.sqrt(2 / np.pi), np.sqrt(1 - 2 / np.pi)
 _MOST_PERSISTENCE = 0.9
 _ROUNDS = 5
+# In deviations of a driver. The wider one must cut the noise by a quarter.
+_WIDTHS, _CLEARLY = (1.0, 4.0), 0.75
+# No history takes a slope below this share of its prior mean, so a worse economy is always worse.
+_LEAST = 0.02
 
 
 @dataclass(frozen=True)
@@ -42,14 +47,20 @@ class Ridge:
 
 
 def fit_ridge(sample: Sample) -> Ridge:
-    """The posterior mode. The noise, and so the weight of the prior, is the error that the fit
-    makes on a year left out: a history that tells little is shrunk more."""
+    """asinh bends at one deviation, unless the history clearly follows a straighter line."""
+    (bent, bent_noise), (straight, noise) = (_fit(sample, width) for width in _WIDTHS)
+    return straight if noise < _CLEARLY * bent_noise else bent
+
+
+def _fit(sample: Sample, width: float) -> tuple[Ridge, float]:
+    """The posterior mode, and the variance of its errors for each degree of freedom. That noise
+    sets the weight of the prior: a history that tells little is shrunk more."""
     values, target = sample.values, sample.target
     centre, usual = values.mean(axis=0), float(target.mean())
-    scale = np.where(np.ptp(values, axis=0) > 0, values.std(axis=0, ddof=1), 1.0)
+    scale = width * np.where(np.ptp(values, axis=0) > 0, values.std(axis=0, ddof=1), 1.0)
     deviation = float(target.std(ddof=1)) or 1.0
     last_year = np.nan_to_num(sample.year_before - usual) / deviation
-    terms = np.column_stack([np.arcsinh((values - centre) / scale), last_year])
+    terms = np.column_stack([width * np.arcsinh((values - centre) / scale), last_year])
     means = terms.mean(axis=0)
 
     # Overlapping cohorts share a year's weight.
@@ -58,17 +69,33 @@ def fit_ridge(sample: Sample) -> Ridge:
     signs = np.r_[sample.signs, 1]
     size = np.sqrt(_EXPLAINED / len(signs))
     expected, doubt = signs * _HALF_MEAN * size, np.where(signs, _HALF_DEVIATION, 1.0) * size
-    highest = np.r_[np.where(sample.signs < 0, 0, np.inf), _MOST_PERSISTENCE]
-    bounds = np.where(signs > 0, 0, -np.inf), highest
+    least = _LEAST * expected[:-1]
+    lowest = np.r_[np.where(least > 0, least, -np.inf), 0]
+    highest = np.r_[np.where(least < 0, least, np.inf), _MOST_PERSISTENCE]
 
     noise = 1 - _EXPLAINED
     for _ in range(_ROUNDS):
         pull = np.sqrt(noise / weight) / doubt
         stacked = np.vstack([design, np.diag(pull)])
-        slopes = lsq_linear(stacked, np.r_[outcome, pull * expected], bounds, method="bvls").x
+        slopes = lsq_linear(
+            stacked, np.r_[outcome, pull * expected], (lowest, highest), method="bvls"
+        ).x
         leverage = (design * np.linalg.solve(stacked.T @ stacked, design.T).T).sum(axis=1)
-        left_in = np.maximum(1 - (leverage + 1 / len(outcome)) / weight, 0.05)
-        noise = max(float(np.mean(((outcome - design @ slopes) / left_in) ** 2)), 1e-12)
+        free = max(1 - (leverage.sum() + 1) / (weight * len(outcome)), 0.05)
+        noise = max(float(np.mean((outcome - design @ slopes) ** 2)) / free, 1e-12)
     persistence = float(slopes[-1])
     intercept = usual - deviation * float(means @ slopes) - persistence * usual
-    return Ridge(intercept, deviation * slopes[:-1], centre, scale, persistence, usual)
+    return Ridge(
+        intercept, width * deviation * slopes[:-1], centre, scale, persistence, usual
+    ), noise
+
+
+def contradicted(sample: Sample) -> list[str]:
+    """The drivers that, each on its own, move Z the wrong way by two standard errors."""
+    values, target = (
+        sample.values - sample.values.mean(axis=0),
+        sample.target - sample.target.mean(),
+    )
+    spread = np.linalg.norm(values, axis=0) * np.linalg.norm(target)
+    correlation = sample.signs * (target @ values) / np.where(spread > 0, spread, np.inf)
+    return list(compress(sample.names, correlation < -2 / np.sqrt(sample.years + 2)))

@@ -83,10 +83,10 @@ class Sample:
         return type(self)(self.drivers, *(own[keep] for own in rows))  # type: ignore[arg-type]
 
     def split(self, train: Flags, test: Flags) -> tuple[Self, Self]:
-        """What is held out is not even seen as the year before a period that is learnt from."""
+        """What is held out is not even seen as the year before another period."""
         hidden = np.isin(self.ends - OVERLAP_QUARTERS, self.ends[~train])
         masked = replace(self, previous=np.where(hidden, np.nan, self.year_before))
-        return masked.where(train), self.where(test)
+        return masked.where(train), masked.where(test)
 
     def only(self, names: Sequence[str]) -> Self:
         columns = [self.names.index(name) for name in names]

@@ -14,7 +14,7 @@ from creditcycle.models.scenarios.drivers import Driver, driver_values
 from creditcycle.models.scenarios.forms import Form, Linear, fit_form, predictions
 from creditcycle.models.scenarios.last_year import z_of_last_year
 from creditcycle.models.scenarios.monotone import wrong_way
-from creditcycle.models.scenarios.ridge import Ridge, fit_ridge
+from creditcycle.models.scenarios.ridge import Ridge, contradicted, fit_ridge
 from creditcycle.models.scenarios.sample import Sample
 from creditcycle.models.scenarios.series import Economy
 from creditcycle.periods import Quarter
@@ -185,14 +185,14 @@ def _errors_out_of_sample(
 
 def objection_to(form: Form, sample: Sample) -> str | None:
     """Why a fitted form cannot be the champion."""
-    if wrong := wrong_way(form, sample):
+    # A ridge keeps its signs whatever the history says, which is no use if it all says otherwise.
+    is_forced = isinstance(form, Ridge) and contradicted(sample) == sample.names
+    if wrong := sample.names if is_forced else wrong_way(form, sample):
         return (
             f"the fitted sign of {' and '.join(wrong)} is wrong, everywhere or in places: "
             "a worse economy would lower the loss"
         )
     if np.ptp(form(sample.values)) <= 1e-9 * np.ptp(sample.target):
-        if isinstance(form, Ridge):
-            return f"the fitted sign of {' and '.join(sample.names)} is wrong"
         return "the fitted model does not respond to the economy"
     return None
 

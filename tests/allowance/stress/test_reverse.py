@@ -53,9 +53,8 @@ def test_fed_forward_each_answer_returns_its_target(worked_example, champion, ba
 def test_one_loan_has_answers_in_closed_form(worked_example):
     """Its 12-month loss depends on the first year's Z alone, which is linear in the shocks."""
     bank = with_macro(worked_example)
-    bank.settings(
-        FIXED + SATELLITE + BASE + "stress: {reverse_shares: [], reverse_amounts: [4000]}"
-    )
+    stress = "forecast: {model: var}\nstress: {reverse_shares: [], reverse_amounts: [4000]}"
+    bank.settings(FIXED + SATELLITE + BASE + stress)
     bank.drop("loans.csv", ONE_BULLET)
     needed, long_run = (
         norm.ppf((allowance(bank) + 4000) / 5e5),
@@ -65,7 +64,7 @@ def test_one_loan_has_answers_in_closed_form(worked_example):
         (long_run - needed * np.sqrt(0.92 + 0.08 * variance)) / np.sqrt(0.08)
         for variance in (0, 0.4)
     )
-    drivers, slopes = forecaster_of(history()).drivers, np.array([-0.8, -0.5])
+    drivers, slopes = forecaster_of(history(), model="var").drivers, np.array([-0.8, -0.5])
     deviation = np.sqrt(slopes @ drivers.covariance[:2, :2] @ slopes)
     distance = (1.5 + slopes @ drivers.mean[0] - expected) / deviation
     found = bank.table("reverse_stress")["deviations"].to_list()

@@ -148,8 +148,10 @@ def test_the_cerep_matrix_calibrated_to_the_sp_table_reaches_the_allowance(bank)
     bank.drop("defaults/cumulative.csv", table.with_columns(pl.exclude("rating").cast(str) + "%"))
     bank.drop("loans.csv", bullet_loans("2029-12-31", ("B", "")))
     settings = NEUTRAL.replace("matrix: approved.csv, ", "")
-    bank.settings(settings)
+    bank.settings(settings + "term_structure: unused")
     assert bank.table("ecl")["ecl_lifetime"].item() / 1e6 == pytest.approx(0.22, abs=0.005)
+    bank.settings(settings)
+    assert bank.table("ecl")["ecl_lifetime"].item() / 1e6 == pytest.approx(0.156, abs=0.005)
 
     bank.settings(settings + "term_structure: {fit_years: 10}")
     percent = bank.table("ecl")["ecl_lifetime"].item() / 1e4

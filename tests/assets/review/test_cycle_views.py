@@ -19,7 +19,7 @@ ASSETS = [
     "backtest_1932",
     "migration_shapes",
 ]
-OWN_SCALE = "scale: [G0, G1, G2]\ncycle: {rho: 0.01}\n"
+OWN_SCALE = "scale: [G0, G1, G2]\ncycle: {min_defaults: 0, rho: 0.01}\n"
 BELKIN_RHO = {"sp": 0.04842, "moodys": 0.05952}
 
 

@@ -4,7 +4,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 from statsmodels.tsa.api import VAR, VECM, AutoReg
 
-from creditcycle.errors import ModelError
 from creditcycle.models.scenarios.autoregression import best_lags, fit_var, fit_vecm
 from creditcycle.models.scenarios.global_var import fit_global_var
 from creditcycle.models.scenarios.macro_tables import fan, simulated_z, track_record
@@ -143,10 +142,18 @@ def test_a_var_of_a_mean_reverting_series_beats_forecasting_no_change():
     assert growth["rmse"].item() < growth["rmse_of_no_change"].item()
 
 
-def test_an_explosive_model_is_refused():
-    boom = economy(gdp_growth=until(NOW, 1.1 ** np.arange(60) + NOISE[:60, 0]))
-    with pytest.raises(ModelError, match="explosive"):
-        forecaster_of(boom, slopes={"gdp_growth": 1}).generated(0.5)
+def test_an_explosive_model_gives_way_to_one_that_reverts():
+    growth = 1.1 ** np.arange(60) + NOISE[:60, 0]
+    forecaster = forecaster_of(
+        economy(gdp_growth=until(NOW, growth)), slopes={"gdp_growth": 1}, model="var", exclude=()
+    )
+    replaced, stabilised = forecaster.choice.warnings
+    assert "the var gives way to the shrunk_var: it is explosive" in replaced
+    assert "is made to revert" in stabilised
+    expected = growth.mean() + 0.9 ** np.arange(1, 13) * (growth[-1] - growth.mean())
+    assert list(forecaster.generated(0.5).quarterly["gdp_growth"].values()) == pytest.approx(
+        expected
+    )
 
 
 @pytest.mark.parametrize(

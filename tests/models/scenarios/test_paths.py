@@ -6,6 +6,7 @@ from scipy.stats import norm
 
 from creditcycle.errors import ModelError
 from creditcycle.models.scenarios.episodes import replayed
+from creditcycle.models.scenarios.panel import without_logs
 from creditcycle.models.scenarios.paths import build_scenario
 from creditcycle.models.scenarios.series import Economy
 from creditcycle.periods import Quarter
@@ -51,9 +52,12 @@ def test_a_stale_scenario_keeps_its_dates_and_history_holds():
     assert "starts in 2024Q3, before the reporting date" in scenario.warnings[0]
 
 
-def test_generated_scenarios_sit_at_their_percentiles_of_simulated_paths():
-    forecast = FORECASTER.forecast(NOW + 12)
-    draws = forecast.simulate(40_000, seed=1)
+@pytest.mark.parametrize(("model", "curvature"), [("shrunk_var", 0.05), ("var", 0)])
+def test_generated_scenarios_sit_at_their_percentiles_of_simulated_paths(model, curvature):
+    """A path is placed on the tangent, which for a model in logs is a little off."""
+    forecaster = forecaster_of(history(), model=model)
+    forecast = forecaster.forecast(NOW + 12)
+    draws = without_logs(forecast.simulate(40_000, seed=1), forecast.logged)
     spread, jobless = (
         draws[:, :, forecast.variables.index(n)] for n in ("bbb_spread", "unemployment_rate")
     )
@@ -66,9 +70,9 @@ def test_generated_scenarios_sit_at_their_percentiles_of_simulated_paths():
         ("downside", {"tail": 0.01}, 0.01),
     ]
     for kind, settings, share in cases:
-        level = generated(kind=kind, **settings)[0].path.mean.mean()
+        level = generated(forecaster, kind, **settings)[0].path.mean.mean()
         assert (z < level).mean() == pytest.approx(
-            share, abs=4 * np.sqrt(share * (1 - share) / len(z))
+            share, abs=4 * np.sqrt(share * (1 - share) / len(z)) + curvature * share * (1 - share)
         )
 
 

@@ -23,7 +23,8 @@ def inputs(z=Z, futures=None, spread=SPREAD, **settings):
     series = {"gdp_growth": GROWTH, "bbb_spread": spread, "oil": NOISE}
     history = economy(**{name: dict(enumerate(values, 2000)) for name, values in series.items()})
     index = dict(zip(YEARS, z, strict=True))
-    return SatelliteInputs(index, history, futures or {}, NOW, SatelliteSettings(**settings))
+    chosen = SatelliteSettings(**{"model": "linear"} | settings)
+    return SatelliteInputs(index, history, futures or {}, NOW, chosen)
 
 
 def test_fit_and_out_of_sample_variance_agree_with_statsmodels():
