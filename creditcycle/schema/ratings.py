@@ -28,6 +28,12 @@ RATINGS = Table(
         Column("rating", Type.OUTCOME, "The rating from that day on."),
         *_POPULATION,
         *SOURCE,
+        Column(
+            "valid_to",
+            Type.DATE,
+            "The last day on which it holds. Unless another follows, it is then withdrawn.",
+            optional=True,
+        ),
     ),
     delivery="history",
 )

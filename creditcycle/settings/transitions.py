@@ -3,7 +3,11 @@
 import datetime as dt
 from typing import Literal
 
+from pydantic import Field
+
 from creditcycle.settings.base import Name, Section
+
+History = Literal["events", "snapshots"]
 
 
 class TransitionSettings(Section):
@@ -17,6 +21,12 @@ class TransitionSettings(Section):
     observed_until: dt.date | dict[Name, dt.date] | None = None
     """The day up to which rating histories are complete, for all agencies or for each by name.
     By default, the end of the quarter of an agency's last event."""
+    history: History | dict[Name, History] | None = None
+    """What the rows of `ratings` are, for all agencies or for each by name. An obligor that is
+    missing from one of the `snapshots` is withdrawn; among `events` it keeps its last rating. By
+    default `events`, with a warning if they look like snapshots."""
+    stale_after_months: int | None = Field(None, ge=1, le=1200)
+    """A rating that is neither changed nor affirmed for this long is withdrawn."""
     segment_by: Literal["sector", "country"] = "sector"
     """The column whose values get transitions of their own, beside `all`."""
 

@@ -25,8 +25,10 @@ def transitions(step: Step) -> None:
         step.optional(MIGRATIONS),
         step.optional(DEFAULTS),
         step.settings.transitions,
+        step.scale.default,
     )
     step.warn("every matrix has a one-year horizon", chosen.warnings)
+    step.warn("the settings say whether ratings are snapshots", chosen.doubts)
     stages: dict[str, object] = {
         "excluded": ",".join(step.settings.cycle.exclude),
         "events": chosen.ratings,

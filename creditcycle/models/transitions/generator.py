@@ -18,6 +18,12 @@ from creditcycle.models.transitions.matrix import checked_matrix, row_shares, sq
 Repair = Literal["diagonal", "weighted"]
 
 _NEARLY_SINGULAR = 1e-8
+POOR_FIT = 0.005
+"""A generator that misses a cell of its matrix by more than this is no good guide to it."""
+
+
+class PoorRootWarning(UserWarning):
+    """No matrix for part of a year compounds to the one-year matrix."""
 
 
 @dataclass(frozen=True)
@@ -42,12 +48,24 @@ def fit_generator(matrix: ArrayLike, repair: Repair = "weighted") -> Generator:
 
 
 def matrix_for_horizon(matrix: ArrayLike, years: float, repair: Repair = "weighted") -> Floats:
-    """Whole years are exact powers; only the rest of a year goes through the generator."""
+    """Whole years are exact powers; only the rest of a year goes through the generator.
+
+    Gives a ``PoorRootWarning`` if that misses a cell of the matrix by over half a point.
+    """
     _require_horizon(years)
     cells = checked_matrix(matrix)
     whole, rest = divmod(years, 1)
     power = np.linalg.matrix_power(squared(cells), int(whole))[:-1]
-    return power @ squared(fit_generator(cells, repair).matrix(rest)) if rest else power
+    if not rest:
+        return power
+    generator = fit_generator(cells, repair)
+    if generator.error > POOR_FIT:
+        message = (
+            f"the matrix for {years:g} years is a poor approximation: compounded to one year, its "
+            f"root misses a cell of the given matrix by {generator.error:.2%}"
+        )
+        warnings.warn(message, PoorRootWarning, stacklevel=2)
+    return power @ squared(generator.matrix(rest))
 
 
 def logarithm(matrix: ArrayLike) -> Floats:

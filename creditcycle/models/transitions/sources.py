@@ -1,14 +1,15 @@
 """Which of a workspace's rating histories are counted. Nothing is pooled unless asked."""
 
 import datetime as dt
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import polars as pl
 
 from creditcycle.errors import MissingInputError, ModelError, suggestion
+from creditcycle.models.transitions.endings import implied_withdrawals, leavers_of_snapshots
 from creditcycle.scale import WITHDRAWN
-from creditcycle.settings.transitions import TransitionSettings
+from creditcycle.settings.transitions import History, TransitionSettings
 
 UNNAMED = "unnamed"
 
@@ -24,6 +25,8 @@ class ChosenSources:
     """By agency of ``ratings``."""
     left_out: int
     warnings: tuple[str, ...]
+    doubts: tuple[str, ...] = ()
+    """Of histories that look like snapshots, where the settings do not say."""
 
 
 def choose_sources(
@@ -31,6 +34,7 @@ def choose_sources(
     migrations: pl.DataFrame,
     defaults: pl.DataFrame,
     settings: TransitionSettings,
+    default_label: str = "D",
 ) -> ChosenSources:
     delivered = ratings.height + migrations.height + defaults.height
     if not (ratings.height or migrations.height):
@@ -63,6 +67,7 @@ def choose_sources(
         return rows.with_columns(pl.col("agency").fill_null(UNNAMED), segment=settings.segment_by)
 
     ratings, migrations, defaults = map(labelled, (ratings, migrations, defaults))
+    histories = _histories(sorted(ratings["agency"].unique()), settings)
     chosen = pl.col("agency").is_in(
         _agencies({*ratings["agency"].unique(), *migrations["agency"]}, settings)
     )
@@ -72,13 +77,43 @@ def choose_sources(
     )
     # A country's last event says nothing of how long its source was observed.
     observed_until = _observed_until(ratings, settings)
+    snapshots = [agency for agency, history in histories.items() if history == "snapshots"]
+    withdrawals = implied_withdrawals(ratings, snapshots, settings.stale_after_months)
+    unsaid = [] if settings.stale_after_months else [a for a, h in histories.items() if not h]
+    doubts = tuple(_snapshot_doubts(ratings, unsaid, default_label))
     if settings.countries is not None:
         ratings, migrations, defaults = _in_countries(
             ratings, migrations, defaults, settings.countries
         )
     kept = ratings.height + migrations.height + defaults.height
     defaults = _kept_to_their_segments(defaults, migrations)
-    return ChosenSources(ratings, migrations, defaults, observed_until, delivered - kept, warnings)
+    if withdrawals.height:
+        withdrawals = withdrawals.filter(pl.col("date") <= observed_until["day"].max())
+        ratings = ratings.vstack(withdrawals.join(ratings, on=["agency", "obligor_id"], how="semi"))
+    return ChosenSources(
+        ratings, migrations, defaults, observed_until, delivered - kept, warnings, doubts
+    )
+
+
+def _histories(agencies: list[str], settings: TransitionSettings) -> dict[str, History | None]:
+    if not isinstance(settings.history, dict):
+        return dict.fromkeys(agencies, settings.history)
+    for agency in settings.history if agencies else ():
+        _require_agency(agency, agencies, "transitions.history")
+    return {agency: settings.history.get(agency) for agency in agencies}
+
+
+def _snapshot_doubts(ratings: pl.DataFrame, agencies: list[str], default: str) -> Iterator[str]:
+    for agency in agencies:
+        own = ratings.filter(agency=agency)
+        has_ends = "valid_to" in own.columns and own["valid_to"].count()
+        if own.height and not has_ends and (leavers := leavers_of_snapshots(own, default)):
+            whose = "" if agency == UNNAMED else f" of {agency}"
+            yield (
+                f"the ratings{whose} look like snapshots, from which {leavers:,} obligor(s) "
+                "disappear. Read as events, those stay in every later cohort, which lowers the "
+                "PD. Set transitions.history to snapshots, or to events"
+            )
 
 
 def in_countries(countries: Sequence[str]) -> pl.Expr:

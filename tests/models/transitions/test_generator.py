@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -5,6 +7,7 @@ from hypothesis import strategies as st
 
 from creditcycle.errors import ModelError
 from creditcycle.models.transitions.generator import (
+    PoorRootWarning,
     fit_generator,
     logarithm,
     matrix_for_horizon,
@@ -76,3 +79,13 @@ def test_any_matrix_gives_a_generator_and_a_matrix(counts, repair, years):
     assert (rates[~np.eye(*rates.shape, dtype=bool)] >= 0).all()
     assert rates.sum(axis=1) == pytest.approx(0, abs=1e-9 * (1 + np.abs(rates).max()))
     assert_is_matrix(matrix_for_horizon(matrix, years, repair))
+
+
+def test_a_poor_root_is_said_to_be_poor():
+    # Its eigenvalue of -0.8 has no real root.
+    swapping = [[0.1, 0.9, 0], [0.9, 0.1, 0]]
+    with pytest.warns(PoorRootWarning, match="misses a cell"):
+        matrix_for_horizon(swapping, 0.5)
+    with warnings.catch_warnings(action="error"):
+        matrix_for_horizon(swapping, 2)
+        matrix_for_horizon(SP, 0.5)
