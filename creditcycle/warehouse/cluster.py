@@ -1,6 +1,7 @@
 """Running tasks in this process, or on the workers of a Dask cluster."""
 
 import operator
+import ssl
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -36,12 +37,15 @@ def run_tasks(
             "compute.dask_scheduler needs Dask: pip install 'creditcycle[dask]'"
         ) from None
     dask: Any = distributed
+    if address.startswith("tls://"):
+        _require_certificates(dask, address)
     try:
         client = dask.Client(address, timeout=settings.wait_seconds, set_as_default=False)
-    except OSError:
+    except OSError as error:
+        is_of_tls = isinstance(error.__cause__, ssl.SSLError) or "TLS" in str(error)
         raise ClusterError(
             f"the Dask scheduler at {address} (compute.dask_scheduler) did not answer within "
-            f"{settings.wait_seconds:g} s"
+            f"{settings.wait_seconds:g} s" + (f" ({error.__cause__ or error})" if is_of_tls else "")
         ) from None
     with client:
         futures = [client.submit(_on_worker, t, code_version(), shared, pure=False) for t in tasks]
@@ -55,6 +59,20 @@ def run_tasks(
             ) from None
         except dask.CancelledError:
             raise ClusterError(f"the Dask scheduler at {address} was lost") from None
+
+
+def _require_certificates(dask: Any, address: str) -> None:
+    try:
+        if dask.Security().get_connection_args("client")["ssl_context"]:
+            return
+        cause = "has none"
+    except (OSError, ValueError) as error:
+        cause = f"names some that cannot be loaded ({error})"
+    raise ClusterError(
+        f"{address} (compute.dask_scheduler) needs TLS certificates, but Dask's configuration "
+        f"{cause}. Set DASK_DISTRIBUTED__COMM__TLS__CA_FILE, "
+        "DASK_DISTRIBUTED__COMM__TLS__CLIENT__CERT and DASK_DISTRIBUTED__COMM__TLS__CLIENT__KEY"
+    )
 
 
 def _run_here(tasks: Sequence[Callable[[], Result]]) -> list[Result]:
