@@ -28,6 +28,9 @@ class Publisher(StrEnum):
     FRED = "fred"
     FEDERAL_RESERVE = "federal_reserve"
     EBA = "eba"
+    ECB = "ecb"
+    IMF = "imf"
+    OECD = "oecd"
 
 
 class Meaning(NamedTuple):

@@ -112,12 +112,32 @@ _LABELS = {
     },
     "int_rt": {"MCBY": "EMU convergence criterion bond yields"},
 }
+_DIMENSIONS = {
+    "time frequency": "freq",
+    "geopolitical entity": "geo",
+    "unit of measure": "unit",
+    "national accounts indicator": "na_item",
+    "seasonal adjustment": "s_adj",
+    "age class": "age",
+    "classification of individual consumption by purpose (coicop) 2018": "coicop18",
+    "classification of individual consumption": "coicop",
+    "purchases": "purchase",
+    "business trend indicator": "indic_bt",
+    "statistical classification of economic activities": "nace_r2",
+    "interest rate": "int_rt",
+}
 _CODES = {
     (dimension, folded(spelling)): code
     for dimension, labels in _LABELS.items()
     for code, label in labels.items()
     for spelling in (code, label)
 }
+
+
+def dimension_name(label: str) -> str:
+    """The data browser heads a dimension with its label."""
+    found = (name for start, name in _DIMENSIONS.items() if folded(label).startswith(start))
+    return next(found, folded(label).replace(" ", "_"))
 
 
 def dimension_code(dimension: str, text: str) -> str:
@@ -136,4 +156,6 @@ def series_meaning(dataset: str | None, frequency: str, codes: Mapping[str, str]
 def series_to_fetch(indicator: str, *, annual: bool) -> EurostatSeries:
     """The annual series or the more frequent one, where there is a choice."""
     known = [series for series in EUROSTAT_SERIES if series.meaning.indicator == indicator]
+    # The annual series starts in 2009, after the recessions that a model most needs to see.
+    annual = annual and indicator != "unemployment_rate"
     return min(known, key=lambda series: (series.frequency == "A") != annual)

@@ -44,7 +44,7 @@ class MacroSettings(Section):
     ISO code."""
     prefer: tuple[Publisher, ...] = ()
     """Where several publishers give a country's indicator, the first of these holds:
-    `world_bank`, `eurostat`, `fred`, `federal_reserve` or `eba`."""
+    `world_bank`, `eurostat`, `fred`, `federal_reserve`, `eba`, `ecb`, `imf` or `oecd`."""
     series: dict[Name, SeriesSettings] = Field(default_factory=dict)
     """What the files leave unsaid about a series: a publisher's by its `series_code`, your own
     by its name."""
@@ -52,7 +52,7 @@ class MacroSettings(Section):
 
 class ServiceSettings(Section):
     optional: tuple[Name, ...] = ()
-    """Series, by name, code or dataset, that only warn when they are empty or stale."""
+    """Series, by name, code or dataset, that only warn when they are empty, stale or archived."""
     timeout_seconds: float = Field(90, gt=0, le=3600)
     """How long one call may take."""
     attempts: int = Field(4, ge=1, le=10)
@@ -96,8 +96,8 @@ class EurostatSettings(ServiceSettings):
     indicators: tuple[Name, ...] = ()
     """Catalogue names, or `malinen` for that thesis's 11."""
     frequency: Literal["annual", "quarterly"] = "annual"
-    """Of the indicators that come in several. For prices and unemployment, `quarterly` fetches
-    months."""
+    """Of the indicators that come in several. For prices, `quarterly` fetches months.
+    Unemployment always comes by month, as the annual series starts only in 2009."""
     datasets: tuple[DatasetSettings, ...] = ()
     """Any other series."""
     base_url: Address = "https://ec.europa.eu/eurostat/api/dissemination/statistics/1.0"
@@ -117,8 +117,8 @@ class EurostatSettings(ServiceSettings):
 class FetchSettings(Section):
     countries: tuple[Country, ...] = ()
     """Names, ISO codes or the publisher's codes for aggregates. By default `macro.country`."""
-    since: int = Field(1990, ge=1900, le=2999)
-    """The first year to ask for."""
+    since: int | None = Field(None, ge=1900, le=2999)
+    """The first year to ask for. By default 1990 from the World Bank, and 1950 from Eurostat."""
     max_age_months: int | None = Field(None, ge=0)
     """How long before the quarter's end a series may stop. By default 6, or 30 if annual."""
     world_bank: WorldBankSettings = WorldBankSettings()

@@ -20,7 +20,7 @@ class FetchConfig(dg.Config):
 
 _CHECKS = {
     EXPECTATIONS: "Every series is there, is current, and is what was asked for.",
-    WARNINGS: "No optional series is empty or stale.",
+    WARNINGS: "No optional series is empty, stale or archived.",
 }
 
 

@@ -13,7 +13,7 @@ from creditcycle.ingest.fetch.client import Client
 from creditcycle.ingest.fetch.eurostat import eurostat_requests
 from creditcycle.ingest.fetch.request import Request, Scope
 from creditcycle.ingest.fetch.world_bank import WorldBankRequest
-from creditcycle.ingest.macro.replies import BusyError, NoDataError, ReplyError
+from creditcycle.ingest.macro.replies import ArchivedError, BusyError, NoDataError, ReplyError
 from creditcycle.periods import Quarter
 from creditcycle.settings import Settings
 from creditcycle.workspace import SETTINGS_FILE, Workspace
@@ -24,6 +24,7 @@ Save = Callable[[Path, bytes], None]
 
 # After this many series in a row have used up their attempts, the service is taken to be down.
 _PATIENCE = 2
+_FIRST_YEARS = {"world_bank": 1990, "eurostat": 1950}
 
 _log = logging.getLogger(__name__)
 
@@ -33,7 +34,7 @@ class Fetched:
     service: Service
     series: str
     status: Literal["fetched", "kept", "incomplete", "failed"]
-    """`kept`: the drop had it already. `incomplete`: an optional series is empty or stale."""
+    """`kept`: the drop had it already. `incomplete`: optional, and empty, stale or archived."""
     observations: int = 0
     last_period: str | None = None
     vintage: str | None = None
@@ -46,8 +47,9 @@ class Fetched:
 def requests_for(service: Service, settings: Settings, quarter: Quarter) -> list[Request]:
     fetch, default = settings.fetch, settings.macro.country
     countries = fetch.countries or ((default,) if default else ())
+    since = fetch.since or _FIRST_YEARS[service]
     scope = Scope(
-        quarter, tuple(sorted({c.upper() for c in countries})), fetch.since, fetch.max_age_months
+        quarter, tuple(sorted({c.upper() for c in countries})), since, fetch.max_age_months
     )
     requests: list[Request]
     if service == "world_bank":
@@ -62,7 +64,7 @@ def requests_for(service: Service, settings: Settings, quarter: Quarter) -> list
     }
     if requests and not (countries and all(re.fullmatch(r"\w+", c, re.ASCII) for c in countries)):
         faults["countries"] = "the countries to fetch, or one in macro.country"
-    if requests and fetch.since > (quarter + -3).year:
+    if requests and since > (quarter + -3).year:
         faults["since"] = f"a year that has ended by {quarter}"
     if faults:
         raise InputError(Problem(SETTINGS_FILE, t, column=f"fetch.{k}") for k, t in faults.items())
@@ -117,7 +119,12 @@ class _Series:
         return None
 
     def download(self, client: Client, save: Save) -> Fetched:
-        body = self.request.download(client)
+        try:
+            body = self.request.download(client)
+        except ArchivedError as error:
+            return self._without_data(
+                Fetched(self.service, self.request.names[0], "fetched"), error
+            )
         outcome = self._judged(body, "fetched")
         file = self.folder / self.request.file_name
         if not outcome.observations:
@@ -144,7 +151,10 @@ class _Series:
         try:
             return replace(outcome, last_period=self.request.last_period(answer.rows))
         except NoDataError as error:
-            if self.optional:
-                return replace(outcome, status="incomplete", cause=str(error))
-            remedy = f"to do without, list it in fetch.{self.service}.optional"
-            raise NoDataError(f"{error}; {remedy}") from None
+            return self._without_data(outcome, error)
+
+    def _without_data(self, outcome: Fetched, error: NoDataError) -> Fetched:
+        if self.optional:
+            return replace(outcome, status="incomplete", cause=str(error))
+        remedy = f"to do without, list it in fetch.{self.service}.optional"
+        raise NoDataError(f"{error}; {remedy}") from None

@@ -5,10 +5,10 @@ from collections.abc import Iterator, Mapping
 import polars as pl
 
 from creditcycle.indicators.countries import two_letter_code
-from creditcycle.indicators.eurostat import FROZEN, series_to_fetch
+from creditcycle.indicators.eurostat import EUROSTAT_SERIES, FROZEN, series_to_fetch
 from creditcycle.ingest.fetch.client import Client
 from creditcycle.ingest.fetch.request import Answer, Request, Scope
-from creditcycle.ingest.macro.replies import ReplyError, decoded, eurostat_cube
+from creditcycle.ingest.macro.replies import ArchivedError, ReplyError, decoded, eurostat_cube
 from creditcycle.periods import Quarter
 from creditcycle.settings.macro import EurostatSettings
 
@@ -23,6 +23,9 @@ class EurostatRequest(Request):
         self.scope, self.dataset, self.filters = scope, dataset.lower(), filters
         self.code = ".".join((self.dataset, *filters.values()))
         self.names = (indicator or self.code, self.code, self.dataset)
+        # Settings may know the indicator by another of its series.
+        for other in (s for s in EUROSTAT_SERIES if s.meaning.indicator == indicator):
+            self.names += (other.dataset, ".".join((other.dataset, *other.filters.values())))
         self.path = f"data/{self.dataset}"
         places = (_OWN_CODES.get(country, two_letter_code(country)) for country in scope.countries)
         self.parameters = (
@@ -35,7 +38,9 @@ class EurostatRequest(Request):
 
     def download(self, client: Client) -> bytes:
         if self.dataset in FROZEN and self.scope.quarter > _FROZEN_AFTER:
-            raise ReplyError(f"a dataset frozen in December 2025; ask for {FROZEN[self.dataset]}")
+            raise ArchivedError(
+                f"a dataset frozen in December 2025; ask for {FROZEN[self.dataset]}"
+            )
         return client.get(self.path, self.parameters)[0]
 
     def answer(self, body: bytes) -> Answer:

@@ -53,7 +53,7 @@ class Request(ABC):
         digest = hashlib.sha256(repr((self.path, self.parameters)).encode()).hexdigest()
         return f"{self.code}.{digest[:8]}.json"
 
-    def check_scope(self, rows: pl.DataFrame, last_year: int = 9999) -> None:
+    def check_scope(self, rows: pl.DataFrame, last_year: int | None = None) -> None:
         returned = set(map(country_code, rows["country"].unique()))
         if others := {c for c in returned if c.upper() not in self.scope.countries}:
             raise ReplyError(f"data for {', '.join(sorted(others))}, which was not asked for")
@@ -61,7 +61,9 @@ class Request(ABC):
             period = period_of(text)
             if period is None:
                 raise ReplyError(f"the period {text}, which is no year, quarter or month")
-            if not self.scope.since <= int(period[:4]) <= last_year:
+            # The World Bank applies a range of years only to annual series.
+            is_bounded = last_year is None or len(period) == 4
+            if is_bounded and not self.scope.since <= int(period[:4]) <= (last_year or 9999):
                 raise ReplyError(f"data for {period}, outside the periods that were asked for")
 
     def last_period(self, rows: pl.DataFrame) -> str:

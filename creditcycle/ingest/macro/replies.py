@@ -31,9 +31,15 @@ class NoDataError(ReplyError):
     """The service works, but the series is empty or has stopped."""
 
 
+class ArchivedError(NoDataError):
+    """The service no longer has the series."""
+
+
 def is_reply(document: Document) -> bool:
     start = document.start(200).removeprefix(codecs.BOM_UTF8).lstrip()
-    return document.format == "text" and bool(re.match(rb'\[\s*[\[{]|\{\s*"|<[?!A-Za-z]', start))
+    return document.format in ("text", "markup") and bool(
+        re.match(rb'\[\s*[\[{]|\{\s*"|<[?!A-Za-z]', start)
+    )
 
 
 def decoded(body: bytes) -> Any:
@@ -65,6 +71,9 @@ def _reported(messages: object) -> ReplyError:
     text = "; ".join(dict.fromkeys(texts))[:500]
     statuses = {str(message.get("status")) for message in listed if isinstance(message, dict)}
     later = statuses & {"413", "429", "500", "502", "503", "504"} and "TOO_BIG" not in text
+    # The World Bank's code for an archived indicator, and Eurostat's for a withdrawn dataset.
+    if "404" in statuses or any(isinstance(m, dict) and str(m.get("id")) == "175" for m in listed):
+        return ArchivedError(f"the service's error {text}")
     return (BusyError if later else ReplyError)(f"the service's error {text}")
 
 
