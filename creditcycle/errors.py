@@ -1,10 +1,12 @@
 """Errors that a user can act on. The command line prints them without a traceback."""
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
 
 _NAMES_SHOWN = 8
+_EXAMPLES = 3
 
 
 @dataclass(frozen=True)
@@ -41,7 +43,7 @@ class InputError(CreditcycleError):
         super().__init__(self.problems)
 
     def __str__(self) -> str:
-        return "\n".join(map(str, self.problems))
+        return "\n".join(grouped(self.problems))
 
 
 class ModelError(CreditcycleError, ValueError):
@@ -50,6 +52,29 @@ class ModelError(CreditcycleError, ValueError):
 
 class MissingInputError(ModelError):
     """A model's inputs are absent: a notice, unless the allowance depends on that model."""
+
+
+def grouped(problems: Iterable[Problem]) -> list[str]:
+    """A line for each problem; of one that keeps recurring, for the first few and for the rest."""
+    kinds: dict[object, list[Problem]] = {}
+    for problem in problems:
+        # Figures in what is expected, and what follows "; see", differ from line to line.
+        wording = re.sub(r"-?[0-9][-0-9.,e]*", "0", problem.expected.partition("; see ")[0])
+        kind = (problem.file, problem.column, wording) if problem.line else problem
+        kinds.setdefault(kind, []).append(problem)
+    lines: list[str] = []
+    for alike in kinds.values():
+        # A rare value must not hide behind a common one.
+        firsts = {problem.value: place for place, problem in reversed(list(enumerate(alike)))}
+        places = sorted(range(len(alike)), key=lambda place: firsts[alike[place].value] != place)
+        shown = _EXAMPLES if len(alike) > _EXAMPLES + 1 else len(alike)
+        lines += (str(alike[place]) for place in sorted(places[:shown]))
+        rest = [alike[place] for place in sorted(places[shown:])]
+        if rest:
+            values = list(dict.fromkeys(repr(problem.value) for problem in rest if problem.value))
+            found = f", with {some_of(values)}" if values else ""
+            lines.append(f"  and {len(rest):,} more like it, up to line {rest[-1].line}{found}")
+    return lines
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

@@ -10,6 +10,7 @@ from creditcycle.ingest.files.grid import Notation
 from creditcycle.ingest.files.spill import Spill
 from creditcycle.ingest.findings import Findings
 from creditcycle.ingest.symbols import SymbolMap
+from creditcycle.periods import Quarter
 from creditcycle.schema.table import Table
 from creditcycle.settings import Settings
 from creditcycle.settings.sources import SourceSettings
@@ -33,6 +34,8 @@ class Reader:
     settings: Settings
     findings: Findings
     spill: Spill = field(default_factory=Spill)
+    quarter: Quarter | None = None
+    """That of the drop that holds the file, if one does."""
 
     @cached_property
     def symbols(self) -> SymbolMap:
@@ -53,6 +56,8 @@ class TextTable:
     """What the file itself says of its columns' units."""
     is_bare: bool = False
     """Whether the file gives no rows, as against giving some that were all left out."""
+    is_about_others: bool = False
+    """Whether its rows were all left out as being of another subject, which is no fault."""
 
     @cached_property
     def rows(self) -> pl.DataFrame:

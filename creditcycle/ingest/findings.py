@@ -1,11 +1,14 @@
 """Collects everything that is wrong with a delivery, so that it can be reported at once."""
 
-from dataclasses import dataclass, field
+import re
+from dataclasses import dataclass, field, replace
 
 import polars as pl
 
 from creditcycle.errors import InputError, Problem
 from creditcycle.frames import Frame, height_of
+
+_WARNINGS_OF_A_KIND = 3
 
 
 @dataclass
@@ -15,9 +18,13 @@ class Findings:
     refusals: list[Problem] = field(default_factory=list)
     """Faults that setting rows aside cannot mend: of a file's structure, or of its meaning."""
     warnings: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    """What is left out of every file of its layout, and so is no cause for doubt."""
     quarantined: list[Problem] = field(default_factory=list)
     without_rows: list[str] = field(default_factory=list)
     """Files with only a header, of a kind that a quarter may have none of."""
+    headers: dict[tuple[str, str | None], str] = field(default_factory=dict)
+    """By file and column, the sender's own name for it, if that is not ours."""
     limit: int = 10_000
     """How many rows each rule lists: enough for any file that is mended line by line."""
 
@@ -62,7 +69,9 @@ class Findings:
     def include(self, other: "Findings") -> None:
         self.problems += other.problems
         self.refusals += other.refusals
-        self.warnings += other.warnings
+        self.warnings += _grouped(other.warnings)
+        self.notes += other.notes
+        self.headers |= other.headers
         self.quarantined += other.quarantined
         self.without_rows += other.without_rows
 
@@ -76,4 +85,22 @@ class Findings:
 
     def raise_problems(self) -> None:
         if self.failed:
-            raise InputError(self.listed())
+            raise InputError(map(self._with_header, self.listed()))
+
+    def _with_header(self, problem: Problem) -> Problem:
+        header = self.headers.get((problem.file, problem.column))
+        return replace(problem, column=f"{problem.column} ({header})") if header else problem
+
+
+def _grouped(warnings: list[str]) -> list[str]:
+    """Of those about one line each that differ only in their figures, the first few."""
+    kinds: dict[str, list[str]] = {}
+    for warning in dict.fromkeys(warnings):
+        file, line, text = warning.partition(", line ")
+        kinds.setdefault(file + line + re.sub(r"[0-9.]+", "0", text), []).append(warning)
+    kept = []
+    for alike in kinds.values():
+        kept += alike[:_WARNINGS_OF_A_KIND]
+        if (more := len(alike) - _WARNINGS_OF_A_KIND) > 0:
+            kept[-1] += f"; likewise on {more:,} later line(s)"
+    return kept

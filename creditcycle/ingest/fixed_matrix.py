@@ -16,6 +16,7 @@ from creditcycle.ingest.symbols import SymbolMap
 from creditcycle.ingest.tables.captions import caption_of_sheet
 from creditcycle.ingest.tables.header_search import HEADER_SEARCH_ROWS
 from creditcycle.ingest.tables.headers import folded
+from creditcycle.ingest.tables.horizons import SPAN
 from creditcycle.ingest.tables.layouts import DASHES, is_remark
 from creditcycle.ingest.tables.sheets import TOTAL, Sheet, sheet_at
 from creditcycle.ingest.values.numbers import rate, with_plain_numbers
@@ -58,7 +59,7 @@ def _open_sheet(path: Path, name: str, scale: RatingScale, findings: Findings) -
     # Title rows hold no end ratings.
     named = [sum(map(bool, map(rating, cells))) > 1 for _, cells in grid.rows(HEADER_SEARCH_ROWS)]
     sheet = sheet_at(grid, named.index(True) if any(named) else 0, findings)
-    if caption_of_sheet(sheet).horizon_years not in (None, 1):
+    if caption_of_sheet(sheet).horizon_years not in (None, 1, SPAN):
         expected = "a one-year matrix, but its title or name speaks of another horizon"
         raise InputError([sheet.problem(expected)])
     sheet = _ratings_first(sheet)

@@ -1,5 +1,6 @@
 """Reading the files of one kind in one drop: documents, layout, cells, row rules, conflicts."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -18,6 +19,7 @@ from creditcycle.ingest.rules.by_kind import apply_row_rules
 from creditcycle.ingest.rules.conflicts import WRITTEN, as_written, without_repeats
 from creditcycle.ingest.values.cells import parse_cells
 from creditcycle.ingest.values.labels import with_one_spelling
+from creditcycle.periods import Quarter
 from creditcycle.schema.table import Table
 from creditcycle.settings import Settings
 from creditcycle.settings.sources import SourceSettings, merged_source
@@ -66,7 +68,8 @@ def read_files(
                 unmatched -= {entry.files for entry in matching}
                 source = merged_source(kind.name, matching)
                 own = Findings(limit=_QUARANTINE_LIMIT) if source.quarantine else Findings()
-                reader = Reader(with_feature_columns(kind, settings), source, settings, own, spill)
+                columns, quarter = with_feature_columns(kind, settings), drop_of(name, path)
+                reader = Reader(columns, source, settings, own, spill, quarter)
                 tables = _tables(document, reader, in_archive=document.name != name)
                 lines += [table.content.lazy().select("source_file") for table in tables]
                 rows = pl.concat([frames[0], *(_typed(table, reader, kind) for table in tables)])
@@ -80,6 +83,13 @@ def read_files(
     rows = without_repeats(with_one_spelling(pl.concat(frames)), kind, findings)
     records = pl.concat(lines).group_by("source_file").agg(records=pl.len()).collect()
     return Reading(rows.drop(WRITTEN), records)
+
+
+def drop_of(name: str, path: Path) -> Quarter | None:
+    """A stored copy of a file is known by its name, and any other by its place."""
+    places = (Path(name).as_posix(), path.absolute().as_posix())
+    found = (re.search(r".*(?:^|/)drops/([12][0-9]{3}Q[1-4])/", place) for place in places)
+    return next((Quarter.parse(match[1]) for match in found if match), None)
 
 
 def _tables(document: Document, reader: Reader, in_archive: bool) -> list[TextTable]:
@@ -102,6 +112,8 @@ def _tables(document: Document, reader: Reader, in_archive: bool) -> list[TextTa
 def _judge_emptiness(name: str, tables: Sequence[TextTable], reader: Reader) -> None:
     expected = "at least one row below the header"
     if reader.kind.name in _MAY_HAVE_NO_ROWS:
+        if all(table.is_about_others for table in tables):
+            return
         # A note in place of the rows may be the export's error message.
         if all(table.is_bare for table in tables):
             reader.findings.without_rows.append(name)
@@ -111,7 +123,7 @@ def _judge_emptiness(name: str, tables: Sequence[TextTable], reader: Reader) -> 
 
 
 def _typed(table: TextTable, reader: Reader, kind: Table) -> pl.LazyFrame:
-    text = table.content.lazy().with_columns(as_written(table.content, reader.kind))
+    text = table.content.lazy().with_columns(as_written(table.content, reader))
     rows = apply_row_rules(parse_cells(replace(table, content=text), reader), reader)
     return rows.select(*kind.stored_columns(rows.collect_schema()), WRITTEN)
 

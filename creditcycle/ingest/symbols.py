@@ -20,6 +20,8 @@ _WITHDRAWAL = re.compile(
     r"N[./]?R\.?|WR|WD|W/R|NOTRATED|PAIDOFF|PAIDINFULL|PIF|DISCONTINUED.*|DISC-.*|WITHDRAW.*"
 )
 _DEFAULT = re.compile(r"D{1,3}|SD|RD|SD/D|D/SD|DEF|DEFAULT(S|ED)?|.+/LD")
+# Limited default, and regulatory supervision. A bank's own scale may mean anything by these.
+_AGENCY_DEFAULT = re.compile(r"LD|RS?")
 _DECORATIONS = re.compile(
     r"""^\(P\) | /?\*[-+]?$ | -PD$ | \((SF|EXP|U|PI|P|HYB|PRELIM)\)$
     | (?<=[-+)ABCD123R])(SF|PI|U|PRELIM)$
@@ -92,7 +94,7 @@ class SymbolMap:
                 return self._compact[label]
         if _WITHDRAWAL.fullmatch(bare):
             return WITHDRAWN
-        if _DEFAULT.fullmatch(bare):
+        if _DEFAULT.fullmatch(bare) or (self._notches and _AGENCY_DEFAULT.fullmatch(bare)):
             return self.scale.default
         notch = _notch(bare)
         return self._nearest(notch) if notch else None

@@ -8,6 +8,20 @@ TERMS = (
     Column("term_years", Type.NUMBER, "Years from origination.", True, minimum=0, maximum=100),
 )
 
+QUALIFIERS = {
+    "ratings": (
+        "action_class",
+        "rating_type",
+        "rating_term",
+        "currency",
+        "instrument",
+        "object_type",
+        "announcement",
+    ),
+    "loans": ("reporting_date",),
+}
+"""By kind, the columns that are not stored, but decide what a row means or whether it counts."""
+
 
 def readable_columns(kind: Table) -> list[Column]:
     """The kind's own columns, and those that a file may give in place of one."""

@@ -197,7 +197,7 @@ def test_what_is_ambiguous_is_refused_with_the_setting_that_settles_it(
         ("quote.csv", CLEAN + '"009,B', "every quote closed"),
         ("cut.csv.gz", gzip.compress(CLEAN.encode())[:-9], "a complete archive"),
         ("nested.zip", zipped(**{"a.zip": zipped(**{"b.csv": CLEAN})}), "inside another"),
-        ("old.xls", b"\xd0\xcf\x11\xe0", "CSV, TSV, Parquet or an xlsx"),
+        ("old.xls", b"\xd0\xcf\x11\xe0", "a complete xls or xlsx workbook"),
         ("wide.csv", "a," * 6000, "limit of 5,000 columns"),
         (
             "error.xlsx",

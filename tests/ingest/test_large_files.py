@@ -13,7 +13,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from creditcycle.frames import slices
-from creditcycle.ingest.files import any_format, decoding, delimited, documents, spill
+from creditcycle.ingest.files import decoding, delimited, documents, spill, typed_columns
 from creditcycle.ingest.findings import Findings
 from creditcycle.ingest.one_drop import read_files
 from creditcycle.schema.loans import LOANS
@@ -26,7 +26,7 @@ def in_pieces(data, name="loans.csv", block=200):
     """With nothing kept in memory."""
     with TemporaryDirectory() as folder, pytest.MonkeyPatch.context() as patch:
         patch.setattr(decoding, "BLOCK_SIZE", block)
-        patch.setattr(any_format, "PARQUET_ROWS", 30)
+        patch.setattr(typed_columns, "ROWS_A_PIECE", 30)
         patch.setattr(spill, "CELLS_IN_MEMORY", 0)
         (path := Path(folder, name)).write_bytes(data)
         findings = Findings()

@@ -98,7 +98,7 @@ def test_all_problems_come_at_once_with_their_true_lines(bank):
             f"{LOAN_HEADER},days_past_due\na,{GOOD},1\nb,{GOOD}\n",
             "line 3: expected 8 fields",
         ),
-        ("loans", f"{LOAN_HEADER},days_past_due\na,{GOOD},1.5", "a whole number"),
+        ("loans", f"{LOAN_HEADER},payment_months\na,{GOOD},1.5", "a whole number"),
         ("loans", f"{LOAN_HEADER},undrawn\na,{GOOD},5", "loans.ccf"),
         ("loans", f"{LOAN_HEADER}\na,BBB,NaN,0.05,2030-01-31,bullet,0.4", "found 'NaN'"),
         ("loans", f"{LOAN_HEADER}\na,NR,1,0.05,2030-01-31,bullet,0.4", "found 'NR'"),

@@ -1,7 +1,7 @@
 """A delivered file as the documents inside it, unpacked within limits."""
 
-import gzip
 import io
+import lzma
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -9,9 +9,11 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path, PurePosixPath
 from tempfile import TemporaryFile, gettempdir
-from typing import IO, Literal
+from typing import IO
 
 from creditcycle.errors import InputError, Problem
+from creditcycle.ingest.files import recognising
+from creditcycle.ingest.files.recognising import READABLE, START_BYTES, Format
 
 MAX_BYTES = 8 * 2**30
 # Tables pack 5 to 50 times. Far past that, and past this size, an archive is not a table.
@@ -19,10 +21,10 @@ MAX_PACKING = 250
 _ALWAYS_UNPACKED = 256 * 2**20
 MAX_MEMBERS = 1000
 
-_TEXT_SUFFIXES = {".csv", ".tsv", ".txt", ".tab", ".dat", ".json", ""}
-_ARCHIVE_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError)
-
-Format = Literal["text", "parquet", "xlsx"]
+_ARCHIVE_ERRORS = (
+    *(zipfile.BadZipFile, zlib.error, lzma.LZMAError),
+    *(EOFError, OSError, RuntimeError, ValueError),
+)
 
 
 @dataclass(frozen=True)
@@ -60,25 +62,20 @@ def open_documents(path: Path, name: str) -> Iterator[Document]:
 
 
 def _unpacked(name: str, stream: IO[bytes], may_be_archive: bool) -> Iterator[Document]:
-    """The content decides the format; the name only has to be that of a table."""
-    suffix = PurePosixPath(name.casefold().removesuffix(".gz")).suffix
     limit = min(MAX_BYTES, max(_ALWAYS_UNPACKED, MAX_PACKING * stream.seek(0, io.SEEK_END)))
     document = Document(name, "text", stream)
     with ExitStack() as files:
-        if document.start(2) == b"\x1f\x8b":
-            unzipped = _copied(gzip.GzipFile(fileobj=document.rewound(), mode="rb"), limit, name)
-            document = replace(document, stream=files.enter_context(unzipped))
-        start = document.start(4)
-        if start[:2] == b"PK" and (suffix in (".zip", ".xlsx", ".xlsm") or start[2:3] == b"\3"):
+        if unpack := recognising.decompressor(document.start(START_BYTES)):
+            unpacked = _copied(unpack(document.rewound()), limit, name)
+            document = replace(document, stream=files.enter_context(unpacked))
+        start = document.start(START_BYTES)
+        if recognising.is_zip(start):
             yield from _in_archive(document, limit, may_be_archive)
-        elif start == b"PAR1" or suffix == ".parquet":
-            yield replace(document, format="parquet")
-        elif suffix in _TEXT_SUFFIXES:
-            yield document
-        else:
-            raise refusal(
-                name, "CSV, TSV, Parquet or an xlsx without a password, plain or in gzip or ZIP"
-            )
+            return
+        found = recognising.format_of(start)
+        if found == "text" and (what := recognising.why_no_text(start)):
+            raise refusal(name, f"{READABLE}. This is {what}")
+        yield replace(document, format=found)
 
 
 def _in_archive(document: Document, limit: int, may_be_archive: bool) -> Iterator[Document]:
@@ -89,6 +86,9 @@ def _in_archive(document: Document, limit: int, may_be_archive: bool) -> Iterato
     if "xl/workbook.xml" in members:
         yield replace(document, format="xlsx")
         return
+    for member, what in recognising.UNREADABLE_ARCHIVES.items():
+        if member in members:
+            raise refusal(name, f"{READABLE}. This is {what}")
     if not (may_be_archive and members):
         raise refusal(name, "an archive of tables: neither empty nor inside another")
     for member in members:
@@ -111,7 +111,7 @@ def _too_large(name: str, limit: int) -> InputError:
     return refusal(name, f"an unpacked size within the limit, here {limit // 2**20:,} MiB")
 
 
-def _copied(source: IO[bytes] | gzip.GzipFile, limit: int, name: str) -> IO[bytes]:
+def _copied(source: IO[bytes], limit: int, name: str) -> IO[bytes]:
     """Into a file without a name, which not even a killed process leaves behind."""
     try:
         with ExitStack() as unfinished:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import accumulate
 from typing import Literal
 
 import polars as pl
@@ -29,6 +30,11 @@ _PADDING = " \t\n\0\xa0\u2007\u202f\u200b\ufeff\u3000"
 
 def cell(position: int) -> pl.Expr:
     return pl.col(str(position))
+
+
+def filled_across(cells: Sequence[str]) -> list[str]:
+    """A cell that is merged over several columns holds its text in the first."""
+    return list(accumulate(cells, lambda last, text: text or last, initial=""))[1:]
 
 
 def is_packed_record(text: str, fields: int) -> bool:

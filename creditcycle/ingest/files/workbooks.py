@@ -6,6 +6,7 @@ import re
 import unicodedata
 import warnings
 import zipfile
+from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from typing import Any
 
@@ -34,23 +35,15 @@ def workbook_grids(document: Document, wanted: str | None, findings: Findings) -
 
 
 def _grids(document: Document, wanted: str | None, findings: Findings) -> list[Grid]:
-    import openpyxl
+    import openpyxl.utils
 
     data = document.rewound().read()
     archive = zipfile.ZipFile(io.BytesIO(data))
     book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-    if wanted is not None and wanted not in book.sheetnames:
-        sheets = ", ".join(book.sheetnames)
-        raise refusal(document.name, f"the sheet {wanted} of sources[].sheet, among {sheets}")
+    shown = {sheet.title: sheet.sheet_state == "visible" for sheet in book.worksheets}
     grids = []
-    sheet: Any
-    for sheet in book.worksheets:
-        name = f"{document.name}#{sheet.title}" if len(book.worksheets) > 1 else document.name
-        if wanted not in (None, sheet.title):
-            continue
-        if wanted is None and sheet.sheet_state != "visible":
-            findings.warnings.append(f"{name} is hidden, and is not read")
-            continue
+    for title, name in sheets_to_read(document, shown, wanted, findings).items():
+        sheet: Any = book[title]
         xml = archive.read(sheet._worksheet_path)
         # Such a cell reads as empty, which an optional column would take for its default.
         if found := _UNCALCULATED.search(xml):
@@ -60,32 +53,54 @@ def _grids(document: Document, wanted: str | None, findings: Findings) -> list[G
         sheet.reset_dimensions()
         records = {}
         for line, row in enumerate(sheet.iter_rows(), start=1):
-            texts = [_text(cell.value, cell.number_format or "") for cell in row]
+            texts = [cell_text(cell.value, cell.number_format or "") for cell in row]
             while texts and texts[-1] is None:
                 texts.pop()
             check_width(name, len(texts))
             if texts:
                 records[line] = texts
-        _fill_merged(name, records, xml, findings)
-        grids.append(Grid(name, cells_from_records(name, records, False), "typed", sheet.title))
+        merged = [
+            (openpyxl.utils.column_index_from_string(letters.decode()) - 1, int(top), int(bottom))
+            for letters, top, bottom in _MERGED.findall(xml)
+        ]
+        fill_merged(name, records, merged, findings)
+        grids.append(Grid(name, cells_from_records(name, records, False), "typed", title))
     return grids
 
 
-def _fill_merged(
-    name: str, records: dict[int, list[str | None]], xml: bytes, findings: Findings
-) -> None:
-    """A label or a year that is merged over several rows is that of each. An amount may not be."""
-    from openpyxl.utils import column_index_from_string
+def sheets_to_read(
+    document: Document, shown: Mapping[str, bool], wanted: str | None, findings: Findings
+) -> dict[str, str]:
+    """By title, the name to report. ``shown`` says of every sheet whether it is visible."""
+    if wanted is not None and wanted not in shown:
+        sheets = ", ".join(shown)
+        raise refusal(document.name, f"the sheet {wanted} of sources[].sheet, among {sheets}")
+    names = {t: f"{document.name}#{t}" if len(shown) > 1 else document.name for t in shown}
+    if wanted is not None:
+        return {wanted: names[wanted]}
+    findings.warnings += [f"{names[t]} is hidden, and is not read" for t in shown if not shown[t]]
+    return {title: name for title, name in names.items() if shown[title]}
 
-    for letters, top, bottom in _MERGED.findall(xml):
-        position, first = column_index_from_string(letters.decode()) - 1, records.get(int(top), [])
+
+def fill_merged(
+    name: str,
+    records: dict[int, list[str | None]],
+    merged: Iterable[tuple[int, int, int]],
+    findings: Findings,
+) -> None:
+    """A label or a year that is merged over several rows is that of each. An amount may not be.
+
+    ``merged`` gives the position, the first line and the last of each range.
+    """
+    for position, top, bottom in merged:
+        first = records.get(top, [])
         text = first[position] if position < len(first) else None
-        below = [records[line] for line in range(int(top) + 1, int(bottom) + 1) if line in records]
+        below = [records[line] for line in range(top + 1, bottom + 1) if line in records]
         if not (text and below):
             continue
         if re.fullmatch(r"-?[0-9.]+", text) and not re.fullmatch(r"(19|20)[0-9]{2}", text):
             findings.warnings.append(
-                f"{name}, line {int(top)}: the merged number {text} counts for this line alone"
+                f"{name}, line {top}: the merged number {text} counts for this line alone"
             )
             continue
         for texts in below:
@@ -93,7 +108,7 @@ def _fill_merged(
             texts[position] = text
 
 
-def _text(value: object, number_format: str) -> str | None:
+def cell_text(value: object, number_format: str) -> str | None:
     match value:
         case None:
             return None

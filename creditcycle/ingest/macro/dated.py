@@ -8,8 +8,10 @@ import polars as pl
 
 from creditcycle.frames import mapped
 from creditcycle.ingest.context import Reader
+from creditcycle.ingest.files.grid import Notation
 from creditcycle.ingest.macro.standard import stated_for
 from creditcycle.ingest.values.dates import parse_dates, period_of
+from creditcycle.ingest.values.numbers import number, with_plain_numbers
 
 _SERIES = ("scenario", "country", "indicator", "series_code")
 _FORMATS = {
@@ -19,6 +21,7 @@ _FORMATS = {
 }
 # A month's last working day may come this long before its end.
 _WEEKEND = dt.timedelta(days=4)
+_WEEK = dt.timedelta(days=7)
 
 
 def with_periods(rows: pl.DataFrame, reader: Reader) -> pl.DataFrame:
@@ -32,7 +35,7 @@ def with_periods(rows: pl.DataFrame, reader: Reader) -> pl.DataFrame:
     )
     if not others.count():
         return rows
-    dates = parse_dates(others, source.date_format, in_future=False)
+    dates = parse_dates(others, source.date_format_of("period"), in_future=False)
     if dates.ambiguous:
         expected = "a date that can be read only one way; set sources[].date_format"
         is_unsettled = pl.col("period").is_in(others.drop_nulls().implode())
@@ -88,3 +91,47 @@ def frequency_of(days: Collection[dt.date]) -> str | None:
     if step == 3:
         return "quarterly"
     return "annual" if step == 12 and not any(bound % 12 for bound in bounds) else None
+
+
+def by_month_if_finer(rows: pl.DataFrame, notation: Notation, reader: Reader) -> pl.DataFrame:
+    """With plain numbers, which need no further notation."""
+    source = reader.source
+    rows = rows.filter(~pl.col("value").is_in(["", *source.missing]))
+    rows = with_plain_numbers(rows, ["value"], notation, source.decimal, reader.findings)
+    if rows.height:
+        series = rows.partition_by("series_code", maintain_order=True)
+        rows = pl.concat(_monthly_means(one, reader) for one in series)
+    mark = source.decimal or "."
+    return rows.with_columns(pl.col("value").str.replace(".", mark, literal=True))
+
+
+def _monthly_means(series: pl.DataFrame, reader: Reader) -> pl.DataFrame:
+    """Daily and weekly values become their months' means. Faulty rows go on as they are."""
+    days = parse_dates(
+        series["period"], reader.source.date_format_of("period"), in_future=False
+    ).values
+    rows = series.with_columns(day=days, amount=number(pl.col("value")))
+    sound = pl.col("day").is_not_null() & pl.col("amount").is_not_null()
+    good, day = rows.filter(sound).sort("day"), pl.col("day")
+    if (
+        good["day"].n_unique() < 2
+        or good.select(day.unique().sort().diff().median()).item() > _WEEK
+    ):
+        return series
+    reader.findings.flag(good, ~day.is_first_distinct(), "period", "each day once", refuse=True)
+    months = good.group_by(month=day.dt.truncate("1mo"), maintain_order=True).agg(
+        pl.col(series.columns).first(),
+        mean=pl.col("amount").mean().round(10),
+        whole=(day.min().dt.day() <= 7) & (day.max().dt.month_end() - day.max() < _WEEK),
+    )
+    months = months.with_columns(
+        period=pl.col("month").dt.strftime("%Y-%m"), value=pl.col("mean").cast(pl.String)
+    )
+    if partial := months.filter(~pl.col("whole"))["period"].to_list():
+        reader.findings.warnings.append(
+            f"{series['source_file'][0]}: {series['series_code'][0]} covers only part of "
+            f"{', '.join(partial)}, which is left out"
+        )
+    return pl.concat(
+        part.select(series.columns) for part in (months.filter("whole"), rows.filter(~sound))
+    )

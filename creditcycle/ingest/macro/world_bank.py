@@ -1,6 +1,7 @@
 """The World Bank's download files and DataBank exports."""
 
 import re
+from collections.abc import Collection, Sequence
 
 import polars as pl
 
@@ -47,10 +48,39 @@ def download_table(grid: Grid, reader: Reader) -> TextTable | None:
     if sheet is None:
         return None
     keys = {_KEYS[folded(text)]: i for i, text in enumerate(sheet.header) if folded(text) in _KEYS}
-    (across,) = _AXES - set(keys)
+    across = "period" if "period" not in keys else _across(sheet.header, keys)
     fixed = {name: cell(position) for name, position in keys.items()}
+    if "country" not in keys and "countryname" in (names := list(map(folded, sheet.header))):
+        fixed["country"] = cell(names.index("countryname"))
     rows = unpivoted(sheet, fixed, _spread(sheet, across, reader), missing=("..",))
-    return TextTable(described(rows), sheet.notation)
+    return TextTable(_named(rows, sheet, reader), sheet.notation)
+
+
+def _named(rows: pl.DataFrame, sheet: Sheet, reader: Reader) -> pl.DataFrame:
+    """DataBank leaves out the series of an export that has only one."""
+    constants = reader.source.constants
+    if "series_code" in rows.columns:
+        return described(rows)
+    if "series_code" in constants:
+        return described(rows.with_columns(series_code=pl.lit(constants["series_code"])))
+    if "title" not in rows.columns and "indicator" not in constants:
+        expected = (
+            "the series, which this export does not name: give its series_code, such as "
+            "NY.GDP.MKTP.KD.ZG, or its indicator in sources[].constants"
+        )
+        raise InputError([sheet.problem(expected)])
+    name = pl.col("title") if "title" in rows.columns else pl.lit(constants["indicator"])
+    rows = rows.with_columns(indicator=name).drop("title", strict=False)
+    return published_by(Publisher.WORLD_BANK, rows)
+
+
+def _across(header: Sequence[str], keys: Collection[str]) -> str:
+    """Where time runs down. A series' code has dots, and a country's has three letters."""
+    if absent := _AXES - set(keys):
+        codes = (match[2] for text in header if (match := _BRACKETED.fullmatch(text)))
+        by_code = "country" if all(len(code) == 3 for code in codes) else "series_code"
+        return absent.pop() if len(absent) == 1 else by_code
+    return "period"
 
 
 def described(rows: pl.DataFrame) -> pl.DataFrame:
@@ -71,7 +101,10 @@ def _is_header(cells: list[str]) -> bool:
     headers = set(map(folded, cells))
     keys = {_KEYS[header] for header in headers & set(_KEYS)} & _AXES
     across = any(period_of(text) or _BRACKETED.fullmatch(text) for text in cells)
-    return len(keys) == 2 and across and "scenario" not in headers
+    # Only DataBank writes these.
+    is_marked = "timecode" in headers or any(re.search(r"\[YR[0-9]{4}\w*\]$", t) for t in cells)
+    is_own = bool({"scenario", "indicator"} & headers) and len(keys) < 2
+    return (len(keys) == 2 or is_marked) and across and "scenario" not in headers and not is_own
 
 
 def _footer(grid: Grid) -> int | None:

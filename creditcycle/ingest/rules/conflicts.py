@@ -3,29 +3,36 @@
 import polars as pl
 
 from creditcycle.frames import Frame, height_of, names_of
-from creditcycle.ingest.context import ORIGIN
+from creditcycle.ingest.context import ORIGIN, Reader
 from creditcycle.ingest.findings import Findings
 from creditcycle.schema.table import Table
 
 # Counts are keyed by their labels as written: AA+ and AA are two rows, even on a letter scale.
 WRITTEN = "as_written"
 _CELL = ("period", "agency", "country", "horizon_years", WRITTEN)
+_ADD = ", or sources[].repeats: add"
 _RULES = {
-    "migrations": ("count", "each move once for a period, agency, sector and country"),
-    "defaults": ("rating", "each rating once for a period; rates of notches need their obligors"),
+    "migrations": ("count", f"each move once for a period, agency, sector and country{_ADD}"),
+    "defaults": (
+        "rating",
+        f"each rating once for a period{_ADD}; rates of notches need their obligors",
+    ),
     "macro": ("value", "one value for an indicator's period"),
     "scenarios": ("value", "one value for an indicator's period"),
 }
 
 
-def as_written(text: Frame, kind: Table) -> pl.Expr:
+def as_written(text: Frame, reader: Reader) -> pl.Expr:
     """Taken before symbols and sectors are mapped."""
-    if kind.name not in ("migrations", "defaults"):
+    if reader.kind.name not in ("migrations", "defaults"):
         return pl.lit(None, pl.String).alias(WRITTEN)
     labels = [
         name for name in ("from_rating", "to_rating", "rating", "sector") if name in names_of(text)
     ]
     joined = pl.concat_str(pl.lit(""), *labels, separator=">", ignore_nulls=True)
+    if reader.source.repeats == "add":
+        # Told apart by their place, so that a file that was delivered twice still conflicts.
+        joined = pl.format("{}@{}.{}", joined, "source_line", pl.int_range(pl.len()))
     return joined.str.to_uppercase().alias(WRITTEN)
 
 

@@ -1,6 +1,7 @@
 """What the titles, sheet name and file name of an agency's table say about it."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from functools import reduce
 from pathlib import PurePosixPath
@@ -9,21 +10,14 @@ import polars as pl
 
 from creditcycle.errors import InputError
 from creditcycle.ingest.context import Reader
+from creditcycle.ingest.tables.horizons import SPAN, UNCLEAR, Window, horizon_in, window_in
 from creditcycle.ingest.tables.sheets import Sheet
 from creditcycle.ingest.values.dates import parse_dates, period_of
 from creditcycle.periods import Quarter
 
-_WORDS = "one two three four five six seven eight nine ten eleven twelve thirteen fourteen fifteen"
-_NUMBERS = {word: number for number, word in enumerate(_WORDS.split(), start=1)} | {"twenty": 20}
-_HORIZON = re.compile(
-    rf"(?<![0-9a-z])(?<![0-9]\.)([0-9]{{1,3}}(?:\.[0-9]+)?|{'|'.join(_NUMBERS)})"
-    r"[-–\u2011\s_]?(years?|yrs?|y|months?|(?:(?<=[36])|(?<=12|24|48|60))m)(?![a-z])"
-)
-_SOME_HORIZON = re.compile(
-    r"multi[-–\s]?year|cumulative|horizon|(quarterly|monthly|semi-?annual) (transition|migration)"
-)
-_UNCLEAR = -1.0
-"""The horizon of a title that names several, or speaks of one without giving it."""
+_AT_ODDS = -3.0
+"""The horizon of a title whose dates contradict it. Nothing but the settings outranks this."""
+_NOTE = re.compile(r"\W*(source|note|copyright|©)", re.IGNORECASE)
 _NOT_THE_YEAR = re.compile(
     r"average|study|cohort|since|export|publish|print|generated|from|start|begin|q[1-4]"
     r"|[0-9]{4}[-/–][0-9]|[0-9][-/.][0-9]{4}"
@@ -43,8 +37,12 @@ class Caption:
 
     def then(self, later: "Caption") -> "Caption":
         """What a later heading says replaces what an earlier one did."""
-        if later.horizon_years == _UNCLEAR and self.horizon_years not in (None, 1):
+        if later.horizon_years == UNCLEAR and self.horizon_years not in (None, 1, SPAN):
             later = replace(later, horizon_years=None)
+        if later.horizon_years == SPAN and self.horizon_years:
+            later = replace(later, horizon_years=None)
+        if self.horizon_years == SPAN and later.period and not later.horizon_years:
+            return replace(self, horizon_years=None).then(later)
         # Under a title that gives the year, a month of another is the date of publication.
         year = self.period or ""
         if year.isdigit() and "-" in (later.period or "") and year not in (later.period or ""):
@@ -52,24 +50,61 @@ class Caption:
         return Caption(*(getattr(later, f.name) or getattr(self, f.name) for f in fields(self)))
 
 
-def horizon_in(text: str) -> float | None:
-    found = {
-        (_NUMBERS.get(count) or float(count)) / (12 if unit.startswith("m") else 1)
-        for count, unit in _HORIZON.findall(text.casefold())
-    }
-    return _UNCLEAR if len(found) > 1 else next(iter(found), None)
-
-
 def caption_of_file(name: str) -> Caption:
     """Only the horizon: a year in a file's name is as often that of its publication."""
     path = PurePosixPath(name.split("#")[0])
     archives = [part for part in path.parts[:-1] if part.casefold().endswith(".zip")]
-    names = (path.name, *archives)
-    return Caption(horizon_years=next(filter(None, map(horizon_in, names)), None))
+    stated = (horizon_in(text, is_prose=False) for text in (path.name, *archives))
+    years = [
+        int(year)
+        for year in re.findall(
+            r"(?<![0-9])((?:19|20)[0-9]{2})(?:[01][0-9]{3})?(?![0-9])", path.name
+        )
+    ]
+    span = SPAN if years and max(years) - min(years) > 1 else None
+    return Caption(horizon_years=next(filter(None, stated), span))
 
 
-def caption_of_sheet(sheet: Sheet) -> Caption:
-    return reduce(Caption.then, map(caption_of, sheet.titles), caption_of_file(sheet.file))
+def caption_of_sheet(sheet: Sheet, *headers: str) -> Caption:
+    """``headers`` may date the start and the end ratings."""
+    return caption_under(caption_of_file(sheet.file), sheet.titles, " ".join(headers))
+
+
+def caption_under(
+    earlier: Caption, titles: Sequence[str], corner: str = "", is_first: bool = True
+) -> Caption:
+    """What a table's titles say together. ``earlier`` is its file's, or the last table's."""
+    own = reduce(Caption.then, map(caption_of, titles), Caption())
+    own = own.then(replace(caption_of(corner), unit=None))
+    text = " | ".join(title for title in (*titles, corner) if not _NOTE.match(title))
+    if not own.agency and (window := window_in(text)):
+        stated = own.horizon_years or (earlier.horizon_years if is_first else None)
+        own = _with_window(own, window, stated, text)
+    notes = (horizon_in(title, is_prose=False) for title in titles if _NOTE.match(title))
+    if not (own.horizon_years or earlier.horizon_years) and set(notes) - {None, 1}:
+        own = replace(own, horizon_years=UNCLEAR)
+    caption = earlier.then(own)
+    # The last table's horizon does not settle this one's doubt.
+    return (
+        caption
+        if is_first
+        else replace(caption, horizon_years=own.horizon_years or caption.horizon_years)
+    )
+
+
+def _with_window(own: Caption, window: Window, stated: float | None, text: str) -> Caption:
+    years = window.horizon_years
+    if years == SPAN and own.period:
+        # A range above a year's heading is that of all the tables.
+        return own
+    if stated is None or stated < 0 or years == stated:
+        is_weaker = years == SPAN and stated == UNCLEAR
+        return replace(
+            own, horizon_years=UNCLEAR if is_weaker else years, period=window.period or own.period
+        )
+    # Beside a stated horizon, a longer window is the sample, unless it dates the ratings.
+    is_sample = years < 0 or (years > stated and not re.search(r"(?i)\bas (of|at)\b", text))
+    return own if is_sample else replace(own, horizon_years=_AT_ODDS)
 
 
 def with_caption(
@@ -78,8 +113,11 @@ def with_caption(
     """What the caption says, where no column does. A constant period is for a lone table, or for
     those that name none."""
     constants, horizon = reader.source.constants, None
-    if caption.horizon_years == _UNCLEAR:
-        if "horizon_years" not in {*rows.columns, *constants}:
+    if (caption.horizon_years or 0) < 0:
+        # Above rows of several periods, a range of years is theirs.
+        has_periods = "period" in rows.columns and rows["period"].n_unique() > 1
+        is_settled = caption.horizon_years == SPAN and has_periods
+        if "horizon_years" not in {*rows.columns, *constants} and not is_settled:
             expected = (
                 "one clear horizon in its title or name, or horizon_years in sources[].constants"
             )
@@ -108,12 +146,13 @@ def caption_of(text: str) -> Caption:
                 str(Quarter.containing(end)), months / 12, None, agency[1] if agency else None
             )
     lower = text.casefold()
-    if re.match(r"\W*(source|note|copyright|©)", lower):
+    if _NOTE.match(text):
         return Caption()
+    if text == "Transition rate":
+        return Caption(unit="percent")
     unit = "percent" if re.search(r"%|percent", lower) else None
     unit = "count" if re.search(r"number of|\bcounts?\b", lower) and not unit else unit
-    horizon = horizon_in(lower) or (_UNCLEAR if _SOME_HORIZON.search(lower) else None)
-    return Caption(_period_in(lower), horizon, unit)
+    return Caption(_period_in(lower), horizon_in(lower), unit)
 
 
 def _period_in(text: str) -> str | None:

@@ -7,12 +7,16 @@ import polars as pl
 
 from creditcycle.errors import InputError
 from creditcycle.ingest.context import Reader, TextTable
-from creditcycle.ingest.files.grid import cell
+from creditcycle.ingest.files.grid import Grid, cell
 from creditcycle.ingest.findings import Findings
-from creditcycle.ingest.tables.captions import caption_of_sheet, with_caption
-from creditcycle.ingest.tables.headers import Headers, report_unused
+from creditcycle.ingest.tables.blocks import blocks_in, captioned
+from creditcycle.ingest.tables.captions import Caption, caption_of_sheet, with_caption
+from creditcycle.ingest.tables.grade_pairs import Pairs, paired_rows, pairs_in, with_one_header_row
+from creditcycle.ingest.tables.header_search import header_row
+from creditcycle.ingest.tables.headers import Headers, candidates, report_unused
 from creditcycle.ingest.tables.layouts import (
     DASHES,
+    chosen_rows,
     headers_of,
     long_table,
     require_columns,
@@ -20,7 +24,7 @@ from creditcycle.ingest.tables.layouts import (
     without_deviations,
     without_rows,
 )
-from creditcycle.ingest.tables.sheets import Sheet
+from creditcycle.ingest.tables.sheets import Sheet, sheet_at
 from creditcycle.ingest.values.dates import period_of
 
 _HORIZON = re.compile(
@@ -34,8 +38,34 @@ _SUMMARY = (
 )
 
 
-def default_table(sheet: Sheet, reader: Reader) -> TextTable:
-    headers, caption = headers_of(sheet, reader), caption_of_sheet(sheet)
+def default_tables(grid: Grid, reader: Reader) -> list[TextTable]:
+    """Empty if the grid holds none."""
+    grid = with_one_header_row(grid, reader)
+    first = header_row(grid, reader)
+    if first is None:
+        return []
+    header = list(grid.rows(first + 1))[first][1]
+
+    def is_header(row: int, cells: list[str]) -> bool:
+        is_like_first = cells == header or (
+            bool(cells[0]) and cells[0] == header[0] and any(cells[1:])
+        )
+        return row >= first and (is_like_first or len(candidates(cells, reader)) > 1)
+
+    blocks = blocks_in(grid, reader, is_header)
+    filled = [block for block in blocks if block.body]
+    header_line = grid.cells["source_line"][first]
+    if len(filled) > 1 or any(line > header_line for block in filled for line in block.headings):
+        found = captioned(grid, blocks, reader)
+        # If `where` chooses nothing, one empty table says so.
+        found = [block for block in found if block[0].cells.height] or found[:1]
+        return [_table(sheet, caption, reader, len(found) > 1) for sheet, caption in found]
+    sheet = chosen_rows(sheet_at(grid, first, reader.findings), reader)
+    return [_table(sheet, caption_of_sheet(sheet), reader, False)]
+
+
+def _table(sheet: Sheet, caption: Caption, reader: Reader, is_stacked: bool) -> TextTable:
+    headers = headers_of(sheet, reader)
     if not {"rating", "period"} & set(headers.matched) and headers.others:
         headers = _with_ratings_first(sheet, headers, reader)
     labels = [cell(i) for name, i in headers.matched.items() if name in ("rating", "period")]
@@ -47,6 +77,8 @@ def default_table(sheet: Sheet, reader: Reader) -> TextTable:
     has_rating = "rating" in {*headers.matched, *reader.source.constants}
     if has_rating and {"defaults", "default_rate"} & set(headers.matched):
         rows = long_table(sheet, headers, reader).rows
+    elif not has_rating and (pairs := pairs_in(sheet, headers.others, reader)):
+        rows = _paired(sheet, headers, pairs, reader)
     else:
         rows = _wide_rates(sheet, headers, has_rating, reader)
         signed = rows["default_rate"].str.contains(r"%$|^[0.,]+$").all()
@@ -55,7 +87,7 @@ def default_table(sheet: Sheet, reader: Reader) -> TextTable:
             raise InputError([sheet.problem(expected)])
     if "horizon_years" in rows.columns and re.search(r"(?i)marginal", " ".join(sheet.titles)):
         raise InputError([sheet.problem("cumulative rates by horizon, not marginal ones")])
-    rows = with_caption(rows, caption, sheet, reader, "#" in sheet.file)
+    rows = with_caption(rows, caption, sheet, reader, is_stacked or "#" in sheet.file)
     return TextTable(rows, sheet.notation, {"default_rate": "percent"} if unit == "percent" else {})
 
 
@@ -66,6 +98,17 @@ def _with_ratings_first(sheet: Sheet, headers: Headers, reader: Reader) -> Heade
         return headers
     others = {i: text for i, text in headers.others.items() if i != first}
     return replace(headers, matched=headers.matched | {"rating": first}, others=others)
+
+
+def _paired(sheet: Sheet, headers: Headers, pairs: Pairs, reader: Reader) -> pl.DataFrame:
+    """Columns that belong to no grade are those of all grades together."""
+    used = {position for positions in pairs.values() for position in positions.values()}
+    kept = {name: i for name, i in headers.matched.items() if name not in _MEASURES}
+    unused = {i: header for i, header in headers.others.items() if i not in used}
+    unused |= {i: sheet.header[i] for i in headers.matched.values() if i not in kept.values()}
+    given = dict.fromkeys(_MEASURES, 0) | kept
+    report_unused(sheet.file, sheet.header_line, Headers(given, unused, {}), reader)
+    return paired_rows(sheet, replace(headers, matched=kept), pairs)
 
 
 def _wide_rates(sheet: Sheet, headers: Headers, has_rating: bool, reader: Reader) -> pl.DataFrame:

@@ -59,12 +59,12 @@ def _is_full(cells: Sequence[str], needed: int) -> bool:
     filled = [text for text in cells if text]
     return (
         len(filled) >= max(needed, 3)
-        and not _is_numbering(filled)
+        and not is_numbering(filled)
         and any(text[0].isdigit() for text in filled)
     )
 
 
-def _is_numbering(filled: Sequence[str]) -> bool:
+def is_numbering(filled: Sequence[str]) -> bool:
     """Forms number their columns 1, 2, 3 or 0010, 0020, 0030."""
     numbers = [text.lstrip("0") for text in filled]
     return any(numbers == [str(step * (n + 1)) for n in range(len(filled))] for step in (1, 10))
@@ -78,4 +78,4 @@ def _fits(cells: Sequence[str], header: Mapping[str, list[int]], required: list[
         return False
     # A title such as `Year, 2024` fits a narrow table too, but starts with no identifier.
     is_telling = len(texts) > 3 or re.fullmatch(r"\S*[0-9]\S*", next(iter(texts.values())))
-    return bool(is_telling) and not _is_numbering([text for text in cells if text])
+    return bool(is_telling) and not is_numbering([text for text in cells if text])

@@ -2,13 +2,14 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from difflib import get_close_matches
+from difflib import SequenceMatcher, get_close_matches
 
-from creditcycle.errors import InputError, Problem, suggestion
+from creditcycle.errors import InputError, Problem
 from creditcycle.ingest.context import Reader
-from creditcycle.ingest.tables.spellings import SPELLINGS
+from creditcycle.ingest.tables.spellings import LAST_RESORTS, SPELLINGS
+from creditcycle.ingest.values.dates import period_of
 from creditcycle.schema.loans import LOANS
 from creditcycle.schema.reading import readable_columns
 
@@ -30,7 +31,10 @@ _IF_ABSENT = {
     "collateral_value": "collateral_value (now none is secured)",
     "undrawn": "undrawn (now nothing can be drawn)",
 }
-_HORIZON_HINT = re.compile(r"horizon|tenor|^years$|^months$|start(date|year|period)|periodstart")
+_HORIZON_HINT = re.compile(
+    r"horizon|tenor|^years$|^months$|start(date|year|period)|periodstart"
+    r"|window|duration|^(term|quarters|days)$|(from|begin|cohort)(date|year|period)|(date|year)from"
+)
 # So near an optional column's name that ignoring it would more likely lose data than not.
 _MISSPELT = 0.88
 
@@ -39,7 +43,33 @@ def folded(header: str) -> str:
     return re.sub(r"[\W_]+", "", header.casefold())
 
 
-def _name_and_unit(header: str, reader: Reader) -> tuple[str, str | None]:
+def derived_header(name: str) -> str:
+    """That of the column in which a formula's results join the sheet."""
+    return f"{name}, derived"
+
+
+def misspelling_hint(word: str, known: Iterable[str]) -> str:
+    """Only for a slip of the keys: `Ratio` is no misspelling of `rating`."""
+    spellings = {folded(text): text for text in known}
+    for near in get_close_matches(folded(word), spellings, 1, 0.8):
+        if near[:2] == folded(word)[:2] and _slips(folded(word), near) <= 1 + (len(near) > 9):
+            return f" (did you mean {spellings[near]}?)"
+    return ""
+
+
+def _slips(one: str, other: str) -> int:
+    if sorted(one) == sorted(other):
+        return 1
+    edits = SequenceMatcher(None, one, other).get_opcodes()
+    return sum(max(b - a, d - c) for tag, a, b, c, d in edits if tag != "equal")
+
+
+def words_of(header: str) -> list[str]:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header)
+    return re.findall(r"[^\W_]+", spaced.casefold())
+
+
+def name_and_unit(header: str, reader: Reader) -> tuple[str, str | None]:
     if percent := _PERCENT.search(header):
         return folded(header[: percent.start()]), "percent"
     if reader.kind.delivery == "snapshot" and (measure := _MEASURE.search(header)):
@@ -63,12 +93,14 @@ def candidates(header: Sequence[str], reader: Reader) -> dict[str, list[int]]:
     positions: dict[str, list[int]] = defaultdict(list)
     for position, text in enumerate(header):
         if text and folded(text) not in ignored:
-            positions[_name_and_unit(text, reader)[0]].append(position)
+            positions[name_and_unit(text, reader)[0]].append(position)
 
     found = {}
     for name, text in source.columns.items():
         exact = [position for position, other in enumerate(header) if other == text]
-        found[name] = exact or positions.get(_name_and_unit(text, reader)[0], [])
+        found[name] = exact or positions.get(name_and_unit(text, reader)[0], [])
+    for name in source.derive:
+        found[name] = [i for i, text in enumerate(header) if text == derived_header(name)]
     taken = {position for chosen in found.values() for position in chosen}
     columns = [column for column in readable_columns(reader.kind) if column.name not in found]
     names = {folded(column.name) for column in readable_columns(reader.kind)}
@@ -84,13 +116,22 @@ def candidates(header: Sequence[str], reader: Reader) -> dict[str, list[int]]:
         # Beside `Issuer ID`, `Issuer` is a name.
         identifiers = [p for p in loose if folded(header[p]).endswith("id")]
         found[column.name] = exact or own or sorted(identifiers or loose)
+    taken = {position for chosen in found.values() for position in chosen}
+    for name, resorts in LAST_RESORTS.get(reader.kind.name, {}).items():
+        if not found[name] and name not in {*source.columns, *source.derive, *source.constants}:
+            free = ([p for p in positions.get(folded(r), ()) if p not in taken] for r in resorts)
+            found[name] = next(filter(None, free), [])
     return {name: chosen for name, chosen in found.items() if chosen}
 
 
 def match_headers(file: str, line: int | None, header: Sequence[str], reader: Reader) -> Headers:
     found = candidates(header, reader)
     problems = [
-        Problem(file, f"a column {text!r}, as in sources[].columns{suggestion(text, header)}", line)
+        Problem(
+            file,
+            f"a column {text!r}, as in sources[].columns{misspelling_hint(text, header)}",
+            line,
+        )
         for name, text in reader.source.columns.items()
         if name not in found
     ]
@@ -108,24 +149,32 @@ def match_headers(file: str, line: int | None, header: Sequence[str], reader: Re
 
     matched = {name: position for name, (position,) in found.items()}
     ignored = set(map(folded, (*reader.source.ignore, *reader.source.where)))
+    ignored |= set(map(folded, reader.source.operands))
     others = {
         position: text
         for position, text in enumerate(header)
         if position not in matched.values() and not (text and folded(text) in ignored)
     }
-    units = {name: _name_and_unit(header[i], reader)[1] for name, i in matched.items()}
+    for name, position in matched.items():
+        if folded(text := header[position]) not in (folded(name), folded(derived_header(name))):
+            reader.findings.headers[file, name] = f"column {text}" if text.isdigit() else text
+    units = {name: name_and_unit(header[i], reader)[1] for name, i in matched.items()}
     return Headers(matched, others, {name: unit for name, unit in units.items() if unit})
 
 
 def missing_column(file: str, line: int | None, name: str, headers: Headers) -> Problem:
-    nearest = get_close_matches(folded(name), map(folded, headers.others.values()), 1, 0.6)
-    hints = [
-        f" (did you mean {text}?)" for text in headers.others.values() if folded(text) in nearest
-    ]
+    others = list(headers.others.values())
+    holding = [text for text in others if set(words_of(name)) <= set(words_of(text))]
+    hint = misspelling_hint(name, others) or (
+        f" (did you mean {holding[0]}?)" if len(holding) == 1 else ""
+    )
     remedy = "name its header in sources[].columns, or its value in sources[].constants"
+    figures = [text for text in others if re.match(r"-?[0-9]", text) and not period_of(text)]
+    if len(figures) > max(1, len(others) / 3) and not headers.matched:
+        remedy += ". If the file has no header, columns takes positions, from 1"
     if "#" in file:
         remedy += "; or choose the one sheet to read in sources[].sheet"
-    return Problem(file, f"a column {name}{''.join(hints[:1])}; {remedy}", line)
+    return Problem(file, f"a column {name}{hint}; {remedy}", line)
 
 
 def report_unused(file: str, line: int | None, headers: Headers, reader: Reader) -> None:
@@ -148,8 +197,11 @@ def report_unused(file: str, line: int | None, headers: Headers, reader: Reader)
             )
             reader.findings.refusals.append(Problem(file, expected, line, text))
         else:
-            unused.append((text or f"column {position + 1}") + suggestion(text, absent.values()))
-    if unused:
+            unused.append(
+                (text or f"column {position + 1}") + misspelling_hint(text, absent.values())
+            )
+    # A published layout has many more columns than any allowance needs.
+    if unused and not reader.source.preset:
         warning = f"{file}: these columns are not used: {', '.join(unused)}"
         lost = [words for name, words in _IF_ABSENT.items() if name in absent.values()]
         if lost and reader.kind is LOANS:

@@ -6,18 +6,22 @@ from dataclasses import replace
 
 import polars as pl
 
-from creditcycle.errors import InputError, suggestion
+from creditcycle.errors import InputError
 from creditcycle.frames import height_of, holds
 from creditcycle.ingest.context import ORIGIN, Reader, TextTable
 from creditcycle.ingest.files.grid import cell
+from creditcycle.ingest.tables.derived import with_derived
 from creditcycle.ingest.tables.headers import (
     Headers,
     folded,
     match_headers,
     missing_column,
+    misspelling_hint,
     report_unused,
 )
+from creditcycle.ingest.tables.reporting_dates import REPORTING_HEADERS, at_reporting_date
 from creditcycle.ingest.tables.sheets import Sheet
+from creditcycle.ingest.tables.telling_columns import doubt_unused_tape_columns
 from creditcycle.ingest.values.numbers import DecimalMarks, number
 from creditcycle.schema.table import Type
 
@@ -33,6 +37,8 @@ def headers_of(sheet: Sheet, reader: Reader) -> Headers:
     headers = match_headers(sheet.file, sheet.header_line, sheet.header, reader)
     cells = sheet.content
     used = {i: h for i, h in headers.others.items() if h or holds(cells, cell(i).is_not_null())}
+    if reader.kind.name == "loans":
+        used = {i: h for i, h in used.items() if folded(h) not in REPORTING_HEADERS}
     return replace(headers, others=used)
 
 
@@ -48,14 +54,19 @@ def require_columns(
 
 
 def chosen_rows(sheet: Sheet, reader: Reader) -> Sheet:
-    """The rows that ``where`` keeps."""
+    """The rows that the settings keep, with the columns that they derive."""
+    choose = at_reporting_date if reader.kind.delivery == "snapshot" else _where
+    return with_derived(choose(sheet, reader), reader)
+
+
+def _where(sheet: Sheet, reader: Reader) -> Sheet:
     if not reader.source.where:
         return sheet
     cells = sheet.content.lazy()
     for header, values in reader.source.where.items():
         positions = [i for i, text in enumerate(sheet.header) if folded(text) == folded(header)]
         if len(positions) != 1:
-            hint = suggestion(header, sheet.header)
+            hint = misspelling_hint(header, sheet.header)
             raise InputError([sheet.problem(f"one column {header!r}, as in sources[].where{hint}")])
         wanted = [value.lower() for value in ([values] if isinstance(values, str) else values)]
         cells = cells.filter(cell(positions[0]).str.to_lowercase().is_in(wanted))
@@ -76,6 +87,8 @@ def long_table(
 ) -> TextTable:
     require_columns(sheet, headers, reader, implied)
     report_unused(sheet.file, sheet.header_line, headers, reader)
+    if reader.kind.name == "loans":
+        doubt_unused_tape_columns(sheet, headers, reader)
     _check_control_totals(sheet, headers, reader)
     _check_scale_in_title(sheet, headers, reader)
     return TextTable(named_cells(sheet, headers), sheet.notation, headers.units, sheet.is_bare)
@@ -136,7 +149,7 @@ def without_rows(sheet: Sheet, unwanted: pl.Expr, what: str, reader: Reader) -> 
 def series_table(sheet: Sheet, reader: Reader) -> TextTable:
     """Macro history or scenarios, long or with a column for each indicator."""
     headers = headers_of(sheet, reader)
-    if {"indicator", "value"} & set(headers.matched):
+    if {"indicator", "value"} & set(headers.matched) or sheet.is_numbered:
         return long_table(sheet, headers, reader)
     require_columns(sheet, headers, reader, implied=("indicator", "value"))
     return TextTable(stacked(sheet, headers, headers.others, "indicator", "value"), sheet.notation)
@@ -157,7 +170,9 @@ def _check_control_totals(sheet: Sheet, headers: Headers, reader: Reader) -> Non
         return
     amounts = [c.name for c in reader.kind.file_columns if c.type is Type.NUMBER]
     amounts = [name for name in amounts if name in headers.matched and name != "horizon_years"]
-    whole = replace(sheet, content=pl.concat([sheet.content.lazy(), sheet.totals.lazy()]))
+    amounts = [name for name in amounts if name not in reader.source.derive]
+    both = pl.concat([sheet.content.lazy(), sheet.totals.lazy()], how="diagonal")
+    whole = replace(sheet, content=both)
     cells = named_cells(whole, headers)
     marks = DecimalMarks.of(
         lambda name: cells.select(name).collect().to_series(),

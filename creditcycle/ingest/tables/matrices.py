@@ -1,7 +1,6 @@
 """Migration matrices as agencies lay them out: blocks under headings, in counts or shares."""
 
 import re
-from collections.abc import Iterator
 from dataclasses import replace
 from itertools import takewhile
 
@@ -10,18 +9,16 @@ import polars as pl
 from creditcycle.errors import InputError
 from creditcycle.ingest.context import Reader, TextTable
 from creditcycle.ingest.files.grid import Grid, cell
+from creditcycle.ingest.tables.blocks import blocks_in, captioned
 from creditcycle.ingest.tables.captions import (
     Caption,
-    caption_of,
-    caption_of_file,
     caption_of_sheet,
     with_caption,
 )
-from creditcycle.ingest.tables.header_search import HEADER_SEARCH_ROWS, header_row
+from creditcycle.ingest.tables.header_search import header_row
 from creditcycle.ingest.tables.headers import Headers, candidates, folded, report_unused
 from creditcycle.ingest.tables.layouts import (
     DASHES,
-    DEVIATION,
     chosen_rows,
     headers_of,
     is_remark,
@@ -32,12 +29,11 @@ from creditcycle.ingest.tables.layouts import (
     without_rows,
 )
 from creditcycle.ingest.tables.shares import as_counts
-from creditcycle.ingest.tables.sheets import TOTAL, Sheet, sheet_at
+from creditcycle.ingest.tables.sheets import Sheet, sheet_at
 
 _COHORT = re.compile(
     r"cohortsize|noutstanding|numberofratingsoutstanding|(numberof|noof)?issuers|issuercount|total"
 )
-_HEADING = "heading"
 _SHARE = re.compile(r"(transition|migration)?(probability|rate|share|percent(age)?)")
 
 
@@ -46,8 +42,8 @@ def matrix_tables(grid: Grid, reader: Reader) -> list[TextTable]:
     row = header_row(grid, reader)
     if row is not None and _is_long(grid, row, reader):
         return [_long_table(chosen_rows(sheet_at(grid, row, reader.findings), reader), reader)]
-    caption = caption_of_file(grid.name).then(caption_of(grid.sheet))
-    blocks = _once_each(list(_blocks(grid, caption, reader)), reader)
+    found = blocks_in(grid, reader, lambda _, cells: _is_header(cells, reader))
+    blocks = _once_each(captioned(grid, found, reader), reader)
     # If `where` chooses nothing, one empty table says so.
     blocks = [block for block in blocks if block[0].cells.height] or blocks[:1]
     several = len(blocks) > 1 or "#" in grid.name
@@ -65,8 +61,10 @@ def _is_long(grid: Grid, row: int, reader: Reader) -> bool:
 
 
 def _long_table(sheet: Sheet, reader: Reader) -> TextTable:
-    caption, headers = caption_of_sheet(sheet), headers_of(sheet, reader)
+    headers = headers_of(sheet, reader)
     matched = dict(headers.matched)
+    ends = (sheet.header[matched[name]] for name in ("from_rating", "to_rating") if name in matched)
+    caption = caption_of_sheet(sheet, *ends)
     if "from_rating" in matched:
         labels = (cell(matched[name]) for name in ("from_rating", "to_rating"))
         is_total = pl.any_horizontal(label.str.to_lowercase() == "total" for label in labels)
@@ -128,66 +126,6 @@ def _is_header(cells: list[str], reader: Reader) -> bool:
     return len(words) >= 3 or (len(words) == 2 and not any(re.match(r"[0-9]", t) for t in cells))
 
 
-def _blocks(grid: Grid, caption: Caption, reader: Reader) -> Iterator[tuple[Sheet, Caption]]:
-    """A block ends at a heading or a header. Under a heading alone, the last header holds."""
-    header: int | None = None
-    has_periods = False
-    body: list[int] = []
-    heading = ""
-
-    def finished() -> Iterator[tuple[Sheet, Caption]]:
-        if header is not None and body:
-            block = replace(grid, content=grid.cells[[header, *body]])
-            sheet = chosen_rows(
-                _headed(sheet_at(block, 0, reader.findings), heading, reader), reader
-            )
-            yield sheet, caption
-        body.clear()
-
-    for row, (line, cells) in enumerate(grid.rows()):
-        filled = [text for text in cells if text]
-        if _is_header(cells, reader):
-            yield from finished()
-            header, has_periods = row, "period" in candidates(cells, reader)
-            caption = caption.then(replace(caption_of(cells[0]), unit=None))
-        elif header is None and row >= HEADER_SEARCH_ROWS:
-            return
-        elif all(re.fullmatch(DEVIATION, text) for text in filled) or TOTAL.fullmatch(filled[0]):
-            continue
-        elif header is None or _is_heading(filled, reader):
-            yield from finished()
-            text = " ".join(filled)
-            said = Caption(unit="percent") if text == "Transition rate" else caption_of(text)
-            caption = caption.then(said)
-            heading = text if said == Caption() else heading
-            is_note = said == Caption() and _HEADING not in reader.source.where
-            if header is not None and (is_note or has_periods):
-                reader.findings.warnings.append(
-                    f"{grid.name}, line {line}: taken for a note; to read only the rows below it, "
-                    f"set sources[].where: {{{_HEADING}: ...}}"
-                )
-        else:
-            body.append(row)
-    yield from finished()
-
-
-def _headed(sheet: Sheet, heading: str, reader: Reader) -> Sheet:
-    """With its heading, such as a region, as a column for ``where`` to choose by."""
-    if _HEADING not in reader.source.where:
-        return sheet
-    cells = sheet.cells.with_columns(pl.lit(heading).alias(str(len(sheet.header))))
-    return replace(sheet, header=(*sheet.header, _HEADING), content=cells)
-
-
-def _is_heading(filled: list[str], reader: Reader) -> bool:
-    has_numbers = any(re.fullmatch(r"(?!(19|20)[0-9]{2}\b)[-0-9.,%\s]+", t) for t in filled[1:])
-    return (
-        len(filled) <= 2
-        and not has_numbers
-        and not any(reader.symbols.rating(text) for text in filled)
-    )
-
-
 def _block_table(sheet: Sheet, caption: Caption, reader: Reader, several: bool) -> TextTable:
     headers, size = _matrix_headers(sheet, reader)
     implied = ["to_rating", "count", *(["period"] if caption.period else [])]
@@ -208,7 +146,8 @@ def _block_table(sheet: Sheet, caption: Caption, reader: Reader, several: bool) 
         is_total = cell(label).str.to_lowercase() == "total"
         sheet = without_rows(sheet, is_total, "row(s) of totals", reader)
     sheet = without_deviations(sheet, headers.others, label)
-    cells = sheet.cells.with_columns(cell(i).replace(DASHES, "0") for i in headers.others)
+    meanings = dict.fromkeys(reader.source.missing) | dict.fromkeys(DASHES, "0")
+    cells = sheet.cells.with_columns(cell(i).replace(meanings) for i in headers.others)
     sheet = replace(sheet, content=cells)
     rows = stacked(sheet, headers, headers.others, "to_rating", "count")
     gaps = cells.filter(pl.any_horizontal(cell(i).is_null() for i in headers.others))

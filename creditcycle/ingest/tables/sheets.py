@@ -42,6 +42,11 @@ class Sheet:
         """The content in memory, for layouts that are never large."""
         return self.content.lazy().collect()
 
+    @property
+    def is_numbered(self) -> bool:
+        """Whether its headers are only the positions of a file that has none."""
+        return self.header_line is None and self.header[:1] == ("1",)
+
     def problem(self, expected: str, column: str | None = None) -> Problem:
         return Problem(self.file, expected, self.header_line, column)
 

@@ -20,6 +20,7 @@ SPELLINGS = {
         "obligor_id": f"{_OBLIGOR} id issuer issuer_id entity entity_id corporation company",
         "date": "rating_date rating_action_date action_date effective_date",
         "rating": "grade credit_rating rating_grade long_term_rating",
+        "valid_to": "valid_until valid_through valid_to_date effective_to rating_end_date",
         **_POPULATION,
     },
     "migrations": {
@@ -68,5 +69,13 @@ SPELLINGS = {
         "watchlist": "watchlist_flag",
         "defaulted": "default default_flag in_default is_defaulted",
         "currency": "ccy currency_code",
+    },
+}
+
+# Taken, in this order, only where no header above is there.
+LAST_RESORTS = {
+    "ratings": {
+        "obligor_id": ("obligor_identifier", "obligor_name", "issuer_identifier", "issuer_name"),
+        "date": ("valid_from", "effective_from", "snapshot_date", "as_of_date", "year"),
     },
 }

@@ -5,8 +5,9 @@ import polars as pl
 from creditcycle.frames import mapped
 from creditcycle.ingest.context import WIDE, Reader, TextTable
 from creditcycle.ingest.symbols import RATING_TYPES
+from creditcycle.ingest.values.date_columns import checked_dates
 from creditcycle.ingest.values.dates import last_quarter_of, parse_dates, period_of
-from creditcycle.ingest.values.doubts import doubt_column, doubt_matrix_rows
+from creditcycle.ingest.values.doubts import doubt_column, doubt_rows
 from creditcycle.ingest.values.numbers import number, rate, scaled
 from creditcycle.ingest.values.plain_text import EXPONENTS, PlainText
 from creditcycle.schema.reading import TERMS, readable_columns
@@ -16,6 +17,11 @@ _FLAGS = dict.fromkeys(("true", "t", "yes", "y", "1", "1.0"), True)
 _FLAGS |= dict.fromkeys(("false", "f", "no", "n", "0", "0.0"), False)
 _SPREADSHEET_ERRORS = ["#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NUM!", "#NULL!"]
 _PLACEHOLDERS = ["null", "none", "na", "n/a", "#n/a", "n.a.", "nan", "nat", ".", "-", "\\n"]
+_PLACEHOLDERS += [":", "..", "...", "--"]
+# Sums of floats leave this much where there should be nothing.
+_DUST = 1e-6
+# Above this, a yearly rate without a sign or a unit is far more often a percentage.
+_HIGHEST_BARE = {"interest_rate": 1, "eir": 2}
 _PERIOD = "a period such as 2024, 2024Q4 or 2024-12"
 _FORMS = {
     Type.TEXT: "a value",
@@ -42,7 +48,8 @@ def parse_cells(table: TextTable, reader: Reader) -> pl.LazyFrame:
             continue
         cells = text.column(column.name)
         values = _parsed(cells, column, EXPONENTS.get(units.get(column.name, ""), 0), reader)
-        _report(cells.with_columns(parsed=values), column, text.names, reader)
+        values = _without_dust(values, column)
+        _report(cells.with_columns(parsed=values), column, text.names, column.name in units, reader)
         doubt_column(cells, column.name, table.units.get(column.name), reader)
         if column in TERMS:
             # Reported above, but still added to a date.
@@ -51,11 +58,24 @@ def parse_cells(table: TextTable, reader: Reader) -> pl.LazyFrame:
             values = values.fill_null(column.default)
         typed.append(reader.spill.keep(values.cast(column.dtype).to_frame(column.name)))
     rows = pl.concat(typed, how="horizontal").with_columns(absent)
-    doubt_matrix_rows(rows, reader)
+    doubt_rows(rows, reader)
     return rows
 
 
-def _report(rows: pl.DataFrame, column: Column, given: set[str], reader: Reader) -> None:
+def _without_dust(values: pl.Series, column: Column) -> pl.Series:
+    """What lies a hair beyond a limit is at it."""
+    if values.dtype != pl.Float64:
+        return values
+    if column.minimum == 0 and (is_below := values < 0).any():
+        values = values.set((is_below & (values > -_DUST)).fill_null(False), 0.0)
+    if (limit := column.maximum) is not None and (is_above := values > limit).any():
+        values = values.set((is_above & (values < limit + _DUST)).fill_null(False), limit)
+    return values
+
+
+def _report(
+    rows: pl.DataFrame, column: Column, given: set[str], has_unit: bool, reader: Reader
+) -> None:
     raw, value = pl.col(column.name), pl.col("parsed")
     from_term = column.name == "maturity_date" and {"term_months", "term_years"} & given
     wrong = value.is_null() & (raw.is_not_null() | (column.required and not from_term))
@@ -71,6 +91,14 @@ def _report(rows: pl.DataFrame, column: Column, given: set[str], reader: Reader)
     is_spread = "header" in rows.columns and column.name in WIDE.get(reader.kind.name, ())
     where = pl.col("header") if is_spread else column.name
     expected = pl.lit(_expected(column, reader))
+    if column.type is Type.RATE and not has_unit:
+        unsigned = ~raw.str.ends_with("%") & (value.abs() > _HIGHEST_BARE.get(column.name, 1))
+        if column.name in _HIGHEST_BARE:
+            wrong |= unsigned
+        hint = f"; a percentage needs its sign, or sources[].units: {{{column.name}: percent}}"
+        if (column.maximum or 1) > 1:
+            hint += ". If it is a fraction, give that as the unit"
+        expected = pl.when(unsigned).then(expected + hint).otherwise(expected)
     if is_spread or not column.required:
         hint = "; if this means empty, list it in sources[].missing"
         is_placeholder = raw.str.to_lowercase().is_in(_PLACEHOLDERS)
@@ -89,8 +117,6 @@ def _expected(column: Column, reader: Reader) -> str:
         form += f" of at least {column.minimum:g}"
     if column.type is Type.FLAG:
         form += ", or a meaning for it in sources[].values"
-    if column.type is Type.RATE:
-        form += f"; a percentage needs its sign, or sources[].units: {{{column.name}: percent}}"
     return form
 
 
@@ -105,7 +131,10 @@ def _parsed(text: pl.DataFrame, column: Column, exponent: int, reader: Reader) -
         return mapped(values, lambda value: value if value in allowed else None)
     match column.type:
         case Type.DATE:
-            return _dates(text, column, reader)
+            is_past = column.name == "origination_date" or (
+                column.name == "date" and reader.kind.name == "ratings"
+            )
+            return checked_dates(text, column.name, reader, in_future=not is_past)
         case Type.PERIOD:
             return mapped(cells, period_of)
         case Type.QUARTER:
@@ -119,12 +148,29 @@ def _parsed(text: pl.DataFrame, column: Column, exponent: int, reader: Reader) -
                 cell.str.strip_chars_end("% ") if in_percent else cell, max(exponent, 0)
             )
         case Type.INTEGER:
-            parser = pl.when(number(cell) % 1 == 0).then(number(cell).cast(pl.Int64, strict=False))
+            return _whole_numbers(text, column.name, reader)
         case Type.FLAG:
             parser = cell.str.to_lowercase().replace_strict(_FLAGS, default=None)
         case _:
             return cells
     return text.select(parser).to_series()
+
+
+def _whole_numbers(text: pl.DataFrame, name: str, reader: Reader) -> pl.Series:
+    """Part of a day is rounded up, which keeps the answer to "more than 90 days?"."""
+    value = number(pl.col(name))
+    is_whole = (value - value.round()).abs() < _DUST
+    whole: pl.Expr = pl.when(is_whole).then(value.round())
+    if name == "days_past_due":
+        is_partial = ~is_whole & (value > 0)
+        whole = pl.when(is_partial).then(value.ceil()).otherwise(whole)
+        if (partial := text.filter(is_partial)).height:
+            file, line, found = partial.select("source_file", "source_line", name).row(0)
+            reader.findings.warnings.append(
+                f"{file}, {name}: {partial.height:,} value(s) with part of a day are rounded up "
+                f"to the next whole day, such as {found} on line {line}"
+            )
+    return text.select(whole.cast(pl.Int64, strict=False)).to_series()
 
 
 def _choice(text: str) -> str:
@@ -134,25 +180,7 @@ def _choice(text: str) -> str:
 def _quarters(cells: pl.Series, reader: Reader) -> pl.Series:
     periods = mapped(cells, period_of)
     others = cells.set(periods.is_not_null(), None)
-    days = parse_dates(others, reader.source.date_format, in_future=False).values
+    days = parse_dates(others, reader.source.date_format_of(cells.name), in_future=False).values
     # 2024-01-01 may stand for the year that starts then, or for the one that has just ended.
     months = days.set((days != days.dt.month_end()).fill_null(False), None).dt.strftime("%Y-%m")
     return pl.select(last_quarter_of(pl.lit(periods.fill_null(months)))).to_series()
-
-
-def _dates(text: pl.DataFrame, column: Column, reader: Reader) -> pl.Series:
-    in_future = column.name != "origination_date" and reader.kind.name != "ratings"
-    dates = parse_dates(text[column.name], reader.source.date_format, in_future)
-    if dates.ambiguous:
-        expected = (
-            "a date that can be read only one way: this one is ambiguous. Set "
-            "sources[].date_format to day_first, month_first, excel or sas"
-        )
-        wrong = pl.col(column.name).is_in(dates.ambiguous)
-        reader.findings.flag(text, wrong, column.name, expected, refuse=True)
-    if dates.assumption:
-        reader.findings.warnings.append(
-            f"{text['source_file'][0]}, {column.name}: {dates.assumption}; "
-            "set sources[].date_format to confirm or correct this"
-        )
-    return dates.values

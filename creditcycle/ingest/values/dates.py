@@ -19,6 +19,9 @@ _TIME = (
 )
 _EITHER_ORDER = re.compile(r"([0-9]{1,2})([-/. ])([0-9]{1,2})\2([0-9]{4})")
 _SERIAL = re.compile(r"-?[0-9]{1,5}(\.[0-9]+)?")
+_YEAR = re.compile(r"(19|20)[0-9]{2}")
+# MMYYYY, once a spreadsheet has dropped its leading zero.
+_MONTH_AND_YEAR = re.compile(r"([1-9])(19[7-9][0-9]|20[0-9]{2})")
 _EPOCHS = {"excel": dt.date(1899, 12, 30), "sas": dt.date(1960, 1, 1)}
 
 
@@ -29,6 +32,8 @@ class Dates:
     ambiguous: tuple[str, ...] = ()
     """Cells that need ``date_format``."""
     assumption: str = ""
+    readings: str = "Set sources[].date_format to day_first, month_first, excel or sas"
+    """How to settle those."""
 
 
 def parse_dates(cells: pl.Series, date_format: str | None, in_future: bool) -> Dates:
@@ -51,6 +56,8 @@ def parse_dates(cells: pl.Series, date_format: str | None, in_future: bool) -> D
     order = date_format if date_format in ("day_first", "month_first") else _evident_order(forms)
     serials = [float(text) for text in forms if _SERIAL.fullmatch(text)]
     epoch = date_format if date_format in _EPOCHS else _evident_epoch(serials, in_future)
+    readings = "" if date_format in _EPOCHS else _other_reading(forms, epoch)
+    epoch = None if readings else epoch
     days = {text: _attempt(_day, text, order, epoch) for text in forms}
     ambiguous = {
         text
@@ -59,7 +66,9 @@ def parse_dates(cells: pl.Series, date_format: str | None, in_future: bool) -> D
         and (
             (not order and _EITHER_ORDER.fullmatch(text)) or (not epoch and _SERIAL.fullmatch(text))
         )
-        and any(_attempt(_day, text, other, "excel") for other in ("day_first", "month_first"))
+        and (
+            readings or any(_attempt(_day, text, o, "excel") for o in ("day_first", "month_first"))
+        )
     }
     assumption = ""
     if serials and epoch and epoch != date_format:
@@ -70,6 +79,22 @@ def parse_dates(cells: pl.Series, date_format: str | None, in_future: bool) -> D
         _mapped(cells, {text: days[form] for text, form in bare.items()}, iso),
         tuple(text for text, form in bare.items() if form in ambiguous),
         assumption,
+        readings or Dates.readings,
+    )
+
+
+def _other_reading(forms: set[str], epoch: str | None) -> str:
+    """What a column's day numbers may all be instead."""
+    serials = sorted(text for text in forms if _SERIAL.fullmatch(text))
+    if serials and all(map(_YEAR.fullmatch, serials)):
+        return "If these are years, set sources[].date_format: '%Y', which takes their last day"
+    if not (serials and all(map(_MONTH_AND_YEAR.fullmatch, serials))):
+        return ""
+    text, epoch = serials[0], epoch or "excel"
+    month = _MONTHS.split()[int(text[0]) - 1].title()
+    return (
+        f"As MMYYYY, {text} is {month} {text[1:]}; as a day number of {epoch.title()}, "
+        f"{_day(text, None, epoch)}. Set sources[].date_format to '%m%Y' or {epoch}"
     )
 
 
@@ -98,8 +123,18 @@ def _attempt(parse: Callable[..., dt.date | None], *arguments: str | None) -> dt
 
 def _by_pattern(text: str, pattern: str, in_future: bool) -> dt.date | None:
     """Two-digit years are 1990 to 2089 in a column that looks ahead, else 1950 to 2049."""
+    if re.fullmatch("(%[Yymd])+", pattern):
+        # Without separators only the length tells 202711 from the first of January.
+        length = len(pattern) + 2 * pattern.count("%Y")
+        text = text.removesuffix(".0")
+        if len(text) == length - 1 and not pattern.startswith("%Y"):
+            text = f"0{text}"
+        if len(text) != length:
+            return None
     try:
         day = dt.datetime.strptime(text, pattern).date()
+        if pattern.count("%") == 1 and "%Y" in pattern:
+            return day.replace(month=12, day=31)
         if "%y" in pattern:
             century = 2000 if day.year % 100 < (90 if in_future else 50) else 1900
             return day.replace(year=century + day.year % 100)
@@ -131,7 +166,7 @@ def _evident_epoch(serials: list[float], in_future: bool) -> str | None:
 
 def _day(text: str, order: str | None, epoch: str | None) -> dt.date | None:
     if match := re.fullmatch(
-        r"([12][0-9]{3})(?:([-/.])([0-9]{1,2})\2([0-9]{1,2})|([0-9]{2})([0-9]{2}))", text
+        r"([12][0-9]{3}|9999)(?:([-/.])([0-9]{1,2})\2([0-9]{1,2})|([0-9]{2})([0-9]{2}))", text
     ):
         return dt.date(int(match[1]), int(match[3] or match[5]), int(match[4] or match[6]))
     if match := _EITHER_ORDER.fullmatch(text):
@@ -153,8 +188,8 @@ def _day(text: str, order: str | None, epoch: str | None) -> dt.date | None:
             day, month = (month, day) if day in _MONTH_NUMBERS else (day, month)
             return dt.date(int(year), _MONTH_NUMBERS[month], int(day))
     month_only = period_of(text)
-    if month_only and "-" in month_only and not text.isdigit():
-        year, month = map(int, month_only.split("-"))
+    if month_only and len(month_only) > 4 and not text.isdigit():
+        year, month = int(month_only[:4]), int(month_only[5:]) * (3 if "Q" in month_only else 1)
         return dt.date(year, month, calendar.monthrange(year, month)[1])
     return None
 
@@ -179,6 +214,7 @@ def period_of(text: str) -> str | None:
         rf"(?=19|20){year}(?P<n>[0-9]{{2}})",
         rf"{year}(-?M|[-/])(?P<n>[0-9]{{1,2}}|[A-Z]+)",
         rf"(?P<n>[0-9]{{1,2}}(?=[-/])|[A-Z]+)[-/ ]?{year}",
+        rf"{year} ?(?P<n>[A-Z]{{3,}})",
     ):
         if match := re.fullmatch(form, text):
             month = (

@@ -38,7 +38,14 @@ def _doubt_identifiers(text: pl.DataFrame, name: str, reader: Reader) -> None:
         )
 
 
-def doubt_matrix_rows(rows: pl.LazyFrame, reader: Reader) -> None:
+def doubt_rows(rows: pl.LazyFrame, reader: Reader) -> None:
+    if reader.kind.name == "ratings":
+        expected = pl.format("a day on or after the rating's date, {}", "date")
+        reader.findings.flag(rows, pl.col("valid_to") < pl.col("date"), "valid_to", expected)
+    _doubt_matrix_rows(rows, reader)
+
+
+def _doubt_matrix_rows(rows: pl.LazyFrame, reader: Reader) -> None:
     """Setting one count of a long matrix aside would inflate the other moves from its rating."""
     is_long_matrix = reader.kind.name == "migrations" and "header" not in names_of(rows)
     if not (is_long_matrix and reader.source.quarantine):

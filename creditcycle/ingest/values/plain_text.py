@@ -31,9 +31,11 @@ class PlainText:
         self._origin = self._rows.select(
             n for n in (*ORIGIN, "header") if n in self._in_file
         ).collect()
+        # A formula's result is plain already, whatever the file's notation.
+        written = set(self._in_file) - set(reader.source.derive)
         self._marks = DecimalMarks.of(
             lambda name: self._written_and_meant(name)[0],
-            [c.name for c in readable if c.type in _NUMERIC and c.name in self._in_file],
+            [c.name for c in readable if c.type in _NUMERIC and c.name in written],
             table.notation,
             reader.source.decimal,
         )

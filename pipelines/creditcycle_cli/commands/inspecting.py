@@ -3,11 +3,15 @@
 import datetime as dt
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from creditcycle_cli.options import WorkspaceOption, named_folder, open_warehouse
+
+if TYPE_CHECKING:
+    from creditcycle.schema.table import Table
+    from creditcycle.settings import Settings
 
 app = typer.Typer()
 
@@ -20,6 +24,10 @@ def read(
     file: Annotated[Path, typer.Argument(metavar="FILE")],
     kind: Annotated[str, typer.Option("--as", metavar="KIND", help="Such as loans or macro.")],
     workspace: WorkspaceOption = None,
+    suggest: Annotated[
+        bool,
+        typer.Option("--suggest", help="Print a `sources` entry for it, with each guess marked."),
+    ] = False,
 ) -> None:
     """Print a file as it is understood, as CSV in long form."""
     from creditcycle.ingest.findings import Findings
@@ -31,14 +39,42 @@ def read(
     if kind not in kinds():
         raise typer.BadParameter(f"{kind!r} is none of {', '.join(kinds())}", param_hint="--as")
     settings = settings_for_file(file, named_folder(context, workspace))
+    if suggest:
+        _print_suggestion(file, kinds()[kind], settings)
+        return
     findings = Findings()
     reading = read_files({str(file): file}, kinds()[kind], settings, findings)
     for warning in findings.warnings:
         print_note(f"warning: {warning}", "yellow")
+    for note in findings.notes:
+        print_note(f"note: {note}")
+    is_described = any(e.kind == kind and e.matches(str(file)) for e in settings.sources)
+    if not is_described and any("sources[]" in p.expected for p in findings.listed()):
+        print_note("note: --suggest proposes settings for a file")
     findings.raise_problems()
     if findings.without_rows:
         print_note(f"note: no {kind} in {file}: only a header")
     print_csv(as_understood(reading.rows.collect(), kinds()[kind]))
+
+
+def _print_suggestion(file: Path, kind: "Table", settings: "Settings") -> None:
+    from creditcycle.errors import grouped
+    from creditcycle.ingest.suggest import suggest_source
+    from creditcycle_cli.terminal import print_note
+
+    found = suggest_source(file, str(file), kind, settings)
+    sys.stdout.write(found.text)
+    for warning in found.warnings:
+        print_note(f"warning: {warning}", "yellow")
+    if found.problems:
+        print_note("\n".join(["Even with this entry, it is refused:", *grouped(found.problems)]))
+    elif not found.guesses:
+        print_note("It is read without any settings.")
+    if found.guesses:
+        print_note(
+            f"Nothing was applied. Check the {found.guesses} line(s) marked `confirm`, then copy "
+            "the entry into creditcycle.yaml."
+        )
 
 
 @app.command()

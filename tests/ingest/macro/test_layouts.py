@@ -167,7 +167,8 @@ def test_an_eba_workbook_gives_paths_and_their_starting_point(read):
         ("Adverse", "2026", -4.5, "year_on_year"),
     ]
     assert (rows.height, set(rows["country"])) == (16, {"FIN", "Euro area"})
-    assert "Cover holds no table" in read.warnings
+    assert "Cover is not read" in read.warnings
+    assert "Suomi is read as the country of its code, FI" in read.warnings
     assert "not used: Cumulative growth (%), Level of deviation" in read.warnings
     assert read(eba_workbook(), "eba.xlsx").filter(country="FIN").select(CELLS).rows() == [
         ("2024", "gdp_growth", -0.3, "FIN"),
