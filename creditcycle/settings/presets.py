@@ -4,7 +4,8 @@ from typing import Any, Literal
 
 Preset = Literal["fannie_mae", "freddie_mac", "freddie_mac_origination"]
 
-_PERCENT = {"interest_rate": "percent"}
+# Rates come as 5.375, which could as well be thousands.
+_NOTATION = {"units": {"interest_rate": "percent"}, "decimal": "."}
 _ANNUITY = {"repayment": "annuity"}
 # Zero-balance codes: a sale to a third party, a short sale, a sale of the property, of the note.
 _LOSSES = "('02', '03', '09', '15', '2', '3', '9')"
@@ -51,7 +52,7 @@ PRESETS: dict[tuple[Preset, str], dict[str, Any]] = {
         "date_format": dict.fromkeys(
             ("reporting_date", "origination_date", "15", "19", "38"), "%m%Y"
         ),
-        "units": _PERCENT,
+        **_NOTATION,
         "constants": _ANNUITY,
     },
     ("fannie_mae", "account_history"): {
@@ -63,14 +64,14 @@ PRESETS: dict[tuple[Preset, str], dict[str, Any]] = {
             "exit": _exit("[44]", f"days_between([3], {_FANNIE_MATURITY}) / 31"),
         },
         "date_format": dict.fromkeys(("date", "origination_date", "3", "15", "19"), "%m%Y"),
-        "units": _PERCENT,
+        **_NOTATION,
     },
     ("freddie_mac", "loans"): {
         "columns": {"loan_id": "1", "reporting_date": "2", "balance": "3", "interest_rate": "11"},
         "derive": _FREDDIE
         | {"maturity_date": "add_months([2], [6])", "defaulted": "[4] == 'RA' and [9] == ''"},
         "date_format": dict.fromkeys(("reporting_date", "2"), "%Y%m"),
-        "units": _PERCENT,
+        **_NOTATION,
         "constants": _ANNUITY,
     },
     ("freddie_mac", "account_history"): {
@@ -82,7 +83,7 @@ PRESETS: dict[tuple[Preset, str], dict[str, Any]] = {
             "exit": _exit("[9]", "[6]"),
         },
         "date_format": dict.fromkeys(("date", "2"), "%Y%m"),
-        "units": _PERCENT,
+        **_NOTATION,
     },
     ("freddie_mac_origination", "loans"): {
         "columns": {
@@ -94,7 +95,7 @@ PRESETS: dict[tuple[Preset, str], dict[str, Any]] = {
         },
         "derive": {"origination_date": "add_months([2], -1)"},
         "date_format": dict.fromkeys(("maturity_date", "2"), "%Y%m"),
-        "units": _PERCENT,
+        **_NOTATION,
         "constants": _ANNUITY,
     },
 }

@@ -68,6 +68,17 @@ def test_a_rating_history(suggest):
     ]
 
 
+def test_of_two_headers_for_the_period_the_one_that_holds_periods(suggest):
+    _, result = suggest("Quarter,Date,gdp_growth\nQ1,2024Q3,1\nQ2,2024Q4,2", "macro")
+    assert result.frame()["period"].to_list() == ["2024Q3", "2024Q4"]
+
+
+def test_a_wide_matrix_is_asked_only_for_what_it_lacks(suggest):
+    proposed, _ = suggest("Rating,A,BB,B,D\nA,9,1,0,0\nB,0,1,8,1", "migrations")
+    assert "to do: period" in proposed.out
+    assert "'1'" not in proposed.out
+
+
 def test_lending_club(suggest):
     more = "scale: [A, B, C, D, E, F, G]\ndefault_label: DEF\nloans: {lgd: 0.9}"
     proposed, result = suggest(real_file("loans/lending_club_2018q1.csv"), more=more)

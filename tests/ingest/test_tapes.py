@@ -25,7 +25,7 @@ def record(width, **cells):
 
 
 def fannie(loan, month, balance, late="00", **cells):
-    usual = {"c8": "5.5", "c9": "5.25", "c10": "200000.00", "c13": "360", "c14": "062024"}
+    usual = {"c8": "5.500", "c9": "5.250", "c10": "200000.00", "c13": "360", "c14": "062024"}
     usual |= {"c15": "082024", "c19": "072054", "c2": f"10000000000{loan}"}
     return record(110, **usual | {"c3": month, "c12": balance, "c40": late} | cells)
 

@@ -44,7 +44,8 @@ def without_repeats(rows: pl.LazyFrame, kind: Table, findings: Findings) -> pl.L
     column, expected = _RULES.get(kind.name, (key[0], f"each {' and '.join(key)} once"))
     if column == "value":
         distinct = rows.unique([*key, "value"], keep="first", maintain_order=True)
-        if repeats := height_of(rows) - height_of(distinct):
+        # Unreadable cells are all null, and so look like repeats.
+        if (repeats := height_of(rows) - height_of(distinct)) and not findings.failed:
             findings.warnings.append(f"{repeats:,} repeated {kind.name} value(s) are counted once")
         rows = distinct
     # A key with an unreadable cell has been reported already.

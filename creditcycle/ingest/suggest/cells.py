@@ -149,7 +149,7 @@ def _guess_codes(column: Column, cells: pl.Series, entry: Entry) -> None:
 def _ask_for_ratings(cells: pl.Series, reader: Reader, entry: Entry) -> None:
     symbols = sorted(cells.unique())
     if unknown := [text for text in symbols if not reader.symbols.rating(text)]:
-        question = f"{some_of(unknown)} are not on the scale: beside sources, set rating_map"
+        question = f"the scale lacks {some_of(unknown)}: beside sources, set rating_map"
         if 2 * len(unknown) >= len(symbols) or {"D", "E"} <= set(symbols):
             label = " and default_label: DEF" if "D" in symbols else ""
             question += f", or from best to worst scale: {flow(symbols[:_MOST_CODES])}{label}"

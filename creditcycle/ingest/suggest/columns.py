@@ -31,6 +31,8 @@ def guess_columns(sheet: Sheet, reader: Reader, entry: Entry) -> dict[str, int]:
     """The position of each column that is known or guessed."""
     guesser = _Guesser(sheet, reader, entry)
     guesser.by_headers()
+    if reader.kind.name == "loans":
+        guesser.rate_from_eir()
     guesser.by_values()
     if reader.kind.name == "ratings":
         guesser.qualifiers()
@@ -46,13 +48,20 @@ class _Guesser:
         known = candidates(sheet.header, reader)
         self.found = {name: positions[0] for name, positions in known.items()}
         for name in (name for name, positions in known.items() if len(positions) > 1):
-            rivals = [sheet.header[i] for i in known[name]]
-            entry.guess(("columns", name), rivals[0], f"{' and '.join(rivals)} could each be it")
+            self._choose(name, known[name])
         self._free = {
             i: cells
             for i, header in enumerate(sheet.header)
             if header and i not in self.found.values() and len(cells := some_cells(sheet, i))
         }
+
+    def _choose(self, name: str, rivals: list[int]) -> None:
+        header, column = self._sheet.header, self._columns[name]
+        fitting = (i for i in rivals if _fits(column, some_cells(self._sheet, i), self._reader))
+        self.found[name] = chosen = next(fitting, rivals[0])
+        listed = " and ".join(header[i] for i in rivals)
+        self._entry.guess(("columns", name), header[chosen], f"{listed} could each be it")
+        self._entry.ignore([header[i] for i in rivals if header[i] != header[chosen]])
 
     def by_headers(self) -> None:
         words = [" ".join(words_of(header)) for header in self._sheet.header]
@@ -72,6 +81,15 @@ class _Guesser:
             if self._sheet.is_numbered or ((column.required or name == "rating") and not is_spread):
                 position = _by_values(column, self._free, self._reader)
                 self._take(name, position, "by its values alone")
+
+    def rate_from_eir(self) -> None:
+        if "interest_rate" not in self.found and "eir" in self.found:
+            self.found["interest_rate"] = position = self.found["eir"]
+            header = self._sheet.header[position]
+            self._entry.guess(("columns", "eir"), header, "by its header")
+            self._entry.guess(
+                ("columns", "interest_rate"), header, "the only rate is the effective one"
+            )
 
     def qualifiers(self) -> None:
         obligor = [self.found[name] for name in ("obligor_id", "agency") if name in self.found]

@@ -22,6 +22,11 @@ class Entry:
     def guess(self, path: KeyPath, value: Any, reason: str) -> None:
         self.guesses[path] = value, reason
 
+    def ignore(self, headers: list[str]) -> None:
+        if headers:
+            earlier, _ = self.guesses.get(("ignore",), ([], ""))
+            self.guess(("ignore",), [*earlier, *headers], "like our columns; map any that is one")
+
     def source(self) -> SourceSettings:
         return merged_source(self.kind, [self.unmerged()])
 

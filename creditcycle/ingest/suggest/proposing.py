@@ -121,7 +121,8 @@ def _sheet(grid: Grid, reader: Reader) -> Sheet:
     rows = [cells for _, cells in grid.rows(HEADER_SEARCH_ROWS)]
     filled = [sum(map(bool, cells)) for cells in rows]
     row = next(i for i, count in enumerate(filled) if count >= 0.8 * max(filled))
-    if is_header(rows[row], reader) or candidates(rows[row], reader) or row:
+    is_of_grades = sum(bool(reader.symbols.rating(text)) for text in rows[row][1:]) > 2
+    if is_header(rows[row], reader) or is_of_grades or candidates(rows[row], reader) or row:
         return sheet_at(grid, row, reader.findings)
     return sheet_at(numbered(grid, reader), 0, reader.findings)
 
@@ -167,17 +168,14 @@ def _ask_for_the_rest(found: set[str], reader: Reader, entry: Entry) -> None:
 def _guess_from_refusals(problems: list[Problem], entry: Entry) -> bool:
     """What only a reading of the whole table shows."""
     before, expected = len(entry.guesses), " ".join(problem.expected for problem in problems)
-    for problem in problems:
-        if problem.column and problem.expected.startswith("a known column"):
-            ignored = entry.guesses.get(("ignore",), ([], ""))[0]
-            entry.guess(
-                ("ignore",), [*ignored, problem.column], "like one of our columns; if it is, map it"
-            )
+    near_misses = (p.column for p in problems if p.expected.startswith("a known column"))
+    entry.ignore([header for header in near_misses if header])
     if "sources[].unit: percent or fraction" in expected:
         entry.guess(("unit",), "percent", "the rates have no sign; or fraction")
     for setting, question in {
         "sources[].cohort_size": "cohort_size, the obligors behind each row of shares",
         "horizon_years in sources[].constants": "horizon_years, in constants",
+        "the period, here or": "period, in constants",
         "sources[].repeats": "repeats: add, if rows with the same labels are parts of one count",
     }.items():
         if setting in expected:
