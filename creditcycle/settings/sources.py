@@ -4,10 +4,11 @@ import codecs
 import datetime as dt
 import re
 from collections.abc import Collection, Iterable
+from contextvars import ContextVar
 from fnmatch import fnmatchcase
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, ModelWrapValidatorHandler, field_validator, model_validator
 
 from creditcycle.errors import suggestion
 from creditcycle.schema import kinds
@@ -21,6 +22,9 @@ Positive = Annotated[float, Field(gt=0)]
 
 _NAMED_FORMATS = ("day_first", "month_first", "excel", "sas")
 _LIKE_A_DATE = re.compile(r".*((19|20)[0-9]{2}|[0-9]{1,2}[-/.]\w{1,3}[-/.][0-9]{2}).*")
+# The columns that other keys declare. An entry cannot see those keys, yet only its own fault is
+# reported with its line.
+_DECLARED: ContextVar[tuple[str, ...]] = ContextVar("declared", default=())
 
 
 def _dates(pattern: str) -> bool:
@@ -144,10 +148,10 @@ class SourceSettings(Section):
             raise ValueError(f"a kind among {', '.join(kinds())}, not {self.kind}")
         kind = kinds()[self.kind]
         columns = {column.name: column for column in readable_columns(kind)}
-        self._check_names(columns)
+        self._check_names([*columns, *_DECLARED.get()])
         for name, unit in self.units.items():
             needed = Type.NUMBER if unit in ("thousands", "millions") else Type.RATE
-            if columns[name].type is not needed:
+            if name in columns and columns[name].type is not needed:
                 raise ValueError(f"a unit that suits {name}, which {unit} does not")
         if self.unit and kind.name not in ("migrations", "defaults"):
             raise ValueError(f"units, by column, in place of unit, which is not for {kind.name}")
@@ -195,6 +199,21 @@ class SourceKeys(Section):
     """Groups the sectors of rating history: `nace` for NACE Rev. 2 codes, or your own mapping."""
     day_of_month: Literal["last", "first"] = "last"
     """The day that a date takes under a `date_format` without one, such as `%Y%m`."""
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _with_declared_columns(cls, values: Any, validate: ModelWrapValidatorHandler[Self]) -> Self:
+        """Dimensions and account features are mapped like any other column."""
+        groups = []
+        if isinstance(values, dict):
+            accounts = values.get("accounts")
+            features = accounts.get("features") if isinstance(accounts, dict) else None
+            groups = [g for g in (values.get("dimensions"), features) if isinstance(g, Collection)]
+        token = _DECLARED.set(tuple(str(name) for group in groups for name in group))
+        try:
+            return validate(values)
+        finally:
+            _DECLARED.reset(token)
 
 
 def merged_source(kind: str, entries: Iterable[SourceSettings]) -> SourceSettings:

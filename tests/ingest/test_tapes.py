@@ -225,3 +225,10 @@ def test_no_absurd_hints(read):
     assert (result.code, "did you mean" in result.err) == (1, False)
     assert "did you mean" not in read("loans", f"{HEADER},Current,Pool ID\na,{LOAN},1,1").err
     assert "needs its sign" not in read("loans", f"{HEADER}\na,{LOAN[:-3]}120%").err
+
+
+def test_a_declared_column_is_mapped_like_any_other(read):
+    history = "loan_id,date,balance,days_past_due,FICO\na,2024-12-31,1,0,700"
+    settings = "accounts: {features: {score: number}}"
+    rows = read("account_history", history, "columns: {score: FICO}", settings=settings).frame()
+    assert rows["features"].item() == '{"score":700.0}'

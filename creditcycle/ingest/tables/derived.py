@@ -53,6 +53,10 @@ def with_derived(sheet: Sheet, reader: Reader) -> Sheet:
     """Each result joins the sheet as plain text, which a later formula may use."""
     columns = {column.name: column for column in readable_columns(reader.kind)}
     for name, formula in reader.source.derive.items():
+        if name not in columns:
+            raise InputError(
+                [sheet.problem(f"in sources[].derive, a column of {reader.kind.name}", name)]
+            )
         try:
             result = _Formula(sheet, columns[name], formula, reader).result()
         except ValueError as error:
