@@ -37,6 +37,8 @@ TITLES = {
     "Migrationsmatrix 3 Jahre": None,
     "Matrice à 5 ans": None,
     "Year 3": None,
+    "Cohort of 2021\nTransitions in 2024": None,
+    "Industrial and bilateral loans": 1,
     "Note: over three years": None,
     "One-year transitions (1981-2024)": 1,
     "One-year transitions\n1 Jan 2020 - 31 Dec 2024": 1,

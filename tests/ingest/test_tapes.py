@@ -232,3 +232,9 @@ def test_a_declared_column_is_mapped_like_any_other(read):
     settings = "accounts: {features: {score: number}}"
     rows = read("account_history", history, "columns: {score: FICO}", settings=settings).frame()
     assert rows["features"].item() == '{"score":700.0}'
+
+
+@pytest.mark.parametrize("written", ["(1,234.50)", "1234.5-", "-$1,234.50", "($1,234.50)"])
+def test_a_ledgers_negative_amounts(read, written):
+    overlay = f'overlay_id,amount,reason,owner,expiry\na,"{written}",r,o,2030-01-31'
+    assert read("overlays", overlay).frame()["amount"].item() == "-1234.5"

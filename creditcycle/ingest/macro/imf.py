@@ -38,7 +38,8 @@ def outlook_table(grid: Grid, reader: Reader) -> TextTable | None:
     fixed = {
         name: column(name) for name in ("weosubjectcode", "subjectdescriptor", "units", "scale")
     }
-    last_actual = column("estimatesstartafter").str.extract(r"^([12][0-9]{3})").cast(pl.Int64)
+    last_actual = column("estimatesstartafter").str.extract(r"^([12]\D?[0-9]{3})")
+    last_actual = last_actual.str.replace(r"\D", "").cast(pl.Int64)
     fixed |= {"country": column(*_COUNTRY), "last_actual": last_actual}
     rows = _described(unpivoted(sheet, fixed, years, _MISSING))
 

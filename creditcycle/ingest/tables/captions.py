@@ -10,7 +10,14 @@ import polars as pl
 
 from creditcycle.errors import InputError
 from creditcycle.ingest.context import Reader
-from creditcycle.ingest.tables.horizons import SPAN, UNCLEAR, Window, horizon_in, window_in
+from creditcycle.ingest.tables.horizons import (
+    SPAN,
+    UNCLEAR,
+    Window,
+    horizon_in,
+    window_in,
+    years_in,
+)
 from creditcycle.ingest.tables.sheets import Sheet
 from creditcycle.ingest.values.dates import parse_dates, period_of
 from creditcycle.periods import Quarter
@@ -77,7 +84,8 @@ def caption_under(
     own = reduce(Caption.then, map(caption_of, titles), Caption())
     own = own.then(replace(caption_of(corner), unit=None))
     text = " | ".join(title for title in (*titles, corner) if not _NOTE.match(title))
-    if not own.agency and (window := window_in(text)):
+    window = None if own.agency else window_in(text)
+    if window and not (window.horizon_years == SPAN and own.period and _is_of_a_study(titles)):
         stated = own.horizon_years or (earlier.horizon_years if is_first else None)
         own = _with_window(own, window, stated, text)
     notes = (horizon_in(title, is_prose=False) for title in titles if _NOTE.match(title))
@@ -92,11 +100,14 @@ def caption_under(
     )
 
 
+def _is_of_a_study(titles: Sequence[str]) -> bool:
+    """Whether the years beside a table's own are the range of all the tables, or the edition."""
+    others = " ".join(title for title in titles if not caption_of(title).period)
+    return len(years_in(others)) > 1 or bool(re.search("(?i)study|edition|publish|print", others))
+
+
 def _with_window(own: Caption, window: Window, stated: float | None, text: str) -> Caption:
     years = window.horizon_years
-    if years == SPAN and own.period:
-        # A range above a year's heading is that of all the tables.
-        return own
     if stated is None or stated < 0 or years == stated:
         is_weaker = years == SPAN and stated == UNCLEAR
         return replace(

@@ -23,7 +23,7 @@ _STATED = re.compile(
 )
 # Before a number, these make it the end of a longer one, or of a range or a list.
 _UNFINISHED = re.compile(
-    rf"((twen|thir|for|fif|six)ty{_GAP}|(?<![0-9])[0-9]{{1,2}}([,/]|-?\s?(to|and|or|&)\s|-)"
+    rf"((twen|thir|for|fif|six)ty{_GAP}|(?<![0-9a-z])[0-9]{{1,2}}([,/]|-?\s?(to|and|or|&)\s|-)"
     rf"|\b({'|'.join(_NUMBERS)})-?\s(to|and|or)\s)$"
 )
 _ANNUAL = re.compile(
@@ -41,7 +41,7 @@ _DURATION = re.compile(
     rf"((rating|credit){_GAP})?(transition|migration|matri|default)"
     rf"|(?<![0-9a-z])([0-9]{{1,3}}|{'|'.join(_NUMBERS)}){_GAP}?"
     rf"(quarters?|qtrs?|weeks?|mos?|mths?|{_FOREIGN_UNITS})(?![^\W_])"
-    r"|(zwei|drei|vier|fünf|zehn|mehr|halb)j[aä]hr|(tri|bi|quinqu|pluri|semestr)[a-z]*(nal|nuel|al)\b"
+    r"|(zwei|drei|vier|fünf|zehn|mehr|halb)j[aä]hr|(tri|bi|quinqu)enn?a[lu]|pluri-?ann?u|(se|tri)mestr"
 )
 _DURATION_IN_PROSE = re.compile(
     rf"\b(years|yrs|months?|quarters|weeks?|days|quarterly|monthly|weekly|daily|semesters?)\b"

@@ -11,6 +11,7 @@ from creditcycle.ingest.findings import Findings
 
 _GAP = r"[ \xa0\u202f\u2009'’]"
 _CURRENCY = "[$€£¥]"
+_NEGATIVE = r"^\(([^-+()]*[0-9][^-+()]*)\)$|^([^-+]*[0-9])-$"
 _END = r"([eE][-+]?[0-9]+)?\s*%?$"
 # By decimal mark: every way to write a number with it.
 _FORMS = {
@@ -121,9 +122,10 @@ def _rewritten(mark: str | None, by_file: dict[str, str]) -> pl.Expr:
 def _forms(cells: pl.Series, notation: Notation) -> pl.DataFrame:
     """Each distinct cell, and under "." and "," whether it can be read with that decimal mark."""
     found, text = cells.drop_nulls().unique().to_frame("text"), pl.col("bare")
-    bare = pl.col("text").str.replace("−", "-")
+    # Ledgers put a negative amount in brackets, or its sign last.
+    bare = pl.col("text").str.replace("−", "-").str.replace(_NEGATIVE, "-${1}${2}")
     if found["text"].str.extract(_CURRENCY, 0).drop_nulls().n_unique() == 1:
-        bare = bare.str.replace(rf"^{_CURRENCY}\s*|\s*{_CURRENCY}$", "")
+        bare = bare.str.replace(rf"^(-?){_CURRENCY}\s*|\s*{_CURRENCY}$", "${1}")
     found = found.with_columns(bare=bare).with_columns(
         (text.str.contains(form) & text.str.contains("[0-9]")).alias(mark)
         for mark, form in _FORMS.items()
