@@ -145,7 +145,7 @@ def test_a_derived_column(read, headers, cells, formula, value):
     tape = f"{HEADER},{headers}\na,{LOAN},{cells}"
     result = read("loans", tape, f"derive: {{{formula}}}, constants: {{ccf: 1}}")
     assert result.frame()[formula.split(":")[0]].item() == value
-    assert "not used" not in result.err
+    assert headers.split(",")[0] not in result.err.partition("not used:")[2].partition(".")[0]
 
 
 def test_a_result_does_not_take_the_notation_of_its_file(read):

@@ -31,7 +31,12 @@ def at_reporting_date(sheet: Sheet, reader: Reader) -> Sheet:
         return sheet
     # Each distinct cell is parsed once, and reported on its first line.
     written = sheet.content.lazy().select(*ORIGIN, cell(position).alias(_NAME))
-    texts = written.unique(_NAME, keep="first", maintain_order=True).collect()
+    distinct = written.select(pl.col(_NAME).n_unique()).collect().item()
+    texts = (
+        written.unique(_NAME, keep="first", maintain_order=True)
+        if distinct > 1
+        else written.head(1)
+    ).collect()
     is_asked = bool(reader.source.where) or _NAME in found
     if not is_asked and not (texts.height > 1 and _repeats_loans(sheet, found)):
         _doubt_dates(sheet, position, _days(texts[_NAME], reader), reader)

@@ -158,6 +158,9 @@ def _parsed(text: pl.DataFrame, column: Column, exponent: int, reader: Reader) -
 
 def _whole_numbers(text: pl.DataFrame, name: str, reader: Reader) -> pl.Series:
     """Part of a day is rounded up, which keeps the answer to "more than 90 days?"."""
+    plain = text[name].cast(pl.Int64, strict=False)
+    if plain.count() == text[name].count():
+        return plain
     value = number(pl.col(name))
     is_whole = (value - value.round()).abs() < _DUST
     whole: pl.Expr = pl.when(is_whole).then(value.round())
