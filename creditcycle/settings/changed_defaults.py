@@ -34,6 +34,7 @@ CHANGED_DEFAULTS: list[ChangedDefault] = [
     ChangedDefault(
         "term_structure.afresh", False, "Under a term structure, a grade's curve starts afresh"
     ),
+    ChangedDefault("day_of_month", "first", "A date without a day is its month's last"),
 ]
 
 

@@ -6,7 +6,7 @@ from typing import Literal
 
 import polars as pl
 
-from creditcycle.errors import CreditcycleError, InputError, MissingInputError, Problem
+from creditcycle.errors import CreditcycleError, InputError, MissingInputError, Problem, grouped
 from creditcycle.quality.results import CheckResult
 from creditcycle.schema.audit import PROBLEMS, QUALITY_RESULTS, REJECTIONS
 from creditcycle.schema.table import Table
@@ -90,9 +90,9 @@ def _require_upstream(spec: StepSpec, evidence: Evidence) -> None:
 
 def _explain(error: Exception, spec: StepSpec) -> str:
     if isinstance(error, InputError):
-        lines = [str(problem) for problem in error.problems[:_PROBLEMS_IN_A_MESSAGE]]
-        if (more := len(error.problems) - len(lines)) > 0:
-            lines.append(f"and {more:,} more, in the view `problems`")
+        lines = grouped(error.problems)[:_PROBLEMS_IN_A_MESSAGE]
+        if lines != list(map(str, error.problems)):
+            lines.append(f"all {len(error.problems):,} are in the view `problems`")
         return "\n".join(lines)
     if isinstance(error, CreditcycleError | OSError):
         return str(error)

@@ -5,7 +5,7 @@ from decimal import Decimal
 
 import typer
 
-from creditcycle.errors import CreditcycleError, Problem
+from creditcycle.errors import CreditcycleError, Problem, grouped
 from creditcycle.periods import Quarter
 from creditcycle.report.published import Published
 from creditcycle.report.verdict import verdict
@@ -117,9 +117,10 @@ def _causes(receipt: Receipt, store: QuarterStore) -> list[str]:
     if stored is None:
         return [f"{receipt.asset}: {line}" for line in receipt.message.splitlines()]
     problems = read_parquet(store.paths(stored.files)).drop("asset").head(_PROBLEMS_SHOWN)
-    lines = [str(Problem(**row)) for row in problems.iter_rows(named=True)]
-    if stored.rows > len(lines):
-        lines.append(f'and {stored.rows - len(lines):,} more: creditcycle sql "from problems"')
+    found = [Problem(**row) for row in problems.iter_rows(named=True)]
+    lines = grouped(found)
+    if stored.rows > len(found) or lines != list(map(str, found)):
+        lines.append(f'all {stored.rows:,} are listed by: creditcycle sql "from problems"')
     return lines
 
 

@@ -47,6 +47,8 @@ def drop_files(step: Step) -> None:
 
 def _accept(step: Step, kind: Table, rows: pl.LazyFrame, findings: Findings) -> None:
     step.warn("every row and column is used", findings.warnings)
+    for note in findings.notes:
+        step.notice(note)
     if findings.without_rows:
         step.notice(f"no {kind.name} in {', '.join(findings.without_rows)}: only a header")
     if findings.failed:

@@ -1,11 +1,17 @@
 """The long-run matrices in continuous time."""
 
+import warnings
 from typing import get_args
 
 import polars as pl
 
 from creditcycle.models.cycle.parameters import parameter_rows
-from creditcycle.models.transitions.generator import Repair, fit_generator, matrix_for_horizon
+from creditcycle.models.transitions.generator import (
+    PoorRootWarning,
+    Repair,
+    fit_generator,
+    matrix_for_horizon,
+)
 from creditcycle.models.transitions.matrix import matrix_to_frame
 from creditcycle.report.charts.estimators import pd_by_grade_chart, percent_by_grade
 from creditcycle.scale import PORTFOLIO
@@ -39,7 +45,9 @@ def horizon_matrices(step: Step) -> None:
             matrix_to_frame(fit.rates, scale).with_columns(label, repair=pl.lit(repair))
             for repair, fit in fits.items()
         ]
-        over = {years: matrix_for_horizon(matrix, years, settings.repair) for years in horizons}
+        # This asset reports a poor root itself.
+        with warnings.catch_warnings(action="ignore", category=PoorRootWarning):
+            over = {years: matrix_for_horizon(matrix, years, settings.repair) for years in horizons}
         matrices += [
             matrix_to_frame(cells, scale).with_columns(label, horizon_years=years)
             for years, cells in over.items()
