@@ -1,8 +1,8 @@
 """Account history and workouts, and what the account-level models make of them."""
 
-from creditcycle.schema.loans import MAX_AMOUNT
 from creditcycle.schema.models import MODEL
 from creditcycle.schema.table import SOURCE, Column, Table, Type
+from creditcycle.schema.tape_columns import MAX_AMOUNT, MAX_RATE, signed_amount
 from creditcycle.schema.transitions import SEGMENT, probability
 
 PURPOSES = ("pd", "lgd", "ead", "prepayment")
@@ -26,7 +26,7 @@ ACCOUNT_HISTORY = Table(
     (
         _LOAN,
         Column("date", Type.DATE, "The day of the snapshot. An account has one a month at most."),
-        _money("balance", "The amount drawn; at default, the exposure.", optional=False),
+        signed_amount("balance", "The amount drawn; at default, the exposure. A credit is 0."),
         Column("days_past_due", Type.INTEGER, "Days in arrears.", minimum=0),
         Column("segment", Type.TEXT, "As on the tape.", optional=True),
         Column("origination_date", Type.DATE, "When it was opened.", optional=True),
@@ -36,7 +36,7 @@ ACCOUNT_HISTORY = Table(
             "The nominal yearly rate. Compounded monthly, it discounts a workout.",
             optional=True,
             minimum=-0.05,
-            maximum=1,
+            maximum=MAX_RATE,
         ),
         _money("limit", "The credit limit of a revolving line; empty or 0 for other loans."),
         _money("collateral_value", "The collateral's value on that day."),

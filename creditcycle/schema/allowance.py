@@ -1,5 +1,7 @@
 """Stages, losses and their totals."""
 
+from dataclasses import replace
+
 from creditcycle.schema.loans import LOANS, OVERLAYS
 from creditcycle.schema.models import SCENARIO
 from creditcycle.schema.table import SOURCE, Column, Table, Type
@@ -14,15 +16,22 @@ def signed_money(name: str, description: str) -> Column:
     return Column(name, Type.MONEY, description)
 
 
+def of_a_standard(column: Column) -> Column:
+    """Null in a close whose `standards` leave that one out."""
+    return replace(column, optional=True)
+
+
 LOAN_ID = LOANS.column("loan_id")
 STAGE = Column("stage", Type.INTEGER, "The IFRS 9 stage.", minimum=1, maximum=3)
 STAGE_REASON = Column("stage_reason", Type.TEXT, "The rules that put the loan in its stage.")
 BALANCE = money("balance", "The amount drawn.")
 EAD = money("ead", "Exposure at default in the first month.")
-IFRS9_ECL = signed_money(
-    "ifrs9_ecl",
-    "The IFRS 9 allowance: 12-month in stage 1, else lifetime. Negative only for a POCI loan that "
-    "has improved since its purchase.",
+IFRS9_ECL = of_a_standard(
+    signed_money(
+        "ifrs9_ecl",
+        "The IFRS 9 allowance: 12-month in stage 1, else lifetime. Negative only for a POCI loan "
+        "that has improved since its purchase.",
+    )
 )
 APPROACH = Column(
     "approach",
@@ -31,18 +40,29 @@ APPROACH = Column(
     choices=("general", "simplified", "poci"),
 )
 BASIS = Column("basis", Type.TEXT, "The accounting standard.", choices=("ifrs9", "cecl"))
-GROSS = money("gross_carrying_amount", "The balance, less a POCI loan's `initial_ecl`.")
+GROSS = money(
+    "gross_carrying_amount",
+    "Balance, accrued interest and fees, less `initial_ecl`; 0 at FVTPL.",
+)
 UNDRAWN = money("undrawn", "What is committed or guaranteed, and not drawn.")
-IFRS9_OVERLAY = signed_money("ifrs9_overlay", "The overlays within `ifrs9_ecl`.")
-CECL_OVERLAY = signed_money("cecl_overlay", "The overlays within `cecl_ecl`.")
-IFRS9_UNDRAWN = signed_money("ifrs9_undrawn", "The part of `ifrs9_ecl` for undrawn amounts.")
-CECL_UNDRAWN = signed_money("cecl_undrawn", "The part of `cecl_ecl` for undrawn amounts.")
-CECL_METHOD = Column("cecl_method", Type.TEXT, "The pool's method, or `cash_flows`.")
-CECL_QUALITATIVE = signed_money("cecl_qualitative", "The pool's adjustments, within the model's.")
-CECL_ECL = money("cecl_ecl", "The CECL allowance.")
+IFRS9_OVERLAY = of_a_standard(signed_money("ifrs9_overlay", "The overlays within `ifrs9_ecl`."))
+CECL_OVERLAY = of_a_standard(signed_money("cecl_overlay", "The overlays within `cecl_ecl`."))
+IFRS9_UNDRAWN = of_a_standard(
+    signed_money("ifrs9_undrawn", "The part of `ifrs9_ecl` for undrawn amounts.")
+)
+CECL_UNDRAWN = of_a_standard(
+    signed_money("cecl_undrawn", "The part of `cecl_ecl` for undrawn amounts.")
+)
+CECL_METHOD = of_a_standard(
+    Column("cecl_method", Type.TEXT, "The pool's method, `cash_flows`, `collateral` or `none`.")
+)
+CECL_QUALITATIVE = of_a_standard(
+    signed_money("cecl_qualitative", "The pool's adjustments, within the model's.")
+)
+CECL_ECL = of_a_standard(money("cecl_ecl", "The CECL allowance."))
 _LOSSES = (
-    money("ecl_12m", "The discounted loss from defaults in the next 12 months."),
-    money("ecl_lifetime", "The discounted loss from defaults up to maturity."),
+    of_a_standard(money("ecl_12m", "The discounted loss from defaults in the next 12 months.")),
+    of_a_standard(money("ecl_lifetime", "The discounted loss from defaults up to maturity.")),
     IFRS9_ECL,
     CECL_ECL,
 )
@@ -90,7 +110,8 @@ STAGES = Table(
 ECL = Table(
     "ecl",
     "Each loan's expected credit loss, weighted over the scenarios and rounded to the cent, in the "
-    "reporting currency. `ifrs9_ecl` and `cecl_ecl` are what is booked, overlays included.",
+    "reporting currency. `ifrs9_ecl` and `cecl_ecl` are what is booked, overlays included. A "
+    "standard that `standards` leaves out is null. Each of `dimensions` is a further column.",
     (
         LOAN_ID,
         STAGE,
@@ -104,15 +125,21 @@ ECL = Table(
         APPROACH,
         GROSS,
         UNDRAWN,
-        signed_money("ifrs9_modelled", "`ifrs9_ecl` before overlays."),
+        of_a_standard(signed_money("ifrs9_modelled", "`ifrs9_ecl` before overlays.")),
         IFRS9_OVERLAY,
         IFRS9_UNDRAWN,
-        Column("ifrs9_method", Type.TEXT, "`pd_lgd`, `provision_matrix` or `cash_flows`."),
-        money("cecl_modelled", "`cecl_ecl` before overlays."),
+        Column(
+            "ifrs9_method",
+            Type.TEXT,
+            "`pd_lgd`, `provision_matrix`, `loss_rate`, `cash_flows` or `none`.",
+            optional=True,
+        ),
+        of_a_standard(money("cecl_modelled", "`cecl_ecl` before overlays.")),
         CECL_OVERLAY,
         CECL_UNDRAWN,
         CECL_METHOD,
         CECL_QUALITATIVE,
+        Column("priced_in", Type.MONEY, "A POCI loan's `initial_ecl`.", optional=True),
     ),
     key=("loan_id",),
 )

@@ -18,6 +18,7 @@ from creditcycle.schema.allowance import (
     STAGE,
     UNDRAWN,
     money,
+    of_a_standard,
     signed_money,
 )
 from creditcycle.schema.loans import LOANS
@@ -28,8 +29,12 @@ CAUSES = (
     "opening",
     "first_measurement",
     "new_loans",
+    "purchases",
     "derecognition",
     "write_offs",
+    "recoveries",
+    "interest_unwind",
+    "modifications",
     "balance_and_time",
     "rating_changes",
     "collateral_and_recoveries",
@@ -40,6 +45,8 @@ CAUSES = (
     "overlays",
     "closing",
 )
+OCCASIONAL_CAUSES = ("purchases", "recoveries", "interest_unwind", "modifications")
+"""These have rows only in a quarter in which they move something."""
 
 _MOVE = (
     STAGE,
@@ -89,7 +96,7 @@ CREDIT_QUALITY = Table(
         STAGE,
         replace(_RATING, description="Null for loans without one."),
         _SEGMENT,
-        Column("instrument", Type.TEXT, "`loan`, `commitment` or `guarantee`."),
+        Column("instrument", Type.TEXT, "As on the tape; `loan` if empty."),
         _LOAN_COUNT,
         GROSS,
         UNDRAWN,
@@ -125,12 +132,13 @@ ALLOWANCE_BY_SCENARIO = Table(
     (
         SCENARIO,
         WEIGHT,
-        signed_money("ifrs9_ecl", "With every loan in the stage that it is booked in."),
-        signed_money("ifrs9_restaged", "With every loan restaged under this scenario."),
+        of_a_standard(signed_money("ifrs9_ecl", "With every loan in its booked stage.")),
+        of_a_standard(signed_money("ifrs9_restaged", "With every loan restaged under it.")),
         Column("stage_2_loans", Type.INTEGER, "The loans then in stage 2."),
         CECL_ECL,
     ),
     key=("scenario",),
+    may_be_empty=True,
 )
 
 JOURNAL_ENTRIES = Table(

@@ -1,26 +1,19 @@
 """The loan tape, and the optional files that go with it."""
 
+from dataclasses import replace
+
 from creditcycle.periods import HORIZON_YEARS
 from creditcycle.schema.table import SOURCE, Column, Table, Type
-
-MAX_AMOUNT = 1e14
-
-
-def _amount(
-    name: str, description: str, default: float | None = None, optional: bool = False
-) -> Column:
-    return Column(name, Type.NUMBER, description, optional, default, minimum=0, maximum=MAX_AMOUNT)
-
-
-def _share(
-    name: str, description: str, default: float | None = None, optional: bool = False
-) -> Column:
-    return Column(name, Type.RATE, description, optional, default, minimum=0, maximum=1)
-
-
-def _flag(name: str, description: str) -> Column:
-    return Column(name, Type.FLAG, description, default=False)
-
+from creditcycle.schema.tape_columns import (
+    DIMENSIONS,
+    LEDGER_COLUMNS,
+    MAX_AMOUNT,
+    MAX_RATE,
+    amount,
+    flag,
+    share,
+    signed_amount,
+)
 
 LOANS = Table(
     "loans",
@@ -34,8 +27,10 @@ LOANS = Table(
             "segment a provision matrix.",
             optional=True,
         ),
-        _amount("balance", "The amount drawn."),
-        Column("interest_rate", Type.RATE, "The nominal yearly rate.", minimum=-0.05, maximum=1),
+        signed_amount("balance", "The principal drawn. A credit balance is measured at 0."),
+        Column(
+            "interest_rate", Type.RATE, "The nominal yearly rate.", minimum=-0.05, maximum=MAX_RATE
+        ),
         Column("maturity_date", Type.DATE, "The day of the last payment."),
         Column(
             "repayment",
@@ -43,7 +38,7 @@ LOANS = Table(
             "How the balance is repaid.",
             choices=("annuity", "linear", "bullet", "revolving"),
         ),
-        _share(
+        share(
             "lgd",
             "Loss given default on the unsecured part only: collateral is deducted first, so an "
             "LGD that already reflects it would count it twice. If empty, `loans.lgd`.",
@@ -56,10 +51,10 @@ LOANS = Table(
         Column(
             "payment_months",
             Type.INTEGER,
-            "Months between payments.",
+            "Months between payments. For a zero-coupon loan, its whole term.",
             default=1,
             minimum=1,
-            maximum=120,
+            maximum=12 * HORIZON_YEARS,
         ),
         Column(
             "eir",
@@ -68,37 +63,45 @@ LOANS = Table(
             "compounded at each payment.",
             optional=True,
             minimum=-0.05,
-            maximum=2,
+            maximum=1e9,
         ),
-        _amount("undrawn", "The commitment not yet drawn.", default=0),
-        _share(
+        replace(
+            signed_amount(
+                "undrawn",
+                "The commitment not yet drawn. If empty, `limit` less `balance`, or else 0. A "
+                "negative amount is measured at 0.",
+            ),
+            default=0,
+            completed=True,
+        ),
+        share(
             "ccf",
             "The share of `undrawn` that is drawn at default. If empty, `loans.ccf`.",
             optional=True,
         ),
-        _flag("cancellable", "The bank may cancel `undrawn` at will, so CECL leaves it out."),
-        _amount("collateral_value", "The collateral's value at the reporting date.", default=0),
-        _share("haircut", "The share of that value lost in a forced sale.", default=0),
-        _share("prepayment_rate", "The yearly chance of repayment in full.", default=0),
+        flag("cancellable", "The bank may cancel `undrawn` at will, so CECL leaves it out."),
+        amount("collateral_value", "The collateral's value at the reporting date.", default=0),
+        share("haircut", "The share of that value lost in a forced sale.", default=0),
+        share("prepayment_rate", "The yearly chance of repayment in full.", default=0),
         Column("days_past_due", Type.INTEGER, "Days in arrears.", default=0, minimum=0),
-        _flag("forborne", "Its terms were eased because of financial difficulty."),
-        _flag("watchlist", "It is on the watchlist."),
-        _flag("defaulted", "It is in default, whatever its rating."),
+        flag("forborne", "Its terms were eased because of financial difficulty."),
+        flag("watchlist", "It is on the watchlist."),
+        flag("defaulted", "It is in default, whatever its rating."),
         Column("currency", Type.TEXT, "The currency of its amounts.", optional=True),
-        _share(
+        share(
             "pd_12m",
             "The 12-month PD. It places the loan among the grades, in place of its rating.",
             optional=True,
         ),
-        _share("origination_pd_12m", "The same at origination.", optional=True),
+        share("origination_pd_12m", "The same at origination.", optional=True),
         Column(
             "instrument",
             Type.TEXT,
             "If empty, a loan. The amount of a guarantee or commitment goes in `undrawn`.",
             optional=True,
-            choices=("loan", "commitment", "guarantee"),
+            choices=("loan", "commitment", "guarantee", "debt_security"),
         ),
-        _amount("balloon", "The part of the balance that is repaid only at maturity.", default=0),
+        amount("balloon", "The part of the balance that is repaid only at maturity.", default=0),
         Column(
             "interest_only_until",
             Type.DATE,
@@ -114,15 +117,18 @@ LOANS = Table(
             minimum=1,
             maximum=360,
         ),
-        _amount("original_balance", "The amount lent, for the vintage method.", optional=True),
-        _flag("poci", "It was credit-impaired when purchased or originated."),
-        _amount(
+        amount("original_balance", "The amount lent, for the vintage method.", optional=True),
+        flag("poci", "It was credit-impaired when purchased or originated."),
+        amount(
             "initial_ecl",
             "For a POCI loan: the lifetime loss that its price and `eir` already allow for, and "
             "that `balance` still includes.",
             optional=True,
         ),
         *SOURCE,
+        *LEDGER_COLUMNS,
+        Column("credit_balance", Type.NUMBER, "A delivered balance below 0.", True, derived=True),
+        DIMENSIONS,
     ),
     key=("loan_id",),
     delivery="snapshot",
@@ -136,7 +142,7 @@ SCHEDULES = Table(
     (
         _LOAN,
         Column("date", Type.DATE, "When the payment is due, after the reporting date."),
-        _amount("principal", "The principal repaid. A loan's payments add up to its balance."),
+        amount("principal", "The principal repaid. A loan's payments add up to its balance."),
         *SOURCE,
     ),
     key=("loan_id", "date"),
@@ -156,9 +162,9 @@ LOAN_CURVES = Table(
             minimum=1,
             maximum=12 * HORIZON_YEARS,
         ),
-        _share("cumulative_pd", "The chance of default by the end of that month.", optional=True),
-        _share("lgd", "The share of exposure lost, after any collateral.", optional=True),
-        _amount("ead", "The exposure at default, with what is drawn by then.", optional=True),
+        share("cumulative_pd", "The chance of default by the end of that month.", optional=True),
+        share("lgd", "The share of exposure lost, after any collateral.", optional=True),
+        amount("ead", "The exposure at default, with what is drawn by then.", optional=True),
         *SOURCE,
     ),
     key=("loan_id", "scenario", "month"),
@@ -171,9 +177,9 @@ CASH_FLOWS = Table(
     (
         _LOAN,
         Column("outcome", Type.TEXT, "Names one of several ways it may end.", optional=True),
-        _share("probability", "Of that outcome. A loan's outcomes add up to 1.", default=1),
+        share("probability", "Of that outcome. A loan's outcomes add up to 1.", default=1),
         Column("date", Type.DATE, "When the cash arrives, after the reporting date."),
-        _amount("amount", "The cash, net of costs. An outcome with none has one row of 0."),
+        signed_amount("amount", "The cash; negative for costs. An outcome with none has a 0."),
         *SOURCE,
     ),
     key=("loan_id", "outcome", "date"),
@@ -206,6 +212,15 @@ FX_RATES = Table(
             maximum=1e9,
         ),
         *SOURCE,
+        Column(
+            "average_rate",
+            Type.NUMBER,
+            "The same on average since the last close. The movement's flows are converted at it.",
+            optional=True,
+            minimum=1e-9,
+            maximum=1e9,
+            aliases=("avg_rate",),
+        ),
     ),
     key=("currency",),
     delivery="snapshot",
@@ -213,10 +228,10 @@ FX_RATES = Table(
 
 WRITE_OFFS = Table(
     "write_offs",
-    "What was written off since the last close, in whole or in part.",
+    "What was written off since the last close, in whole or in part. `events` can say more.",
     (
-        Column("loan_id", Type.TEXT, "A loan of this tape or of the last close's."),
-        _amount("amount", "The amount written off, in the loan's currency."),
+        Column("loan_id", Type.TEXT, "The loan, which need not be on any tape."),
+        amount("amount", "The amount written off, in the loan's currency."),
         *SOURCE,
     ),
     key=("loan_id",),
@@ -229,7 +244,7 @@ LOSS_HISTORY = Table(
     (
         Column("pool", Type.TEXT, "Its name in `cecl.pools`."),
         Column("cohort", Type.TEXT, "Names loans followed together, such as an origination year."),
-        _amount("balance", "The cohort's balance at its start, the same on each of its rows."),
+        amount("balance", "The cohort's balance at its start, the same on each of its rows."),
         Column(
             "year",
             Type.INTEGER,
@@ -237,7 +252,7 @@ LOSS_HISTORY = Table(
             minimum=1,
             maximum=HORIZON_YEARS,
         ),
-        _amount("loss", "The loss in that year, net of recoveries."),
+        amount("loss", "The loss in that year, net of recoveries."),
         *SOURCE,
     ),
     key=("pool", "cohort", "year"),

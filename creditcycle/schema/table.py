@@ -1,6 +1,6 @@
 """The building blocks of a table's declaration."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
 from typing import Literal
 
@@ -51,6 +51,10 @@ class Column:
     maximum: float | None = None
     choices: tuple[str, ...] = ()
     aliases: tuple[str, ...] = ()
+    derived: bool = False
+    """Whether the kind's rules set it, so that no file gives it."""
+    completed: bool = False
+    """Whether they fill its empty cells, and so must be able to tell them from the default."""
 
     @property
     def dtype(self) -> pl.DataType:
@@ -94,7 +98,8 @@ class Table:
     @property
     def file_columns(self) -> list[Column]:
         """The columns that a delivered file can supply."""
-        return [column for column in self.columns if column not in SOURCE]
+        given = (c for c in self.columns if c not in SOURCE and not c.derived)
+        return [replace(c, optional=True, default=None) if c.completed else c for c in given]
 
     def column(self, name: str) -> Column:
         return self.columns[self.names.index(name)]

@@ -21,7 +21,39 @@ class ChangedDefault:
 
 
 # Only ever append: stored closes count these entries.
-CHANGED_DEFAULTS: list[ChangedDefault] = []
+CHANGED_DEFAULTS: list[ChangedDefault] = [
+    ChangedDefault(
+        "loans.unread",
+        [
+            *("accrued_interest", "unamortised_fees", "limit", "previous_loan_id", "measurement"),
+            *("purchase_price", "nonaccrual", "collateral_dependent", "written_off"),
+        ],
+        "A tape's ledger columns, such as accrued_interest and limit, are read",
+    ),
+    ChangedDefault(
+        "loans.arrears_from_maturity", False, "A term loan unpaid after its maturity is past due"
+    ),
+    ChangedDefault(
+        "staging.test_new_loans", False, "A downgrade in a loan's first quarter can mean stage 2"
+    ),
+    ChangedDefault(
+        "staging.absent_closes", 0, "A loan that returns to the tape keeps its cure and probation"
+    ),
+    ChangedDefault("ecl.accretion", "never", "Interest unpaid for over a year is exposure"),
+    ChangedDefault("ecl.forborne_rate", "current", "A forborne loan keeps its effective rate"),
+    ChangedDefault(
+        "ecl.lgd_applies_to", "balance", "A partial write-off leaves the expected recovery as it is"
+    ),
+    ChangedDefault(
+        "ecl.interest_unwind", False, "Interest on the stage 3 allowance lowers interest revenue"
+    ),
+    ChangedDefault(
+        "ecl.events",
+        "through_allowance",
+        "Write-offs, recoveries and POCI purchases are booked as each standard asks",
+    ),
+    ChangedDefault("ledger.closed_files", ["*"], "A drop that lacks a tape file is refused"),
+]
 
 
 def with_defaults_undone(values: Mapping[str, Any], known: int) -> dict[str, Any]:

@@ -2,8 +2,9 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, Field, field_validator, model_validator
 
+from creditcycle.schema.tape_columns import LEDGER_COLUMNS
 from creditcycle.settings.base import Name, Section, Share, Years
 
 Months = Annotated[int, Field(ge=0, le=120)]
@@ -29,6 +30,19 @@ class LoanSettings(Section):
     open_ended_months: int | None = Field(None, ge=1, le=360)
     """The months to maturity, from each reporting date, of revolving lines whose `maturity_date`
     is over 100 years ahead, as 9999-12-31 is. Without this they are refused."""
+    arrears_from_maturity: bool = True
+    """A term loan that is unpaid after its maturity, and whose tape gives no arrears, is past due
+    since that day."""
+    unread: tuple[Name, ...] = ()
+    """Ledger columns, such as `limit`, to leave unread because the tapes mean something else."""
+
+    @field_validator("unread")
+    @classmethod
+    def _are_ledger_columns(cls, names: tuple[str, ...]) -> tuple[str, ...]:
+        known = [column.name for column in LEDGER_COLUMNS]
+        if not set(names) <= set(known):
+            raise ValueError(f"names among {', '.join(known)}")
+        return names
 
 
 class Threshold(Section):
@@ -80,6 +94,10 @@ class StagingSettings(Section):
     obligor_default_share: Share | None = None
     """All of an obligor's loans are in default once some, holding at least this share of its
     balance, are. 0 spreads every default; by default none spreads."""
+    test_new_loans: bool = True
+    """A loan made in the reporting quarter, and downgraded since, takes the PD test too."""
+    absent_closes: int = Field(3, ge=0, le=40)
+    """A loan that returns after missing up to this many closes keeps its waits and origination."""
 
 
 class CollateralSettings(Section):
@@ -88,6 +106,21 @@ class CollateralSettings(Section):
     By default, and in a scenario without that indicator, the scenario's `collateral_index`."""
     months_to_sale: Months = 0
     """It is sold this long after default, at that day's price, and the proceeds are discounted."""
+
+
+class LossRates(Section):
+    twelve_month: Share
+    """The share of exposure lost from defaults in the next 12 months, as a present value."""
+    lifetime: Share
+    """The same up to maturity, for stage 2."""
+    defaulted: Share | None = None
+    """The share lost in stage 3. By default each loan's own loss at default."""
+
+    @model_validator(mode="after")
+    def _lifetime_is_longer(self) -> Self:
+        if self.lifetime < self.twelve_month:
+            raise ValueError("a lifetime rate of at least twelve_month")
+        return self
 
 
 class EclSettings(Section):
@@ -101,6 +134,21 @@ class EclSettings(Section):
     provision_matrix: dict[Name, RatesByArrears] = Field(default_factory=dict)
     """Segments of receivables under the simplified approach, each with its lifetime loss rates
     by first day past due, such as `{0: 0.003, 1: 0.016, 31: 0.036}`; `all` is every other."""
+    loss_rates: dict[Name, LossRates] = Field(default_factory=dict)
+    """Segments that are staged as usual, but measured by loss rates; `all` is every other."""
+    accretion: Literal["over_a_year", "always", "never"] = "over_a_year"
+    """Which loans' exposure grows with interest until each payment: by default those whose
+    payments are over a year apart."""
+    forborne_rate: Literal["original", "current"] = "original"
+    """The effective rate of a loan whose rate was changed by forbearance or a modification."""
+    lgd_applies_to: Literal["claim", "balance"] = "claim"
+    """After a partial write-off in stage 3: the `claim` as it was, so that the expected recovery
+    stays the same, or the `balance` that is left, for a tape whose LGD is revised for it."""
+    interest_unwind: bool = True
+    """Interest on the stage 3 allowance is booked against interest revenue."""
+    events: Literal["by_standard", "through_allowance"] = "by_standard"
+    """With `through_allowance`, a write-off comes out of both allowances in full, a POCI purchase
+    is a new loan like any other, and recoveries in `workouts` are not booked."""
 
 
 CeclMethod = Literal[
@@ -147,6 +195,8 @@ class CeclSettings(Section):
     """Years of straight-line reversion from that cut to the long run; 0 reverts immediately."""
     discounted: bool = False
     """Whether `pd_lgd` losses are discounted at the effective interest rate."""
+    accrued_interest: Literal["included", "excluded"] = "included"
+    """Whether the allowance covers accrued interest (ASC 326-20-30-5A)."""
     pools: dict[Name, PoolSettings] = Field(default_factory=dict)
     """The method of each segment; `all` stands for every other. By default `pd_lgd`, or the
     segment's provision matrix."""

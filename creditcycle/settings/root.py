@@ -11,6 +11,7 @@ from creditcycle.settings.cycle import CycleKeys
 from creditcycle.settings.distributions import DistributionKeys
 from creditcycle.settings.ecl import AllowanceKeys
 from creditcycle.settings.estimators import EstimatorKeys
+from creditcycle.settings.ledger import LedgerKeys
 from creditcycle.settings.macro import MacroKeys
 from creditcycle.settings.report import ReportKeys
 from creditcycle.settings.scale import ScaleKeys
@@ -29,6 +30,7 @@ class Settings(
     AutomationKeys,
     StressKeys,
     AccountKeys,
+    LedgerKeys,
     AllowanceKeys,
     ScenarioKeys,
     DistributionKeys,

@@ -67,6 +67,14 @@
 #   supportable_years: 2
 #   reversion_years: 1
 
+# With one standard, the other's inputs are not needed. Dimensions are further columns of the tape.
+# standards: [ifrs9, cecl]
+# fiscal_year_end: 12
+# dimensions: [entity, counterparty_sector]
+# ledger:
+#   accounts: {loss allowance: 1490, impairment expense: 6100}
+#   returns_by: entity
+
 # report:
 #   title: Example Bank
 
