@@ -6,15 +6,18 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Self
 
+import numpy as np
 import polars as pl
 
 from creditcycle import __version__
 from creditcycle.arrays import Flags, Integers
 from creditcycle.models.curves.projection import Projection
-from creditcycle.periods import Quarter
+from creditcycle.models.curves.survival import SurvivalCurves
+from creditcycle.periods import HORIZON_YEARS, Quarter
 from creditcycle.scale import PORTFOLIO, RatingScale
 from creditcycle.schema.accounts import ACCOUNT_MODELS, ACCOUNT_STATES
 from creditcycle.schema.allowance import COLLATERAL_PATHS, MEASUREMENT_SETTINGS, STAGES
+from creditcycle.schema.ledger_inputs import CARRIED_TERMS, COLLATERAL_SHARES
 from creditcycle.schema.loans import (
     CASH_FLOWS,
     FX_RATES,
@@ -30,12 +33,15 @@ from creditcycle.settings import Settings
 from creditcycle.settings.base import Section
 from creditcycle.settings.changed_defaults import with_defaults_undone
 from creditcycle.settings.ecl import CeclSettings, EclSettings, StagingSettings
+from creditcycle.settings.ledger import BASES, Basis
 
 if TYPE_CHECKING:
     from creditcycle.models.accounts.modelled_book import ModelledBook
 
 Reader = Callable[[Table], pl.DataFrame]
 """Gives one quarter's tables, and an empty frame for one that it lacks."""
+
+ORIGINATION = ("origination_date", "origination_rating", "origination_pd_12m")
 
 READ_TABLES = (
     LOANS,
@@ -48,6 +54,8 @@ READ_TABLES = (
     ACCOUNT_STATES,
     SCENARIO_PATHS,
     STAGE_OVERRIDES,
+    COLLATERAL_SHARES,
+    CARRIED_TERMS,
 )
 """What ``Inputs.read`` asks its reader for."""
 PUBLISHED_TABLES = (*READ_TABLES, SURVIVAL_CURVES, MEASUREMENT_SETTINGS, COLLATERAL_PATHS, STAGES)
@@ -64,6 +72,7 @@ class Policy(Section):
     reversion_years: int = 0
     z_shocked: tuple[str, ...] = ()
     """The scenarios with a ``z_shock``, whose Z their macro path does not give."""
+    standards: tuple[Basis, ...] = BASES
 
     @classmethod
     def of(cls, settings: Settings, release: str = __version__) -> Self:
@@ -75,6 +84,7 @@ class Policy(Section):
             cecl=settings.cecl,
             reversion_years=settings.reversion_years,
             z_shocked=tuple(n for n, s in settings.scenarios.items() if s.z_shock is not None),
+            standards=settings.standards,
         )
 
     def to_frame(self) -> pl.DataFrame:
@@ -104,6 +114,7 @@ class Inputs:
     lgd_curves: pl.DataFrame = field(default_factory=LOAN_CURVES.empty)
     ead_curves: pl.DataFrame = field(default_factory=LOAN_CURVES.empty)
     cash_flows: pl.DataFrame = field(default_factory=CASH_FLOWS.empty)
+    collateral_shares: pl.DataFrame = field(default_factory=COLLATERAL_SHARES.empty)
     loss_history: pl.DataFrame = field(default_factory=LOSS_HISTORY.empty)
     fx_rates: pl.DataFrame = field(default_factory=FX_RATES.empty)
     account_models: pl.DataFrame = field(default_factory=ACCOUNT_MODELS.empty)
@@ -119,15 +130,17 @@ class Inputs:
     origination_paths: Mapping[Quarter, pl.DataFrame] = field(default_factory=dict)
     """The ``scenario_paths`` of those quarters."""
     previous_stages: pl.DataFrame = field(default_factory=STAGES.empty)
+    carried: pl.DataFrame = field(default_factory=CARRIED_TERMS.empty)
+    """For its waits. Its other terms are in ``loans`` already."""
     defaulted_obligors: pl.Series | None = None
     """Those of the whole book, if ``loans`` is only a part of it."""
 
     @classmethod
     def read(cls, quarter: Quarter, table: Reader, projection: Projection, policy: Policy) -> Self:
-        curves = table(LOAN_CURVES)
+        curves, carried = table(LOAN_CURVES), table(CARRIED_TERMS)
         return cls(
             quarter,
-            table(LOANS),
+            with_carried(table(LOANS), carried),
             projection,
             policy,
             schedules=table(SCHEDULES),
@@ -141,12 +154,14 @@ class Inputs:
             account_states=table(ACCOUNT_STATES),
             scenario_paths=table(SCENARIO_PATHS),
             stage_overrides=table(STAGE_OVERRIDES),
+            collateral_shares=table(COLLATERAL_SHARES),
+            carried=carried,
         )
 
     @classmethod
     def published(cls, quarter: Quarter, table: Reader) -> Self:
         """Exactly what a close measured, from its own tables alone."""
-        projection = Projection.from_frame(table(SURVIVAL_CURVES))
+        projection = projection_of(table)
         policy = Policy.from_frame(table(MEASUREMENT_SETTINGS))
         inputs = cls.read(quarter, table, projection, policy)
         return replace(inputs, collateral_paths=table(COLLATERAL_PATHS), stages=table(STAGES))
@@ -180,6 +195,28 @@ class Inputs:
 
     def exchange_rate(self) -> pl.Expr:
         return exchange_rate(self.fx_rates)
+
+
+def projection_of(table: Reader) -> Projection:
+    """A close in which no loan needs a PD may have no curves, but only scenarios, or not those."""
+    if (rows := table(SURVIVAL_CURVES)).height:
+        return Projection.from_frame(rows)
+    weights = dict(table(SCENARIO_PATHS).select("scenario", "weight").iter_rows()) or {"base": 1.0}
+    survival = np.ones((len(weights), 1, HORIZON_YEARS + 1))
+    none = SurvivalCurves(tuple(weights), np.array(list(weights.values())), (("", ""),), survival)
+    return Projection(none, none, none)
+
+
+def with_carried(loans: pl.DataFrame, carried: pl.DataFrame) -> pl.DataFrame:
+    """The tape with the rates, write-offs and originations that its loans bring along."""
+    if not carried.height:
+        return loans
+    own = loans.select("loan_id").join(carried, on="loan_id", how="left", maintain_order="left")
+    follows = own["origination_date"].is_not_null()
+    return loans.with_columns(
+        *(own[name].fill_null(loans[name]) for name in ("eir", "written_off")),
+        *(own[name].zip_with(follows, loans[name]) for name in ORIGINATION),
+    )
 
 
 def exchange_rate(fx_rates: pl.DataFrame) -> pl.Expr:

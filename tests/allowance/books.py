@@ -8,16 +8,20 @@ import numpy as np
 import polars as pl
 
 from creditcycle.allowance.inputs import Inputs, Policy
-from creditcycle.allowance.ledger.movement import Close
+from creditcycle.allowance.ledger.close import Close
+from creditcycle.allowance.ledger.earlier_books import EarlierBook
+from creditcycle.allowance.ledger.events import booked_events
 from creditcycle.allowance.ledger.overlays import Allocation, before_overlays, with_overlays
 from creditcycle.allowance.loss.gaps import require_measured
 from creditcycle.allowance.loss.measure import measure
+from creditcycle.allowance.loss.security import shares_of
 from creditcycle.models.curves.projection import project
 from creditcycle.models.cycle.yearly_matrices import CyclePath, OneFactorModel
 from creditcycle.models.scenarios.paths import Scenario
 from creditcycle.periods import Quarter
 from creditcycle.scale import RatingScale
 from creditcycle.schema import kinds
+from creditcycle.schema.ledger_inputs import BOOKED_EVENTS, CARRIED_TERMS
 from creditcycle.settings.ecl import CeclSettings
 from tests.reference import SP
 
@@ -62,6 +66,9 @@ def loan(loan_id="L", months=24, **columns):
 
 def book(*loans, quarter=NOW, projection=CURVES, settings=None, **files):
     tables = {kind: rows_of(kind, rows) for kind, rows in {"loans": loans, **files}.items()}
+    if "collateral" in tables:
+        rates = tables.get("fx_rates", rows_of("fx_rates", []))
+        tables["collateral_shares"] = shares_of(tables["collateral"], tables["loans"].lazy(), rates)
     policy = Policy.model_validate(settings or {})
     return Inputs.read(quarter, lambda t: tables.get(t.name, t.empty()), projection, policy)
 
@@ -82,6 +89,17 @@ def close(inputs, overlays=()):
     list(allocation.shares())
     (totals,) = allocation.totals_by_part([loans.height])
     return Close(replace(inputs, stages=found.stages), with_overlays(loans, totals))
+
+
+def happened(opening, closing, *events):
+    """``booked_events``, from (loan_id, type, amount) between two closes."""
+    before, now, none = opening.inputs, closing.inputs, CARRIED_TERMS.empty()
+    rows = [
+        {"loan_id": name, "type": kind, "amount": float(amount)} for name, kind, amount in events
+    ]
+    last = EarlierBook(before.quarter, before.loans.lazy(), before.stages.lazy(), none)
+    earlier, rates = BOOKED_EVENTS.empty(), (before.fx_rates, now.fx_rates)
+    return booked_events(rows_of("events", rows), now.loans.lazy(), [last], none, earlier, *rates)
 
 
 def curve(loan_id="L", scenario=None, months=(12, 24), **values):

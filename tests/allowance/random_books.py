@@ -4,7 +4,7 @@ import numpy as np
 from hypothesis import Phase, settings
 from hypothesis import strategies as st
 
-from creditcycle.allowance.ledger.movement import Close
+from creditcycle.allowance.ledger.close import Close
 from tests.allowance.books import CURVES, NOW, book, curve, loan, month_end
 from tests.reference import GRADES
 

@@ -46,7 +46,7 @@ def place(loans: pl.DataFrame, anchor: SurvivalCurves, prefix: str = "") -> Plac
     curve = graded.fill_null(0).to_numpy(writable=True)
     worse, blend = curve.copy(), np.zeros(len(curve))
     own_pd = loans[f"{prefix}pd_12m"].to_numpy()
-    given = ~np.isnan(own_pd)
+    given = ~np.isnan(own_pd) & any(segment == PORTFOLIO for segment, _ in anchor.keys)
     if given.any():
         first_year = 1 - with_bounds(anchor.weighted_monthly)[:, 12]
         segments = np.array([segment for segment, _ in anchor.keys])

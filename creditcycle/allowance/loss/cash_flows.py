@@ -22,11 +22,11 @@ def discounted_flows(inputs: Inputs) -> pl.DataFrame:
 
 
 def cash_shortfall(inputs: Inputs, exposure: Floats) -> Floats:
-    """``[loan, scenario]``. An outcome that pays more than is owed offsets no other's loss."""
+    """``[loan, scenario]``. An outcome loses between nothing and all of the exposure."""
     flows = discounted_flows(inputs)
     first = flows.select(pl.struct("row", "outcome").is_first_distinct()).to_series().to_numpy()
     worth = np.bincount(first.cumsum() - 1, (flows["amount"] * flows["discount"]).to_numpy())
     row, probability = flows["row"].to_numpy()[first], flows["probability"].to_numpy()[first]
     recovered = np.zeros(exposure.shape)
-    np.add.at(recovered, row, probability[:, None] * np.minimum(worth[:, None], exposure[row]))
+    np.add.at(recovered, row, probability[:, None] * np.clip(worth[:, None], 0, exposure[row]))
     return np.maximum(exposure - recovered, 0)

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import polars as pl
 
+from creditcycle.allowance import contract
 from creditcycle.allowance.inputs import Inputs, Policy
 from creditcycle.allowance.loss.measure import Measurement
 from creditcycle.errors import InputError, Problem, suggestion
@@ -21,11 +22,18 @@ def require_measured(measured: Measurement) -> Measurement:
     rows = np.flatnonzero(np.isnan(measured.losses.lifetime + measured.losses.cecl).any(axis=1))
     if len(rows) and not problems:
         loans = inputs.loans[rows[:_MOST_LISTED]].hstack(measured.methods[rows[:_MOST_LISTED]])
-        for loan in loans.iter_rows(named=True):
+        in_ifrs9 = np.isnan(measured.losses.lifetime[rows[:_MOST_LISTED]]).any(axis=1)
+        for loan in loans.with_columns(in_ifrs9=pl.Series(np.asarray(in_ifrs9))).iter_rows(
+            named=True
+        ):
             method = loan["cecl_method"]
             needs = ("origination_date", "original_balance") if method == "vintage" else ("lgd",)
             column = next((name for name in needs if loan[name] is None), "rating")
-            expected = f"a value that the CECL method {method} can measure this loan with"
+            named = f"CECL method {method}"
+            if loan["in_ifrs9"] and method != loan["ifrs9_method"]:
+                column = "lgd" if loan["lgd"] is None else "rating"
+                named = f"IFRS 9 method {loan['ifrs9_method']}"
+            expected = f"a value that the {named} can measure this loan with"
             place = (loan["source_line"], column, loan[column] or "")
             problems.append(Problem(loan["source_file"], expected, *place))
     if problems:
@@ -55,9 +63,8 @@ def _scenario_problems(inputs: Inputs) -> Iterator[Problem]:
 def idle_cash_flows(measured: Measurement) -> pl.Series:
     """The loans whose cash flows have no effect."""
     inputs = measured.inputs
-    idle = pl.Series(inputs.has(inputs.cash_flows)) & (
-        measured.methods["cecl_method"] != "cash_flows"
-    )
+    used = [measured.methods[name] == "cash_flows" for name in ("ifrs9_method", "cecl_method")]
+    idle = pl.Series(inputs.has(inputs.cash_flows)) & ~(used[0] | used[1])
     return inputs.loans["loan_id"].filter(idle)
 
 
@@ -71,6 +78,7 @@ def unused(
             "staging.thresholds": [t.segment for t in policy.staging.thresholds if t.segment],
             "ecl.collateral": list(policy.ecl.collateral),
             "ecl.provision_matrix": list(policy.ecl.provision_matrix),
+            "ecl.loss_rates": list(policy.ecl.loss_rates),
             "cecl.pools": list(policy.cecl.pools),
         },
     )
@@ -98,10 +106,15 @@ def absent_segments(loans: Frame, named: dict[str, list[str]]) -> Iterator[str]:
 
 
 def oversized_write_offs(write_offs: pl.DataFrame, opening_loans: pl.LazyFrame) -> list[str]:
-    """Those above all that could be owed at the last close. Accrued interest can explain one."""
+    """Those above all that could be owed at the last close. Interest since then can explain one."""
     named = opening_loans.filter(pl.col("loan_id").is_in(write_offs["loan_id"].implode()))
-    owed = named.select("loan_id", owed=pl.col("balance") + pl.col("undrawn")).collect()
-    rows = write_offs.join(owed, on="loan_id", maintain_order="left")
+    most = pl.col("balance") + contract.ACCRUED + contract.FEES.clip(0) + pl.col("undrawn")
+    totals = write_offs.group_by("loan_id", maintain_order=True).agg(
+        pl.col("source_file", "source_line").first(), pl.col("amount").sum()
+    )
+    rows = totals.join(
+        named.select("loan_id", owed=most).collect(), "loan_id", maintain_order="left"
+    )
     return [
         f"{row['source_file']}, line {row['source_line']} writes off {row['amount']:,.2f} of "
         f"{row['loan_id']}, whose balance and undrawn amount were {row['owed']:,.2f}"

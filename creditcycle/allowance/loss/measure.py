@@ -10,10 +10,16 @@ import numpy as np
 import polars as pl
 
 from creditcycle.allowance import contract
-from creditcycle.allowance.inputs import Inputs, approach, segment_key
-from creditcycle.allowance.loss.cash_flows import cash_shortfall
-from creditcycle.allowance.loss.pd_lgd import Modelled, run_kernel
-from creditcycle.allowance.loss.pools import BY_ARREARS, BY_HISTORY, pool_losses, rate_by_arrears
+from creditcycle.allowance.inputs import Inputs
+from creditcycle.allowance.loss.by_method import losses_by_method
+from creditcycle.allowance.loss.methods import (
+    NOT_MEASURED,
+    as_under_cecl,
+    differs_under_cecl,
+    methods_of,
+)
+from creditcycle.allowance.loss.pd_lgd import Modelled
+from creditcycle.allowance.money import from_cents, to_cents
 from creditcycle.allowance.staging.stages import stage_loans
 from creditcycle.arrays import Flags, Floats
 
@@ -49,13 +55,14 @@ class Measurement:
     def ifrs9(self) -> Floats:
         """``[loan, scenario]``, in the loans' own currencies."""
         priced_in = self.inputs.loans.select(contract.INITIAL_ECL).to_numpy()
+        priced_in = priced_in * ("ifrs9" in self.inputs.policy.standards)
         booked = np.where(self.lifetime_booked, self.losses.lifetime, self.losses.twelve_month)
         return np.asarray(booked - priced_in)
 
     @cached_property
     def amounts(self) -> pl.DataFrame:
         """The figures that have a movement."""
-        gross = (pl.col("balance") - contract.INITIAL_ECL) * pl.Series(self.exchange_rate)
+        gross = (contract.GROSS - contract.INITIAL_ECL) * pl.Series(self.exchange_rate)
         return self.inputs.loans.select(
             ifrs9=self.reported(self.ifrs9), cecl=self.reported(self.losses.cecl), gross=gross
         )
@@ -88,6 +95,7 @@ class Measurement:
             cecl_overlay=0.0,
             cecl_undrawn=pl.Series(cecl_undrawn),
             cecl_qualitative=self.reported(self.qualitative),
+            priced_in=self._priced_in(gross),
         )
 
     @cached_property
@@ -122,13 +130,21 @@ class Measurement:
     def _stage_alone(self, number: int) -> pl.Series:
         return self.stages["scenario_stages"].str.slice(number, 1).cast(pl.Int64)
 
+    def _priced_in(self, gross: pl.Series) -> pl.Series:
+        """As the difference of two rounded amounts, so that it leads from one to the other."""
+        cents = np.zeros(len(gross), dtype=np.int64)
+        if len(rows := np.flatnonzero(self.inputs.loans["poci"])):
+            owed = self.inputs.loans[rows].select(contract.GROSS).to_series()
+            cents[rows] = to_cents(owed * self.exchange_rate[rows]) - to_cents(gross[rows])
+        return from_cents(cents)
+
     def _undrawn(self) -> Floats:
         """What each allowance would lose if nothing more could be drawn."""
         parts = np.zeros((2, self.inputs.loans.height))
         rows = np.flatnonzero(self.inputs.loans["undrawn"].to_numpy() > 0)
         if len(rows):
             lines = self.inputs.only(rows)
-            balances = lines.loans.select("loan_id", "balance")
+            balances = lines.loans.select("loan_id", balance=contract.GROSS)
             capped = lines.ead_curves.join(balances, on="loan_id").with_columns(
                 ead=pl.min_horizontal("ead", "balance")
             )
@@ -142,36 +158,21 @@ def measure(inputs: Inputs) -> Measurement:
     """Stage the loans, unless their stages are given, and measure their losses."""
     stages = stage_loans(inputs) if inputs.stages is None else inputs.stages
     inputs = replace(inputs, stages=stages)
-    impaired = inputs.impaired
-    methods = methods_of(inputs, impaired)
-    losses = run_kernel(inputs, impaired)
-    _use_provision_matrices(inputs, methods, losses)
-    qualitative = _use_pools(inputs, methods, impaired, losses)
-    _use_cash_flows(inputs, methods, losses)
+    methods = methods_of(inputs, inputs.impaired)
+    losses, qualitative = losses_by_method(inputs, methods)
+    if len(rows := np.flatnonzero(differs_under_cecl(inputs))):
+        own, added = losses_by_method(as_under_cecl(inputs.only(rows)), methods[rows])
+        losses.cecl[rows], losses.cecl_ead[rows], qualitative[rows] = own.cecl, own.cecl_ead, added
+    if "ifrs9" not in inputs.policy.standards:
+        losses.ead[:] = losses.cecl_ead
+    for figures, unmeasured in (
+        ((losses.twelve_month, losses.lifetime), methods["ifrs9_method"] == NOT_MEASURED),
+        ((losses.cecl, qualitative), methods["cecl_method"] == NOT_MEASURED),
+        ((losses.ead, losses.cecl_ead), inputs.loans.select(contract.AT_FVTPL).to_series()),
+    ):
+        for values in figures if unmeasured.any() else ():
+            values[unmeasured.to_numpy()] = 0
     return Measurement(inputs, stages, methods, losses, qualitative)
-
-
-def methods_of(inputs: Inputs, impaired: Flags) -> pl.DataFrame:
-    pools = inputs.policy.cecl.pools
-    simplified = pl.col("approach") == "simplified"
-    assessed, in_default = pl.lit(pl.Series(inputs.has(inputs.cash_flows))), pl.Series(impaired)
-    chosen = pl.col("pool").replace_strict(
-        {name: pool.method for name, pool in pools.items()}, default=None, return_dtype=pl.String
-    )
-    individually = assessed & (pl.lit(in_default) | pl.col("poci"))
-    by_rule = pl.when(simplified).then(pl.lit("provision_matrix")).otherwise(pl.lit("pd_lgd"))
-    return inputs.loans.with_columns(
-        approach=approach(inputs.policy.ecl), pool=segment_key(pools)
-    ).select(
-        "approach",
-        "pool",
-        ifrs9_method=pl.when(individually).then(pl.lit("cash_flows")).otherwise(by_rule),
-        cecl_method=pl.when(individually | (assessed & (chosen == "discounted_cash_flow")))
-        .then(pl.lit("cash_flows"))
-        .when(chosen.is_null() | (pl.lit(in_default) & chosen.is_in(BY_HISTORY)))
-        .then(by_rule)
-        .otherwise(chosen),
-    )
 
 
 def weighted(values: Floats, weights: Floats) -> Floats:
@@ -184,41 +185,3 @@ def weighted(values: Floats, weights: Floats) -> Floats:
     for number in range(1, len(weights)):
         total += weights[number] * (values[:, number] - values[:, 0])
     return total
-
-
-def _use_provision_matrices(inputs: Inputs, methods: pl.DataFrame, losses: Modelled) -> None:
-    matrices = inputs.policy.ecl.provision_matrix
-    for name, rates in matrices.items():
-        own = inputs.loans.select(segment_key(matrices).eq_missing(name)).to_series()
-        rate = rate_by_arrears(inputs, rates)[:, None]
-        rows = (own & (methods["ifrs9_method"] == "provision_matrix")).to_numpy()
-        losses.twelve_month[rows] = losses.lifetime[rows] = rate[rows] * losses.ead[rows]
-        rows = (own & (methods["cecl_method"] == "provision_matrix")).to_numpy()
-        losses.cecl[rows] = rate[rows] * losses.cecl_ead[rows]
-
-
-def _use_pools(inputs: Inputs, methods: pl.DataFrame, impaired: Flags, losses: Modelled) -> Floats:
-    """Gives the qualitative adjustments, which it has added."""
-    qualitative = np.zeros(losses.cecl.shape)
-    for name, pool in inputs.policy.cecl.pools.items():
-        pooled = (
-            methods["pool"].eq_missing(name) & (methods["cecl_method"] == pool.method)
-        ).to_numpy()
-        rows = np.flatnonzero(pooled)
-        if len(rows) and pool.method in (*BY_ARREARS, *BY_HISTORY):
-            losses.cecl[rows] = pool_losses(inputs.only(rows), name, pool, losses.cecl_ead[rows])
-        if pool.adjustments:
-            rows = np.flatnonzero(pooled & ~impaired)
-            before, exposure = losses.cecl[rows], losses.cecl_ead[rows]
-            change = sum(pool.adjustments.values()) * exposure
-            qualitative[rows] = np.clip(change, -before, np.maximum(exposure - before, 0))
-            losses.cecl[rows] += qualitative[rows]
-    return qualitative
-
-
-def _use_cash_flows(inputs: Inputs, methods: pl.DataFrame, losses: Modelled) -> None:
-    if len(rows := np.flatnonzero(methods["ifrs9_method"] == "cash_flows")):
-        shortfall = cash_shortfall(inputs.only(rows), losses.ead[rows])
-        losses.twelve_month[rows] = losses.lifetime[rows] = shortfall
-    if len(rows := np.flatnonzero(methods["cecl_method"] == "cash_flows")):
-        losses.cecl[rows] = cash_shortfall(inputs.only(rows), losses.cecl_ead[rows])

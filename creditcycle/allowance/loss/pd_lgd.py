@@ -10,10 +10,16 @@ from creditcycle.allowance import contract
 from creditcycle.allowance.inputs import Inputs, segment_key
 from creditcycle.allowance.loan_curves import modelled, supplied
 from creditcycle.allowance.loan_curves.placement import anchor_of, place, with_bounds
+from creditcycle.allowance.loss.accretion import accreting, with_accretion
 from creditcycle.allowance.loss.collateral import sale_prices
 from creditcycle.allowance.loss.kernel_arrays import NONE, Book, Losses, MonthlyCurves
+from creditcycle.allowance.loss.security import claims_of, with_claims
 from creditcycle.arrays import Flags, Floats, Integers
 from creditcycle.settings.ecl import CollateralSettings
+
+# The payments of an annuity before it has so much left to compound repay nothing that a float
+# can hold, and at a very high rate counting them would overflow.
+_MOST_LOG_GROWTH = 600
 
 
 class Part(NamedTuple):
@@ -110,9 +116,16 @@ def parts(inputs: Inputs, impaired: Flags) -> Iterator[Part]:
 
     ordinary = np.ones(len(known), dtype=np.bool_)
     cancellable = inputs.loans["cancellable"].to_numpy()
-    for batch in supplied.batches(*points, also=np.flatnonzero(pd_model | lgd_model)):
+    growing, claims = accreting(inputs, impaired), claims_of(inputs)
+    special = pd_model | lgd_model | growing
+    special[claims["row"].to_numpy()] = True
+    for batch in supplied.batches(*points, also=np.flatnonzero(special)):
         ordinary[batch] = False
         own = _with_supplied(part(batch), cancellable[batch], *(p.of(batch) for p in points))
+        arrays = with_claims(own.book, own.monthly, batch, claims, inputs)
+        if growing[batch].any():
+            arrays = with_accretion(*arrays, inputs.loans[batch], growing[batch])
+        own = own._replace(book=arrays[0], monthly=arrays[1])
         yield _with_models(own, inputs, pd_model[batch], lgd_model[batch])
     if ordinary.any():
         yield part(np.flatnonzero(ordinary))
@@ -131,30 +144,40 @@ def _book(inputs: Inputs, impaired: Flags, curve: Integers, worse: Integers, ble
     discounted = segment_key(pools).is_in(pl.Series(by_cash_flow, dtype=pl.String).implode())
     amortises = pl.col("repayment").is_in(["annuity", "linear"])
     grace = contract.months_from(quarter, pl.col("interest_only_until"))
-    columns = modelled.completed_loans(inputs).select(
-        "payment_months",
-        "balance",
-        "lgd",
-        "prepayment_rate",
-        curve=pl.Series(curve),
-        worse_curve=pl.Series(worse),
-        blend=pl.Series(blend),
-        impaired=pl.Series(impaired),
-        life_months=contract.life_months(quarter),
-        term_months=contract.term_months(quarter),
-        interest_only_months=grace.fill_null(0).clip(lower_bound=0),
-        period_rate=pl.when(repayment="annuity").then(contract.PERIOD_RATE).otherwise(0.0),
-        balloon=pl.when(amortises).then("balloon").otherwise("balance"),
-        drawdown=contract.DRAWDOWN,
-        cecl_drawdown=contract.CECL_DRAWDOWN,
-        ead_path=pl.lit(NONE, pl.Int64),
-        lgd_path=pl.lit(NONE, pl.Int64),
-        collateral=pl.col("collateral_value") * (1 - pl.col("haircut")),
-        price_path=kind,
-        sale_discount=(1 + contract.EIR) ** (-months_to_sale.gather(kind) / 12),
-        eir=contract.EIR,
-        cecl_discounted=discounted.fill_null(False) | policy.cecl.discounted,
+    columns = (
+        modelled.completed_loans(inputs)
+        .with_columns(balance=contract.GROSS)
+        .select(
+            "payment_months",
+            "balance",
+            "lgd",
+            "prepayment_rate",
+            curve=pl.Series(curve),
+            worse_curve=pl.Series(worse),
+            blend=pl.Series(blend),
+            impaired=pl.Series(impaired),
+            life_months=contract.life_months(quarter),
+            term_months=contract.term_months(quarter),
+            interest_only_months=grace.fill_null(0).clip(lower_bound=0),
+            period_rate=pl.when(repayment="annuity").then(contract.PERIOD_RATE).otherwise(0.0),
+            balloon=pl.when(amortises)
+            .then(pl.min_horizontal("balloon", "balance"))
+            .otherwise("balance"),
+            drawdown=contract.DRAWDOWN,
+            cecl_drawdown=contract.CECL_DRAWDOWN,
+            ead_path=pl.lit(NONE, pl.Int64),
+            lgd_path=pl.lit(NONE, pl.Int64),
+            collateral=pl.col("collateral_value") * (1 - pl.col("haircut")),
+            price_path=kind,
+            sale_discount=(1 + contract.EIR) ** (-months_to_sale.gather(kind) / 12),
+            eir=contract.EIR,
+            cecl_discounted=discounted.fill_null(False) | policy.cecl.discounted,
+        )
     )
+    if (columns["period_rate"] > 0.5).any():
+        repaying = _MOST_LOG_GROWTH / pl.col("period_rate").clip(lower_bound=0.1).log1p()
+        idle = pl.col("term_months") - repaying.cast(pl.Int64) * pl.col("payment_months")
+        columns = columns.with_columns(pl.max_horizontal("interest_only_months", idle))
     # Numba compiles once for each mix of read-only and writable arrays, so make them alike.
     return Book(*(columns[name].to_numpy(writable=True) for name in Book._fields))
 

@@ -1,5 +1,6 @@
 """Each loan's PD now, and as it was expected at origination for the same months."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -60,10 +61,20 @@ def risk_now(inputs: Inputs, horizon: Integers) -> Risk:
 def risk_at_origination(inputs: Inputs, horizon: Integers) -> pl.DataFrame:
     """``origination_annual_pd`` and ``origination_curve`` for each loan.
 
-    Both are null for a loan that skips the test: one made in the reporting quarter, or without an
-    origination date and a performing origination rating or PD. A loan with a PD model is compared
-    with that model's view of its first row of history, if it has one from that time.
+    Both are null for a loan without an origination date and a performing origination rating or
+    PD. One made in the reporting quarter takes this close's curves. A loan with a PD model is
+    compared with that model's view of its first row of history, if it has one from that time.
     """
+    youngest = 3
+    if inputs.policy.staging.test_new_loans:
+        youngest, now = 0, inputs.quarter
+        inputs = replace(
+            inputs,
+            originations={now: inputs.projection, **inputs.originations},
+            origination_paths={now: inputs.scenario_paths, **inputs.origination_paths}
+            if inputs.scenario_paths.height
+            else inputs.origination_paths,
+        )
     loans = inputs.loans.select("segment", "origination_rating", "origination_pd_12m")
     age = (
         inputs.loans.select(contract.age_months(inputs.quarter).fill_null(0)).to_series().to_numpy()
@@ -77,7 +88,8 @@ def risk_at_origination(inputs: Inputs, horizon: Integers) -> pl.DataFrame:
         return annualised(ratio, horizon[rows])
 
     then = np.full(len(age), np.nan)
-    seasoned = np.flatnonzero(age >= 3)
+    dated = inputs.loans["origination_date"].is_not_null().to_numpy()
+    seasoned = np.flatnonzero(dated & (age >= youngest))
     then[seasoned] = pd_on(inputs.projection.long_run, inputs.projection.long_run, seasoned)
     labels = [LONG_RUN_CURVE, *map(str, inputs.originations)]
     label = np.zeros(len(age), dtype=np.int64)

@@ -8,6 +8,7 @@ import polars as pl
 
 from creditcycle.allowance import contract
 from creditcycle.allowance.inputs import Inputs, Policy, approach
+from creditcycle.allowance.loan_curves import modelled
 from creditcycle.allowance.staging.default_status import (
     defaulted_obligors,
     own_default_rules,
@@ -31,11 +32,14 @@ Rules = Mapping[str, pl.Expr]
 
 _NOW, _THEN = pl.col("annual_pd"), pl.col("origination_annual_pd")
 _OVERRIDE = pl.col("override")
+_CLOCKS = ("last_default_date", "last_stage_2_date")
 
 
 def stage_loans(inputs: Inputs) -> pl.DataFrame:
     """The rows of ``stages``, in the tape's order."""
     policy, quarter = inputs.policy, inputs.quarter
+    if "ifrs9" not in policy.standards:
+        return _in_default_or_not(inputs)
     loans = _with_pd_tests(inputs, _with_history(inputs))
     defaults = _default_rules(inputs)
     stage_3 = {
@@ -74,14 +78,29 @@ def stage_loans(inputs: Inputs) -> pl.DataFrame:
     ).select(STAGES.names)
 
 
+def _in_default_or_not(inputs: Inputs) -> pl.DataFrame:
+    """CECL has no stages: 3 stands for a default or nonaccrual, and 1 for any other loan."""
+    rules = {**_default_rules(inputs), "on nonaccrual": pl.col("nonaccrual").fill_null(False)}
+    stage = pl.coalesce(_OVERRIDE, pl.when(_any(rules)).then(3).otherwise(1))
+    ruled = pl.when(_any(rules)).then(_fired(rules)).otherwise(pl.lit("performing"))
+    rows = _with_history(inputs).select(
+        "loan_id",
+        stage=stage,
+        stage_reason=pl.format("overridden: {}; by the rules: ", "why").fill_null("") + ruled,
+        scenario_stages=pl.concat_str([stage] * len(inputs.scenarios)),
+    )
+    return rows.with_columns(STAGES.columns_added_since(rows.schema)).select(STAGES.names)
+
+
 def running_clocks(stages: pl.LazyFrame) -> pl.LazyFrame:
     """All that the next quarter's staging needs of these stages."""
-    clocks = stages.select("loan_id", "last_default_date", "last_stage_2_date")
-    return clocks.drop_nulls("last_stage_2_date")
+    return stages.select("loan_id", *_CLOCKS).drop_nulls("last_stage_2_date")
 
 
 def _with_history(inputs: Inputs) -> pl.DataFrame:
     clocks = running_clocks(inputs.previous_stages.lazy()).collect()
+    brought = running_clocks(inputs.carried.lazy()).collect()
+    clocks = pl.concat([clocks, brought.join(clocks, "loan_id", "anti")])
     overrides = inputs.stage_overrides.select("loan_id", override="stage", why="reason")
     return (
         inputs.loans.with_columns(approach=approach(inputs.policy.ecl))
@@ -99,6 +118,12 @@ def _with_pd_tests(inputs: Inputs, loans: pl.DataFrame) -> pl.DataFrame:
     loans = loans.hstack(risk_at_origination(inputs, horizon)).with_columns(
         pl.when(general).then(pl.col("origination_annual_pd", "origination_curve")),
         testable=general & (contract.age_months(inputs.quarter) >= 3).fill_null(True),
+        regraded=general
+        & (
+            pl.col("rating").ne_missing(pl.col("origination_rating"))
+            | pl.col("pd_12m").ne_missing(pl.col("origination_pd_12m"))
+            | pl.Series(modelled.has_model(inputs, "pd"))
+        ),
     )
 
     def tested(over_horizon: Floats, over_a_year: Floats) -> pl.DataFrame:
@@ -131,7 +156,9 @@ def _test_thresholds(loans: pl.DataFrame, policy: Policy) -> pl.DataFrame:
         breaches.append(pl.when(applies).then(_breaches(threshold).fill_null(False)))
     return loans.with_columns(
         threshold=pl.coalesce(numbers),
-        breached=pl.coalesce(breaches) & pl.col("testable"),
+        # A loan cannot have become riskier in its first quarter just by being risky.
+        breached=pl.coalesce(breaches)
+        & (pl.col("testable") | (pl.col("regraded") & _NOW.gt(_THEN)).fill_null(False)),
         low_risk=_low_risk(policy).fill_null(False),
     ).with_columns(riskier=pl.col("breached") & ~pl.col("low_risk"))
 

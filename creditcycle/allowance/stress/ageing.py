@@ -81,6 +81,9 @@ def aged(inputs: Inputs, years: int, projection: Projection) -> Inputs:
     loans = inputs.loans.with_columns(
         (pl.col("behavioural_life_months") - months).clip(lower_bound=1),
         balance=pl.Series(balances_after(inputs, years)),
+        # That balance includes them.
+        accrued_interest=0.0,
+        unamortised_fees=0.0,
     )
     return replace(
         inputs,

@@ -15,7 +15,8 @@ from creditcycle.allowance.inputs import Inputs
 from creditcycle.allowance.loan_curves.modelled import has_model
 from creditcycle.allowance.loan_curves.placement import anchor_of, place
 from creditcycle.allowance.loss.gaps import require_measured
-from creditcycle.allowance.loss.measure import Measurement, measure, methods_of
+from creditcycle.allowance.loss.measure import Measurement, measure
+from creditcycle.allowance.loss.methods import methods_of
 from creditcycle.allowance.money import from_cents, to_cents
 from creditcycle.allowance.stress.ageing import (
     aged,
@@ -111,7 +112,9 @@ def _each_scenario_certain(inputs: Inputs, booked: Measurement) -> Inputs:
 
 def _is_projected(booked: Measurement) -> Flags:
     general = (booked.methods["approach"] == "general") & (booked.stages["stage"] < 3)
-    by_formula = general & (booked.methods["cecl_method"] != "cash_flows")
+    ifrs9, cecl = booked.methods["ifrs9_method"], booked.methods["cecl_method"]
+    has_pd = (ifrs9 == "pd_lgd") | cecl.is_in(["pd_lgd", "discounted_cash_flow"])
+    by_formula = general & has_pd & (cecl != "cash_flows")
     return np.asarray(by_formula.to_numpy() & ~booked.inputs.has(booked.inputs.pd_curves))
 
 

@@ -5,7 +5,10 @@ from dataclasses import replace
 import polars as pl
 
 from creditcycle.ingest.findings import Findings
+from creditcycle.ingest.rules.dimensions import further_columns
+from creditcycle.ingest.rules.loans import count_rows
 from creditcycle.schema.accounts import ACCOUNT_HISTORY
+from creditcycle.schema.loans import LOANS
 from creditcycle.schema.table import Column, Table, Type
 from creditcycle.settings import Settings
 
@@ -13,12 +16,14 @@ _MONTH = pl.col("date").dt.strftime("%Y-%m")
 
 
 def with_feature_columns(kind: Table, settings: Settings) -> Table:
-    """The kind as a file has it, so that features are read and reported like any other column."""
-    if kind is not ACCOUNT_HISTORY:
-        return kind
-    features = settings.accounts.features.items()
-    further = [Column(name, Type(type_), "", optional=True) for name, type_ in features]
-    return replace(kind, columns=(*kind.columns, *further))
+    """The kind as a file has it, so that features and dimensions are read like any other column."""
+    further = further_columns(kind, settings)
+    if kind is ACCOUNT_HISTORY:
+        features = settings.accounts.features.items()
+        further += [Column(name, Type(type_), "", optional=True) for name, type_ in features]
+    unread = settings.loans.unread if kind is LOANS else ()
+    columns = (*(column for column in kind.columns if column.name not in unread), *further)
+    return kind if columns == kind.columns else replace(kind, columns=columns)
 
 
 def complete_history(rows: pl.DataFrame, settings: Settings, findings: Findings) -> pl.DataFrame:
@@ -28,7 +33,10 @@ def complete_history(rows: pl.DataFrame, settings: Settings, findings: Findings)
     findings.flag(rows, unborn, "origination_date", pl.format("a date on or before {}", "date"))
     names = list(settings.accounts.features)
     features = pl.struct(names).struct.json_encode() if names else pl.lit(None, pl.String)
-    return rows.with_columns(period=_MONTH, features=features)
+    count_rows(rows, pl.col("balance") < 0, "credit balance(s) are taken as 0", findings)
+    return rows.with_columns(
+        pl.col("balance").clip(lower_bound=0), period=_MONTH, features=features
+    )
 
 
 def complete_workouts(rows: pl.DataFrame, findings: Findings) -> pl.DataFrame:

@@ -5,6 +5,7 @@ import polars as pl
 from creditcycle.ingest.context import Reader
 from creditcycle.ingest.macro import standardise
 from creditcycle.ingest.rules.accounts import complete_history, complete_workouts
+from creditcycle.ingest.rules.dimensions import packed_dimensions
 from creditcycle.ingest.rules.loans import complete_loans
 from creditcycle.ingest.tables.default_tables import complete_defaults
 from creditcycle.ingest.values.sectors import group_sectors
@@ -25,6 +26,14 @@ def _completed(rows: pl.DataFrame, reader: Reader) -> pl.DataFrame:
             return complete_history(rows, reader.settings, findings)
         case "workouts":
             return complete_workouts(rows, findings)
+        case "events" | "control_totals":
+            return rows.with_columns(
+                pl.col("currency").str.to_uppercase(), packed_dimensions(reader.settings)
+            )
+        case "opening_balances":
+            return rows.with_columns(packed_dimensions(reader.settings))
+        case "collateral":
+            return rows.with_columns(pl.col("currency").str.to_uppercase())
         case "macro" | "scenarios":
             return standardise(rows, reader)
         case "ratings" | "migrations" | "defaults" as kind:

@@ -2,19 +2,30 @@
 
 import polars as pl
 
+from creditcycle.allowance import contract
 from creditcycle.allowance.contract import age_months, life_months, term_months
 from creditcycle.allowance.inputs import approach, segment_key
+from creditcycle.allowance.loss.accretion import GROWTH_RATE, accretes
+from creditcycle.allowance.loss.methods import needs_lgd, needs_pd
 from creditcycle.errors import Problem
-from creditcycle.frames import holds
+from creditcycle.frames import Frame, holds
 from creditcycle.ingest.findings import Findings
+from creditcycle.ingest.rules.dimensions import packed_dimensions
 from creditcycle.periods import HORIZON_YEARS, Quarter
+from creditcycle.schema.loans import LOANS
+from creditcycle.schema.tape_columns import MAX_AMOUNT
 from creditcycle.settings import Settings
+
+# US regulators put a loan on nonaccrual at this many days past due.
+_NONACCRUAL_DAYS = 90
 
 
 def complete_loans(rows: pl.LazyFrame, settings: Settings, findings: Findings) -> pl.LazyFrame:
     rows, given = _with_maturity(rows, findings), settings.loans
     life = pl.when(repayment="revolving").then(pl.lit(given.behavioural_life_months, pl.Int64))
-    _check_instruments(rows, findings)
+    rows = rows.with_columns(pl.lit(None, LOANS.column(n).dtype).alias(n) for n in given.unread)
+    rows = _with_amounts_owed(rows, findings).with_columns(packed_dimensions(settings))
+    _check_instruments(rows, settings, findings)
     rows = rows.with_columns(
         pl.col("lgd").fill_null(pl.lit(given.lgd, pl.Float64)),
         pl.col("ccf").fill_null(pl.lit(given.ccf, pl.Float64)),
@@ -24,17 +35,39 @@ def complete_loans(rows: pl.LazyFrame, settings: Settings, findings: Findings) -
     unrated = pl.col("rating").is_null() & pl.col("pd_12m").is_null() & _no_model(settings, "pd")
     no_lgd = pl.col("lgd").is_null() & _no_model(settings, "lgd")
     if holds(rows, unrated | no_lgd):
-        modelled = approach(settings.ecl) != "simplified"
+        methods = settings.standards, settings.ecl, settings.cecl
         expected = f"one of {', '.join(settings.rating_scale.states)}; or else a pd_12m"
-        findings.flag(rows, unrated & modelled, "rating", expected)
+        findings.flag(rows, unrated & needs_pd(*methods), "rating", expected)
         expected = "an LGD, here or in the setting loans.lgd"
-        findings.flag(rows, no_lgd & modelled, "lgd", expected)
+        findings.flag(rows, no_lgd & needs_lgd(*methods), "lgd", expected)
     no_ccf = pl.col("ccf").is_null() & (pl.col("undrawn") > 0) & _no_model(settings, "ead")
+    no_ccf &= ~contract.AT_FVTPL & (~pl.col("cancellable") | ("ifrs9" in settings.standards))
     findings.flag(rows, no_ccf, "ccf", "a CCF for the undrawn amount, here or in loans.ccf")
     reversed_dates = pl.col("maturity_date") < pl.col("origination_date")
     in_order = pl.format("a date on or after origination_date, {}", "origination_date")
     findings.flag(rows, reversed_dates, "maturity_date", in_order)
     return rows
+
+
+def count_rows(rows: Frame, condition: pl.Expr, words: str, findings: Findings) -> None:
+    """A warning for each file with such rows, which gives their number and the first."""
+    files = rows.lazy().filter(condition).group_by("source_file", maintain_order=True)
+    findings.warnings += [
+        f"{file}: {count:,} {words}, the first on line {line}"
+        for file, count, line in files.agg(pl.len(), pl.col("source_line").min()).collect().rows()
+    ]
+
+
+def _with_amounts_owed(rows: pl.LazyFrame, findings: Findings) -> pl.LazyFrame:
+    """What the bank owes a customer is no exposure, and nor is room that is overdrawn."""
+    balance, undrawn = pl.col("balance"), pl.col("undrawn")
+    drawn = balance.clip(lower_bound=0)
+    rows = rows.with_columns(undrawn.fill_null(pl.col("limit") - drawn).fill_null(0))
+    if holds(rows, (balance < 0) | (undrawn < 0)):
+        count_rows(rows, balance < 0, "credit balance(s) are measured at 0", findings)
+        count_rows(rows, undrawn < 0, "negative undrawn amount(s) are measured at 0", findings)
+    credit = pl.when(balance < 0).then(balance)
+    return rows.with_columns(drawn, undrawn.clip(lower_bound=0), credit_balance=credit)
 
 
 def _with_maturity(rows: pl.LazyFrame, findings: Findings) -> pl.LazyFrame:
@@ -58,11 +91,12 @@ def _no_model(settings: Settings, purpose: str) -> pl.Expr:
     return ~has_model.fill_null(False)
 
 
-def _check_instruments(rows: pl.LazyFrame, findings: Findings) -> None:
+def _check_instruments(rows: pl.LazyFrame, settings: Settings, findings: Findings) -> None:
     """Columns that only some kinds of loan can have, or must."""
     amortises, poci = pl.col("repayment").is_in(["annuity", "linear"]), pl.col("poci")
     guarantee, initial_ecl = pl.col("instrument") == "guarantee", pl.col("initial_ecl")
     at_most_balance = pl.format("at most the balance, {}", "balance")
+    carrying = pl.col("balance") + contract.ACCRUED + contract.FEES
     rules: list[tuple[pl.Expr, str, str | pl.Expr]] = [
         (amortises & (pl.col("balloon") > pl.col("balance")), "balloon", at_most_balance),
         (
@@ -73,9 +107,18 @@ def _check_instruments(rows: pl.LazyFrame, findings: Findings) -> None:
         (guarantee & (pl.col("balance") > 0), "balance", "0: a guarantee's amount goes in undrawn"),
         (guarantee & pl.col("ccf").is_null(), "ccf", "a guarantee's own CCF, usually 1"),
         (poci & initial_ecl.is_null(), "initial_ecl", "the loss expected when it was purchased"),
-        (poci & pl.col("eir").is_null(), "eir", "a POCI loan's credit-adjusted effective rate"),
+        (
+            poci & pl.col("eir").is_null() & ("ifrs9" in settings.standards),
+            "eir",
+            "a POCI loan's credit-adjusted effective rate",
+        ),
         (~poci & (initial_ecl > 0), "initial_ecl", "an empty cell, unless poci is true"),
         (initial_ecl > pl.col("balance"), "initial_ecl", at_most_balance),
+        (
+            (initial_ecl <= pl.col("balance")) & (initial_ecl > carrying.clip(lower_bound=0)),
+            "initial_ecl",
+            "at most the balance with accrued_interest and unamortised_fees",
+        ),
     ]
     for wrong, column, expected in rules:
         findings.flag(rows, wrong, column, expected)
@@ -88,6 +131,32 @@ def with_open_ends(rows: pl.LazyFrame, quarter: Quarter, months: int | None) -> 
     is_open = (pl.col("repayment") == "revolving") & (term_months(quarter) > 12 * HORIZON_YEARS)
     ends = pl.lit(quarter.last_day).dt.offset_by(f"{months}mo").dt.month_end()
     return rows.with_columns(maturity_date=pl.when(is_open).then(ends).otherwise("maturity_date"))
+
+
+def with_status(
+    rows: pl.LazyFrame, quarter: Quarter, settings: Settings, findings: Findings
+) -> pl.LazyFrame:
+    """Arrears and nonaccrual, where the tape leaves them to be worked out."""
+    overdue = (pl.lit(quarter.last_day) - pl.col("maturity_date")).dt.total_days()
+    unpaid = (overdue > 0) & (pl.col("balance") >= 0.005) & (pl.col("repayment") != "revolving")
+    silent = unpaid & (pl.col("days_past_due") == 0)
+    if settings.loans.arrears_from_maturity and holds(rows, silent):
+        words = "loan(s) without arrears are unpaid after maturity, and count as past due since"
+        count_rows(rows, silent, words, findings)
+        days = pl.when(silent).then(overdue).otherwise("days_past_due")
+        rows = rows.with_columns(days_past_due=days)
+    if holds(rows, pl.col("nonaccrual").is_not_null()):
+        in_default = pl.col("defaulted") | pl.col("rating").eq_missing(
+            settings.rating_scale.default
+        )
+        by_rule = in_default | (pl.col("days_past_due") >= _NONACCRUAL_DAYS)
+        rows = rows.with_columns(pl.col("nonaccrual").fill_null(by_rule))
+    if holds(rows, accretes(settings.ecl)):
+        years = pl.min_horizontal("payment_months", term_months(quarter)) / 12
+        vast = accretes(settings.ecl) & (contract.GROSS * (1 + GROWTH_RATE) ** years > MAX_AMOUNT)
+        expected = f"payments close enough for the exposure to stay below {MAX_AMOUNT:g}"
+        findings.flag(rows, vast, "payment_months", expected)
+    return rows
 
 
 def check_book(

@@ -1,38 +1,17 @@
 """What the optional files that go with a loan tape must satisfy, against it and in themselves."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import polars as pl
 
 from creditcycle.allowance.contract import life_months, months_from, term_months
 from creditcycle.allowance.inputs import approach
 from creditcycle.ingest.findings import Findings
-from creditcycle.periods import Quarter
+from creditcycle.ingest.rules import ledger
+from creditcycle.ingest.rules.tape import Tape, require_constant
+from creditcycle.schema import ledger_inputs
 from creditcycle.schema import loans as kinds
 from creditcycle.schema.table import Table
-from creditcycle.settings import Settings
-
-
-@dataclass(frozen=True)
-class Tape:
-    loans: pl.LazyFrame
-    quarter: Quarter
-    settings: Settings
-
-    def beside(self, rows: pl.DataFrame, findings: Findings, **columns: pl.Expr) -> pl.DataFrame:
-        """The rows with these columns of their loans. A row without a loan is a problem."""
-        named = self.loans.filter(pl.col("loan_id").is_in(rows["loan_id"].unique().implode()))
-        loans = named.select("loan_id", found=True, **columns).collect()
-        rows = rows.join(loans, on="loan_id", how="left", maintain_order="left")
-        findings.flag(rows, pl.col("found").is_null(), "loan_id", "a loan of the quarter's tape")
-        return rows.drop_nulls("found")
-
-    def require_future(self, rows: pl.DataFrame, findings: Findings) -> None:
-        day = self.quarter.last_day
-        findings.flag(
-            rows, pl.col("date") <= day, "date", f"a date after the reporting date, {day}"
-        )
 
 
 def _schedules(rows: pl.DataFrame, tape: Tape, findings: Findings) -> None:
@@ -72,7 +51,7 @@ def _loan_curves(rows: pl.DataFrame, tape: Tape, findings: Findings) -> None:
 def _cash_flows(rows: pl.DataFrame, tape: Tape, findings: Findings) -> None:
     rows = tape.beside(rows, findings)
     tape.require_future(rows, findings)
-    _require_constant(rows, "probability", ["loan_id", "outcome"], findings)
+    require_constant(rows, "probability", ["loan_id", "outcome"], findings)
     outcomes = rows.unique(["loan_id", "outcome"], keep="first", maintain_order=True).with_columns(
         total=pl.col("probability").sum().over("loan_id").round(9),
         last=pl.col("loan_id").is_last_distinct(),
@@ -95,6 +74,8 @@ def _stage_overrides(rows: pl.DataFrame, tape: Tape, findings: Findings) -> None
 def _fx_rates(rows: pl.DataFrame, tape: Tape, findings: Findings) -> None:
     code = pl.col("currency").str.to_uppercase()
     findings.flag(rows, ~code.is_first_distinct(), "currency", "each currency once")
+    odd = (pl.col("rate") == 1) & (pl.col("average_rate") != 1) & ((pl.col("rate") == 1).sum() == 1)
+    findings.flag(rows, odd, "average_rate", "1, for the reporting currency")
     if rows.height:
         first = tape.loans.unique("currency", keep="first", maintain_order=True)
         unknown = ~pl.col("currency").is_in(rows.select(code).to_series().implode())
@@ -105,7 +86,7 @@ def _fx_rates(rows: pl.DataFrame, tape: Tape, findings: Findings) -> None:
 def _loss_history(rows: pl.DataFrame, tape: Tape, findings: Findings) -> None:
     cohort = ["pool", "cohort"]
     findings.flag(rows, pl.col("balance") == 0, "balance", "a balance above 0")
-    _require_constant(rows, "balance", cohort, findings)
+    require_constant(rows, "balance", cohort, findings)
     rows = rows.sort("year", maintain_order=True).with_columns(
         next=pl.col("year").shift(fill_value=0).over(cohort) + 1,
         lost=pl.col("loss").cum_sum().over(cohort),
@@ -121,22 +102,20 @@ def _overlays(rows: pl.DataFrame, tape: Tape, findings: Findings) -> None:
     tape.beside(rows.filter(current).drop_nulls("loan_id"), findings)
 
 
-def _require_constant(rows: pl.DataFrame, column: str, key: list[str], findings: Findings) -> None:
-    rows = rows.with_columns(first=pl.col(column).first().over(key))
-    expected = pl.format(f"{{}}, as on the first row of this {key[-1]}", "first")
-    findings.flag(rows, pl.col(column) != pl.col("first"), column, expected)
-
-
 SUPPLEMENTS: dict[Table, Callable[[pl.DataFrame, Tape, Findings], None] | None] = {
     kinds.SCHEDULES: _schedules,
     kinds.LOAN_CURVES: _loan_curves,
     kinds.CASH_FLOWS: _cash_flows,
     kinds.STAGE_OVERRIDES: _stage_overrides,
     kinds.FX_RATES: _fx_rates,
-    # Their loans may have left the tape, so the movement looks for them.
+    # Their loans may have left the tape, or have been on none.
     kinds.WRITE_OFFS: None,
     kinds.LOSS_HISTORY: _loss_history,
     kinds.OVERLAYS: _overlays,
+    ledger_inputs.EVENTS: ledger.check_events,
+    ledger_inputs.CONTROL_TOTALS: ledger.check_control_totals,
+    ledger_inputs.COLLATERAL: ledger.check_collateral,
+    ledger_inputs.OPENING_BALANCES: ledger.check_opening_balances,
 }
 
 
