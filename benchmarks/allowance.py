@@ -14,7 +14,8 @@ import numpy as np
 import polars as pl
 
 from creditcycle.allowance.inputs import Inputs
-from creditcycle.allowance.ledger.movement import Close, movement
+from creditcycle.allowance.ledger.close import Close
+from creditcycle.allowance.ledger.movement import movement
 from creditcycle.allowance.loss import kernel, plain_kernel
 from creditcycle.allowance.loss.measure import measure
 from creditcycle.allowance.loss.pd_lgd import parts

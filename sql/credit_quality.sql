@@ -2,17 +2,16 @@
 select
     approach,
     stage,
-    ecl.rating,
-    ecl.segment,
-    coalesce(instrument, 'loan') as instrument,
-    count(*) as loans,
+    rating,
+    segment,
+    instrument,
+    sum(loans) as loans,
     sum(gross_carrying_amount) as gross_carrying_amount,
-    sum(ecl.undrawn) as undrawn,
+    sum(undrawn) as undrawn,
     sum(ead) as ead,
     sum(ifrs9_ecl) as ifrs9_ecl,
     sum(ifrs9_overlay) as ifrs9_overlay,
     sum(ifrs9_undrawn) as ifrs9_undrawn
-from ecl
-join loans using (loan_id)
+from positions
 group by 1, 2, 3, 4, 5
-order by 1, 2, list_position($grades, ecl.rating), 3, 4, 5
+order by 1, 2, list_position($grades, rating), 3, 4, 5

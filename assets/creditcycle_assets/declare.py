@@ -6,10 +6,23 @@ from functools import cache
 from importlib import import_module
 
 import creditcycle_assets
+from creditcycle.schema.ratings import MIGRATIONS, RATINGS
 from creditcycle.schema.table import Table
 from creditcycle.settings import Settings
 from creditcycle.warehouse.records import Job
 from creditcycle.warehouse.step import Step, StepSpec
+
+_LEAD_TO_CURVES = ("transitions", "cycle", "scenarios", "curves")
+
+
+def _does_without_curves(step: Step) -> bool:
+    """A bank that gives loss rates, and nothing to make a matrix of. `stages` refuses a loan that
+    needs a PD all the same."""
+    settings = step.settings
+    if settings.cycle.matrix or step.history_files(RATINGS) or step.history_files(MIGRATIONS):
+        return False
+    rates = {"ifrs9": settings.ecl.loss_rates, "cecl": settings.cecl.pools}
+    return all(rates[basis] or settings.ecl.provision_matrix for basis in settings.standards)
 
 
 def asset(
@@ -36,6 +49,7 @@ def asset(
             writes=tuple(writes),
             skippable=skippable,
             challenger=challenger or (lambda _: job == "review"),
+            needless=lambda step: group in _LEAD_TO_CURVES and _does_without_curves(step),
         )
 
     return declare

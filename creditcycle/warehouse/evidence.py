@@ -33,7 +33,7 @@ def code_version() -> str:
     folders = [Path(spec.origin).parent for spec in specs if spec and spec.origin]
     files = [file for folder in folders for file in sorted(folder.rglob("*.py"))]
     digest = hashlib.sha256()
-    for file in [*files, *sorted(SQL_FOLDER.rglob("*.sql"))]:
+    for file in [*files, *sorted(SQL_FOLDER.rglob("*.sql")), *sorted(SQL_FOLDER.rglob("*.yaml"))]:
         digest.update(file.read_bytes())
     return f"{__version__}+{digest.hexdigest()[:12]}"
 

@@ -6,7 +6,7 @@ from typing import Literal
 
 import polars as pl
 
-from creditcycle.errors import CreditcycleError, InputError, MissingInputError, Problem
+from creditcycle.errors import CreditcycleError, InputError, MissingInputError, ModelError, Problem
 from creditcycle.quality.results import CheckResult
 from creditcycle.schema.audit import PROBLEMS, QUALITY_RESULTS, REJECTIONS
 from creditcycle.schema.table import Table
@@ -48,6 +48,8 @@ def execute(spec: StepSpec, evidence: Evidence, run_id: str) -> Receipt:
         transient = isinstance(error, OSError | MemoryError)
         challenger = challenger and not (transient or isinstance(error, InputError))
         absent = isinstance(error, MissingInputError) and (spec.skippable or challenger)
+        if not absent and isinstance(error, ModelError | InputError) and spec.needless(step):
+            absent, problems = True, ()
         status = "skipped" if absent else "failed"
         if status == "failed":
             expectation = "the input is valid" if problems else "the asset completes"

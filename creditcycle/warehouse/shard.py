@@ -62,6 +62,7 @@ class Shard:
         table = all_tables().get(name)
         if table is None:
             return None
-        if table in self.written:
-            return self.store.paths(self.written[table][0].files)
+        for own, (stored, _) in self.written.items():
+            if own.name == name:
+                return self.store.paths(stored.files)
         return self.files[name] or table.empty()

@@ -54,4 +54,6 @@ def restatement(store: QuarterStore) -> pl.DataFrame | None:
 
     both = booked(signed).join(booked(current), on=["measure", "stage"], maintain_order="left")
     both = both.select("measure", "stage", signed_off="value", restated="value_right")
+    both = both.filter(pl.col("signed_off").is_not_null() | pl.col("restated").is_not_null())
+    both = both.with_columns(pl.col("signed_off", "restated").fill_null(0))
     return both.with_columns(difference=pl.col("restated") - pl.col("signed_off"))

@@ -42,6 +42,8 @@ class StepSpec:
     """Whether absent inputs skip it with a notice. An asset that needs its tables then fails."""
     challenger: Callable[[Settings], bool]
     """Whether the allowance can do without it, so that its failure is only a warning."""
+    needless: Callable[["Step"], bool] = lambda _: False
+    """Asked when its model cannot be made: whether the bank has no use for one, so it skips."""
 
 
 class _TracedSettings:
@@ -169,6 +171,11 @@ class Step:
         """An upstream table; empty if its asset was skipped."""
         return read_table(table, self.files(table))
 
+    def written(self, table: Table) -> pl.DataFrame:
+        """A table of this asset's own; empty if it has not written it."""
+        stored = self.tables.get(table.name)
+        return read_table(table, self.store.paths(stored.files) if stored else [])
+
     def read(self, table: Table) -> pl.DataFrame:
         """An upstream table that this asset cannot do without."""
         frame = self.optional(table)
@@ -179,7 +186,11 @@ class Step:
 
     def sql(self, name: str, **given: object) -> pl.DataFrame:
         """Run ``sql/<name>.sql`` on upstream tables, and on the frames, files and values given."""
-        return self._run(Query.named(name), given)
+        return self.query(Query.named(name), **given)
+
+    def query(self, query: Query, /, **given: object) -> pl.DataFrame:
+        """The same, for any statement."""
+        return self._run(query, given)
 
     def _run(self, query: Query, given: dict[str, object]) -> pl.DataFrame:
         upstream = {table.name: table for spec in self.spec.after for table in spec.writes}
@@ -223,7 +234,7 @@ class Step:
         self.checks += found.results()
 
     def _hand_on(self, table: Table, parts: Sequence[StoredTable]) -> None:
-        if table not in self.spec.writes:
+        if all(table.name != declared.name for declared in self.spec.writes):
             raise LookupError(f"{self.spec.name} does not declare that it writes {table.name}")
         files = [file for part in parts for file in part.files]
         self.tables[table.name] = StoredTable(files=files, rows=sum(part.rows for part in parts))

@@ -1,5 +1,6 @@
 """What the allowance needs. In pipeline order:
 
 ingest, loans, drift -> transitions, long_run, term_structure -> belkin, vasicek, two_parameter
--> scenarios -> curves -> accounts -> ecl -> movement, disclosures, capital
+-> scenarios -> curves -> accounts -> reconciliation, continuity -> ecl -> movement
+-> disclosures, returns, capital
 """

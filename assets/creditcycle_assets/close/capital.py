@@ -4,7 +4,7 @@ from functools import partial
 from pathlib import Path
 
 from creditcycle.allowance.ledger.capital import capital_ratios, irb_loans
-from creditcycle.allowance.ledger.movement import CLOSE_TABLES, Close
+from creditcycle.allowance.ledger.close import CLOSE_TABLES, Close
 from creditcycle.allowance.loss.gaps import absent_segments
 from creditcycle.errors import MissingInputError
 from creditcycle.frames import height_of
@@ -35,9 +35,12 @@ def regulatory_capital(step: Step) -> None:
     files = Shards(step, CLOSE_TABLES).map(partial(_irb_loans_of, settings=settings))
     inside = height_of(scan_parquet(files))
     if left_out := height_of(step.scan(LOANS)) - inside:
-        step.notice(f"{left_out:,} receivable(s) are outside IRB; count them in capital.other_rwa")
+        step.notice(
+            f"{left_out:,} receivable(s), loans at FVTPL or loans without a PD are outside "
+            "IRB; count them in capital.other_rwa"
+        )
     if not inside:
-        raise MissingInputError("every loan is in a provision matrix")
+        raise MissingInputError("every loan is in a provision matrix, at FVTPL or without a PD")
     totals = step.write(IRB_CAPITAL, step.sql("irb_capital", irb_loans=files))
     rwa, shortfall = totals.select("rwa", "shortfall").sum().row(0)
     step.summarise("Capital", step.write(CAPITAL_RATIOS, capital_ratios(rwa, shortfall, settings)))

@@ -1,14 +1,23 @@
-"""The disclosure tables and the journal."""
+"""The disclosure tables, the roll-forward and the journal."""
 
-from creditcycle.schema.allowance import ALLOWANCE
+from creditcycle.allowance.ledger.account_codes import uncoded_accounts, with_account_codes
+from creditcycle.allowance.ledger.dimensions import unpacked
+from creditcycle.allowance.ledger.standards import only_under
 from creditcycle.schema.disclosures import (
     ALLOWANCE_BY_SCENARIO,
     CECL_BY_VINTAGE,
     CREDIT_QUALITY,
     JOURNAL_ENTRIES,
 )
+from creditcycle.schema.ledger import (
+    JOURNAL_LINES,
+    POSITIONS,
+    ROLL_FORWARD,
+    ROLLED_CAUSES,
+    with_dimensions,
+)
 from creditcycle.warehouse.step import Step
-from creditcycle_assets.close.ecl import allowance, ecl, last_close, published
+from creditcycle_assets.close.ecl import allowance, ecl
 from creditcycle_assets.close.loans import loans
 from creditcycle_assets.close.movement import allowance_movement
 from creditcycle_assets.close.scenarios import scenario_paths
@@ -18,10 +27,44 @@ from creditcycle_assets.declare import asset
 @asset(
     "allowance",
     after=[loans, ecl, allowance, allowance_movement, scenario_paths],
-    writes=[CREDIT_QUALITY, CECL_BY_VINTAGE, ALLOWANCE_BY_SCENARIO, JOURNAL_ENTRIES],
+    writes=[
+        POSITIONS,
+        CREDIT_QUALITY,
+        CECL_BY_VINTAGE,
+        ALLOWANCE_BY_SCENARIO,
+        ROLL_FORWARD,
+        JOURNAL_LINES,
+        JOURNAL_ENTRIES,
+    ],
 )
 def disclosures(step: Step) -> None:
-    """The allowance by grade, origination year and scenario, and the quarter's journal."""
-    opening = published(step, ALLOWANCE, last_close(step))
-    for table in step.spec.writes:
-        step.write(table, step.sql(table.name, opening_allowance=opening))
+    """The allowance by grade, origination year and scenario, its roll-forward, and the journal."""
+    settings = step.settings
+    dimensions, standards = settings.dimensions, settings.standards
+    positions = step.sql("positions", fiscal_year_end=settings.fiscal_year_end)
+    step.write(with_dimensions(POSITIONS, dimensions), unpacked(positions, dimensions))
+    for basis, table in (("ifrs9", CREDIT_QUALITY), ("cecl", CECL_BY_VINTAGE)):
+        if basis in standards:
+            step.write(table, step.sql(table.name))
+    step.write(ALLOWANCE_BY_SCENARIO, only_under(standards, step.sql("allowance_by_scenario")))
+
+    rolled = step.sql("roll_forward", causes=list(ROLLED_CAUSES))
+    keys = ["span", "segment", *dimensions]
+    rolled = rolled.sort(
+        "basis", *keys, "part", "stage", "position", descending=[True] + [False] * (len(keys) + 3)
+    )
+    step.write(with_dimensions(ROLL_FORWARD, dimensions), rolled)
+
+    lines = step.sql("journal_lines")
+    lines = lines.sort(
+        "basis",
+        *keys,
+        "position",
+        "credit",
+        "account",
+        descending=[True] + [False] * (len(keys) + 3),
+    )
+    lines = with_account_codes(lines, settings.ledger)
+    step.warn("every account has a code", uncoded_accounts(lines, settings.ledger))
+    step.write(with_dimensions(JOURNAL_LINES, dimensions), lines)
+    step.write(JOURNAL_ENTRIES, step.sql("journal_entries", lines=lines))

@@ -8,24 +8,28 @@ from typing import Any, NamedTuple
 
 import polars as pl
 
-from creditcycle.allowance.inputs import READ_TABLES, Inputs, Policy
+from creditcycle.allowance.inputs import READ_TABLES, Inputs, Policy, projection_of
+from creditcycle.allowance.ledger.dimensions import unpacked
 from creditcycle.allowance.ledger.overlays import (
     Allocation,
     before_overlays,
     expired_overlays,
     with_overlays,
 )
+from creditcycle.allowance.ledger.standards import only_under
 from creditcycle.allowance.loan_curves.supplied import extended_to
+from creditcycle.allowance.loss.accretion import longest_plain_interval
 from creditcycle.allowance.loss.collateral import given_paths, macro_paths
 from creditcycle.allowance.loss.gaps import idle_cash_flows, require_measured, unused
 from creditcycle.allowance.loss.measure import Measurement, measure
+from creditcycle.allowance.loss.methods import needs_pd
 from creditcycle.allowance.staging.default_status import defaulted_obligors
 from creditcycle.allowance.staging.risk_increase import origination_quarters
 from creditcycle.allowance.staging.stages import running_clocks, stage_loans
 from creditcycle.arrays import Integers
+from creditcycle.errors import InputError, Problem
 from creditcycle.models.curves.projection import Projection
 from creditcycle.models.scenarios.series import Economy, chosen_country, economy_of
-from creditcycle.periods import HORIZON_YEARS, Quarter
 from creditcycle.schema.accounts import ACCOUNT_STATES
 from creditcycle.schema.allowance import (
     ALLOWANCE,
@@ -36,20 +40,23 @@ from creditcycle.schema.allowance import (
     OVERLAY_ALLOCATIONS,
     STAGES,
 )
+from creditcycle.schema.ledger import with_dimensions
+from creditcycle.schema.ledger_inputs import CARRIED_TERMS
 from creditcycle.schema.loans import FX_RATES, LOANS, LOSS_HISTORY, OVERLAYS, STAGE_OVERRIDES
 from creditcycle.schema.macro import MACRO
 from creditcycle.schema.models import SCENARIO_MACRO, SCENARIO_PATHS, SURVIVAL_CURVES
-from creditcycle.schema.table import Table
 from creditcycle.warehouse.shard import Shard
 from creditcycle.warehouse.shard_routing import Shards
 from creditcycle.warehouse.step import Step
 from creditcycle.warehouse.store import read_parquet, scan_parquet
 from creditcycle_assets.close.accounts import account_models
+from creditcycle_assets.close.continuity import book_continuity
 from creditcycle_assets.close.curves import survival_curves
 from creditcycle_assets.close.ingest import macro
 from creditcycle_assets.close.loans import loan_supplements, loans
 from creditcycle_assets.close.scenarios import scenario_paths
 from creditcycle_assets.declare import asset
+from creditcycle_assets.helpers.earlier import last_close, published
 
 MEASUREMENT_INPUTS = [
     loans,
@@ -58,6 +65,7 @@ MEASUREMENT_INPUTS = [
     scenario_paths,
     macro,
     account_models,
+    book_continuity,
 ]
 """What an asset must come after to call ``allowance_under``."""
 
@@ -78,6 +86,13 @@ def allowance_under(
         collateral_paths=_collateral_paths(step, projection, policy, scenario_macro),
         **_originations(step),
     )
+    if step.files(SURVIVAL_CURVES):
+        # This quarter's new loans were made on the booked curves, not on these.
+        inputs = replace(
+            inputs,
+            originations={**inputs.originations, step.quarter: _booked_curves(step)},
+            origination_paths={**inputs.origination_paths, step.quarter: inputs.scenario_paths},
+        )
     if inputs.pd_curves.height or inputs.lgd_curves.height or inputs.ead_curves.height:
         detail = "loans with curves in loan_curves keep them, whatever the model or scenario"
         step.warn("every loan follows the curves that it is remeasured on", detail)
@@ -85,24 +100,32 @@ def allowance_under(
     return require_measured(measure(inputs))
 
 
-def last_close(step: Step) -> Quarter | None:
-    """The latest earlier quarter that is published."""
-    earlier = (step.quarter + -back for back in range(1, 4 * HORIZON_YEARS))
-    return max(step.earlier(ALLOWANCE, earlier), default=None)
-
-
-def published(step: Step, table: Table, quarter: Quarter | None) -> pl.DataFrame:
-    """An earlier quarter's table; empty if there is none."""
-    return next(iter(step.earlier(table, [quarter] if quarter else []).values()), table.empty())
-
-
 def _booked_curves(step: Step) -> Projection:
-    return Projection.from_frame(step.read(SURVIVAL_CURVES))
+    return projection_of(step.optional)
+
+
+def _require_curves(step: Step, policy: Policy) -> None:
+    if step.files(SURVIVAL_CURVES):
+        return
+    needy = step.scan(LOANS).filter(needs_pd(policy.standards, policy.ecl, policy.cecl))
+    rows = needy.select("source_file", "source_line", "segment").unique(
+        "segment", keep="first", maintain_order=True
+    )
+    expected = (
+        "a segment with loss rates, as there are no PDs: add rating history, or fix cycle.matrix"
+    )
+    if found := rows.collect().rows():
+        raise InputError(
+            Problem(file, expected, line, "segment", name or "") for file, line, name in found
+        )
 
 
 def _originations(step: Step) -> dict[str, Any]:
     """The fields of ``Inputs`` that say what was expected when the loans were made."""
-    curves = step.earlier(SURVIVAL_CURVES, origination_quarters(step.scan(LOANS)))
+    dates = pl.concat(
+        step.scan(table).select("origination_date") for table in (LOANS, CARRIED_TERMS)
+    )
+    curves = step.earlier(SURVIVAL_CURVES, origination_quarters(dates))
     modelled = curves if step.files(ACCOUNT_STATES) else []
     return {
         "originations": {quarter: Projection.from_frame(rows) for quarter, rows in curves.items()},
@@ -128,24 +151,33 @@ def _collateral_paths(
 
 
 def _inputs(shard: Shard, policy: Policy, **fields: Any) -> Inputs:
-    projection = Projection.from_frame(shard.read(SURVIVAL_CURVES))
+    projection = projection_of(shard.read)
     return replace(Inputs.read(shard.store.quarter, shard.read, projection, policy), **fields)
 
 
 def _stage_shard(shard: Shard, policy: Policy, **fields: Any) -> Counter[int]:
     rows = stage_loans(_inputs(shard, policy, previous_stages=shard.opening(STAGES), **fields))
-    shard.write(STAGES, rows, default_days=policy.staging.stage_3_days_past_due)
+    days, staged = policy.staging.stage_3_days_past_due, "ifrs9" in policy.standards
+    shard.write(STAGES, rows, default_days=days, under_ifrs9=staged)
     return Counter(dict(rows["stage"].value_counts().iter_rows()))
 
 
 @asset(
     "allowance",
-    after=[loans, loan_supplements, survival_curves, scenario_paths, account_models],
+    after=[
+        loans,
+        loan_supplements,
+        survival_curves,
+        scenario_paths,
+        account_models,
+        book_continuity,
+    ],
     writes=[STAGES],
 )
 def stages(step: Step) -> None:
     """Each loan's IFRS 9 stage, with the rules that put it there."""
     policy = Policy.of(step.settings, step.release)
+    _require_curves(step, policy)
     overrides, rates = step.optional(STAGE_OVERRIDES), step.optional(FX_RATES)
     obligors = defaulted_obligors(step.scan(LOANS), overrides, rates, policy)
     clocks = running_clocks(step.scan_earlier(STAGES, last_close(step)))
@@ -176,11 +208,25 @@ def _measure_shard(shard: Shard, policy: Policy, paths: pl.DataFrame) -> _Measur
 
 
 def _book_shard(
-    shard: Shard, measured: _Measured, overlays: dict[str, Integers], policy: Policy
+    shard: Shard,
+    measured: _Measured,
+    overlays: dict[str, Integers],
+    policy: Policy,
+    dimensions: tuple[str, ...],
 ) -> None:
     booked = with_overlays(read_parquet([measured.loans]), overlays)
-    shard.write(ECL, booked, staged_by_scenario=policy.staging.scenarios == "each")
-    shard.write(ECL_BY_SCENARIO, read_parquet([measured.by_scenario]))
+    if dimensions:
+        labels = unpacked(shard.scan(LOANS).select("currency", "dimensions").collect(), dimensions)
+        booked = booked.hstack(labels.select(dimensions))
+    shard.write(
+        with_dimensions(ECL, dimensions),
+        only_under(policy.standards, booked),
+        staged_by_scenario=policy.staging.scenarios == "each",
+        standards=list(policy.standards),
+        accretes_above=longest_plain_interval(policy.ecl),
+    )
+    by_scenario = only_under(policy.standards, read_parquet([measured.by_scenario]))
+    shard.write(ECL_BY_SCENARIO, by_scenario)
 
 
 @asset(
@@ -199,10 +245,14 @@ def ecl(step: Step) -> None:
     step.warn("every input and setting is used", list(ignored))
     step.warn("every overlay is current", expired_overlays(overlays, step.quarter))
 
-    allocation = Allocation(scan_parquet([part.loans for part in parts]), overlays, step.quarter)
+    allocation = Allocation(
+        scan_parquet([part.loans for part in parts]), overlays, step.quarter, policy.standards
+    )
     step.write_parts(OVERLAY_ALLOCATIONS, allocation.shares())
     totals = allocation.totals_by_part([part.size for part in parts])
-    shards.map(partial(_book_shard, policy=policy), parts, totals)
+    shards.map(
+        partial(_book_shard, policy=policy, dimensions=step.settings.dimensions), parts, totals
+    )
     step.write(MEASUREMENT_SETTINGS, policy.to_frame())
     if paths.height:
         step.write(COLLATERAL_PATHS, paths)
@@ -211,5 +261,7 @@ def ecl(step: Step) -> None:
 @asset("allowance", after=[ecl, loans, loan_supplements], writes=[ALLOWANCE])
 def allowance(step: Step) -> None:
     """The allowance and its coverage by stage, reconciled with the drop."""
-    totals = step.write(ALLOWANCE, step.sql("allowance"))
-    step.highlight(**{name: f"{totals[name].sum():,}" for name in ("ead", "ifrs9_ecl", "cecl_ecl")})
+    standards = step.settings.standards
+    totals = step.write(ALLOWANCE, only_under(standards, step.sql("allowance")))
+    shown = ("ead", *(f"{basis}_ecl" for basis in standards))
+    step.highlight(**{name: f"{totals[name].sum():,}" for name in shown})

@@ -59,7 +59,7 @@ def load_snapshot(
     step: Step,
     kind: Table,
     check: Callable[[pl.LazyFrame, Findings], None],
-    complete: Callable[[pl.LazyFrame], pl.LazyFrame] = lambda rows: rows,
+    complete: Callable[[pl.LazyFrame, Findings], pl.LazyFrame] = lambda rows, _: rows,
 ) -> None:
     """Read and write a kind that each quarter delivers whole. ``check`` adds its own problems."""
     files = {file.name: file.path for file in step.snapshot_files(kind)}
@@ -67,7 +67,7 @@ def load_snapshot(
         raise MissingInputError(f"the drop holds no {kind.name}")
     findings = Findings()
     reading = read_files(files, kind, step.settings, findings, spill=Spill(step.scratch))
-    rows = complete(reading.rows)
+    rows = complete(reading.rows, findings)
     check(rows, findings)
     _accept(step, kind, rows, findings)
     size = step.compute.shard_loans if kind is LOANS else _ROWS_A_FILE

@@ -4,9 +4,14 @@ from functools import partial
 
 import polars as pl
 
+from creditcycle.allowance.ledger.remeasuring import rates_in_force
+from creditcycle.allowance.loss.security import shares_of
 from creditcycle.errors import InputError, Problem
-from creditcycle.ingest.rules.loans import check_book, with_open_ends
-from creditcycle.ingest.rules.supplements import SUPPLEMENTS, Tape, check_supplement
+from creditcycle.ingest.findings import Findings
+from creditcycle.ingest.rules.loans import check_book, with_open_ends, with_status
+from creditcycle.ingest.rules.supplements import SUPPLEMENTS, check_supplement
+from creditcycle.ingest.rules.tape import Tape
+from creditcycle.schema.ledger_inputs import COLLATERAL, COLLATERAL_SHARES
 from creditcycle.schema.loans import CASH_FLOWS, FX_RATES, LOAN_CURVES, LOANS, SCHEDULES
 from creditcycle.schema.table import Table
 from creditcycle.warehouse.step import Step
@@ -14,7 +19,7 @@ from creditcycle_assets.close.ingest import drop_files, load_snapshot
 from creditcycle_assets.declare import asset
 
 # A loan that has rows in one of these usually has them in the next quarter too.
-_LASTING = (SCHEDULES, LOAN_CURVES, CASH_FLOWS)
+_LASTING = (SCHEDULES, LOAN_CURVES, CASH_FLOWS, COLLATERAL)
 
 
 @asset("ingest", after=[drop_files], writes=[LOANS])
@@ -24,15 +29,17 @@ def loans(step: Step) -> None:
         expected = "the quarter's loans, in a file such as loans.csv or in a folder loans/"
         raise InputError([Problem(f"drops/{step.quarter}", expected)])
     converted = bool(step.snapshot_files(FX_RATES))
+
+    def complete(rows: pl.LazyFrame, findings: Findings) -> pl.LazyFrame:
+        rows = with_open_ends(rows, step.quarter, step.settings.loans.open_ended_months)
+        return with_status(rows, step.quarter, step.settings, findings)
+
     load_snapshot(
-        step,
-        LOANS,
-        lambda rows, found: check_book(rows, step.quarter, found, converted),
-        lambda rows: with_open_ends(rows, step.quarter, step.settings.loans.open_ended_months),
+        step, LOANS, lambda rows, found: check_book(rows, step.quarter, found, converted), complete
     )
 
 
-@asset("ingest", after=[loans], writes=list(SUPPLEMENTS))
+@asset("ingest", after=[loans], writes=[*SUPPLEMENTS, COLLATERAL_SHARES])
 def loan_supplements(step: Step) -> None:
     """Whichever optional files go with the tape: schedules, curves, overlays, rates and others."""
     delivered = [kind for kind in SUPPLEMENTS if step.snapshot_files(kind)]
@@ -49,6 +56,17 @@ def loan_supplements(step: Step) -> None:
     for kind in delivered:
         if kind in _LASTING and kind.name not in step.tables:
             _warn_of_lapsed_rows(step, kind)
+    if (items := step.written(COLLATERAL)).height:
+        _share_out(step, items)
+
+
+def _share_out(step: Step, items: pl.DataFrame) -> None:
+    tape, fx_rates = step.scan(LOANS), step.written(FX_RATES)
+    known = rates_in_force(fx_rates, tape)["currency"].str.to_uppercase()
+    findings, expected = Findings(), "a currency of the tape, or with a row in fx_rates"
+    findings.flag(items, ~pl.col("currency").is_in(known.implode()), "currency", expected)
+    findings.raise_problems()
+    step.write(COLLATERAL_SHARES, shares_of(items, tape, fx_rates))
 
 
 def _warn_of_lapsed_rows(step: Step, kind: Table) -> None:

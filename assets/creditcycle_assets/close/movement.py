@@ -5,17 +5,16 @@ from functools import partial
 import polars as pl
 
 from creditcycle.allowance.inputs import Policy
-from creditcycle.allowance.ledger.movement import (
-    CLOSE_TABLES,
-    MOVED_COLUMNS,
-    Close,
-    first_movement,
-    movement,
-    total_movement,
-)
+from creditcycle.allowance.ledger.close import CLOSE_TABLES, MOVED_COLUMNS, Close
+from creditcycle.allowance.ledger.earlier_books import renamed
+from creditcycle.allowance.ledger.going_live import opened_standards
+from creditcycle.allowance.ledger.movement import first_details, movement_details
 from creditcycle.allowance.ledger.opening_scenarios import through_factors, through_satellite
+from creditcycle.allowance.ledger.postings import movements_of, summed
 from creditcycle.allowance.ledger.remeasuring import rates_in_force
+from creditcycle.allowance.ledger.year_to_date import earlier_in_the_year, undivided, year_to_date
 from creditcycle.allowance.loss.gaps import oversized_write_offs
+from creditcycle.allowance.money import from_cents, to_cents
 from creditcycle.errors import ModelError
 from creditcycle.models.curves.projection import Projection
 from creditcycle.models.cycle.yearly_matrices import CyclePath
@@ -24,9 +23,12 @@ from creditcycle.models.scenarios.paths import scenarios_from_frame
 from creditcycle.models.scenarios.series import Economy, chosen_country, economy_of, futures_of
 from creditcycle.periods import Quarter
 from creditcycle.report.charts.waterfall import waterfall_chart
-from creditcycle.schema.allowance import ALLOWANCE, MEASUREMENT_SETTINGS
+from creditcycle.report.display_table import label
+from creditcycle.schema.allowance import ALLOWANCE, MEASUREMENT_SETTINGS, STAGES
 from creditcycle.schema.disclosures import ALLOWANCE_MOVEMENT, CAUSES, MOVEMENT_CURVES, MOVEMENTS
-from creditcycle.schema.loans import FX_RATES, LOANS, OVERLAYS, WRITE_OFFS
+from creditcycle.schema.ledger import MOVEMENT_DETAILS, with_dimensions
+from creditcycle.schema.ledger_inputs import BOOKED_EVENTS, CARRIED_TERMS, OPENING_BALANCES
+from creditcycle.schema.loans import FX_RATES, LOANS, OVERLAYS
 from creditcycle.schema.macro import MACRO
 from creditcycle.schema.models import (
     CHAMPION_PATHS,
@@ -37,16 +39,19 @@ from creditcycle.schema.models import (
 from creditcycle.schema.stress import GIVEN_MATRICES
 from creditcycle.schema.table import Table
 from creditcycle.settings.cycle import champion_of
+from creditcycle.settings.ledger import BASES
 from creditcycle.warehouse.shard import Shard
 from creditcycle.warehouse.shard_routing import Shards
 from creditcycle.warehouse.step import Step
 from creditcycle_assets.close.accounts import account_models
+from creditcycle_assets.close.continuity import book_continuity
 from creditcycle_assets.close.curves import CHAMPION_INPUTS, survival_curves
-from creditcycle_assets.close.ecl import allowance, ecl, last_close, published, stages
+from creditcycle_assets.close.ecl import allowance, ecl, stages
 from creditcycle_assets.close.loans import loan_supplements, loans
 from creditcycle_assets.close.scenarios import FORECASTER_ASSETS, read_forecaster, scenario_paths
 from creditcycle_assets.declare import asset
 from creditcycle_assets.helpers.champions import project_paths, read_champions, read_factors
+from creditcycle_assets.helpers.earlier import last_close, published
 
 CLOSE_ASSETS = [
     loans,
@@ -54,6 +59,7 @@ CLOSE_ASSETS = [
     survival_curves,
     scenario_paths,
     account_models,
+    book_continuity,
     stages,
     ecl,
 ]
@@ -121,40 +127,85 @@ def _closing(shard: Shard) -> Close:
     return Close.published(shard.store.quarter, lambda t: _moved(t, shard.scan(t)).collect())
 
 
-def _first_movement_of(shard: Shard) -> pl.DataFrame:
-    return first_movement(_closing(shard))
+def _first_details_of(shard: Shard, opened: list[str], dimensions: tuple[str, ...]) -> pl.DataFrame:
+    balances, events = shard.opening(OPENING_BALANCES), shard.read(BOOKED_EVENTS)
+    return first_details(_closing(shard), balances, opened, events, dimensions)
 
 
-def _movement_of(shard: Shard, last: Quarter, bridge: Projection | None) -> pl.DataFrame:
+def _details_of(
+    shard: Shard, last: Quarter, bridge: Projection | None, dimensions: tuple[str, ...]
+) -> pl.DataFrame:
     opening = Close.published(last, shard.opening)
-    return movement(opening, _closing(shard), bridge, shard.read(WRITE_OFFS))
+    return movement_details(opening, _closing(shard), bridge, shard.read(BOOKED_EVENTS), dimensions)
+
+
+def _from_balances(step: Step) -> tuple[list[pl.DataFrame], pl.DataFrame]:
+    """The shards' details, and the opening allowance by stage."""
+    balances = renamed(step.scan(OPENING_BALANCES), step.optional(CARRIED_TERMS)).collect()
+    opened = opened_standards(balances)
+    work = partial(_first_details_of, opened=opened, dimensions=step.settings.dimensions)
+    shards = Shards(step, [*CLOSE_TABLES, BOOKED_EVENTS], {OPENING_BALANCES: balances.lazy()})
+    now = (
+        step.scan(STAGES).select("loan_id", now="stage")
+        if opened
+        else STAGES.empty().lazy().select("loan_id", now="stage")
+    )
+    staged = balances.lazy().join(now, "loan_id", "left").collect()
+    amounts = (
+        from_cents(to_cents(staged[f"{b}_ecl"].fill_null(0))).alias(f"{b}_ecl") for b in BASES
+    )
+    return shards.map(work), staged.select(*amounts, stage=pl.coalesce("stage", "now", 1))
+
+
+def _from_close(step: Step, last: Quarter) -> tuple[list[pl.DataFrame], pl.DataFrame]:
+    _warn_of_lapses(step, last)
+    carried = step.optional(CARRIED_TERMS)
+    opening = {t: renamed(_moved(t, step.scan_earlier(t, last)), carried) for t in CLOSE_TABLES}
+    opening[FX_RATES] = rates_in_force(opening[FX_RATES].collect(), opening[LOANS]).lazy()
+    if (write_offs := step.optional(BOOKED_EVENTS).filter(type="write_off")).height:
+        step.warn(
+            "a write-off is within what was owed", oversized_write_offs(write_offs, opening[LOANS])
+        )
+    has_curves = step.files(SURVIVAL_CURVES) and published(step, SCENARIO_PATHS, last).height
+    bridge = _bridge(step, last) if has_curves else None
+    work = partial(_details_of, last=last, bridge=bridge, dimensions=step.settings.dimensions)
+    parts = Shards(step, [*CLOSE_TABLES, BOOKED_EVENTS], opening).map(work)
+    return parts, published(step, ALLOWANCE, last)
+
+
+def _with_year_to_date(step: Step, details: pl.DataFrame) -> pl.DataFrame:
+    quarters = earlier_in_the_year(step.quarter, step.settings.fiscal_year_end)
+    stored = step.earlier(MOVEMENT_DETAILS, quarters)
+    earlier = [
+        stored[quarter].filter(span="quarter") if quarter in stored else undivided(rows)
+        for quarter, rows in step.earlier(MOVEMENTS, quarters).items()
+    ]
+    spans = {
+        "quarter": details,
+        "year_to_date": year_to_date(earlier, details, step.settings.standards),
+    }
+    return pl.concat(rows.with_columns(span=pl.lit(span)) for span, rows in spans.items())
 
 
 @asset(
     "allowance",
     after=[*CLOSE_ASSETS, allowance, *dict.fromkeys([*CHAMPION_INPUTS, *FORECASTER_ASSETS])],
-    writes=[MOVEMENTS, ALLOWANCE_MOVEMENT, MOVEMENT_CURVES],
+    writes=[MOVEMENTS, ALLOWANCE_MOVEMENT, MOVEMENT_CURVES, MOVEMENT_DETAILS],
 )
 def allowance_movement(step: Step) -> None:
     """From the last close to this one by cause, found by remeasuring one change at a time."""
-    last, write_offs = last_close(step), step.optional(WRITE_OFFS)
-    if last is None:
-        parts = Shards(step, CLOSE_TABLES).map(_first_movement_of)
-        if write_offs.height:
-            detail = "write_offs is not used: there is no earlier close for them to move from"
-            step.warn("every input and setting is used", detail)
-    else:
-        _warn_of_lapses(step, last)
-        opening = {table: _moved(table, step.scan_earlier(table, last)) for table in CLOSE_TABLES}
-        opening[FX_RATES] = rates_in_force(opening[FX_RATES].collect(), opening[LOANS]).lazy()
-        oversized = oversized_write_offs(write_offs, opening[LOANS])
-        step.warn("a write-off is within what was owed", oversized)
-        work = partial(_movement_of, last=last, bridge=_bridge(step, last))
-        parts = Shards(step, [*CLOSE_TABLES, WRITE_OFFS], opening).map(work)
-    rows = total_movement(parts, last)
-    step.write(MOVEMENTS, rows, opening_allowance=published(step, ALLOWANCE, last))
-    by_stage = step.write(ALLOWANCE_MOVEMENT, step.sql("allowance_movement", causes=list(CAUSES)))
-    totals = by_stage.group_by("cause", maintain_order=True).agg(pl.col("amount").sum())
-    step.summarise("The IFRS 9 allowance's movement", totals)
-    if last is not None:
-        step.plot("The IFRS 9 allowance's movement", waterfall_chart(dict(totals.iter_rows())))
+    last, standards = last_close(step), step.settings.standards
+    parts, opening = _from_close(step, last) if last else _from_balances(step)
+    details = summed(pl.concat(parts))
+    rows = movements_of(details, last, standards)
+    step.write(MOVEMENTS, rows, opening_allowance=opening, standards=list(standards))
+    table = with_dimensions(MOVEMENT_DETAILS, step.settings.dimensions)
+    step.write(table, _with_year_to_date(step, details))
+    if "ifrs9" in standards:
+        step.write(ALLOWANCE_MOVEMENT, step.sql("allowance_movement", causes=list(CAUSES)))
+    by_cause = rows.filter(measure=standards[0]).group_by("cause", maintain_order=True)
+    totals = by_cause.agg(pl.col("amount").sum())
+    title = f"The {label(standards[0])} allowance's movement"
+    step.summarise(title, totals)
+    if opening.height:
+        step.plot(title, waterfall_chart(dict(totals.iter_rows())))

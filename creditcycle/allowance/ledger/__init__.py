@@ -1,1 +1,1 @@
-"""What is booked: overlays, the movement between closes, explanations and capital."""
+"""What is booked: overlays, events, the movement, the journal, the returns and capital."""

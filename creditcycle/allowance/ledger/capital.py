@@ -13,7 +13,7 @@ from scipy.special import ndtr, ndtri
 
 from creditcycle.allowance import contract
 from creditcycle.allowance.inputs import segment_key
-from creditcycle.allowance.ledger.movement import Close
+from creditcycle.allowance.ledger.close import Close
 from creditcycle.allowance.loan_curves import modelled
 from creditcycle.allowance.loan_curves.placement import anchor_of, place
 from creditcycle.allowance.loss.measure import weighted
@@ -52,11 +52,15 @@ def capital_requirement(pd: Floats, lgd: Floats, years: Floats, kind: AssetClass
 
 
 def irb_loans(close: Close, settings: CapitalSettings) -> pl.DataFrame:
-    """One row for each loan outside a provision matrix, with money rounded to the cent."""
-    rows = np.flatnonzero(close.booked["approach"] != "simplified")
+    """One row for each loan with an allowance, a PD and an LGD, rounded to the cent."""
+    at_fvtpl = close.inputs.loans.select(contract.AT_FVTPL).to_series()
+    rows = np.flatnonzero((close.booked["approach"] != "simplified") & ~at_fvtpl)
     inputs, booked = close.inputs.only(rows), close.booked[rows]
     loans, projection = inputs.loans, inputs.projection
-    ead, best_estimate = (booked[n].cast(pl.Float64).to_numpy() for n in ("ead", "ecl_lifetime"))
+    standards = inputs.policy.standards
+    basis = settings.provisions if settings.provisions in standards else standards[0]
+    loss_now = "ecl_lifetime" if "ifrs9" in standards else "cecl_modelled"
+    ead, best_estimate = (booked[n].cast(pl.Float64).to_numpy() for n in ("ead", loss_now))
     defaulted = (booked["stage"] == 3).to_numpy()
 
     placement = place(loans, anchor_of(projection, inputs.policy.ecl))
@@ -84,15 +88,16 @@ def irb_loans(close: Close, settings: CapitalSettings) -> pl.DataFrame:
         requirement = capital_requirement(pd[own], lgd[own], years[own], kind)
         rwa[own] = _RWA_PER_CAPITAL * settings.scaling_factor * requirement * ead[own]
 
-    discount = pl.col("balance") - pl.col("gross_carrying_amount")
+    expected = np.where(defaulted, best_estimate, pd * lgd * ead)
+    known = np.isfinite(rwa + expected)
     return booked.select(
         "segment",
         "ead",
         defaulted=pl.Series(defaulted),
-        rwa=from_cents(to_cents(rwa)),
-        expected_loss=from_cents(to_cents(np.where(defaulted, best_estimate, pd * lgd * ead))),
-        provisions=pl.col("ifrs9_ecl") + discount if settings.provisions == "ifrs9" else "cecl_ecl",
-    )
+        rwa=from_cents(to_cents(np.nan_to_num(rwa))),
+        expected_loss=from_cents(to_cents(np.nan_to_num(expected))),
+        provisions=pl.col("ifrs9_ecl") + pl.col("priced_in") if basis == "ifrs9" else "cecl_ecl",
+    ).filter(known)
 
 
 def capital_ratios(

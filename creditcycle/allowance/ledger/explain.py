@@ -8,12 +8,15 @@ import numpy as np
 import polars as pl
 
 from creditcycle.allowance.inputs import Inputs
-from creditcycle.allowance.ledger.movement import Close
+from creditcycle.allowance.ledger.close import Close
+from creditcycle.allowance.loss.by_method import whole_claims, written_off
 from creditcycle.allowance.loss.cash_flows import discounted_flows
 from creditcycle.allowance.loss.measure import Measurement, measure
+from creditcycle.allowance.loss.methods import NOT_MEASURED, as_under_cecl
 from creditcycle.allowance.loss.pd_lgd import parts
 from creditcycle.allowance.loss.plain_kernel import monthly_terms
 from creditcycle.allowance.loss.pools import pool_rate
+from creditcycle.allowance.loss.security import value_today
 from creditcycle.allowance.money import apportion, from_cents, to_cents
 from creditcycle.arrays import Floats
 from creditcycle.errors import ModelError
@@ -42,15 +45,25 @@ def explain(close: Close, overlays: pl.DataFrame, basis: Basis) -> Explanation:
             f"{close.inputs.policy.release}; explain it with that, or run the quarter again"
         )
     label, change = (
-        ("Less the loss priced in at purchase", booked["gross_carrying_amount"] - booked["balance"])
+        ("Less the loss priced in at purchase", -booked["priced_in"])
         if basis == "ifrs9"
         else (f"Qualitative adjustments{_adjustments(measured)}", booked["cecl_qualitative"])
     )
     loss = modelled - change
     months = flows = None
+    seen = as_under_cecl(measured.inputs) if basis == "cecl" else measured.inputs
+    earlier = Decimal(0)
     if method in ("pd_lgd", "discounted_cash_flow"):
-        months = _months(measured, basis, int(loss * 100))
+        if written_off(seen).any():
+            seen = whole_claims(seen)
+            earlier = from_cents(to_cents(measure(seen).amounts[basis])).item() - modelled
+        months = _months(measured, seen, basis, int((loss + earlier) * 100))
         words = f"Expected loss over {months.height} month(s)"
+    elif method == NOT_MEASURED:
+        words = "At fair value through profit or loss, so without an allowance"
+    elif method == "collateral":
+        value = value_today(seen).item() * measured.exchange_rate.item()
+        words = f"Exposure less collateral of {value:,.2f}, net of selling costs"
     elif method == "cash_flows":
         flows = discounted_flows(close.inputs).select(
             "outcome", "probability", "date", "amount", "discount", "present_value"
@@ -58,7 +71,8 @@ def explain(close: Close, overlays: pl.DataFrame, basis: Basis) -> Explanation:
         words = "Exposure less the expected cash flows, discounted"
     else:
         words = _rate_in_words(measured, basis, method, float(loss))
-    lines = [(words, loss), *([(label, change)] if change else [])]
+    lines = [(words, loss + earlier)]
+    lines += [line for line in (("Less what is written off", -earlier), (label, change)) if line[1]]
     lines += [
         (
             f"Overlay {o['overlay_id']} ({o['owner']}, until {o['expiry']}): {o['reason']}",
@@ -69,9 +83,8 @@ def explain(close: Close, overlays: pl.DataFrame, basis: Basis) -> Explanation:
     return Explanation(method, months, flows, lines)
 
 
-def _months(measured: Measurement, basis: Basis, cents: int) -> pl.DataFrame:
+def _months(measured: Measurement, inputs: Inputs, basis: Basis, cents: int) -> pl.DataFrame:
     """Over the scenarios, PDs are weighted by their weights, and amounts by their weighted PDs."""
-    inputs: Inputs = measured.inputs
     (part,) = parts(inputs, inputs.impaired)
     terms = monthly_terms(part.book, part.monthly, cecl=basis == "cecl")
     marginal_pd, not_prepaid, exposure, loss, discount = (term[:, 0] for term in terms)

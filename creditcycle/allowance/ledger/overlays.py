@@ -12,7 +12,8 @@ from creditcycle.allowance.money import apportion_within, from_cents, to_cents
 from creditcycle.arrays import Floats, Integers
 from creditcycle.errors import InputError, Problem
 from creditcycle.periods import Quarter
-from creditcycle.schema.allowance import BASIS, ECL
+from creditcycle.schema.allowance import ECL
+from creditcycle.settings.ledger import BASES
 
 _SCOPE = ("segment", "stage", "rating", "loan_id")
 _ROWS_A_PART = 500_000
@@ -33,16 +34,24 @@ def expired_overlays(overlays: pl.DataFrame, quarter: Quarter) -> list[str]:
 class Allocation:
     """Over the whole book, of which it holds only a few columns in memory."""
 
-    def __init__(self, loans: pl.LazyFrame, overlays: pl.DataFrame, quarter: Quarter) -> None:
+    def __init__(
+        self,
+        loans: pl.LazyFrame,
+        overlays: pl.DataFrame,
+        quarter: Quarter,
+        standards: Sequence[str] = BASES,
+    ) -> None:
         """``loans`` are from ``before_overlays``."""
-        self._loans = loans
+        self._loans, self._standards = loans, standards
         self._current = overlays.filter(pl.col("expiry") >= quarter.last_day)
         self._totals: dict[str, Integers] = {}
 
     def shares(self) -> Iterator[pl.DataFrame]:
         """The rows of ``overlay_allocations``."""
-        problems: list[Problem] = []
-        for basis in BASIS.choices:
+        unwanted = self._current.filter(~pl.col("basis").is_in(self._standards))
+        expected = f"an empty cell or {self._standards[0]}, as in standards"
+        problems = [_problem(row, "basis", expected) for row in unwanted.iter_rows(named=True)]
+        for basis in self._standards:
             own = self._current.filter(pl.col("basis").fill_null(basis) == basis)
             if own.height:
                 yield from self._shares_under(basis, own, problems)
@@ -78,7 +87,7 @@ class Allocation:
         loss = modelled = self._cents(pl.col(f"{basis}_modelled"))
         if basis == "ifrs9":
             # A POCI loan's allowance leaves out the loss that its price allowed for.
-            loss = modelled + self._cents(pl.col("balance") - pl.col("gross_carrying_amount"))
+            loss = modelled + self._cents(pl.col("priced_in"))
         total = self._totals[basis] = np.zeros(len(loss), dtype=np.int64)
         # Increases come first, so that a decrease can offset them.
         own = overlays.sort(pl.col("amount") < 0, "overlay_id")

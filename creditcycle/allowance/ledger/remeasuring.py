@@ -23,9 +23,9 @@ _RISK = (
     "origination_rating",
     "origination_pd_12m",
 )
-_COLLATERAL = ("collateral_value", "haircut")
+_COLLATERAL = ("collateral_value", "haircut", "collateral_dependent")
 _PARAMETERS = ("lgd", "ccf", "prepayment_rate", "behavioural_life_months")
-_BY_LOAN = ("schedules", "pd_curves", "lgd_curves", "ead_curves", "cash_flows")
+_BY_LOAN = ("schedules", "pd_curves", "lgd_curves", "ead_curves", "cash_flows", "collateral_shares")
 
 
 def remeasuring_steps(
@@ -34,7 +34,8 @@ def remeasuring_steps(
     """Each cause, with the inputs as they stand after it. Both hold the same loans, in one order.
 
     ``bridge`` is the new models under the old scenarios; None if that gives the new curves.
-    Loans keep their opening stage until ``stage_transfers``, and their rate until ``currency``.
+    Loans keep their opening stage until ``stage_transfers``. Their exchange rate is the quarter's
+    average, if there is one, or else the opening one, until the last step.
     """
 
     def taking(*columns: str) -> pl.DataFrame:
@@ -43,21 +44,25 @@ def remeasuring_steps(
     state = replace(old, policy=old.policy.model_copy(update={"release": new.policy.release}))
     yield "model_and_settings", state
 
+    rates = _flow_rates(old, new)
+    if average_rates(new.fx_rates).height:
+        state = replace(state, fx_rates=rates)
+        yield "currency", state
+
     # A line that had nothing undrawn had no CCF, and a receivable no LGD, to hold fixed.
-    held = old.loans.select(*_RISK, *_COLLATERAL, *_PARAMETERS).with_columns(
+    held = old.loans.select(*_RISK, *_COLLATERAL, *_PARAMETERS, "nonaccrual").with_columns(
         pl.col(name).fill_null(new.loans[name]) for name in ("ccf", "lgd")
     )
-    rates = _opening_rates(old, new)
     conversion = _conversion(old, new, rates)
     held = held.with_columns(pl.col("collateral_value") * conversion["factor"])
-    flows = old.cash_flows.join(conversion, on="loan_id", maintain_order="left")
     state = replace(
         state,
         quarter=new.quarter,
         loans=new.loans.with_columns(held),
         schedules=new.schedules,
         ead_curves=new.ead_curves,
-        cash_flows=flows.with_columns(pl.col("amount") * pl.col("factor")).drop("factor"),
+        cash_flows=_converted(old.cash_flows, conversion, "amount"),
+        collateral_shares=_converted(old.collateral_shares, conversion, "value", "ahead"),
         fx_rates=rates,
     )
     yield "balance_and_time", state
@@ -79,15 +84,18 @@ def remeasuring_steps(
         state,
         loans=taking(*_COLLATERAL),
         lgd_curves=new.lgd_curves,
+        collateral_shares=new.collateral_shares,
         cash_flows=_except_for(cured, state.cash_flows, new.cash_flows),
     )
     yield "collateral_and_recoveries", state
+
+    state = replace(state, loans=taking(*_PARAMETERS))
+    yield "loan_parameters", state
 
     followed = [GIVEN, *(kind.index for kind in old.policy.ecl.collateral.values() if kind.index)]
     newly_indexed = new.collateral_paths.filter(~pl.col("indicator").is_in(followed))
     state = replace(
         state,
-        loans=taking(*_PARAMETERS),
         projection=bridge or new.projection,
         policy=new.policy.model_copy(update={"staging": old.policy.staging}),
         collateral_paths=pl.concat([old.collateral_paths, newly_indexed]),
@@ -137,6 +145,13 @@ def _conversion(old: Inputs, new: Inputs, rates: pl.DataFrame) -> pl.DataFrame:
     return before.with_columns(pl.col("factor") / after["factor"])
 
 
+def _converted(rows: pl.DataFrame, conversion: pl.DataFrame, *amounts: str) -> pl.DataFrame:
+    if not rows.height:
+        return rows
+    rows = rows.join(conversion, on="loan_id", maintain_order="left")
+    return rows.with_columns(pl.col(amounts) * pl.col("factor")).drop("factor")
+
+
 def _states_for_the_old_models(old: Inputs, new: Inputs) -> pl.DataFrame:
     """Today's features, except in a segment whose choice of models has changed: the old models
     may need others, so its loans move with the new ones."""
@@ -160,10 +175,18 @@ def rates_in_force(fx_rates: pl.DataFrame, loans: pl.LazyFrame) -> pl.DataFrame:
     return loans.select(pl.col("currency").drop_nulls().unique()).with_columns(rate=1.0).collect()
 
 
-def _opening_rates(old: Inputs, new: Inputs) -> pl.DataFrame:
+def average_rates(fx_rates: pl.DataFrame) -> pl.DataFrame:
+    """``currency`` and ``rate``, for those that have one."""
+    given = fx_rates.drop_nulls("average_rate") if "average_rate" in fx_rates else None
+    if given is None:
+        return pl.DataFrame(schema={"currency": pl.String, "rate": pl.Float64})
+    return given.select(pl.col("currency").str.to_uppercase(), rate="average_rate")
+
+
+def _flow_rates(old: Inputs, new: Inputs) -> pl.DataFrame:
     """A currency that is new to the book has only its closing rate."""
     known = rates_in_force(old.fx_rates, old.loans.lazy()).select("currency", "rate")
-    rates = pl.concat([known, new.fx_rates.select("currency", "rate")])
+    rates = pl.concat([average_rates(new.fx_rates), known, new.fx_rates.select("currency", "rate")])
     return rates.with_columns(pl.col("currency").str.to_uppercase()).unique(
         "currency", keep="first"
     )
@@ -174,8 +197,8 @@ def affected(before: Inputs, after: Inputs) -> Flags:
     changed = np.zeros(before.loans.height, dtype=np.bool_)
     if not _same_for_all_loans(before, after):
         return ~changed
-    for name in before.loans.columns:
-        if name not in _SOURCE:
+    for name in before.loans.columns if before.loans is not after.loans else ():
+        if name not in _SOURCE and (before.loans[name].count() or after.loans[name].count()):
             changed |= before.loans[name].ne_missing(after.loans[name]).to_numpy()
     for name in _BY_LOAN:
         if getattr(before, name) is not getattr(after, name):
@@ -186,6 +209,8 @@ def affected(before: Inputs, after: Inputs) -> Flags:
         each = after.policy.staging.scenarios == "each"
         for name in ("stage", "scenario_stages") if each else ("stage",):
             changed |= (before.stages[name] != after.stages[name]).to_numpy()
+    if before.fx_rates is after.fx_rates or not (before.fx_rates.height or after.fx_rates.height):
+        return changed
     rates = [i.loans.with_columns(rate=i.exchange_rate())["rate"] for i in (before, after)]
     return np.asarray(changed | (rates[0] != rates[1]).to_numpy())
 
@@ -205,7 +230,8 @@ def _same_for_all_loans(before: Inputs, after: Inputs) -> bool:
         policy = inputs.policy
         # Of the staging settings, only these bear on a loan whose stage is given.
         staging = policy.staging.scenarios == "each", policy.staging.stage_3_days_past_due
-        return inputs.quarter, policy.release, policy.scale, policy.ecl, policy.cecl, staging
+        methods = policy.standards, policy.ecl, policy.cecl
+        return inputs.quarter, policy.release, policy.scale, methods, staging
 
     return (
         shared(before) == shared(after)

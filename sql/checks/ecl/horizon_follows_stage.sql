@@ -1,6 +1,6 @@
 -- error: 12-month loss is at most lifetime loss, and the stage decides which is booked
 with booked as (
-    select *, ifrs9_modelled + balance - gross_carrying_amount as loss from ecl
+    select *, ifrs9_modelled + priced_in as loss from ecl
 )
 
 select loan_id, stage, ecl_12m, ecl_lifetime, ifrs9_modelled from booked

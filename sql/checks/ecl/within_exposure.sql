@@ -4,4 +4,5 @@ join loans using (loan_id)
 where
     greatest(ecl_lifetime, ifrs9_ecl, cecl_ecl) > ead
     and coalesce(eir, interest_rate) >= 0
+    and payment_months <= $accretes_above
     and loan_id not in (select loan_id from loan_curves where loan_curves.ead is not null)

@@ -9,5 +9,5 @@ with weighted as (
 select loan_id, expected, ifrs9_modelled from ecl
 left join weighted using (loan_id)
 where
-    measured is distinct from (select count(distinct scenario) from scenario_paths)
+    coalesce(measured, 0) <> (select count(distinct scenario) from scenario_paths)
     or abs(expected - ifrs9_modelled) > 0.01001 + 2e-9 * abs(expected)

@@ -13,5 +13,6 @@ signed as (
 )
 
 select measure, cause, stage, sum(amount) as difference from signed
+where list_contains($standards, measure)
 group by all
 having difference <> 0

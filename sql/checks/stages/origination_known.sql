@@ -2,7 +2,9 @@
 select loan_id from stages
 join loans using (loan_id)
 where
-    stage < 3
+    $under_ifrs9
+    and stage < 3
+    and measurement is distinct from 'fvtpl'
     and origination_annual_pd is null
     and not poci
     and stage_reason not like '%simplified approach%'

@@ -7,11 +7,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from creditcycle.allowance.inputs import Policy
-from creditcycle.allowance.ledger.movement import Close, first_movement, movement
+from creditcycle.allowance.ledger.close import Close
+from creditcycle.allowance.ledger.movement import first_movement, movement
 from creditcycle.allowance.ledger.opening_scenarios import through_factors, through_satellite
 from creditcycle.allowance.loss.collateral import given_paths
 from creditcycle.allowance.loss.gaps import oversized_write_offs
-from creditcycle.errors import InputError
 from creditcycle.models.curves.vasicek_factor import Factor
 from creditcycle.models.cycle.yearly_matrices import CyclePath
 from creditcycle.models.scenarios.drivers import driver_named
@@ -26,6 +26,7 @@ from tests.allowance.books import (
     close,
     curve,
     curves,
+    happened,
     loan,
     month_end,
     overlay,
@@ -51,8 +52,8 @@ def test_the_movement_reconciles_for_any_two_quarters(seed, gap, projection):
     rng = np.random.default_rng(seed)
     opening = close(random_book(rng), [overlay(123.45, stage=2, basis="ifrs9")])
     closing = close(random_book(rng, NOW + gap, projection), [overlay(-0.07, stage=2)])
-    lost = [{"loan_id": name, "amount": 9.99} for name in opening.booked["loan_id"][:9]]
-    rows = movement(opening, closing, OTHER_MODEL, rows_of("write_offs", lost))
+    lost = [(name, "write_off", 9.99) for name in opening.booked["loan_id"][:9]]
+    rows = movement(opening, closing, OTHER_MODEL, happened(opening, closing, *lost))
     for (measure, approach, stage), part in rows.group_by("measure", "approach", "stage"):
         causes = dict(part.select("cause", "amount").iter_rows())
         start, end = (
@@ -114,7 +115,8 @@ def test_one_changed_input_moves_only_its_own_cause_and_stage_transfers(seed):
     for cause, change in CHANGES:
         bridge = CURVES if cause == "scenarios_and_weights" else None
         rows = movement(opening, close(change(inputs)), bridge).filter(pl.col("amount") != 0)
-        assert set(rows["cause"]) <= {"opening", cause, "stage_transfers", "closing"}
+        causes = rows["cause"].replace("interest_unwind", "balance_and_time")
+        assert set(causes) <= {"opening", cause, "stage_transfers", "closing"}
 
 
 def test_each_of_those_changes_does_move_its_cause():
@@ -159,14 +161,15 @@ def test_a_quarter_by_hand():
         fx_rates=rates(3.0),
         quarter=NOW + 1,
     )
-    lost = [{"loan_id": "written off", "amount": 550.0}, {"loan_id": "dollars", "amount": 10.0}]
-    rows = movement(close(before), close(after, [overlay(7)]), None, rows_of("write_offs", lost))
+    closes = close(before), close(after, [overlay(7)])
+    lost = happened(*closes, ("written off", "write_off", 550), ("dollars", "write_off", 10))
+    rows = movement(*closes, None, lost)
     assert by_cause(rows, stage=1) == {"opening": 10, "stage_transfers": -10}
     assert by_cause(rows, stage=3) == {
         "opening": 900,
         "new_loans": 25,
-        "derecognition": 50,
-        "write_offs": -570,
+        # The other 50 are beyond the loan's allowance, and are written off directly.
+        "write_offs": -520,
         "balance_and_time": -100 + 20,
         "model_and_settings": 60,
         "stage_transfers": 500,
@@ -291,8 +294,6 @@ def test_the_first_close_and_a_wholly_new_book():
     assert by_cause(movement(first, other)) == {
         "opening": 507, "derecognition": -500, "new_loans": 500, "overlays": -7, "closing": 500,
     }  # fmt: skip
-    with pytest.raises(InputError, match=r"write_offs\.csv, line 2, loan_id: found 'typo'"):
-        movement(first, other, None, rows_of("write_offs", [{"loan_id": "typo", "amount": 1.0}]))
 
 
 def test_the_movements_of_single_loans_add_up_to_the_books():

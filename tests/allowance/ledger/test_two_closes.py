@@ -86,8 +86,11 @@ def test_the_movement_spans_the_gap_and_says_so(closed):
         "movements where measure = 'ifrs9' and stage = 3 and amount <> 0 and approach = 'general'"
     )
     causes = pairs(closed, "cause, sum(amount)", where)
-    assert causes.pop("opening") + causes.pop("overlays") == pytest.approx(340)
-    assert causes == {"derecognition": 20, "write_offs": -120, "currency": 5, "closing": 245}
+    # The write-off uses the loan's 100 and its share of the overlay. The rest is charged directly.
+    held = closed.sql("select ifrs9_ecl from ecl where loan_id = 'lost'").item()
+    assert (100 < held < 103, causes.pop("write_offs")) == (True, -held)
+    assert causes.pop("opening") + causes.pop("overlays") == pytest.approx(240 + held)
+    assert causes == {"currency": 5, "closing": 245}
     total = pairs(closed, "cause, sum(amount)", "allowance_movement where true")
     assert total["scenarios_and_weights"] > 0 == total["model_and_settings"]
     warnings = closed.sql("from quality_results where not passed")["detail"].str.join("\n").item()

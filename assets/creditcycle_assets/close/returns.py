@@ -1,0 +1,152 @@
+"""The regulatory returns and notes that the close can fill."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path, PurePosixPath
+
+import duckdb
+import polars as pl
+
+from creditcycle.allowance.inputs import exchange_rate
+from creditcycle.allowance.ledger.dimensions import unpacked
+from creditcycle.allowance.ledger.earlier_books import among
+from creditcycle.allowance.ledger.layouts import Layout
+from creditcycle.allowance.ledger.year_to_date import earlier_in_the_year, fiscal_year
+from creditcycle.errors import InputError, Problem
+from creditcycle.queries import SQL_FOLDER, Query
+from creditcycle.schema import all_tables
+from creditcycle.schema.ledger import MOVEMENT_DETAILS, POSITIONS, RETURNS
+from creditcycle.schema.ledger_inputs import BOOKED_EVENTS
+from creditcycle.schema.loans import FX_RATES, LOANS
+from creditcycle.warehouse.step import Step
+from creditcycle.workspace import SETTINGS_FILE, settings_text
+from creditcycle_assets.close.continuity import book_continuity
+from creditcycle_assets.close.disclosures import disclosures
+from creditcycle_assets.close.ecl import allowance, ecl
+from creditcycle_assets.close.loans import loan_supplements, loans
+from creditcycle_assets.close.movement import allowance_movement
+from creditcycle_assets.declare import asset
+from creditcycle_assets.helpers.earlier import earlier_closes
+
+_TO_DATE = "events_to_date"
+
+
+def _text(file: Path, name: str) -> str:
+    if not file.is_file():
+        expected = "a layout with a .sql file of the same name beside it"
+        raise InputError([Problem(SETTINGS_FILE, expected, column="ledger.returns", value=name)])
+    return settings_text(file, name)
+
+
+def _layouts(step: Step) -> Iterator[tuple[Layout, str, Query]]:
+    """Each with its statement's file, and that statement."""
+    for file in sorted((SQL_FOLDER / "returns").glob("*.yaml")):
+        layout = Layout.parse(file.name, _text(file, file.name))
+        yield layout, f"{file.stem}.sql", Query.named(f"returns/{file.stem}")
+    # A statement's tables are found by these words in lower case.
+    table = re.compile(rf"\b(from|join)\s+({'|'.join([*all_tables(), _TO_DATE])})\b", re.IGNORECASE)
+    for name in step.settings.ledger.returns:
+        layout, beside = (
+            Layout.parse(name, _text(step.file(name), name)),
+            str(PurePosixPath(name).with_suffix(".sql")),
+        )
+        yield (
+            layout,
+            beside,
+            Query(table.sub(lambda m: m[0].lower(), _text(step.file(beside), beside))),
+        )
+
+
+def _events_to_date(step: Step) -> pl.DataFrame:
+    """Those of every close so far, and what a tape's ``written_off`` says came before them."""
+    booked = step.earlier(BOOKED_EVENTS, earlier_closes(step)) | {
+        step.quarter: step.optional(BOOKED_EVENTS)
+    }
+    year = [*earlier_in_the_year(step.quarter, step.settings.fiscal_year_end), step.quarter]
+    events = pl.concat(
+        rows.with_columns(this_year=quarter in year) for quarter, rows in booked.items()
+    )
+    named = (
+        step.scan(LOANS).filter(among(events["loan_id"]) | (pl.col("written_off") > 0)).collect()
+    )
+    net = pl.col("amount") * pl.col("type").replace_strict(
+        {"write_off": 1, "recovery": -1}, default=0
+    )
+    stated = (
+        named.join(events.group_by("loan_id").agg(known=net.sort().sum()), "loan_id", "left")
+        .with_columns(
+            amount=pl.col("written_off") - pl.col("known").fill_null(0),
+            type=pl.lit("write_off"),
+            date=None,
+        )
+        .filter(pl.col("amount") > 0)
+        .with_columns(reported=pl.col("amount") * exchange_rate(step.optional(FX_RATES)))
+    )
+    events = pl.concat([events, BOOKED_EVENTS.conform(stated).with_columns(this_year=False)])
+    return unpacked(events, step.settings.dimensions).with_columns(
+        pl.col("measurement").fill_null("amortised_cost"),
+        pl.col("instrument").fill_null("loan"),
+        on_tape=among(named["loan_id"]),
+    )
+
+
+def _facts(step: Step, query: Query, file: str, tables: dict[str, pl.DataFrame]) -> pl.DataFrame:
+    year_end = step.settings.fiscal_year_end
+    try:
+        return step.query(
+            query,
+            **tables,
+            fiscal_year=fiscal_year(step.quarter, year_end),
+            fiscal_year_end=year_end,
+        )
+    except (duckdb.Error, KeyError, AttributeError) as error:
+        cause = str(error).partition("\n")[0]
+        raise InputError([Problem(file, f"one query that runs ({cause})")]) from None
+
+
+@asset(
+    "allowance",
+    after=[
+        loans,
+        loan_supplements,
+        book_continuity,
+        ecl,
+        allowance,
+        allowance_movement,
+        disclosures,
+    ],
+    writes=[RETURNS],
+)
+def returns(step: Step) -> None:
+    """FINREP, the Call Report, the notes and the bank's own returns, as far as their inputs go."""
+    settings, by = step.settings, step.settings.ledger.returns_by
+    whole = {t.name: step.optional(t) for t in (POSITIONS, MOVEMENT_DETAILS)} | {
+        _TO_DATE: _events_to_date(step)
+    }
+    scopes = (
+        sorted({value for rows in whole.values() for value in rows[by].drop_nulls()}) if by else []
+    )
+    year, cells, names = fiscal_year(step.quarter, settings.fiscal_year_end), [], set[str]()
+    for layout, file, query in _layouts(step):
+        if layout.name.casefold() in names:
+            raise InputError([Problem(file, f"a name that no other return has, not {layout.name}")])
+        names.add(layout.name.casefold())
+        if reason := layout.obstacle(
+            settings.standards, settings.dimensions, whole[POSITIONS.name]
+        ):
+            step.notice(f"{layout.name} is left out: {reason}")
+            continue
+        for scope in (None, *scopes):
+            own = pl.col(by) == pl.lit(scope) if by and scope is not None else pl.lit(True)
+            tables = {name: layout.in_its_terms(rows.filter(own)) for name, rows in whole.items()}
+            found = [
+                cell | {"scope": scope}
+                for cell in layout.cells(_facts(step, query, file, tables), file, year)
+            ]
+            if scope is None and not any(cell["amount"] for cell in found):
+                step.notice(f"{layout.name} is left out: every cell is 0")
+                break
+            cells += found
+    if cells:
+        rows = step.write(RETURNS, pl.DataFrame(cells, RETURNS.empty().schema))
+        step.highlight(returns=rows["name"].unique(maintain_order=True).to_list())

@@ -1,0 +1,66 @@
+"""A bank under one standard gives only its inputs, and sees only its figures."""
+
+import re
+import zipfile
+
+import pytest
+
+from tests.allowance.ledger.banks import booked, case, causes, closed, debits
+from tests.support import LOAN_HEADER, RejectedError
+
+NO_PDS = "loan_id,balance,interest_rate,maturity_date,repayment,segment"
+
+
+def all_that_is_shown(bank, quarter):
+    """The terminal, and the page and workbook without their lists of checks and settings."""
+    printed = bank.run(quarter)
+    assert "could not be written" not in printed.err
+    folder = bank.root / "reports" / quarter
+    page = (folder / "report.html").read_text().partition('id="quality"')[0]
+    with zipfile.ZipFile(folder / "disclosures.xlsx") as book:
+        sheets = [book.read(f"xl/{name}.xml").decode() for name in ("sharedStrings", "workbook")]
+    return [printed.out, page, "".join(sheets)]
+
+
+def test_a_cecl_bank_needs_no_ratings_lgds_matrix_or_scenarios(tmp_path):
+    bank = closed(case("cecl-only", tmp_path))
+    assert booked(bank, "ifrs9_ecl, ecl_12m, cecl_ecl") == {"A": (None, None, 100_000 * 0.0036 * 5)}
+    bank.drop("loans.csv", tmp_path / "drops/2024Q4/loans.csv", "2025Q1")
+    for shown in all_that_is_shown(bank, "2025Q1"):
+        assert "CECL" in shown
+        assert not re.search("IFRS|Stage", shown)
+    assert causes(bank, "cecl") == {"opening": 1800, "balance_and_time": -90, "closing": 1710}
+    assert not causes(bank, "ifrs9")
+    assert "0.3600% a year" in bank.cli("explain", "A", "2025Q1").out
+    assert "has no IFRS 9 allowance" in bank.cli("explain", "A", "2025Q1", "--basis", "ifrs9").err
+
+    bank.settings("standards: [cecl]\ncecl: {pools: {cre: {method: warm, loss_rate: 0.01}}}")
+    bank.drop("loans.csv", f"{NO_PDS},pd_12m,lgd\nA,1,0,2029-12-31,bullet,cars,0.1,0.5")
+    with pytest.raises(RejectedError, match=r"line 2, segment: found 'cars'.*there are no PDs"):
+        bank.compute("stages")
+
+
+def test_an_ifrs_9_bank_that_later_adds_cecl_measures_it_for_the_first_time(worked_example):
+    bank, tape = worked_example, f"{LOAN_HEADER}\nA,D,1000,0,2029-12-31,bullet,0.5"
+    bank.drop("creditcycle.yaml", "standards: [ifrs9]\ncecl: {pools: {all: {method: vintage}}}")
+    bank.drop("loans.csv", tape)
+    for shown in all_that_is_shown(bank, "2024Q4"):
+        assert "CECL" not in shown
+    assert booked(bank, "ifrs9_ecl, cecl_ecl") == {"A": (500, None)}
+
+    bank.drop("creditcycle.yaml", "standards: [cecl, ifrs9]\ncecl:", "2025Q1")
+    bank.drop("loans.csv", tape, "2025Q1")
+    bank.close("2025Q1")
+    assert debits(bank, "cecl") == {"retained earnings": 500, "loss allowance": -500}
+    assert not debits(bank)
+
+
+def test_ifrs_9_loss_rates_need_no_matrix_either(bank):
+    bank.settings(
+        "standards: [ifrs9]\n"
+        "ecl: {loss_rates: {all: {twelve_month: 0.01, lifetime: 0.05, defaulted: 0.4}}}"
+    )
+    rows = [f"{days},1000,0,2029-12-31,bullet,x,{days}" for days in (0, 31, 91)]
+    bank.drop("loans.csv", "\n".join([f"{NO_PDS},days_past_due", *rows]))
+    bank.close()
+    assert booked(bank, "stage, ifrs9_ecl") == {"0": (1, 10), "31": (2, 50), "91": (3, 400)}
