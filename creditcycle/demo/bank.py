@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
+from creditcycle.demo import ledger
 from creditcycle.demo.economy import credit_cycle, severe_path, us_history
 from creditcycle.demo.loans import LoanBook
 from creditcycle.demo.ratings import rating_history
@@ -82,7 +83,7 @@ satellite:
   drivers: [unemployment_change]
 simulation:
   sectors: {{mortgage: Construction, consumer: Services, corporate: Manufacturing}}
-{_scenarios(_PESSIMISM[0])}{_POLICY}"""
+{_scenarios(_PESSIMISM[0])}{_POLICY}{ledger.SETTINGS}"""
 
 
 def write_demo(folder: Path, loans: int) -> None:
@@ -103,7 +104,7 @@ def write_demo(folder: Path, loans: int) -> None:
     # The history is always whole, so that a small tape still has enough to fit on.
     retail_loans = min(loans // 10, _RETAIL_ACCOUNTS)
     book = LoanBook(loans - retail_loans, QUARTERS[0], cycle, loan_rng)
-    previous = varied(book.tape(), QUARTERS[0])
+    previous, events_before = varied(book.tape(), QUARTERS[0]), None
     for quarter, pessimism in zip(QUARTERS, _PESSIMISM, strict=True):
         known = macro.filter(pl.col("period") <= str(quarter))
         ratings, history = events.filter(pl.col("date") <= quarter.last_day), known
@@ -120,9 +121,12 @@ def write_demo(folder: Path, loans: int) -> None:
         history.write_csv(drop / "macro.csv")
         severe_path(known).write_csv(drop / "scenarios.csv")
         tape = varied(book.tape(), quarter)
+        whole = pl.concat([tape, retail.tape(quarter, retail_loans)], how="diagonal_relaxed")
+        whole = ledger.with_entities(whole)
         kinds = {
-            "loans": pl.concat([tape, retail.tape(quarter, retail_loans)], how="diagonal_relaxed"),
-            **supplements(tape, previous, quarter),
+            "loans": whole,
+            "control_totals": ledger.control_totals(whole),
+            **supplements(tape, previous, events_before, quarter),
             **retail.delivered(quarter, everything=quarter == QUARTERS[0]),
         }
         for kind, rows in kinds.items():
@@ -132,4 +136,4 @@ def write_demo(folder: Path, loans: int) -> None:
                 rows.write_csv(drop / f"{kind}.csv")
         changes = own_funds(tape) if quarter == QUARTERS[0] else _scenarios(pessimism)
         (drop / SETTINGS_FILE).write_bytes(changes.encode())
-        previous = tape
+        previous, events_before = tape, kinds["events"]

@@ -1,4 +1,4 @@
-"""What the demo's bank delivers beside its plain loans: currencies, judgement and write-offs."""
+"""What the demo's bank delivers beside its plain loans: currencies, judgement and events."""
 
 import polars as pl
 
@@ -6,6 +6,7 @@ from creditcycle.periods import Quarter
 
 # By the quarter's number in 2008: dollars for a euro, and house prices against mid-year.
 _EURO = {2: 1.58, 3: 1.42, 4: 1.39}
+_EURO_ON_AVERAGE = {2: 1.56, 3: 1.5, 4: 1.32}
 _HOUSE_PRICES = {2: 1.0, 3: 0.97, 4: 0.92}
 # The share of mortgage balances that management adds.
 _OVERLAY = {2: 0.0, 3: 0.001, 4: 0.0015}
@@ -36,7 +37,10 @@ def _obligor(number: pl.Expr) -> pl.Expr:
 
 
 def supplements(
-    tape: pl.DataFrame, previous: pl.DataFrame, quarter: Quarter
+    tape: pl.DataFrame,
+    previous: pl.DataFrame,
+    earlier_events: pl.DataFrame | None,
+    quarter: Quarter,
 ) -> dict[str, pl.DataFrame]:
     """By kind. In a small book some are empty."""
     unsecured = pl.col("balance") - pl.col("collateral_value") * (
@@ -49,9 +53,13 @@ def supplements(
     worrying = tape.filter(_CORPORATE, pl.col("rating") == "BB", quarter.number == 4)
     return {
         "fx_rates": pl.DataFrame(
-            {"currency": ["USD", "EUR"], "rate": [1.0, _EURO[quarter.number]]}
+            {
+                "currency": ["USD", "EUR"],
+                "rate": [1.0, _EURO[quarter.number]],
+                "average_rate": [1.0, _EURO_ON_AVERAGE[quarter.number]],
+            }
         ),
-        "write_offs": gone.select("loan_id", amount=loss),
+        "events": _events(gone.select("loan_id", amount=loss), earlier_events, quarter),
         "cash_flows": _workouts(tape.filter(_CORPORATE, _IN_DEFAULT), quarter),
         "overlays": _overlays(tape.filter(_MORTGAGE), quarter),
         "stage_overrides": worrying.sort("balance", "loan_id")
@@ -59,6 +67,17 @@ def supplements(
         .select("loan_id")
         .with_columns(stage=2, reason=pl.lit("Depends on commercial paper, whose market has shut")),
     }
+
+
+def _events(lost: pl.DataFrame, earlier: pl.DataFrame | None, quarter: Quarter) -> pl.DataFrame:
+    """The quarter's write-offs, and a tenth back on every third of the last quarter's."""
+    events = [lost.with_columns(type=pl.lit("write_off"))]
+    if earlier is not None:
+        paying = earlier.filter(_NUMBER % 3 == 0, type="write_off")
+        events.append(
+            paying.select("loan_id", (pl.col("amount") / 10).round(2), type=pl.lit("recovery"))
+        )
+    return pl.concat(events).with_columns(date=quarter.last_day.replace(day=15))
 
 
 def _workouts(loans: pl.DataFrame, quarter: Quarter) -> pl.DataFrame:

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import polars as pl
 
+from creditcycle.allowance.ledger.standards import standard_of
 from creditcycle.report.display_table import Grid, Row, grid_of, label
 from creditcycle.report.published import Published
 from creditcycle.schema.allowance import ALLOWANCE
@@ -18,9 +19,10 @@ from creditcycle.schema.disclosures import (
     JOURNAL_ENTRIES,
     MOVEMENTS,
 )
+from creditcycle.schema.ledger import POSITIONS
 
 MEASURES = {"ifrs9": "IFRS 9 allowance", "cecl": "CECL allowance", "gross": "Gross carrying amount"}
-_BOOKED = {"loans": "Loans", "ead": "Exposure", "ifrs9_ecl": "IFRS 9", "coverage": "Coverage"}
+_STATUS = {1: "Performing", 3: "In default"}
 _APART = {"simplified": "Simplified approach", "poci": "Purchased credit-impaired"}
 _BALANCES = (CAUSES[0], CAUSES[-1])
 
@@ -35,22 +37,52 @@ class AllowanceTables:
     def __init__(self, close: Published, largest: int) -> None:
         self.close, self._count = close, largest
 
+    @property
+    def lead(self) -> str:
+        """The standard that tables with room for only one show."""
+        return self.close.standards[0]
+
+    @property
+    def _booked(self) -> dict[str, str]:
+        return {
+            "loans": "Loans",
+            "ead": "Exposure",
+            f"{self.lead}_ecl": label(self.lead),
+            "coverage": "Coverage",
+        }
+
+    def _own(self, headers: dict[str, str]) -> dict[str, str]:
+        """Without the columns of a standard that the bank does not report under."""
+        shown = (None, *self.close.standards)
+        kept = {
+            n: words for n, words in headers.items() if n == "coverage" or standard_of(n) in shown
+        }
+        return (
+            kept
+            if self.lead == "ifrs9"
+            else {n: w for n, w in kept.items() if not n.startswith("stage")}
+        )
+
     @cached_property
     def stages(self) -> Grid:
-        headers = {"stage": "Stage", "loans": "Loans", "balance": "Drawn"} | _BOOKED
+        rows, first = self.close.table(ALLOWANCE), "stage"
+        if self.lead != "ifrs9":
+            rows, first = by_status(rows), "status"
+        headers = {first: label(first), "loans": "Loans", "balance": "Drawn"} | self._booked
         headers |= {"cecl_ecl": "CECL"}
-        rows = self.close.table(ALLOWANCE)
         parts = {
             f"{basis}_{part}": f"{label(basis)}: of which {part}"
             for basis in ("ifrs9", "cecl")
             for part in ("overlay", "undrawn")
         }
         headers |= {name: words for name, words in parts.items() if (rows[name] != 0).any()}
-        return grid_of("Allowance by stage", rows, headers, total=True)
+        return grid_of(f"Allowance by {first}", rows, self._own(headers), total=True)
 
     def movement(self, measure: str) -> Grid:
         """Causes that moved nothing are left out. The total is the closing balance."""
         rows = self.close.table(MOVEMENTS).filter(measure=measure)
+        if self.lead != "ifrs9":
+            return _undivided_movement(rows, measure)
         used = set(rows.filter(pl.col("amount") != 0)["approach"])
         columns = {f"Stage {n}": rows.filter(approach="general", stage=n) for n in (1, 2, 3)}
         columns |= {name: rows.filter(approach=a) for a, name in _APART.items() if a in used}
@@ -66,27 +98,28 @@ class AllowanceTables:
         return Grid(title, ["Cause", *columns, "Total"], lines[:-1], lines[-1], note)
 
     def _booked_by(self, column: str, absent: str) -> pl.DataFrame:
-        rows = self.close.table(CREDIT_QUALITY).with_columns(pl.col(column).fill_null(absent))
-        return rows.group_by(column).agg(pl.sum("loans", "ead", "ifrs9_ecl"))
+        rows = self.close.table(CREDIT_QUALITY if self.lead == "ifrs9" else POSITIONS)
+        groups = rows.group_by(pl.col(column).fill_null(absent))
+        return groups.agg(pl.sum("loans", "ead", f"{self.lead}_ecl"))
 
     @property
     def segments(self) -> Grid:
         rows = self._booked_by("segment", "(none)")
-        rows = rows.sort("ifrs9_ecl", "segment", descending=[True, False])
-        return grid_of("By segment", rows, {"segment": "Segment"} | _BOOKED, total=True)
+        rows = rows.sort(f"{self.lead}_ecl", "segment", descending=[True, False])
+        return grid_of("By segment", rows, {"segment": "Segment"} | self._booked, total=True)
 
     @property
     def grades(self) -> Grid:
         order = {grade: n for n, grade in enumerate(self.close.grades)}
         place = pl.col("rating").replace_strict(order, default=len(order))
         rows = self._booked_by("rating", "(unrated)").sort(place, pl.col("rating") == "(unrated)")
-        return grid_of("By grade", rows, {"rating": "Grade"} | _BOOKED, total=True)
+        return grid_of("By grade", rows, {"rating": "Grade"} | self._booked, total=True)
 
     @property
     def credit_quality(self) -> Grid:
         names = ("approach", "stage", "rating", "segment", "instrument", "loans")
         headers = {name: label(name) for name in (*names, "gross_carrying_amount", "undrawn")}
-        headers |= _BOOKED | {"ifrs9_overlay": "Of which overlay"}
+        headers |= self._booked | {"ifrs9_overlay": "Of which overlay"}
         headers |= {"ifrs9_undrawn": "Of which undrawn"}
         rows = _labelled(self.close.table(CREDIT_QUALITY), "approach", "instrument")
         return grid_of("Credit quality (IFRS 7.35M)", rows, headers, total=True)
@@ -108,7 +141,9 @@ class AllowanceTables:
             "cecl_ecl": "CECL",
         }
         rows, note = self.close.table(ALLOWANCE_BY_SCENARIO), "Before overlays."
-        return grid_of("Allowance if each scenario were certain", rows, headers, note=note)
+        return grid_of(
+            "Allowance if each scenario were certain", rows, self._own(headers), note=note
+        )
 
     @property
     def overlays(self) -> Grid:
@@ -136,13 +171,17 @@ class AllowanceTables:
         headers |= {"stage_reason": "Reason", "ead": "Exposure", "ifrs9_ecl": "IFRS 9"}
         headers |= {"coverage": "Coverage", "cecl_ecl": "CECL"}
         rows = self.close.sql("largest", count=self._count)
-        return grid_of("Largest allowances", rows, headers, total=True)
+        return grid_of("Largest allowances", rows, self._own(headers), total=True)
 
     @cached_property
     def movers(self) -> Grid:
         opening = self.close.opening
         header = ["Loan", "Segment", "Grade", "Stage", str(opening), str(self.close.store.quarter)]
-        found = self.close.sql("movers", count=self._count).to_dicts() if opening else []
+        found = (
+            self.close.sql("movers", count=self._count, basis=self.lead).to_dicts()
+            if opening
+            else []
+        )
         rows = [
             [
                 *(row["loan_id"], row["segment"]),
@@ -152,7 +191,26 @@ class AllowanceTables:
             ]
             for row in found
         ]
-        return Grid("Largest changes in the IFRS 9 allowance", [*header, "Change"], rows)
+        if self.lead != "ifrs9":
+            for row in (header, *rows):
+                del row[3]
+        return Grid(
+            f"Largest changes in the {label(self.lead)} allowance", [*header, "Change"], rows
+        )
+
+
+def by_status(allowance: pl.DataFrame) -> pl.DataFrame:
+    """CECL has no stages: a loan is in default, or it is not."""
+    rows = allowance.filter(pl.col("stage").is_in(list(_STATUS)) | (pl.col("loans") > 0))
+    return rows.with_columns(status=pl.col("stage").replace_strict(_STATUS, default="Watched"))
+
+
+def _undivided_movement(rows: pl.DataFrame, measure: str) -> Grid:
+    totals = dict(rows.group_by("cause").agg(pl.sum("amount")).rows())
+    lines = [
+        [label(c), totals[c]] for c in CAUSES if totals.get(c) or (c in _BALANCES and c in totals)
+    ]
+    return Grid(f"{MEASURES[measure]}: movement", ["Cause", "Amount"], lines[:-1], lines[-1])
 
 
 def _change(before: object, after: object) -> str:

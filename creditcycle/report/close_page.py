@@ -5,8 +5,11 @@ from typing import Any
 
 import polars as pl
 
+from creditcycle.allowance.ledger.standards import standards_in
+from creditcycle.periods import Quarter
 from creditcycle.report.allowance_tables import AllowanceTables
 from creditcycle.report.display_table import compact, grid_of, label, share, shown
+from creditcycle.report.ledger_tables import ledger_section
 from creditcycle.report.model_sections import (
     curve_section,
     cycle_section,
@@ -24,25 +27,28 @@ from creditcycle.report.provenance import (
 from creditcycle.report.published import Published
 from creditcycle.report.svg_layout import Bars, Heat, Mix, waterfall
 from creditcycle.schema.allowance import ALLOWANCE
-from creditcycle.schema.disclosures import ALLOWANCE_BY_SCENARIO, ALLOWANCE_MOVEMENT
+from creditcycle.schema.disclosures import ALLOWANCE_BY_SCENARIO, MOVEMENTS
+from creditcycle.schema.ledger import LEDGER_RECONCILIATION
+from creditcycle.schema.models import SURVIVAL_CURVES
 from creditcycle.settings.report import ReportSettings
 
 _STAGES = {1: "Stage 1", 2: "Stage 2", 3: "Stage 3"}
 
 
 def close_page(tables: AllowanceTables, settings: ReportSettings) -> Page:
-    close = tables.close
-    now, before = _totals(close.table(ALLOWANCE)), _totals(close.opening_table(ALLOWANCE))
-    by_cause = close.table(ALLOWANCE_MOVEMENT).group_by("cause", maintain_order=True)
+    close, lead = tables.close, tables.lead
+    now = _totals(close.table(ALLOWANCE))
+    by_cause = close.table(MOVEMENTS).filter(measure=lead).group_by("cause", maintain_order=True)
     causes = dict(by_cause.agg(pl.sum("amount")).rows())
     moves = {label(c): a for c, a in causes.items() if a and c not in ("opening", "closing")}
+    has_curves = bool(close.close.files(SURVIVAL_CURVES.name))
+    models = (cycle_section, matrix_section, curve_section) if has_curves else ()
     sections = [
-        _movement(tables, moves, before["ifrs9_ecl"], now["ifrs9_ecl"], settings.currency or ""),
-        _stages(tables),
-        _scenarios(tables, now["ifrs9_ecl"] - now["ifrs9_overlay"]),
-        cycle_section(close),
-        matrix_section(close),
-        curve_section(close),
+        _movement(tables, moves, causes["opening"], causes["closing"], settings.currency or ""),
+        _stages(tables) if lead == "ifrs9" else _book(tables),
+        ledger_section(close),
+        *([_scenarios(tables, now[f"{lead}_ecl"] - now[f"{lead}_overlay"])] if has_curves else []),
+        *(section(close) for section in models),
         Section([tables.largest, tables.movers], "Largest loans", "loans"),
         Section(tables.capital, "Capital", "capital"),
         quality_section(close.receipts),
@@ -52,8 +58,8 @@ def close_page(tables: AllowanceTables, settings: ReportSettings) -> Page:
         title="Credit loss allowance",
         quarter=close.store.quarter,
         stamp=close_stamp(close),
-        lead=_lead(close, now, before, moves),
-        tiles=_tiles(close, now, before),
+        lead=_lead(close, now, causes["opening"], moves),
+        tiles=_tiles(close, now, causes["opening"]),
         sections=sections,
         alert=_restated(close),
         footnote="Figures are rounded one by one, so a total may differ from the sum of its parts.",
@@ -64,39 +70,45 @@ def _totals(stages: pl.DataFrame) -> dict[str, Any]:
     return stages.sum().row(0, named=True)
 
 
-def _tiles(close: Published, now: dict[str, Any], before: dict[str, Any]) -> list[Tile]:
-    allowance, opening = now["ifrs9_ecl"], close.opening
-    coverage, earlier = (share(total["ifrs9_ecl"], total["ead"]) for total in (now, before))
-    exposure = f"of {compact(now['ead'])} exposure"
-    tiles = [
-        Tile("IFRS 9 allowance", compact(allowance), f"{allowance:,}"),
-        Tile("Coverage", shown(coverage) or "n/a", exposure),
-        Tile("CECL allowance", compact(now["cecl_ecl"]), f"{now['cecl_ecl']:,}"),
-    ]
-    if opening:
-        was = f"from {compact(before['ifrs9_ecl'])}"
-        was += "" if earlier is None else f", {shown(earlier)} coverage"
-        change = compact(allowance - before["ifrs9_ecl"], signed=True)
-        tiles.insert(2, Tile(f"Change since {opening}", change, was))
+def _tiles(close: Published, now: dict[str, Any], before: Decimal) -> list[Tile]:
+    booked = {basis: now[f"{basis}_ecl"] for basis in close.standards}
+    tiles = [Tile(f"{label(b)} allowance", compact(a), f"{a:,}") for b, a in booked.items()]
+    allowance, exposure = booked[close.standards[0]], f"of {compact(now['ead'])} exposure"
+    tiles.insert(1, Tile("Coverage", shown(share(allowance, now["ead"])) or "n/a", exposure))
+    if close.opening or before:
+        earlier = share(before, _totals(close.opening_table(ALLOWANCE))["ead"])
+        was = f"from {compact(before)}" + (
+            "" if earlier is None else f", {shown(earlier)} coverage"
+        )
+        change = compact(allowance - before, signed=True)
+        tiles.insert(2, Tile(f"Change since {_start(close)}", change, was))
     return tiles
 
 
-def _lead(
-    close: Published, now: dict[str, Any], before: dict[str, Any], moves: dict[str, Decimal]
-) -> str:
-    change, loans = now["ifrs9_ecl"] - before["ifrs9_ecl"], counted(now["loans"], "loan")
-    if close.opening is None:
+def _start(close: Published) -> Quarter:
+    """Opening balances are of the quarter before."""
+    return close.opening or close.store.quarter + -1
+
+
+def _lead(close: Published, now: dict[str, Any], before: Decimal, moves: dict[str, Decimal]) -> str:
+    lead = close.standards[0]
+    change, loans = now[f"{lead}_ecl"] - before, counted(now["loans"], "loan")
+    if not (close.opening or before):
         sentences = [f"This is the first close, of {loans}, so there is no change to explain."]
     else:
         moved = f"{'rose' if change > 0 else 'fell'} by {compact(abs(change))}"
-        if before["ifrs9_ecl"] > 0:
-            moved += f", or {abs(change) / before['ifrs9_ecl']:.1%}"
-        sentences = [f"The IFRS 9 allowance on {loans} {moved if change else 'did not change'}."]
+        if before > 0:
+            moved += f", or {abs(change) / before:.1%}"
+        sentences = [
+            f"The {label(lead)} allowance on {loans} {moved if change else 'did not change'}."
+        ]
         main = sorted(moves, key=lambda cause: -abs(moves[cause]))[:2]
         if named := [f"{cause.lower()} ({compact(moves[cause], signed=True)})" for cause in main]:
             sentences.append(f"It was moved most by {' and by '.join(named)}.")
-    if now["ifrs9_overlay"]:
-        sentences.append(f"It includes overlays of {compact(now['ifrs9_overlay'])}.")
+    if overlays := now[f"{lead}_overlay"]:
+        sentences.append(f"It includes overlays of {compact(overlays)}.")
+    if not close.close.files(LEDGER_RECONCILIATION.name):
+        sentences.append("The tape is unreconciled.")
     if warnings := warnings_of(close.receipts.values()).items:
         sentences.append(f"The checks raised {counted(len(warnings), 'warning')}.")
     return " ".join(sentences)
@@ -108,10 +120,13 @@ def _restated(close: Published) -> str:
     if not earlier:
         return ""
     last = earlier[-1]
-    booked = _totals(close.store.table_in(ALLOWANCE, close.store.version(last.version)))
+    booked = close.store.table_in(ALLOWANCE, close.store.version(last.version))
+    names = {"ifrs9": "an IFRS 9", "cecl": "a CECL"}
+    amounts = [
+        f"{names[b]} allowance of {booked[f'{b}_ecl'].sum():,}" for b in standards_in(booked)
+    ]
     return (
-        f"Restated. Version {last.version} was signed off with an IFRS 9 allowance of "
-        f"{booked['ifrs9_ecl']:,} and a CECL allowance of {booked['cecl_ecl']:,}. "
+        f"Restated. Version {last.version} was signed off with {' and '.join(amounts)}. "
         f"It was unlocked on {utc(last.at)}: {last.reason}"
     )
 
@@ -125,18 +140,19 @@ def _movement(
 ) -> Section:
     close = tables.close
     steps = {
-        f"Opening {close.opening}": opening,
+        f"Opening {_start(close)}": opening,
         **moves,
         f"Closing {close.store.quarter}": closing,
     }
-    others = [tables.movement("cecl"), tables.movement("gross")]
+    lead, *others = close.standards
+    title = "CECL and the gross carrying amount" if others else "The gross carrying amount"
     blocks = [
-        waterfall("IFRS 9 allowance, by cause", steps, currency),
-        tables.movement("ifrs9"),
-        Folded(others, "CECL and the gross carrying amount"),
-        Folded([tables.journal("ifrs9"), tables.journal("cecl")], "Journal entries"),
+        waterfall(f"{label(lead)} allowance, by cause", steps, currency),
+        tables.movement(lead),
+        Folded([tables.movement(measure) for measure in (*others, "gross")], title),
+        Folded([tables.journal(basis) for basis in close.standards], "Journal entries"),
     ]
-    return Section(blocks if close.opening else [], "Movement", "movement")
+    return Section(blocks if close.opening or opening else [], "Movement", "movement")
 
 
 def _flows(close: Published) -> list[Heat]:
@@ -184,10 +200,21 @@ def _stages(tables: AllowanceTables) -> Section:
     return Section(blocks, "Stages", "stages")
 
 
+def _book(tables: AllowanceTables) -> Section:
+    blocks = [tables.stages, Beside([tables.grades, tables.segments]), tables.overlays]
+    return Section(blocks, "The book", "book")
+
+
 def _scenarios(tables: AllowanceTables, modelled: Decimal) -> Section:
-    rows = tables.close.table(ALLOWANCE_BY_SCENARIO).select("scenario", "weight", "ifrs9_ecl")
+    rows = tables.close.table(ALLOWANCE_BY_SCENARIO).select(
+        "scenario", "weight", f"{tables.lead}_ecl"
+    )
     amounts = [(f"{name} ({100 * weight:.4g}%)", ecl) for name, weight, ecl in rows.rows()]
-    bars = Bars("IFRS 9 allowance by scenario", amounts, ("Booked, before overlays", modelled))
+    bars = Bars(
+        f"{label(tables.lead)} allowance by scenario",
+        amounts,
+        ("Booked, before overlays", modelled),
+    )
     blocks = [
         Beside([bars, scenario_paths(tables.close)]),
         tables.scenarios,

@@ -69,7 +69,9 @@ def grid_of(
 
     def cell(record: Mapping[str, Any], name: str) -> object:
         if name == "coverage":
-            return share(record["ifrs9_ecl"], record["ead"])
+            return share(
+                record["ifrs9_ecl" if "ifrs9_ecl" in headers else "cecl_ecl"], record["ead"]
+            )
         value = record.get(name)
         return Share(value) if isinstance(value, float) else value
 

@@ -8,11 +8,14 @@ from typing import Any
 
 import polars as pl
 
+from creditcycle.allowance.ledger.standards import standards_in
 from creditcycle.periods import Quarter
 from creditcycle.queries import Query, Relation
 from creditcycle.schema import all_tables
-from creditcycle.schema.disclosures import ALLOWANCE_MOVEMENT
+from creditcycle.schema.allowance import ALLOWANCE
+from creditcycle.schema.disclosures import MOVEMENTS
 from creditcycle.schema.table import Table
+from creditcycle.settings.ledger import Basis
 from creditcycle.warehouse.records import Manifest, Receipt
 from creditcycle.warehouse.store import QuarterStore, Warehouse, read_table, scan_table
 
@@ -52,9 +55,18 @@ class Published:
         return list(self.settings["rating_scale"]["grades"])
 
     @cached_property
+    def standards(self) -> list[Basis]:
+        """The first is the one that a report leads with."""
+        return standards_in(self.table(ALLOWANCE))
+
+    @property
+    def dimensions(self) -> list[str]:
+        return list(self.settings.get("dimensions", ()))
+
+    @cached_property
     def opening(self) -> Quarter | None:
         """The close that the movement starts from."""
-        named = self.table(ALLOWANCE_MOVEMENT)["opening_quarter"].drop_nulls()
+        named = self.table(MOVEMENTS)["opening_quarter"].drop_nulls()
         return Quarter.parse(named[0]) if len(named) else None
 
     def table(self, table: Table) -> pl.DataFrame:
@@ -87,5 +99,5 @@ class Published:
         """As this close found it, even if that quarter has since been restated."""
         if self.opening is None:
             return []
-        files = self.inputs[f"earlier:{table}"][str(self.opening)]
+        files = self.inputs.get(f"earlier:{table}", {}).get(str(self.opening), [])
         return self.warehouse[self.opening].paths(files)

@@ -7,7 +7,8 @@ from decimal import Decimal
 from functools import cache
 from typing import Any
 
-from creditcycle.report.allowance_tables import MEASURES, AllowanceTables
+from creditcycle.report import ledger_tables
+from creditcycle.report.allowance_tables import AllowanceTables
 from creditcycle.report.display_table import Grid, Row, Share, is_number, shown
 from creditcycle.report.page import long_date
 from creditcycle.report.provenance import close_stamp, input_files
@@ -27,19 +28,30 @@ _WIDEST = 66
 
 
 def _sheets(tables: AllowanceTables) -> dict[str, Sequence[Grid]]:
-    return {
+    close = tables.close
+    unreconciled = Grid("From the tape to the ledger", ["Outcome"], [[ledger_tables.UNRECONCILED]])
+    sheets: dict[str, Sequence[Grid]] = {
         "Allowance": [tables.stages, tables.segments, tables.grades],
-        "Movement": [tables.movement(measure) for measure in MEASURES],
-        "Credit quality": [tables.credit_quality],
+        "Movement": [tables.movement(measure) for measure in (*close.standards, "gross")],
+        "Credit quality": [tables.credit_quality] if "ifrs9" in close.standards else [],
         "CECL vintages": [tables.vintages],
         "Scenarios": [tables.scenarios],
         "Overlays": [tables.overlays],
-        "Journal": [tables.journal("ifrs9"), tables.journal("cecl")],
+        "Journal": [tables.journal(basis) for basis in close.standards],
         "Capital": tables.capital,
         "Largest allowances": [tables.largest],
         "Largest movers": [tables.movers],
-        "Inputs": [input_files(tables.close)],
+        "Inputs": [input_files(close)],
+        "Reconciliation": [ledger_tables.reconciliation(close) or unreconciled],
+        "Roll-forward": ledger_tables.roll_forwards(close, ["segment", *close.dimensions, "part"]),
+        "Journal lines": ledger_tables.journals(close),
+        "Returns": [ledger_tables.returns_index(close)],
     }
+    for name, grids in ledger_tables.filled_returns(close).items():
+        # Excel keeps the name History for itself.
+        taken = name.casefold() in ("history", *map(str.casefold, sheets))
+        sheets[f"{name} return" if taken else name] = grids
+    return sheets
 
 
 def workbook(tables: AllowanceTables, settings: ReportSettings) -> bytes:

@@ -94,6 +94,8 @@ def _allowance_under(
 def _compared(booked: pl.DataFrame, supposed: pl.DataFrame) -> Iterator[tuple[str, ...]]:
     stages = [*map(str, booked["stage"]), "total"]
     for measure, column in _MEASURES.items():
+        if not (booked[column].count() and supposed[column].count()):
+            continue
         before, after = ([*rows[column], rows[column].sum()] for rows in (booked, supposed))
         for stage, old, new in zip(stages, before, after, strict=True):
             percent = f"{100 * (new - old) / abs(old):+.1f}" if old else ""

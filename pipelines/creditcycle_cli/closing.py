@@ -5,8 +5,11 @@ from decimal import Decimal
 
 import typer
 
+from creditcycle.allowance.ledger.standards import standards_in
 from creditcycle.errors import CreditcycleError, Problem
 from creditcycle.periods import Quarter
+from creditcycle.report.allowance_tables import by_status
+from creditcycle.report.display_table import label
 from creditcycle.report.writing import MODEL_REPORT, REJECTION, REPORT, TITLES, WORKBOOK, Reports
 from creditcycle.schema.allowance import ALLOWANCE
 from creditcycle.schema.audit import PROBLEMS
@@ -113,22 +116,27 @@ def _causes(receipt: Receipt, store: QuarterStore) -> list[str]:
 
 
 def print_allowance(store: QuarterStore) -> None:
-    allowance = store.published(ALLOWANCE.name)
-    stages = allowance.select("stage", "loans", "ead", "ifrs9_ecl", "cecl_ecl")
-    total = ("Total", *stages.drop("stage").sum().row(0))
+    allowance, first = store.published(ALLOWANCE.name), "stage"
+    standards = standards_in(allowance)
+    if "ifrs9" not in standards:
+        allowance, first = by_status(allowance), "status"
+    stages = allowance.select(first, "loans", "ead", *(f"{basis}_ecl" for basis in standards))
+    total = ("Total", *stages.drop(first).sum().row(0))
 
     def line(
-        stage: object, loans: int, ead: Decimal, ifrs9: Decimal, cecl: Decimal
+        stage: object, loans: int, ead: Decimal, lead: Decimal, *other: Decimal
     ) -> list[object]:
-        coverage = f"{ifrs9 / ead:.2%}" if ead else None
-        return [stage, f"{loans:,}", f"{ead:,}", f"{ifrs9:,}", coverage, f"{cecl:,}"]
+        coverage = f"{lead / ead:.2%}" if ead else None
+        return [stage, f"{loans:,}", f"{ead:,}", f"{lead:,}", coverage, *(f"{a:,}" for a in other)]
 
-    header = ("Stage", "Loans", "Exposure", "IFRS 9", "Coverage", "CECL")
+    names = [label(basis) for basis in standards]
+    header = (label(first), "Loans", "Exposure", names[0], "Coverage", *names[1:])
     print(f"\nAllowance at {store.quarter}")
     print_table(header, [line(*row) for row in (*stages.rows(), total)], right=header[1:])
-    overlays = allowance.select("ifrs9_overlay", "cecl_overlay").sum().row(0)
-    if any(overlays):
-        print("Of which overlays: {:,} under IFRS 9, and {:,} under CECL.".format(*overlays))
+    overlays = {label(basis): allowance[f"{basis}_overlay"].sum() for basis in standards}
+    if any(overlays.values()):
+        amounts = (f"{amount:,} under {name}" for name, amount in overlays.items())
+        print(f"Of which overlays: {', and '.join(amounts)}.")
 
 
 def _print_restatement(store: QuarterStore) -> None:

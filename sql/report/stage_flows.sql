@@ -5,6 +5,7 @@ select
     count(*) as loans,
     sum(coalesce(closing.ead, opening.ead)) as ead
 from ecl as closing
-full join opening_ecl as opening using (loan_id)
+left join carried_terms as carried on closing.loan_id = carried.loan_id
+full join opening_ecl as opening on coalesce(continues, closing.loan_id) = opening.loan_id
 group by all
 order by all

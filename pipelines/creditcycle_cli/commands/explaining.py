@@ -20,7 +20,9 @@ def explain(
     context: typer.Context,
     loan_id: Annotated[str, typer.Argument(metavar="LOAN_ID")],
     quarter: Annotated[str, typer.Argument(metavar="QUARTER")],
-    basis: Annotated[Basis, typer.Option(help="The allowance to explain.")] = Basis.IFRS9,
+    basis: Annotated[
+        Basis | None, typer.Option(help="The allowance to explain; by default the bank's first.")
+    ] = None,
     workspace: WorkspaceOption = None,
 ) -> None:
     """Show one loan's source, stage and loss month by month, and why its allowance moved."""
@@ -28,4 +30,6 @@ def explain(
 
     from creditcycle_cli.loan_explanation import print_explanation
 
-    print_explanation(open_warehouse(context, workspace), loan_id, when, basis.value)
+    print_explanation(
+        open_warehouse(context, workspace), loan_id, when, basis.value if basis else None
+    )
