@@ -49,7 +49,8 @@ def execute(spec: StepSpec, evidence: Evidence, run_id: str) -> Receipt:
         challenger = challenger and not (transient or isinstance(error, InputError))
         absent = isinstance(error, MissingInputError) and (spec.skippable or challenger)
         if not absent and isinstance(error, ModelError | InputError) and spec.needless(step):
-            absent, problems = True, ()
+            absent, problems, step.checks = True, (), []
+            message = "there is no matrix, and the settings give loss rates"
         status = "skipped" if absent else "failed"
         if status == "failed":
             expectation = "the input is valid" if problems else "the asset completes"

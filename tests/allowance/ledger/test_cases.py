@@ -262,7 +262,8 @@ def test_only_a_term_loan_without_arrears_counts_them_from_its_maturity(measure)
 
 
 def test_costs_among_the_cash_flows(measure):
-    assert measure("negative-cash-flow", "ifrs9_ecl") == {"NPL-743": 216.37}
+    worth = 152 / 1.05**5 - sum(10 / 1.05**year for year in range(1, 5))
+    assert measure("negative-cash-flow", "ifrs9_ecl") == {"NPL-743": round(300 - worth, 2)}
 
 
 def test_loss_rates_leave_a_loan_in_stage_1(measure):

@@ -163,6 +163,24 @@ def test_provision_matrix_of_illustrative_example_12():
     assert found["stage"].to_list() == [2, 2, 2, 2, 3]
 
 
+def test_illustrative_examples_8_and_9():
+    rates = {"x": 0.00375, "y": 0.00225}
+    by_rate = {
+        "loss_rates": {name: {"twelve_month": r, "lifetime": r} for name, r in rates.items()}
+    }
+    found = measured(
+        loan(months=12, balance=1e6, lgd=0.25),
+        loan("X", balance=200_000.0, segment="x"),
+        loan("Y", balance=300_000.0, segment="y"),
+        loan_curves=curve(months=[12], cumulative_pd=0.005),
+        settings={"ecl": by_rate},
+    )["ifrs9_ecl"].to_list()
+    source = "IFRS 9, Illustrative Examples 8 and 9, second-hand"
+    evidence(
+        Row("12-month ECL by a PD, and by two loss rates", source, [1250, 750, 675], found, 1e-6)
+    )
+
+
 def test_irb_risk_weights_of_table_1_10():
     loans = [
         loan(f"{segment} {pd}", 60, segment=segment, rating=None, pd_12m=pd, balance=1e6, lgd=0.4)
