@@ -5,7 +5,7 @@ select
     sum(alone.ifrs9_ecl) as ifrs9_ecl,
     sum(
         case
-            when approach = 'poci' then alone.ifrs9_ecl
+            when loan_id in (select loan_id from ecl where approach = 'poci') then alone.ifrs9_ecl
             when stage_alone = 1 then alone.ecl_12m
             else alone.ecl_lifetime
         end
@@ -13,7 +13,6 @@ select
     count(*) filter (stage_alone = 2) as stage_2_loans,
     sum(alone.cecl_ecl) as cecl_ecl
 from ecl_by_scenario as alone
-join ecl using (loan_id)
 join (select scenario, weight from scenario_paths where year = 1) using (scenario)
 group by all
 order by 3, scenario

@@ -11,7 +11,9 @@ _AMOUNT = Table("amount", "", (Column("amount", Type.MONEY, ""),))
 
 def to_cents(amounts: pl.Series | Floats) -> Integers:
     """Rounded as every table rounds its money."""
-    stored = _AMOUNT.conform(pl.DataFrame({"amount": amounts})).to_series()
+    stored = pl.Series("amount", amounts)
+    if stored.dtype != _AMOUNT.columns[0].dtype:
+        stored = _AMOUNT.conform(stored.to_frame()).to_series()
     return stored.to_physical().cast(pl.Int64).to_numpy(writable=True)
 
 

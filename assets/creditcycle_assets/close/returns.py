@@ -6,6 +6,7 @@ from pathlib import Path, PurePosixPath
 
 import duckdb
 import polars as pl
+import yaml
 
 from creditcycle.allowance.inputs import exchange_rate
 from creditcycle.allowance.ledger.dimensions import unpacked
@@ -29,6 +30,8 @@ from creditcycle_assets.declare import asset
 from creditcycle_assets.helpers.earlier import earlier_closes
 
 _TO_DATE = "events_to_date"
+# For our own layouts, whose faults need no line numbers. It too keeps every scalar as text.
+_QUICK_LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 
 
 def _text(file: Path, name: str) -> str:
@@ -41,7 +44,7 @@ def _text(file: Path, name: str) -> str:
 def _layouts(step: Step) -> Iterator[tuple[Layout, str, Query]]:
     """Each with its statement's file, and that statement."""
     for file in sorted((SQL_FOLDER / "returns").glob("*.yaml")):
-        layout = Layout.parse(file.name, _text(file, file.name))
+        layout = Layout.model_validate(yaml.load(_text(file, file.name), _QUICK_LOADER))
         yield layout, f"{file.stem}.sql", Query.named(f"returns/{file.stem}")
     # A statement's tables are found by these words in lower case.
     table = re.compile(rf"\b(from|join)\s+({'|'.join([*all_tables(), _TO_DATE])})\b", re.IGNORECASE)

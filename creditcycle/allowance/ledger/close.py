@@ -76,8 +76,11 @@ class Close:
         discount = pl.col("priced_in").fill_null(
             pl.col("balance") - pl.col("gross_carrying_amount")
         )
-        booked = table(ECL).with_columns(discount).with_columns(pl.col(pl.Decimal).fill_null(0))
-        return cls(Inputs.published(quarter, table), booked.cast({pl.Decimal: pl.Decimal(18, 2)}))
+        booked = table(ECL)
+        if booked["priced_in"].has_nulls():
+            booked = booked.with_columns(discount.cast(pl.Decimal(18, 2)))
+        absent = [own.fill_null(0) for own in booked.select(pl.col(pl.Decimal)) if own.has_nulls()]
+        return cls(Inputs.published(quarter, table), booked.with_columns(absent))
 
     def side(self, dimensions: Sequence[str], averages: pl.DataFrame) -> Side:
         booked, loans = self.booked, self.inputs.loans

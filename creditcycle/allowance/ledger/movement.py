@@ -17,7 +17,12 @@ from creditcycle.allowance.ledger.event_postings import EventPostings
 from creditcycle.allowance.ledger.going_live import opening_side
 from creditcycle.allowance.ledger.passage import Passage, shared_rows
 from creditcycle.allowance.ledger.postings import as_booked, movements_of
-from creditcycle.allowance.ledger.remeasuring import affected, average_rates, remeasuring_steps
+from creditcycle.allowance.ledger.remeasuring import (
+    HELD,
+    affected,
+    average_rates,
+    remeasuring_steps,
+)
 from creditcycle.allowance.loss.measure import measure
 from creditcycle.allowance.money import to_cents
 from creditcycle.arrays import Floats, Integers
@@ -127,12 +132,18 @@ def _post_remeasuring(
     passage: Passage, start: Inputs, end: Inputs, bridge: Projection | None
 ) -> None:
     causes, states = zip(*remeasuring_steps(start, end, bridge), strict=True)
-    changes = np.array([affected(*pair) for pair in pairwise((start, *states))])
+    time_step = causes.index("balance_and_time")
+    changes = np.array(
+        [
+            affected(*pair, HELD if number > time_step else start.loans.columns)
+            for number, pair in enumerate(pairwise((start, *states)))
+        ]
+    )
     value, final = passage.start.modelled[:, passage.old], passage.end.modelled[:, passage.new]
-    cells, time_step = passage.cells[passage.old], causes.index("balance_and_time")
+    cells = passage.cells[passage.old]
     for number, (cause, state) in enumerate(zip(causes, states, strict=True)):
         moved = value
-        if changes[number].any() or number == time_step:
+        if changes[number].any():
             # A loan that nothing later touches is already as booked, and needs no remeasuring.
             settled = changes[number] & ~changes[number + 1 :].any(axis=0)
             measures = np.where(settled, final[MEASURES], value[MEASURES])

@@ -25,6 +25,8 @@ _RISK = (
 )
 _COLLATERAL = ("collateral_value", "haircut", "collateral_dependent")
 _PARAMETERS = ("lgd", "ccf", "prepayment_rate", "behavioural_life_months")
+HELD = (*_RISK, *_COLLATERAL, *_PARAMETERS, "nonaccrual")
+"""The only columns of the tape that change after ``balance_and_time``."""
 _BY_LOAN = ("schedules", "pd_curves", "lgd_curves", "ead_curves", "cash_flows", "collateral_shares")
 
 
@@ -50,7 +52,7 @@ def remeasuring_steps(
         yield "currency", state
 
     # A line that had nothing undrawn had no CCF, and a receivable no LGD, to hold fixed.
-    held = old.loans.select(*_RISK, *_COLLATERAL, *_PARAMETERS, "nonaccrual").with_columns(
+    held = old.loans.select(HELD).with_columns(
         pl.col(name).fill_null(new.loans[name]) for name in ("ccf", "lgd")
     )
     conversion = _conversion(old, new, rates)
@@ -192,12 +194,13 @@ def _flow_rates(old: Inputs, new: Inputs) -> pl.DataFrame:
     )
 
 
-def affected(before: Inputs, after: Inputs) -> Flags:
-    """The loans whose figures can differ between two sets of inputs."""
+def affected(before: Inputs, after: Inputs, columns: Sequence[str]) -> Flags:
+    """The loans whose figures can differ between two sets of inputs, whose tapes differ in no
+    other columns than these."""
     changed = np.zeros(before.loans.height, dtype=np.bool_)
     if not _same_for_all_loans(before, after):
         return ~changed
-    for name in before.loans.columns if before.loans is not after.loans else ():
+    for name in columns if before.loans is not after.loans else ():
         if name not in _SOURCE and (before.loans[name].count() or after.loans[name].count()):
             changed |= before.loans[name].ne_missing(after.loans[name]).to_numpy()
     for name in _BY_LOAN:
