@@ -104,7 +104,7 @@ def write_demo(folder: Path, loans: int) -> None:
     # The history is always whole, so that a small tape still has enough to fit on.
     retail_loans = min(loans // 10, _RETAIL_ACCOUNTS)
     book = LoanBook(loans - retail_loans, QUARTERS[0], cycle, loan_rng)
-    previous, events_before = varied(book.tape(), QUARTERS[0]), None
+    previous, events_before = varied(book.tape(), QUARTERS[0]).clear(), None
     for quarter, pessimism in zip(QUARTERS, _PESSIMISM, strict=True):
         known = macro.filter(pl.col("period") <= str(quarter))
         ratings, history = events.filter(pl.col("date") <= quarter.last_day), known
@@ -126,7 +126,7 @@ def write_demo(folder: Path, loans: int) -> None:
         kinds = {
             "loans": whole,
             "control_totals": ledger.control_totals(whole),
-            **supplements(tape, previous, events_before, quarter),
+            **supplements(whole, previous, events_before, quarter),
             **retail.delivered(quarter, everything=quarter == QUARTERS[0]),
         }
         for kind, rows in kinds.items():
@@ -136,4 +136,4 @@ def write_demo(folder: Path, loans: int) -> None:
                 rows.write_csv(drop / f"{kind}.csv")
         changes = own_funds(tape) if quarter == QUARTERS[0] else _scenarios(pessimism)
         (drop / SETTINGS_FILE).write_bytes(changes.encode())
-        previous, events_before = tape, kinds["events"]
+        previous, events_before = whole, kinds["events"]

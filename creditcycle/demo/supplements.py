@@ -46,8 +46,12 @@ def supplements(
     unsecured = pl.col("balance") - pl.col("collateral_value") * (
         1 - pl.col("haircut").fill_null(0)
     )
-    loss = pl.max_horizontal(pl.col("lgd") * unsecured, 0.05 * pl.col("balance")).round(2)
-    gone = previous.filter(_IN_DEFAULT, pl.col("balance") > 0).join(
+    loss = pl.max_horizontal(
+        pl.col("lgd").fill_null(0.6) * unsecured, 0.05 * pl.col("balance")
+    ).round(2)
+    # Retail accounts have neither a rating nor an LGD.
+    in_default = _IN_DEFAULT.fill_null(pl.col("days_past_due") > 90)
+    gone = previous.filter(in_default, pl.col("balance") > 0).join(
         tape, on="loan_id", how="anti", maintain_order="left"
     )
     worrying = tape.filter(_CORPORATE, pl.col("rating") == "BB", quarter.number == 4)

@@ -75,7 +75,7 @@ def test_origination_curve_is_the_published_one_else_the_long_run(worked_example
     worked_example.run()
 
     stages = worked_example.sql("from stages where quarter = '2024Q4'")
-    assert stages["origination_curve"].to_list() == ["long_run", "2023Q4", None]
+    assert stages["origination_curve"].to_list() == ["long_run", "2023Q4", "2024Q4"]
     assert stages["stage"].to_list() == [1, 2, 1]
     assert "long-run curve" in stages["stage_reason"][0]
     assert stages["annual_pd"].to_list() == pytest.approx([0.0393] * 3)
@@ -116,7 +116,7 @@ def test_a_scenario_of_weight_0_is_measured_but_not_booked(worked_example):
 def test_curves_reach_the_longest_term_and_overdue_maturity_is_flagged(worked_example):
     worked_example.drop(
         "loans.csv",
-        f"{LOAN_HEADER}\nlong,A,1,0,2065-01-31,bullet,1\npast,BB,100000,0,2020-01-31,linear,1\n",
+        f"{LOAN_HEADER}\nlong,A,1,0,2065-01-31,bullet,1\npast,BB,100000,0,2020-01-31,revolving,1\n",
     )
     assert worked_example.table("pd_curves")["year"].max() == 41
     assert "past its maturity" in worked_example.warnings("stages")

@@ -92,6 +92,15 @@ def test_the_movement_tells_the_story_of_2008(demo):
     assert ratios[0, 0] > ratios[2, 0]
 
 
+def test_two_entities_reconcile_and_each_has_its_returns(demo):
+    rows = demo.sql("from ledger_reconciliation where quarter = '2008Q4'")
+    assert (set(rows["entity"]), rows["loans"].sum()) == ({"Demo Bank", "Demo Finance"}, 3000)
+    filled = demo.sql("select distinct name, scope from returns where quarter = '2008Q4'")
+    assert {"FINREP F 04.04.1", "FINREP F 12.01", "Call Report RI-B II"} < set(filled["name"])
+    assert filled.height == 5 * 3
+    assert demo.sql("from journal_lines where account_code is null").is_empty()
+
+
 def test_a_book_of_one_loan_replaces_a_larger_demo_and_can_be_measured(demo, tmp_path):
     bank = Bank(tmp_path)
     shutil.copytree(demo.root / "drops", tmp_path / "drops")

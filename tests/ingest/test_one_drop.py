@@ -70,12 +70,12 @@ def test_all_problems_come_at_once_with_their_true_lines(bank):
     result = read(
         bank,
         "loans",
-        f'{LOAN_HEADER}\n\n"two\nlines",{GOOD}\nb,ZZ,-1,5,2030-02-30,balloon,\nb,{GOOD}\nc,BBB,100\n',
+        f'{LOAN_HEADER}\n\n"two\nlines",{GOOD}\nb,ZZ,1x,5,2030-02-30,balloon,\nb,{GOOD}\nc,BBB,100\n',
     )
     assert (result.code, result.out) == (1, "")
     for expected in (
         "line 5, rating: found 'ZZ', expected one of AAA",
-        "line 5, balance: found '-1'",
+        "line 5, balance: found '1x'",
         "line 5, interest_rate: found '5'",
         "line 5, maturity_date: found '2030-02-30'",
         "line 5, repayment: found 'balloon'",

@@ -56,7 +56,7 @@ def test_nothing_is_recomputed_until_something_changes(closed):
 
 
 def test_bad_input_is_listed_whole_and_loses_nothing(closed):
-    closed.drop("loans.csv", f"{LOAN_HEADER}\na,BBB,-5,0.05,2030-01-31,bullet,1.4\n")
+    closed.drop("loans.csv", f"{LOAN_HEADER}\na,BBB,5x,0.05,2030-01-31,bullet,1.4\n")
     closed.drop("macro.csv", "period,gdp_growth\nsoon,1\n")
     result = closed.cli("run")
     assert (result.code, result.out) == (1, "")

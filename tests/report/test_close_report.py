@@ -39,12 +39,13 @@ def test_it_opens_with_allowance_coverage_and_change(page):
 
 def test_sections_without_data_are_left_out(page, reported):
     assert page.sections == [
-        *("Movement", "Stages", "Scenarios", "Transition matrices", "Probability of default"),
-        *("Largest loans", "Data quality", "Inputs and settings"),
+        *("Movement", "Stages", "The ledger", "Scenarios", "Transition matrices"),
+        *("Probability of default", "Largest loans", "Data quality", "Inputs and settings"),
     ]
     first = Parsed(report_file(reported, quarter="2024Q3"))
     assert first.sections == page.sections[1:]
     assert "first close" in first.text
+    assert "The tape is unreconciled" in first.text
     assert "Largest changes in the IFRS 9 allowance" not in first.tables
 
 
