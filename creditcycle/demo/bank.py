@@ -126,7 +126,7 @@ def write_demo(folder: Path, loans: int) -> None:
         kinds = {
             "loans": whole,
             "control_totals": ledger.control_totals(whole),
-            **supplements(whole, previous, events_before, quarter),
+            **supplements(whole, previous, quarter, events_before),
             **retail.delivered(quarter, everything=quarter == QUARTERS[0]),
         }
         for kind, rows in kinds.items():

@@ -39,8 +39,8 @@ def _obligor(number: pl.Expr) -> pl.Expr:
 def supplements(
     tape: pl.DataFrame,
     previous: pl.DataFrame,
-    earlier_events: pl.DataFrame | None,
     quarter: Quarter,
+    earlier_events: pl.DataFrame | None = None,
 ) -> dict[str, pl.DataFrame]:
     """By kind. In a small book some are empty."""
     unsecured = pl.col("balance") - pl.col("collateral_value") * (

@@ -69,6 +69,12 @@ def test_it_shows_and_explains_what_was_booked(stored, opened):
         assert f"{booked:,.2f}" in explained.out
 
 
+def test_a_write_off_from_before_events_is_explained_as_it_was_booked(bank):
+    shutil.unpack_archive(DATA / STORED["0.2"].archive, bank.root)
+    quarter, loan, amount = bank.sql("select quarter, loan_id, amount from write_offs").row(0)
+    assert f"write_offs -{amount:,.2f}" in " ".join(bank.cli("explain", loan, quarter).out.split())
+
+
 def test_every_quarter_verifies(stored, opened):
     for quarter in stored.allowances:
         verified = opened.cli("verify", quarter)

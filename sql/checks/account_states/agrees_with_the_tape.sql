@@ -6,6 +6,8 @@ join account_history as history using (loan_id, date)
 join loans using (loan_id)
 where moment = 'reporting' and (
     abs(loans.balance - history.balance) > 0.01
+    -- Arrears that were counted from maturity were on neither file.
     or loans.days_past_due != history.days_past_due
+    and not (history.days_past_due = 0 and loans.days_past_due = history.date - maturity_date)
     or (repayment = 'revolving') != coalesce(history."limit" > 0, false)
 )

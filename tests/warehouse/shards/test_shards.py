@@ -78,12 +78,14 @@ def test_a_new_shard_size_makes_nothing_stale_and_still_verifies(whole, tmp_path
 def test_every_shard_s_problems_are_reported_at_once(divided, tmp_path):
     bank = copy_of(divided, tmp_path / "bank", SHARDS)
     unknown = [f"X{number}" for number in range(12)]
-    bank.drop("write_offs.csv", pl.DataFrame({"loan_id": unknown, "amount": 1}), LAST)
+    spread = pl.read_csv(bank.root / f"drops/{LAST}/loans.csv")["loan_id"].gather_every(45)[:12]
+    curves = {"loan_id": spread, "scenario": unknown, "month": 400, "lgd": 0.3}
+    bank.drop("loan_curves.csv", pl.DataFrame(curves), LAST)
     with pytest.raises(RejectedError) as rejected:
         bank.close(str(LAST))
-    lines = str(rejected.value).removeprefix("allowance_movement: ").splitlines()
+    lines = str(rejected.value).removeprefix("ecl: ").splitlines()
     assert [line.split(": found")[0] for line in lines] == [
-        f"drops/{LAST}/write_offs.csv, line {line}, loan_id" for line in range(2, 14)
+        f"drops/{LAST}/loan_curves.csv, line {line}, scenario" for line in range(2, 14)
     ]
 
 
