@@ -27,6 +27,8 @@ from creditcycle.settings.sources import SourceSettings, merged_source
 _QUARANTINE_LIMIT = 2_000_000
 # Lists of events or of exceptions. In any other kind, no rows means a failed export.
 _MAY_HAVE_NO_ROWS = (
+    "events",
+    "collateral",
     "write_offs",
     "overlays",
     "stage_overrides",

@@ -6,7 +6,14 @@ from typing import Literal
 
 import polars as pl
 
-from creditcycle.errors import CreditcycleError, InputError, MissingInputError, Problem, grouped
+from creditcycle.errors import (
+    CreditcycleError,
+    InputError,
+    MissingInputError,
+    ModelError,
+    Problem,
+    grouped,
+)
 from creditcycle.quality.results import CheckResult
 from creditcycle.schema.audit import PROBLEMS, QUALITY_RESULTS, REJECTIONS
 from creditcycle.schema.table import Table
@@ -48,6 +55,9 @@ def execute(spec: StepSpec, evidence: Evidence, run_id: str) -> Receipt:
         transient = isinstance(error, OSError | MemoryError)
         challenger = challenger and not (transient or isinstance(error, InputError))
         absent = isinstance(error, MissingInputError) and (spec.skippable or challenger)
+        if not absent and isinstance(error, ModelError | InputError) and spec.needless(step):
+            absent, problems, step.checks = True, (), []
+            message = "there is no matrix, and the settings give loss rates"
         status = "skipped" if absent else "failed"
         if status == "failed":
             expectation = "the input is valid" if problems else "the asset completes"

@@ -86,10 +86,20 @@ def test_the_movement_tells_the_story_of_2008(demo):
     assert autumn["stage_transfers"] > summer["stage_transfers"] > 0
     for cause in ("rating_changes", "collateral_and_recoveries", "scenarios_and_weights"):
         assert autumn["stage_transfers"] > autumn[cause] > abs(autumn["model_and_settings"])
-    assert max(autumn[cause] for cause in ("write_offs", "balance_and_time", "currency")) < 0
+    # The euro fell in the summer. In the autumn it fell and rose again.
+    assert max(autumn["write_offs"], autumn["balance_and_time"], summer["currency"]) < 0
     assert min(autumn["overlays"], autumn["new_loans"]) > 0
     ratios = demo.sql("select ratio from capital_ratios where tier = 'cet1' order by quarter")
     assert ratios[0, 0] > ratios[2, 0]
+
+
+def test_two_entities_reconcile_and_each_has_its_returns(demo):
+    rows = demo.sql("from ledger_reconciliation where quarter = '2008Q4'")
+    assert (set(rows["entity"]), rows["loans"].sum()) == ({"Demo Bank", "Demo Finance"}, 3000)
+    filled = demo.sql("select distinct name, scope from returns where quarter = '2008Q4'")
+    assert {"FINREP F 04.04.1", "FINREP F 12.01", "Call Report RI-B II"} < set(filled["name"])
+    assert filled.height == 5 * 3
+    assert demo.sql("from journal_lines where account_code is null").is_empty()
 
 
 def test_a_book_of_one_loan_replaces_a_larger_demo_and_can_be_measured(demo, tmp_path):

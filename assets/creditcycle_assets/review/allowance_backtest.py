@@ -10,6 +10,7 @@ from creditcycle.periods import Quarter
 from creditcycle.report.charts.validation import calibration_chart
 from creditcycle.scale import PORTFOLIO
 from creditcycle.schema.allowance import ECL
+from creditcycle.schema.ledger_inputs import BOOKED_EVENTS
 from creditcycle.schema.loans import WRITE_OFFS
 from creditcycle.schema.validation import VALIDATION_RESULTS
 from creditcycle.warehouse.step import Step
@@ -61,6 +62,8 @@ def allowance_backtest(step: Step) -> None:
     today = step.read(ECL)
     closes = earlier | {step.quarter: today}
     write_offs = step.earlier(WRITE_OFFS, window) | {step.quarter: step.optional(WRITE_OFFS)}
+    events = step.earlier(BOOKED_EVENTS, window) | {step.quarter: step.optional(BOOKED_EVENTS)}
+    write_offs |= {q: own.filter(type="write_off") for q, own in events.items() if own.height}
     results = []
     for quarter, booked in earlier.items():
         cohort = _cohort(step, quarter, booked)

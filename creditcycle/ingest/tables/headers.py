@@ -204,6 +204,6 @@ def report_unused(file: str, line: int | None, headers: Headers, reader: Reader)
     if unused and not reader.source.preset:
         warning = f"{file}: these columns are not used: {', '.join(unused)}"
         lost = [words for name, words in _IF_ABSENT.items() if name in absent.values()]
-        if lost and reader.kind is LOANS:
+        if lost and reader.kind.name == LOANS.name:
             warning += f". If one gives {', '.join(lost)}, name it in sources[].columns"
         reader.findings.warnings.append(warning)
