@@ -5,6 +5,7 @@ from functools import cached_property
 
 import polars as pl
 
+from creditcycle.errors import Problem
 from creditcycle.frames import Frame
 from creditcycle.ingest.files.grid import Notation
 from creditcycle.ingest.files.spill import Spill
@@ -40,6 +41,13 @@ class Reader:
     @cached_property
     def symbols(self) -> SymbolMap:
         return SymbolMap(self.settings.rating_scale, self.settings.rating_map)
+
+    def doubt(self, problem: Problem) -> None:
+        """For what could be read, but may well mean something else."""
+        if self.settings.doubtful_files == "refuse":
+            self.findings.refusals.append(problem)
+        else:
+            self.findings.warnings.append(str(problem))
 
 
 @dataclass(frozen=True)

@@ -199,6 +199,9 @@ class SourceKeys(Section):
     """Groups the sectors of rating history: `nace` for NACE Rev. 2 codes, or your own mapping."""
     day_of_month: Literal["last", "first"] = "last"
     """The day that a date takes under a `date_format` without one, such as `%Y%m`."""
+    doubtful_files: Literal["refuse", "warn"] = "refuse"
+    """For an unclear horizon, or an unused column that seems to change what its rows mean. `warn`
+    takes one year and leaves the column out, so settle each case in `sources` instead."""
 
     @model_validator(mode="wrap")
     @classmethod

@@ -45,6 +45,19 @@ TITLES = {
     "Annual transition rates 1981-2024": 1,
     "As of 31/12/2024\nPrinted on 15/01/2025": 1,
     "Corporate ratings at year-end\nFiscal year 2024": 1,
+    "FY21-FY24": None,
+    "Dec-21 to Dec-24": None,
+    "Jun-24 to Dec-24": None,
+    "März 2024 bis Dezember 2024": None,
+    "H1 2024": None,
+    "YTD migration": None,
+    "3-jaars migratie": None,
+    "Treårig migration": None,
+    "Матрица за 3 года": None,
+    "3年 遷移行列": None,
+    "2024年 遷移行列": 1,
+    "Financial year 2023/24": 1,
+    "Year-on-year migration": 1,
     "An internal long-term matrix": 1,
 }
 
@@ -63,6 +76,8 @@ def test_a_title_gives_the_horizon_or_a_refusal(read, title):
     [
         (f"{MATRIX}Note: the horizon is five years", "m.csv", OF_2024),
         (MATRIX, "matrix_2019_2024.csv", OF_2024),
+        (f"{MATRIX}Note: ratings at 31/12/2021 against 31/12/2024", "m.csv", OF_2024),
+        ("from,to,n\nB,B,80\nB,D,7\nNote: three-year horizon", "m.csv", OF_2024),
         (MATRIX, "biennial.csv", OF_2024),
         (f"3-year\n{MATRIX}Lifetime\n{MATRIX}", "m.csv", OF_2024),
         (
@@ -81,9 +96,40 @@ def found(result, *columns, **where):
     return rows.select("period", pl.col("horizon_years", *columns).cast(float)).rows()
 
 
-def test_a_range_above_several_periods_is_theirs(read):
-    stacked = f"Transitions 2022-2023\n2022\n{MATRIX}2023\n{MATRIX}"
-    long = "Transitions 2022-2023\nyear,from,to,n\n2022,B,D,9\n2023,B,D,9"
+@pytest.mark.parametrize("name", ["ThreeYearMatrix.csv", "matrix3y.csv"])
+def test_words_run_together_in_a_name(read, name):
+    assert set(found(read("migrations", MATRIX, OF_2024, name))) == {("2024Q4", 3)}
+
+
+def test_a_range_beyond_the_stated_horizon_is_the_sample_unless_it_dates_the_ratings(read):
+    source = "constants: {period: 2024, horizon_years: 1}"
+    result = read("migrations", f"1 Jan 2020 - 31 Dec 2024\n{MATRIX}", source)
+    assert set(found(result)) == {("2024Q4", 1)}
+    assert "says 3" in read("migrations", f"As of 12/31/2021 and 12/31/2024\n{MATRIX}", source).err
+
+
+def test_a_note_below_a_default_table(read):
+    content = "rating,obligors,defaults\nB,80,7\nNote: three-year cumulative defaults"
+    assert "one clear horizon" in read("defaults", content, OF_2024).err
+
+
+def test_a_range_that_ends_after_the_tables_year_is_no_window(read):
+    content = f"2023\nData: 1 Jan 2020 - 31 Dec 2024\n{MATRIX}"
+    assert "one clear horizon" in read("migrations", content).err
+    assert set(found(read("migrations", content, "constants: {horizon_years: 1}"))) == {
+        ("2023Q4", 1)
+    }
+
+
+def test_a_doubt_may_only_warn(read):
+    result = read("migrations", f"FY21-FY24\n{MATRIX}", OF_2024, settings="doubtful_files: warn")
+    assert (set(found(result)), "one clear horizon" in result.err) == ({("2024Q4", 1)}, True)
+
+
+@pytest.mark.parametrize("span", ["2022-2023", "1 Jan 2022 - 31 Dec 2023", "15/03/2021-31/12/2023"])
+def test_a_range_above_several_periods_is_theirs(read, span):
+    stacked = f"Transitions {span}\n2022\n{MATRIX}2023\n{MATRIX}"
+    long = f"Transitions {span}\nyear,from,to,n\n2022,B,D,9\n2023,B,D,9"
     for content in (stacked, long):
         rows = found(read("migrations", content), "count", from_rating="B", to_rating="D")
         assert rows == [("2022Q4", 1, 9), ("2023Q4", 1, 9)]
@@ -108,6 +154,8 @@ DEFAULTS = [
         [("2022Q4", 1, 0.02), ("2022Q4", 3, 0.07)],
     ),
     (f"31/12/2021 to 31/12/2024\n{COUNTS}B,100,9", [("2024Q4", 3, 0.09)]),
+    ("1 Jan 2022 - 31 Dec 2023\nyear,B\n2022,2%\n2023,3%", TWO_YEARS),
+    (",Issuers,,Defaults,\nYear,B,CCC,B,CCC\n2022,100,,2,\n2023,100,,3,", TWO_YEARS),
     ("year,n_B,d_B\n2022,100,2\n2023,100,3", TWO_YEARS),
     ("year,B issuers,B rate (%)\n2022,100,2\n2023,100,3", TWO_YEARS),
     ("Year,B,,CCC,\n,Obligors,Defaults,Obligors,Defaults\n2022,100,2,,\n2023,100,3,-,-", TWO_YEARS),

@@ -35,9 +35,54 @@ def test_a_telling_header_matters_where_it_varies_within_an_obligor(read, header
     assert read("ratings", history(header, "A,p", "B,p")).frame().height == 2
 
 
+@pytest.mark.parametrize(
+    ("header", "rows", "role", "ratings"),
+    [
+        ("Plazo", ("A,Largo plazo", "B,Corto plazo"), "rating_term", ["A"]),
+        ("Art", ("A,Landeswährung", "B,Fremdwährung", "A,Landeswährung"), "currency", ["B"]),
+        ("FX", ("B,F", "A,L"), "currency", ["B"]),
+        ("Unit", ("B,USD", "A,BRL", "B,USD"), "currency", ["B", "B"]),
+        ("Scale", ("B,Global", "A,National"), "rating_type", ["B"]),
+        ("Kind", ("A,Issuer Default Rating", "B,Viability Rating"), "rating_type", ["A"]),
+        ("Papier", ("A,", "B,XS0987654321"), "instrument", ["A"]),
+        ("Grund", ("B,Neu", "NR,Ausfall"), "action_class", ["B", "D"]),
+        ("Reason", ("B,", "NR,Bankruptcy"), "action_class", ["B", "D"]),
+    ],
+)
+def test_telling_values_in_other_words(read, header, rows, role, ratings):
+    content = history(header, *rows)
+    assert f"{{{role}: {header}}}" in read("ratings", content).err
+    warned = read("ratings", content, settings="doubtful_files: warn")
+    assert (warned.frame().height, "a meaning for this column" in warned.err) == (len(rows), True)
+    mapped = read("ratings", content, f"columns: {{{role}: {header}}}")
+    assert mapped.frame()["rating"].to_list() == ratings
+
+
+@pytest.mark.parametrize(
+    "reason", ["Withdrawn (non-default)", "Withdrawn: not in default", "Default Rating withdrawn"]
+)
+def test_a_withdrawal_that_denies_a_default_is_none(read, reason):
+    assert read("ratings", history("action_class", f"NR,{reason}")).frame()["rating"].item() == "NR"
+
+
+@pytest.mark.parametrize(
+    ("header", "labels", "kept"),
+    [
+        ("Rating type", ("Model", "Override", "Model"), 3),
+        ("Rating type", ("Initial", "Annual review", "Annual review"), 3),
+        ("Currency", ("HRK", "HRK", "EUR"), 3),
+        ("Currency", ("USD", "BRL", "USD"), 2),
+        ("Instrument", ("Loan", "Loan", "Loan"), 3),
+    ],
+)
+def test_ratings_that_follow_each_other_are_one_history(read, header, labels, kept):
+    content = history(header, *(f"B,{label}" for label in labels))
+    assert read("ratings", content).frame().height == kept
+
+
 def test_a_banks_own_codes_for_a_withdrawal(read):
-    source = "columns: {action_class: Grund}, values: {action_class: {Insolvenz: WD}}"
-    rows = read("ratings", history("Grund", "B,", "NR,Insolvenz", "NR,Tilgung"), source).frame()
+    source = "columns: {action_class: Grund}, values: {action_class: {Abwicklung: WD}}"
+    rows = read("ratings", history("Grund", "B,", "NR,Abwicklung", "NR,Tilgung"), source).frame()
     assert rows["rating"].to_list() == ["B", "D", "NR"]
 
 

@@ -54,6 +54,17 @@ def test_a_header_stays_text(suggest):
     assert suggest(f"{header}\na,A,5,0.05,2030-01-31,bullet,0.4")[1].frame()["balance"][0] == "5.0"
 
 
+def test_months_and_repayment_are_known_by_their_values(suggest):
+    rows = [f"a,B,{n},6%,2027-06-30,Interest Only,0.4,20241{n}" for n in (1, 2)]
+    _, result = suggest("\n".join([LOAN_HEADER.replace("repayment", "Type") + ",Per", *rows]))
+    assert result.frame().select("balance", "repayment").rows() == [("2.0", "bullet")]
+
+
+def test_a_mark_for_nothing_in_a_wide_table(suggest):
+    _, result = suggest("Jahr;BIP;Quote\n2022;1,5;:\n2023;2,5;7,1", "macro")
+    assert result.frame()["value"].to_list() == ["1.5", "2.5", "7.1"]
+
+
 def test_a_plain_file_needs_nothing(suggest):
     assert "without any settings" in suggest("period,gdp_growth\n2024,1", "macro")[0].err
 

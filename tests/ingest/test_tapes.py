@@ -173,6 +173,8 @@ def test_a_result_does_not_take_the_notation_of_its_file(read):
         (f"1,{LOAN}\n2,{LOAN}", "", "columns takes positions"),
         (f"1,{LOAN}\n2,BBB,5", BY_POSITION, "line 2: expected 7 fields"),
         (f"{HEADER},Währung\na,{LOAN},EUR\nb,{LOAN},USD", "", "one currency, not EUR and USD"),
+        (f"{HEADER},x\na,{LOAN},€\nb,{LOAN},$", "", "one currency, not $ and €"),
+        (f"{HEADER},Valuta\na,{LOAN},978\nb,{LOAN},840", "", "one currency, not 840 and 978"),
         (f"{HEADER}\na,A,-0.01e1,0,2030-01-31,bullet,1.001", "", "found '1.001'"),
         (f"{HEADER}\na,A,1,0,202711,bullet,1", "date_format: '%Y%m%d'", "found '202711'"),
         (HEADER, "date_format: {maturity: '%Y'}", "did you mean maturity_date"),
@@ -181,6 +183,11 @@ def test_a_result_does_not_take_the_notation_of_its_file(read):
 def test_what_cannot_be_right_is_refused(read, content, source, message):
     result = read("loans", content, source)
     assert (result.code, message in result.err) == (1, True), result.err
+
+
+def test_the_currency_of_another_amount_is_only_unused(read):
+    tape = f"{HEADER},Income currency\na,{LOAN},EUR\nb,{LOAN},USD"
+    assert read("loans", tape).frame().height == 2
 
 
 def test_dust_is_swept_up(read):

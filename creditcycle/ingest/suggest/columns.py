@@ -8,7 +8,7 @@ import polars as pl
 from creditcycle.ingest.context import WIDE, Reader
 from creditcycle.ingest.suggest.cells import date_formats, figures_in, some_cells
 from creditcycle.ingest.suggest.entry import Entry
-from creditcycle.ingest.suggest.words import HEADERS
+from creditcycle.ingest.suggest.words import HEADERS, VALUES
 from creditcycle.ingest.symbols import RATING_TYPES
 from creditcycle.ingest.tables.headers import candidates, words_of
 from creditcycle.ingest.tables.sheets import Sheet
@@ -34,6 +34,9 @@ def guess_columns(sheet: Sheet, reader: Reader, entry: Entry) -> dict[str, int]:
     if reader.kind.name == "loans":
         guesser.rate_from_eir()
     guesser.by_values()
+    if reader.kind.name == "loans":
+        guesser.repayment_by_words()
+        guesser.reporting_date_by_repeats()
     if reader.kind.name == "ratings":
         guesser.qualifiers()
     return guesser.found
@@ -90,6 +93,29 @@ class _Guesser:
             self._entry.guess(
                 ("columns", "interest_rate"), header, "the only rate is the effective one"
             )
+
+    def repayment_by_words(self) -> None:
+        """Single letters could be any code."""
+        words = "(?i)" + "|".join(VALUES[name] for name in self._columns["repayment"].choices or ())
+        worded = (
+            i
+            for i, cells in self._free.items()
+            if (cells.str.contains(words) & (cells.str.len_chars() > 3)).all()
+        )
+        if self._is_open("repayment"):
+            self._take("repayment", next(worded, None), "by its values alone")
+
+    def reporting_date_by_repeats(self) -> None:
+        if "loan_id" not in self.found or not self._is_open(_REPORTING_DATE.name):
+            return
+        rows, loan = self._sheet.cells, str(self.found["loan_id"])
+        telling = (
+            i
+            for i, cells in self._free.items()
+            if rows.n_unique([loan]) < rows.height == rows.n_unique([loan, str(i)])
+            and set(date_formats(cells, "date")) - {"excel", "sas"}
+        )
+        self._take(_REPORTING_DATE.name, next(telling, None), "each loan is there once for each")
 
     def qualifiers(self) -> None:
         obligor = [self.found[name] for name in ("obligor_id", "agency") if name in self.found]

@@ -15,6 +15,7 @@ from creditcycle.ingest.one_drop import read_files
 from creditcycle.ingest.suggest.cells import guess_cells
 from creditcycle.ingest.suggest.columns import guess_columns
 from creditcycle.ingest.suggest.entry import Entry
+from creditcycle.ingest.suggest.words import PLACEHOLDERS
 from creditcycle.ingest.tables.header_search import HEADER_SEARCH_ROWS
 from creditcycle.ingest.tables.headers import candidates
 from creditcycle.ingest.tables.positions import is_header, numbered
@@ -170,6 +171,10 @@ def _guess_from_refusals(problems: list[Problem], entry: Entry) -> bool:
     before, expected = len(entry.guesses), " ".join(problem.expected for problem in problems)
     near_misses = (p.column for p in problems if p.expected.startswith("a known column"))
     entry.ignore([header for header in near_misses if header])
+    empties = {p.value or "" for p in problems if "sources[].missing" in p.expected}
+    if marks := sorted(text for text in empties if text.lower() in PLACEHOLDERS):
+        listed = sorted({*marks, *entry.source().missing})
+        entry.guess(("missing",), listed, "these seem to mean an empty cell")
     if "sources[].unit: percent or fraction" in expected:
         entry.guess(("unit",), "percent", "the rates have no sign; or fraction")
     for setting, question in {

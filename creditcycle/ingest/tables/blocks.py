@@ -8,12 +8,19 @@ import polars as pl
 
 from creditcycle.ingest.context import Reader
 from creditcycle.ingest.files.grid import Grid
-from creditcycle.ingest.tables.captions import Caption, caption_of, caption_of_file, caption_under
+from creditcycle.ingest.tables.captions import (
+    Caption,
+    above_notes,
+    caption_of,
+    caption_of_file,
+    caption_under,
+)
 from creditcycle.ingest.tables.header_search import HEADER_SEARCH_ROWS
 from creditcycle.ingest.tables.headers import candidates
-from creditcycle.ingest.tables.horizons import UNCLEAR, has_date, horizon_in
+from creditcycle.ingest.tables.horizons import has_date
 from creditcycle.ingest.tables.layouts import DASHES, DEVIATION, chosen_rows
 from creditcycle.ingest.tables.sheets import TOTAL, Sheet, sheet_at
+from creditcycle.ingest.values.dates import period_of
 
 _HEADING = "heading"
 
@@ -60,20 +67,20 @@ def blocks_in(grid: Grid, reader: Reader, is_header: IsHeader) -> list[Block]:
 def captioned(grid: Grid, blocks: list[Block], reader: Reader) -> list[tuple[Sheet, Caption]]:
     caption, heading = caption_of_file(grid.name), ""
     found: list[tuple[Sheet, Caption]] = []
+    labels = [next(reversed(block.headings.values()), "") for block in blocks if block.body]
+    is_series = len(set(labels)) > 1 and all(map(period_of, labels))
     for block in blocks:
         titles = [*([] if found else [grid.sheet]), *block.headings.values()]
         _warn_of_notes(grid, block, blocks[0].header, reader)
         if not block.body:
             break
-        caption = caption_under(caption, titles, block.corner, is_first=not found)
+        caption = caption_under(caption, titles, block.corner, not found, is_series)
         heading = next((t for t in reversed(block.headings.values()) if _says_nothing(t)), heading)
         part = replace(grid, content=grid.cells[[block.header, *block.body]])
         sheet = replace(sheet_at(part, 0, reader.findings), titles=tuple(titles))
         found.append((chosen_rows(_headed(sheet, heading, reader), reader), caption))
     notes = [] if not blocks or blocks[-1].body else blocks[-1].headings.values()
-    if any(horizon_in(note, is_prose=False) not in (None, 1) for note in notes):
-        found = [(s, replace(c, horizon_years=c.horizon_years or UNCLEAR)) for s, c in found]
-    return found
+    return [(sheet, above_notes(own, notes)) for sheet, own in found]
 
 
 def _says_nothing(heading: str) -> bool:

@@ -1,7 +1,7 @@
 """What the titles, sheet name and file name of an agency's table say about it."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import reduce
 from pathlib import PurePosixPath
@@ -31,6 +31,7 @@ _NOT_THE_YEAR = re.compile(
     r"|\b(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov)[a-z]*[-.,\s0-9]+[0-9]{3}"
 )
 _YEAR = r"(?<![0-9])(?:19|20)[0-9]{2}(?![0-9])"
+_DATES_RATINGS = re.compile(r"(?i)\bas (of|at)\b")
 _CEREP_WINDOW = re.compile(r"Period= *\[(.+?) - (.+?)\]")
 _CEREP_AGENCY = re.compile(r"Credit Rating Agency= *\[(.+?)\]")
 
@@ -41,6 +42,8 @@ class Caption:
     horizon_years: float | None = None
     unit: str | None = None
     agency: str | None = None
+    window_years: float | None = None
+    """The horizon again, if only a range of dates gives it: that may be a sample's instead."""
 
     def then(self, later: "Caption") -> "Caption":
         """What a later heading says replaces what an earlier one did."""
@@ -74,22 +77,35 @@ def caption_of_file(name: str) -> Caption:
 
 def caption_of_sheet(sheet: Sheet, *headers: str) -> Caption:
     """``headers`` may date the start and the end ratings."""
-    return caption_under(caption_of_file(sheet.file), sheet.titles, " ".join(headers))
+    caption = caption_under(caption_of_file(sheet.file), sheet.titles, " ".join(headers))
+    return above_notes(caption, sheet.notes)
+
+
+def above_notes(caption: Caption, notes: Iterable[str]) -> Caption:
+    if caption.horizon_years or not any(map(_doubts_one_year, notes)):
+        return caption
+    return replace(caption, horizon_years=UNCLEAR)
 
 
 def caption_under(
-    earlier: Caption, titles: Sequence[str], corner: str = "", is_first: bool = True
+    earlier: Caption,
+    titles: Sequence[str],
+    corner: str = "",
+    is_first: bool = True,
+    is_of_a_series: bool = False,
 ) -> Caption:
-    """What a table's titles say together. ``earlier`` is its file's, or the last table's."""
+    """What a table's titles say together. ``earlier`` is its file's, or the last table's. Above a
+    series of tables, each headed by its period, a range of dates is that of them all."""
     own = reduce(Caption.then, map(caption_of, titles), Caption())
     own = own.then(replace(caption_of(corner), unit=None))
     text = " | ".join(title for title in (*titles, corner) if not _NOTE.match(title))
-    window = None if own.agency else window_in(text)
+    is_of_them_all = is_of_a_series and is_first and not _DATES_RATINGS.search(text)
+    window = None if own.agency or is_of_them_all else window_in(text)
     if window and not (window.horizon_years == SPAN and own.period and _is_of_a_study(titles)):
         stated = own.horizon_years or (earlier.horizon_years if is_first else None)
         own = _with_window(own, window, stated, text)
-    notes = (horizon_in(title, is_prose=False) for title in titles if _NOTE.match(title))
-    if not (own.horizon_years or earlier.horizon_years) and set(notes) - {None, 1}:
+    notes = (title for title in titles if _NOTE.match(title))
+    if not (own.horizon_years or earlier.horizon_years) and any(map(_doubts_one_year, notes)):
         own = replace(own, horizon_years=UNCLEAR)
     caption = earlier.then(own)
     # The last table's horizon does not settle this one's doubt.
@@ -100,6 +116,13 @@ def caption_under(
     )
 
 
+def _doubts_one_year(note: str) -> bool:
+    """A range of years in a note is too often its source's or its copyright's to count."""
+    window = window_in(note)
+    spans = window.horizon_years if window and window.period else None
+    return (horizon_in(note, is_prose=False) or spans) not in (None, 1)
+
+
 def _is_of_a_study(titles: Sequence[str]) -> bool:
     """Whether the years beside a table's own are the range of all the tables, or the edition."""
     others = " ".join(title for title in titles if not caption_of(title).period)
@@ -107,14 +130,24 @@ def _is_of_a_study(titles: Sequence[str]) -> bool:
 
 
 def _with_window(own: Caption, window: Window, stated: float | None, text: str) -> Caption:
-    years = window.horizon_years
+    years, may_be_sample = window.horizon_years, not _DATES_RATINGS.search(text)
     if stated is None or stated < 0 or years == stated:
+        # As on a sheet for each year of a study: the range ends in another year than the table.
+        if (
+            (own.period or "").isdigit()
+            and may_be_sample
+            and (window.period or own.period or "")[:4] != own.period
+        ):
+            return replace(own, horizon_years=stated or UNCLEAR)
         is_weaker = years == SPAN and stated == UNCLEAR
         return replace(
-            own, horizon_years=UNCLEAR if is_weaker else years, period=window.period or own.period
+            own,
+            horizon_years=UNCLEAR if is_weaker else years,
+            period=window.period or own.period,
+            window_years=years if stated in (None, SPAN) and may_be_sample else None,
         )
     # Beside a stated horizon, a longer window is the sample, unless it dates the ratings.
-    is_sample = years < 0 or (years > stated and not re.search(r"(?i)\bas (of|at)\b", text))
+    is_sample = years < 0 or (years > stated and may_be_sample)
     return own if is_sample else replace(own, horizon_years=_AT_ODDS)
 
 
@@ -124,15 +157,14 @@ def with_caption(
     """What the caption says, where no column does. A constant period is for a lone table, or for
     those that name none."""
     constants, horizon = reader.source.constants, None
+    if _is_of_the_sample(caption, rows, constants.get("horizon_years")):
+        caption = replace(caption, horizon_years=None)
     if (caption.horizon_years or 0) < 0:
-        # Above rows of several periods, a range of years is theirs.
-        has_periods = "period" in rows.columns and rows["period"].n_unique() > 1
-        is_settled = caption.horizon_years == SPAN and has_periods
-        if "horizon_years" not in {*rows.columns, *constants} and not is_settled:
+        if "horizon_years" not in {*rows.columns, *constants}:
             expected = (
                 "one clear horizon in its title or name, or horizon_years in sources[].constants"
             )
-            raise InputError([sheet.problem(expected)])
+            reader.doubt(sheet.problem(expected))
     elif caption.horizon_years:
         horizon = f"{caption.horizon_years:g}"
     if horizon and constants.get("horizon_years", horizon).removesuffix(".0") != horizon:
@@ -145,6 +177,15 @@ def with_caption(
         if value and name not in rows.columns
         if name not in constants or (name == "period" and one_of_several)
     )
+
+
+def _is_of_the_sample(caption: Caption, rows: pl.DataFrame, stated: str | None) -> bool:
+    """A range above rows of several periods is theirs. So is one longer than the settings'."""
+    years = caption.horizon_years
+    if years is None or years not in (SPAN, caption.window_years):
+        return False
+    is_shorter = bool(stated and re.fullmatch(r"[0-9]*\.?[0-9]+", stated) and float(stated) < years)
+    return is_shorter or ("period" in rows.columns and rows["period"].n_unique() > 1)
 
 
 def caption_of(text: str) -> Caption:

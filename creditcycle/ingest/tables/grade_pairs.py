@@ -18,9 +18,9 @@ from creditcycle.ingest.tables.sheets import Sheet
 _NUMBER_OF = r"(?:(?:number|no\.?|n|#)[ _]?(?:of[ _])?)?"
 _MEASURES = {
     "default_rate": r"(?:default[ _]?)?rate(?: ?\(?%\)?)?|odf|dr|%",
-    "obligors": rf"{_NUMBER_OF}(?:obligors?|issuers?|firms|companies|borrowers)|cohort(?:[ _]size)?"
-    r"|total|count|n",
-    "defaults": rf"{_NUMBER_OF}(?:defaults?|defaulted|defaulters)|def|d",
+    "obligors": rf"{_NUMBER_OF}(?:obligors?|issuers?|firms|companies|borrowers|schuldner)"
+    r"|cohort(?:[ _]size)?|total|count|n",
+    "defaults": rf"{_NUMBER_OF}(?:defaults?|defaulted|defaulters|ausfälle)|def|d",
 }
 
 Pairs = dict[str, dict[str, int]]
@@ -34,17 +34,21 @@ def _measure(text: str) -> str | None:
 
 
 def with_one_header_row(grid: Grid, reader: Reader) -> Grid:
-    """A row of grades above a row of measures becomes one of `BB obligors`, `BB defaults`."""
+    """A row of grades above a row of measures becomes one of `BB obligors`, `BB defaults`.
+    So does a row of measures above a row of grades."""
     for (line, upper), (below, lower) in pairwise(grid.rows(HEADER_SEARCH_ROWS)):
         grades = filled_across(upper)
-        measured = [i for i, text in enumerate(lower) if _measure(text)]
+        measures = lower
+        if sum(bool(_measure(text)) and text.upper() != "D" for text in upper) > 1:
+            grades, measures = lower, filled_across(upper)
+        measured = [i for i, text in enumerate(measures) if _measure(text) and lower[i]]
         rated = [
             i for i in measured if reader.symbols.rating(grades[i]) in reader.symbols.scale.grades
         ]
         if len(rated) < 2 or any(re.match(r"[0-9]", text) for text in lower):
             continue
         header = [
-            f"{grades[i]} {text}" if i in measured else text or upper[i]
+            f"{grades[i]} {measures[i]}" if i in measured else text or upper[i]
             for i, text in enumerate(lower)
         ]
         is_header = pl.col("source_line") == below

@@ -188,7 +188,7 @@ def report_unused(file: str, line: int | None, headers: Headers, reader: Reader)
                 "a stated horizon, as this column may give one: set horizon_years in "
                 "sources[].columns or sources[].constants"
             )
-            reader.findings.refusals.append(Problem(file, expected, line, text))
+            reader.doubt(Problem(file, expected, line, text))
         # A name with a prefix or suffix, such as ig_defaults, is another column.
         elif twins and len(folded(text).replace(twins[0], "")) not in (2, 3):
             expected = (

@@ -21,6 +21,8 @@ _STATED = re.compile(
     rf"(?<![0-9a-z])(?<![0-9]\.)([0-9]{{1,3}}(?:\.[0-9]+)?|{'|'.join(_NUMBERS)})"
     rf"{_GAP}?(years?|yrs?|y|months?|(?:(?<=[36])|(?<=12|24|48|60))m)(?![a-z])"
 )
+# As in ThreeYearMatrix and matrix3y.
+_RUN_TOGETHER = re.compile(r"(?<=[a-z]{2})(?=[A-Z][a-z])|(?<=[a-z]{4})(?=[0-9])")
 # Before a number, these make it the end of a longer one, or of a range or a list.
 _UNFINISHED = re.compile(
     rf"((twen|thir|for|fif|six)ty{_GAP}|(?<![0-9a-z])[0-9]{{1,2}}([,/]|-?\s?(to|and|or|&)\s|-)"
@@ -32,7 +34,9 @@ _ANNUAL = re.compile(
 )
 _FOREIGN_UNITS = (
     r"jahr\w*|jähr\w*|monat\w*|ans?|ann[ée]es?|mois|años?|anos?|meses|ann[io]|mesi|jaar|jarig\w*"
-    r"|maand\w*|år\w*|månad\w*|vuo[dt]\w*|lat|letni\w*"
+    r"|maand\w*|år\w*|månad\w*|vuo[dt]\w*|lat|letni\w*|jaars|jaren|måned\w*|kuukau\w*|quartale"
+    r"|lata|miesi[ęą]c\w*|roky|měsíc\w*|éves|hónap\w*|godin[ae]|aastat?|года|лет\w*|месяц\w*"
+    r"|рок(?:и|ів)|έτη|ετ(?:ών|ής)|tahun"
 )
 # Words of duration that are telling even in a file's name.
 _DURATION = re.compile(
@@ -42,17 +46,24 @@ _DURATION = re.compile(
     rf"|(?<![0-9a-z])([0-9]{{1,3}}|{'|'.join(_NUMBERS)}){_GAP}?"
     rf"(quarters?|qtrs?|weeks?|mos?|mths?|{_FOREIGN_UNITS})(?![^\W_])"
     r"|(zwei|drei|vier|fünf|zehn|mehr|halb)j[aä]hr|(tri|bi|quinqu)enn?a[lu]|pluri-?ann?u|(se|tri)mestr"
+    r"|(två|to|tre|fem|tio?|fler|halv)årig|(twee|drie|vijf|tien|meer)ja(ar|rig)|(dvou|tří|pěti)let"
+    r"|(dwu|trzy|pięcio|wielo)letn|(двух|трех|трёх|пяти|много)лет|(három|öt|több)éves"
+    r"|(?<![0-9])([2-9]|[1-9][0-9]|[二三五十]) ?(年|년|[个個ヶか]月)|year.to.date|\bytd\b|inception"
 )
 _DURATION_IN_PROSE = re.compile(
     rf"\b(years|yrs|months?|quarters|weeks?|days|quarterly|monthly|weekly|daily|semesters?)\b"
     rf"|[a-z0-9][-–\u2011](year|quarter|day)\b|\b(year|yr|y|t ?\+) ?[0-9]{{1,2}}\b(?![-/.][0-9])"
-    rf"|\b(a|one|[0-9]) quarter\b|\b[0-9]{{1,2}}[qm]\b"
+    rf"|\b(a|one|[0-9]) quarter\b|\b[0-9]{{1,2}}[qm]\b|\b(h[12]|[12]h) ?[0-9]{{2}}"
     rf"|\b(?!an\b|lat\b)({_FOREIGN_UNITS})\b(?! [0-9]{{4}})"
     r"|half a year|[a-z](teen|ty) year"
 )
 _HARMLESS = re.compile(
     rf"(year|quarter|month){_GAP}end\w*|(calendar|fiscal|financial|full|mid|by|per|all|the|of)"
     rf"{_GAP}years?|years? (19|20)[0-9]{{2}}|days (past due|in arrears)|[1-4]q ?[0-9]{{2,4}}"
+    rf"|year{_GAP}(on|over|to){_GAP}year"
+)
+_FISCAL_YEAR = re.compile(
+    r"((?:fiscal|financial) year|\bfy|geschäftsjahr) ?(?:19|20)([0-9]{2})[-–/](?:20)?([0-9]{2})\b"
 )
 
 _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
@@ -65,8 +76,15 @@ _DATE = re.compile(
     rf"|(?P<month>{_MONTH}[- ]?{_YEAR}|[0-9]{{1,2}}/{_YEAR}|{_YEAR}[- ]?q[1-4]|q[1-4][- ]?{_YEAR}"
     rf"|{_YEAR}-(?:0[1-9]|1[0-2]))|(?:end|ye)[- ](?:of )?(?P<end>{_YEAR}))(?![0-9])"
 )
-_OF_PRINTING = re.compile(r"(print|publish|export|generat|creat|updat|extract|run|issued)\D{0,15}$")
+_OF_PRINTING = re.compile(
+    r"(print|publish|export|generat|creat|updat|extract|run|issued|download|retriev|access)"
+    r"\D{0,15}$"
+)
 _YEARS = re.compile(rf"(?<![0-9])({_YEAR})(?:[-–/]([0-9]{{2}}))?(?![0-9])")
+_SHORT_YEAR = re.compile(
+    rf"\b(?:(?:fy|ye|cy|q[1-4]|[1-4]q)[-' ’]?|{_MONTH} ?[-'’])([0-9]{{2}})\b(?![-/.,] ?[0-9])"
+)
+_FOREIGN_RANGE = re.compile(rf"{_YEAR} (bis|à|au|al?|hasta|tot|till?) [^|]{{0,18}}{_YEAR}")
 _LONGEST_WINDOW_YEARS = 15
 
 
@@ -78,6 +96,8 @@ class Window:
 
 def horizon_in(text: str, is_prose: bool = True) -> float | None:
     """A file's name is no prose: `years.xlsx` says nothing."""
+    if not is_prose:
+        text = _RUN_TOGETHER.sub(" ", text)
     text = text.casefold()
     stated = list(_STATED.finditer(text))
     found = {
@@ -100,10 +120,15 @@ def has_date(text: str) -> bool:
 def window_in(text: str) -> Window | None:
     """None unless it holds two dates, or two years."""
     text = text.casefold().replace("_", " ")
+    text = _FISCAL_YEAR.sub(lambda m: m[1] if int(m[3]) - int(m[2]) == 1 else m[0], text)
     dates = [m for m in _DATE.finditer(text) if not _OF_PRINTING.search(text[: m.start()])]
     written = list(dict.fromkeys(f"{m['end']}-12-31" if m["end"] else m[0] for m in dates))
     if len(written) < 2:
-        years = years_in(_DATE.sub(" ", text))
+        undated = _DATE.sub(" ", text)
+        short = {m[0]: 2000 + int(m[1]) for m in _SHORT_YEAR.finditer(undated)}
+        years = years_in(undated) | set(short.values())
+        if len(short) > 1 or _FOREIGN_RANGE.search(text):
+            return Window(SPAN)
         # One year and one date of another are a table's year and the day it was printed, unless
         # a range joins them.
         is_range = written and re.search(rf"{_YEAR} ?(-|–|to|through) ?[^|]{{0,14}}{_YEAR}", text)

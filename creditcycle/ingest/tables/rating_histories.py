@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import polars as pl
 
-from creditcycle.errors import some_of
 from creditcycle.ingest.context import Reader, TextTable
 from creditcycle.ingest.files.grid import Grid, cell
 from creditcycle.ingest.tables.header_search import HEADER_SEARCH_ROWS
 from creditcycle.ingest.tables.headers import Headers, candidates, folded
 from creditcycle.ingest.tables.layouts import headers_of, long_table, without_rows
+from creditcycle.ingest.tables.rating_types import obligor_of, one_type_each
 from creditcycle.ingest.tables.sheets import Sheet
-from creditcycle.ingest.tables.telling_columns import LOCAL, WITHDRAWN_ON_DEFAULT, qualifier_shown
+from creditcycle.ingest.tables.telling_columns import LONG, SHORT, marks_a_default, qualifier_shown
 from creditcycle.scale import WITHDRAWN
 
 _SPELLINGS = {
@@ -35,7 +35,6 @@ _XBRL_TAGS = {
     "WST": "watch_status", "ROL": "rating_outlook", "OAN": "other_announcement",
     "RT": "rating_type", "RST": "rating_sub_type", "RTT": "rating_type_term",
 }  # fmt: skip
-_SHORT, _LONG = r"(?i)short|\bst\b", r"(?i)long|\blt\b"
 _OF_INSTRUMENTS = r"(?i)instrument|program|shelf|bond|security|tranche|\bissue\b"
 # Rule 17g-7 classes a withdrawal by its cause: default (WD), repayment, or another.
 _OTHER_WITHDRAWALS = ["WE", "WO"]
@@ -75,7 +74,7 @@ def history_table(sheet: Sheet, reader: Reader) -> TextTable:
     if "rating" in headers.matched:
         sheet = _with_actions(sheet, headers.matched["rating"], roles, reader)
     sheet = _long_term(sheet, roles["rating_term"], roles["rating_type"], reader)
-    sheet = _one_type_each(sheet, headers, roles["rating_type"] + roles["currency"], reader)
+    sheet = one_type_each(sheet, headers, roles["rating_type"] + roles["currency"], reader)
     sheet = _with_year_ends(sheet, headers)
 
     used = {position for positions in roles.values() for position in positions}
@@ -133,12 +132,22 @@ def _obligor_rows(
     of_instruments = {*map(folded, _SPELLINGS["instrument"].split()), *_SECURITY_NUMBERS}
     if obligor is None or folded(sheet.header[obligor]) in of_instruments:
         return sheet
-    signs = [cell(i).is_not_null() for i in roles["instrument"]]
+    instruments = roles["instrument"]
+    if not at and "instrument" not in reader.source.columns:
+        instruments = [i for i in instruments if not _describes(sheet, obligor, i)]
+    signs = [cell(i).is_not_null() for i in instruments]
     signs += [cell(i).str.contains(_OF_INSTRUMENTS) for i in roles["object_type"]]
     if {"issuername", "obligorname"} <= set(at):
         named = (cell(at[name]) for name in ("obligoridentifier", "obligorname") if name in at)
         signs.append(pl.coalesce(named).is_null() & cell(at["issuername"]).is_not_null())
     return without_rows(sheet, pl.any_horizontal(False, *signs), "rating(s) of instruments", reader)
+
+
+def _describes(sheet: Sheet, obligor: int, position: int) -> bool:
+    """On every row, and one for each obligor, an instrument only says what that has borrowed."""
+    cells, own = sheet.cells, str(obligor)
+    is_steady = cells.n_unique([own, str(position)]) == cells.n_unique([own])
+    return is_steady and not cells[str(position)].has_nulls()
 
 
 def _with_actions(
@@ -152,7 +161,7 @@ def _with_actions(
     default = pl.lit(reader.symbols.scale.default)
     meant = pl.coalesce(
         given,
-        *(pl.when(action.str.contains(WITHDRAWN_ON_DEFAULT)).then(default) for action in actions),
+        *(pl.when(marks_a_default(action)).then(default) for action in actions),
         rating,
         *(
             pl.when(action.str.to_uppercase().is_in(_OTHER_WITHDRAWALS)).then(pl.lit(WITHDRAWN))
@@ -171,47 +180,14 @@ def _long_term(sheet: Sheet, terms: list[int], types: list[int], reader: Reader)
     if not (terms or types):
         return sheet
     for i in terms:
-        unclear = ~cell(i).str.contains(f"{_SHORT}|{_LONG}")
+        unclear = ~cell(i).str.contains(f"{SHORT}|{LONG}")
         expected = "long or short term, or a choice in sources[].where"
         reader.findings.flag(sheet.cells, unclear, sheet.header[i], expected, cell(i))
     short = pl.coalesce(
-        pl.when(cell(i).str.contains(f"{_SHORT}|{_LONG}")).then(~cell(i).str.contains(_LONG))
+        pl.when(cell(i).str.contains(f"{SHORT}|{LONG}")).then(~cell(i).str.contains(LONG))
         for i in (*terms, *types)
     )
     return without_rows(sheet, short, "short-term rating(s)", reader)
-
-
-def _obligor_of(headers: Headers) -> list[int]:
-    names = ("obligor_id", "agency") if "obligor_id" in headers.matched else ()
-    return [headers.matched[name] for name in names if name in headers.matched]
-
-
-def _one_type_each(sheet: Sheet, headers: Headers, types: list[int], reader: Reader) -> Sheet:
-    """A step from one type of rating to another is no move. A default counts under any type."""
-    types = [i for i in types if sheet.cells[str(i)].drop_nulls().str.to_lowercase().n_unique() > 1]
-    if not (types and "rating" in headers.matched and (obligor := _obligor_of(headers))):
-        return sheet
-    label = pl.concat_str(map(cell, types), separator=", ", ignore_nulls=True).replace("", None)
-    labels = sheet.cells.select(label.alias("label")).to_series()
-    counts = labels.drop_nulls().str.to_lowercase().value_counts()
-    is_local = pl.col("label").str.contains(LOCAL) & ~pl.col("label").str.contains("international")
-    order = counts.sort(is_local, -pl.col("count").cast(pl.Int64), "label")["label"]
-    rank = label.str.to_lowercase().replace_strict(order, range(len(order)), default=None)
-    rating = cell(headers.matched["rating"])
-    symbols = sheet.cells.select(rating.drop_nulls().unique()).to_series()
-    defaults = [s for s in symbols if reader.symbols.rating(s) == reader.symbols.scale.default]
-    is_second = (rank > rank.min().over(map(str, obligor))) & ~rating.is_in(defaults)
-    cells = sheet.cells.filter(~is_second.fill_null(False))
-    left_out = sheet.cells.height - cells.height
-    if left_out or any("currenc" not in folded(sheet.header[i]) for i in types):
-        listed = some_of(labels.drop_nulls().unique().sort().to_list())
-        reader.findings.warnings.append(
-            f"{sheet.file}: {len(order)} kinds of {' and '.join(sheet.header[i] for i in types)} "
-            f"give several rating types ({listed}). "
-            f"Each obligor keeps one, and its defaults, which leaves out {left_out:,} row(s); "
-            "choose among them in sources[].where"
-        )
-    return replace(sheet, content=cells)
 
 
 def _with_year_ends(sheet: Sheet, headers: Headers) -> Sheet:
@@ -225,7 +201,7 @@ def _with_year_ends(sheet: Sheet, headers: Headers) -> Sheet:
 
 def _refuse_telling_columns(sheet: Sheet, headers: Headers, reader: Reader) -> None:
     for position, header in headers.others.items():
-        if role := qualifier_shown(sheet, position, _obligor_of(headers)):
+        if role := qualifier_shown(sheet, position, obligor_of(headers)):
             if role == "action_class" and not _hides_a_default(sheet, headers, position, reader):
                 continue
             expected = (
@@ -233,12 +209,12 @@ def _refuse_telling_columns(sheet: Sheet, headers: Headers, reader: Reader) -> N
                 f"sources[].columns: {{{role}: {header}}}, choose rows by it in sources[].where, "
                 "or list it in sources[].ignore"
             )
-            reader.findings.refusals.append(sheet.problem(expected, header or None))
+            reader.doubt(sheet.problem(expected, header or None))
 
 
 def _hides_a_default(sheet: Sheet, headers: Headers, position: int, reader: Reader) -> bool:
     if "rating" not in headers.matched:
         return False
-    marked = sheet.cells.filter(cell(position).str.contains(WITHDRAWN_ON_DEFAULT))
+    marked = sheet.cells.filter(marks_a_default(cell(position)))
     symbols = marked[str(headers.matched["rating"])].unique()
     return any(text is None or reader.symbols.rating(text) == WITHDRAWN for text in symbols)

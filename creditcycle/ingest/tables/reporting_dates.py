@@ -18,7 +18,7 @@ _NAME = "reporting_date"
 _SPELLINGS = (
     "reporting_date report_date reporting_period reporting_month report_month as_of as_of_date "
     "snapshot_date snapshot_month reference_date position_date cut_off_date data_cut_off_date "
-    "monthly_reporting_period"
+    "monthly_reporting_period stichtag berichtsstichtag date_d_arrêté fecha_de_corte"
 )
 REPORTING_HEADERS = frozenset(map(folded, _SPELLINGS.split()))
 

@@ -36,6 +36,8 @@ class Sheet:
     """The row of totals below the data, if there is one."""
     is_bare: bool = False
     """Whether nothing but totals stands below the header."""
+    notes: tuple[str, ...] = ()
+    """The text below the data."""
 
     @cached_property
     def cells(self) -> pl.DataFrame:
@@ -64,8 +66,9 @@ def sheet_at(grid: Grid, row: int, findings: Findings, end: int | None = None) -
     is_bare = footer == (totals is not None) and not height_of(body.head(1))
     fields = cells.slice(row, 1).select("fields").collect().item()
     body = _complete_records(body, header, fields, findings)
+    notes = tuple(" ".join(filter(None, row[: len(header)])) for row in last.tail(footer).rows())
     return Sheet(
-        grid.name, tuple(header), line or None, body, grid.notation, titles, totals, is_bare
+        grid.name, tuple(header), line or None, body, grid.notation, titles, totals, is_bare, notes
     )
 
 

@@ -1,6 +1,8 @@
 """Ratings that end without a row that says so: by expiry, by age, or by absence from a snapshot."""
 
+from bisect import bisect
 from collections.abc import Collection
+from itertools import pairwise
 
 import polars as pl
 
@@ -11,7 +13,8 @@ _MONTH = pl.col("date").dt.year() * 12 + pl.col("date").dt.month()
 # A history looks like snapshots if this share of an obligor's next ratings come at the very next
 # common date, and this share of them repeat the last.
 _AT_NEXT_DATE, _REPEATED = 0.8, 0.3
-_MOST_DAYS_A_MONTH = 5
+# Beyond so many days a month, snapshots list at least this share of all obligors on each.
+_MOST_DAYS_A_MONTH, _DAILY_SHARE = 5, 0.1
 
 
 def implied_withdrawals(
@@ -42,7 +45,8 @@ def implied_withdrawals(
 def leavers_of_snapshots(ratings: pl.DataFrame, default_label: str) -> int:
     """How many performing obligors vanish from one agency's history, if it looks like snapshots."""
     dates = ratings.select(pl.col("date").unique())
-    if dates.height > _MOST_DAYS_A_MONTH * dates.select(_MONTH.n_unique()).item():
+    is_dense = dates.height > _MOST_DAYS_A_MONTH * dates.select(_MONTH.n_unique()).item()
+    if is_dense and ratings.height < _DAILY_SHARE * dates.height * ratings["obligor_id"].n_unique():
         return 0
     days = _with_next_snapshot(_rated_days(ratings), ratings)
     is_at_next = pl.col("next_date") <= pl.col("next_snapshot")
@@ -113,8 +117,11 @@ def _snapshot_months(obligors: dict[int, int]) -> list[int]:
     )
 
     def keeps_step(month: int) -> bool:
-        nearest, *others = sorted(full, key=lambda other: abs(other - month))
-        step = min((abs(other - nearest) for other in others), default=12)
-        return (month - nearest) % min(step, 12) == 0
+        after = bisect(full, month)
+        before, beyond = full[max(after - 2, 0) : after], full[after : after + 2]
+        # Where yearly snapshots turn quarterly, the last year is still a whole step.
+        step = max((b - a for side in (before, beyond) for a, b in pairwise(side)), default=12)
+        own = beyond[0] - before[-1] if before and beyond else step
+        return (month - (before[-1] if before else beyond[0])) % min(step, own, 12) == 0
 
     return [month for month in sorted(obligors) if keeps_step(month)]

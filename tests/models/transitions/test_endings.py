@@ -59,6 +59,18 @@ def test_an_event_between_snapshots_is_no_snapshot():
     assert chosen(*rows, history="events").doubts == ()
 
 
+def test_an_event_before_yearly_snapshots_turn_quarterly():
+    days = ("2019-12-31", "2020-12-31", "2021-12-31", "2022-03-31", "2022-06-30")
+    rows = [f"{o} {day} B" for o in "abcd" for day in days]
+    assert withdrawals(*rows, "e 2021-09-10 D", history="snapshots") == ["e 2021-12-31"]
+
+
+def test_daily_snapshots_are_noticed():
+    days = [dt.date(2020, 1, 1) + dt.timedelta(n) for n in range(90)]
+    rows = [*(f"a {day} B" for day in days), *(f"b {day} B" for day in days[:20])]
+    assert "1 obligor(s) disappear" in chosen(*rows).doubts[0]
+
+
 def test_a_history_of_changes_raises_no_doubt():
     assert chosen("a 2020-12-31 B", "b 2020-12-31 B", "a 2021-12-31 BB").doubts == ()
 
