@@ -34,6 +34,9 @@ CHANGED_DEFAULTS: list[ChangedDefault] = [
     ChangedDefault(
         "term_structure.afresh", False, "Under a term structure, a grade's curve starts afresh"
     ),
+    ChangedDefault(
+        "doubtful_files", "warn", "An unclear horizon or a telling unused column is refused"
+    ),
     ChangedDefault("day_of_month", "first", "A date without a day is its month's last"),
     ChangedDefault(
         "loans.unread",
