@@ -69,7 +69,7 @@ def review_page(published: Published, assets: Sequence[StepSpec]) -> Page:
             groups.setdefault(group, []).append(Section(blocks, label(name), f"asset-{name}", lead))
 
     models = published.table(MODEL_RISK).group_by("model", maintain_order=True)
-    amounts = dict(models.agg(pl.sum("ifrs9_ecl")).rows())
+    amounts = dict(models.agg(pl.coalesce("ifrs9_ecl", "cecl_ecl").sum()).rows())
     judged = published.table(VALIDATION_RESULTS).drop_nulls("light")
     groups["lights"] += _traffic_lights(judged)
     skipped = [(label(n), r.message) for n, r in review.receipts.items() if r.status == "skipped"]

@@ -1,6 +1,6 @@
 """The booked route, replayed through history and resampled."""
 
-from creditcycle.schema.allowance import BASIS, money, signed_money
+from creditcycle.schema.allowance import BASIS, money, of_a_standard, signed_money
 from creditcycle.schema.table import Column, Table, Type
 from creditcycle.schema.transitions import PERIOD, probability
 
@@ -28,8 +28,8 @@ ALLOWANCE_HISTORY = Table(
     "Today's book, restaged and remeasured under what was known at each past year end.",
     (
         Column("as_of", Type.QUARTER, "The year end whose history and scenarios are used."),
-        signed_money("ifrs9_ecl", "The IFRS 9 allowance, before overlays."),
-        money("cecl_ecl", "The CECL allowance, before overlays."),
+        of_a_standard(signed_money("ifrs9_ecl", "The IFRS 9 allowance, before overlays.")),
+        of_a_standard(money("cecl_ecl", "The CECL allowance, before overlays.")),
         probability("stage_2_share", "The share of the exposure that is in stage 2."),
     ),
     key=("as_of",),

@@ -2,15 +2,15 @@
 
 from dataclasses import replace
 
-from creditcycle.schema.allowance import BASIS, money, signed_money
+from creditcycle.schema.allowance import BASIS, money, of_a_standard, signed_money
 from creditcycle.schema.macro import MACRO
 from creditcycle.schema.models import SCENARIO, YEAR
 from creditcycle.schema.table import Column, Table, Type
 from creditcycle.schema.transitions import FROM_RATING, SEGMENT, TO_STATE, probability
 
 _YEAR_END = replace(YEAR, description="Years after the reporting date, which is 0.", minimum=0)
-_IFRS9 = signed_money("ifrs9_ecl", "The IFRS 9 allowance, before overlays.")
-_CECL = money("cecl_ecl", "The CECL allowance, before overlays.")
+_IFRS9 = of_a_standard(signed_money("ifrs9_ecl", "The IFRS 9 allowance, before overlays."))
+_CECL = of_a_standard(money("cecl_ecl", "The CECL allowance, before overlays."))
 _INCREASE = money("increase", "The rise in the allowance that is looked for.")
 _KIND = Column("kind", Type.TEXT, "A path of Z, or of the economy.", choices=("z", "macro"))
 
@@ -63,9 +63,11 @@ STRESS_PROJECTION = Table(
         money("defaulted_ead", "The exposure that defaults in the year."),
         money("default_loss", "The loss on it."),
         _IFRS9,
-        signed_money("ifrs9_charge", "The year's impairment charge: the rise in `ifrs9_ecl`."),
+        of_a_standard(
+            signed_money("ifrs9_charge", "The year's impairment charge: the rise in `ifrs9_ecl`.")
+        ),
         _CECL,
-        signed_money("cecl_charge", "The year's rise in `cecl_ecl`."),
+        of_a_standard(signed_money("cecl_charge", "The year's rise in `cecl_ecl`.")),
     ),
     key=("scenario", "year"),
 )
@@ -107,9 +109,9 @@ ECL_SENSITIVITIES = Table(
         ),
         Column("stage_2_loans", Type.INTEGER, "How many loans are then in stage 2.", minimum=0),
         _IFRS9,
-        signed_money("ifrs9_change", "Against the row `booked`."),
+        of_a_standard(signed_money("ifrs9_change", "Against the row `booked`.")),
         _CECL,
-        signed_money("cecl_change", "Against the row `booked`."),
+        of_a_standard(signed_money("cecl_change", "Against the row `booked`.")),
     ),
     key=("kind", "name", "change"),
 )

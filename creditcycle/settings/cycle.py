@@ -35,7 +35,8 @@ class CycleSettings(Section):
     estimator: Literal["cohort", "duration", "aalen_johansen"] = "cohort"
     """How the long-run matrix is fitted. The last two need dated ratings."""
     breaks: Literal["leave_out", "fit"] = "leave_out"
-    """Whether a population break stays out of the history of Z that other models are fitted on."""
+    """Whether a population break, or a year that the default table lacks, stays out of the history
+    of Z that other models are fitted on."""
     min_defaults: float = Field(1, ge=0)
     """No matrix is fitted to a history with fewer, unless a low-default method is chosen."""
     pd_floor: Share = 0.0001

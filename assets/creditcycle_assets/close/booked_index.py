@@ -16,12 +16,15 @@ from creditcycle.models.cycle.parameters import (
     parameters_of,
 )
 from creditcycle.models.cycle.proxy import extend_index
+from creditcycle.models.transitions.default_tables import unrestored_periods
 from creditcycle.periods import Quarter, spans
 from creditcycle.report.charts.drawing import time_chart
 from creditcycle.schema.models import CYCLE_INDEX, MODEL_PARAMETERS
+from creditcycle.schema.ratings import DEFAULTS, MIGRATIONS
+from creditcycle.schema.transitions import TRANSITIONS
 from creditcycle.warehouse.step import Step
 from creditcycle_assets.close.belkin import belkin, usable_counts
-from creditcycle_assets.close.ingest import defaults, macro
+from creditcycle_assets.close.ingest import defaults, macro, migrations
 from creditcycle_assets.close.long_run import long_run_matrix
 from creditcycle_assets.close.transitions import transitions
 from creditcycle_assets.declare import asset
@@ -36,7 +39,7 @@ _DEFAULTS_A_YEAR = 5
 
 @asset(
     "cycle",
-    after=[transitions, defaults, macro, long_run_matrix, belkin],
+    after=[transitions, migrations, defaults, macro, long_run_matrix, belkin],
     writes=[CYCLE_INDEX, MODEL_PARAMETERS],
     challenger=lambda settings: settings.satellite.index in (None, "belkin"),
 )
@@ -55,6 +58,11 @@ def booked_index(step: Step) -> None:
         z = fit_carlehed_petrov(series.rates, series.obligors).z
         index = dict(zip(series.periods, z.tolist(), strict=True))
         index = _without(step, index, list(broken) if source == "transitions" else [])
+    if step.settings.cycle.breaks == "leave_out":
+        # Beside years whose defaults were restored, one without them would pass for a boom.
+        counts, matrices, table = map(step.optional, (TRANSITIONS, MIGRATIONS, DEFAULTS))
+        lacking = unrestored_periods(counts, matrices, table, step.scale)
+        index = _without(step, index, lacking, "the default table's gap")
     if (step.settings.satellite.index or "").endswith("_extended"):
         index = _extended(step, index)
     if not index:
@@ -96,9 +104,11 @@ def _from_defaults(step: Step, broken: dict[Quarter, list[str]]) -> Index:
     return _without(step, index, lost)
 
 
-def _without(step: Step, index: Index, periods: list[Quarter]) -> Index:
+def _without(
+    step: Step, index: Index, periods: list[Quarter], why: str = "a population break"
+) -> Index:
     if named := sorted(index.keys() & set(periods)):
-        step.notice(f"a population break leaves out {spans(named)}")
+        step.notice(f"{why} leaves out {spans(named)}")
     return {period: z for period, z in index.items() if period not in named}
 
 

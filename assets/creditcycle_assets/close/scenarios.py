@@ -48,6 +48,11 @@ def _macro_scenarios(step: Step, wanted: dict[str, ScenarioSettings]) -> dict[st
     step.write(SCENARIO_MACRO, pl.concat(rows))
     if any(map(needs_forecast, wanted.values())):
         _report_macro_model(step, forecaster)
+    if forecaster.satellite.matrices:
+        step.notice(
+            "satellite.matrices gives each year one matrix, with no variance around it, and so may "
+            "book less than the route through Z: compare with whatif --set satellite.matrices=cycle"
+        )
     for indicator in dict.fromkeys(
         n for driver in forecaster.satellite.drivers for n in driver.reads
     ):

@@ -3,9 +3,13 @@
 import polars as pl
 
 from creditcycle.errors import MissingInputError
+from creditcycle.models.transitions.default_tables import (
+    unrestored_periods,
+    withdrawn_and_defaulted,
+)
 from creditcycle.models.transitions.sources import choose_sources
-from creditcycle.periods import Quarter
-from creditcycle.scale import PORTFOLIO, WITHDRAWN
+from creditcycle.periods import Quarter, spans
+from creditcycle.scale import PORTFOLIO
 from creditcycle.schema.ratings import DEFAULTS, MIGRATIONS, RATINGS
 from creditcycle.schema.transitions import TRANSITION_RULES, TRANSITIONS
 from creditcycle.warehouse.step import Step
@@ -52,7 +56,7 @@ def transitions(step: Step) -> None:
         )
     stages["population_breaks"] = step.sql("population_breaks", transitions=counts)
     step.write(TRANSITIONS, counts, **stages)
-    _warn_of_missed_defaults(step, counts, bool(chosen.defaults.height and restored.height))
+    _warn_of_missed_defaults(step, counts, chosen.migrations, chosen.defaults)
     rules = step.write(TRANSITION_RULES, step.sql("transition_rules", **stages))
     step.highlight(periods=f"{counts['period'].min()!s} to {counts['period'].max()!s}")
     step.highlight(**dict(rules.iter_rows()))
@@ -75,22 +79,25 @@ def _warn_of_rates_that_do_not_add_up(step: Step, restored: pl.DataFrame) -> Non
     )
 
 
-def _warn_of_missed_defaults(step: Step, counts: pl.DataFrame, has_table: bool) -> None:
-    """The sign is a worst grade that is withdrawn more often than it defaults."""
-    rows, scale = counts.filter(segment=PORTFOLIO), step.scale
-    if has_table or not rows.height:
+def _warn_of_missed_defaults(
+    step: Step, counts: pl.DataFrame, matrices: pl.DataFrame, table: pl.DataFrame
+) -> None:
+    rows, where = counts.filter(segment=PORTFOLIO), ""
+    if table.height and matrices.height:
+        lacking = unrestored_periods(counts, matrices, step.optional(DEFAULTS), step.scale)
+        lacking = [period for period in lacking if not step.settings.cycle.excludes(period)]
+        rows = rows.filter(pl.col("period").is_in(list(map(str, lacking))))
+        where = f" in {spans(lacking)}, which the default table lacks"
+    if not rows.height:
         return
-    worst = max(rows["from_rating"], key=scale.grades.index)
-    rows = rows.filter(from_rating=worst)
-    withdrawn, defaulted = (
-        rows.filter(to_rating=outcome)["count"].sum() for outcome in (WITHDRAWN, scale.default)
-    )
+    worst, withdrawn, defaulted = withdrawn_and_defaulted(rows, step.scale)
     if withdrawn > max(defaulted, _FEW_WITHDRAWALS) and not step.settings.cycle.matrix:
         detail = (
-            f"The rating history seems to miss its defaults: {worst} has {withdrawn:,.0f} "
+            f"The rating history seems to miss its defaults{where}: {worst} has {withdrawn:,.0f} "
             f"withdrawals but {defaulted:,.0f} defaults. Agencies file a defaulter as withdrawn if "
-            "its rating has gone by the year's end, and the allowance is then far too low. Add "
-            "their yearly default table as `defaults`, or the default events to `ratings`"
+            "its rating has gone by the year's end, and the allowance is then too low. Add their "
+            "yearly default table as `defaults`, or the default events to `ratings`"
+            f"{', or name those periods in cycle.exclude' if where else ''}"
         )
         step.warn("the history holds its defaults", detail)
         step.headline(detail + ".")

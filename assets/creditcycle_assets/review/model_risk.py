@@ -4,9 +4,11 @@ from typing import get_args
 
 import polars as pl
 
+from creditcycle.allowance.ledger.standards import only_under
 from creditcycle.errors import MissingInputError, ModelError
 from creditcycle.models.curves.projection import Projection
 from creditcycle.report.charts.cycle_models import allowance_by_model_chart
+from creditcycle.report.display_table import label
 from creditcycle.scale import PORTFOLIO
 from creditcycle.schema.comparisons import MODEL_RISK
 from creditcycle.schema.models import SURVIVAL_CURVES
@@ -16,8 +18,6 @@ from creditcycle_assets.close.curves import SCENARIO_INPUTS
 from creditcycle_assets.close.ecl import MEASUREMENT_INPUTS, allowance_under
 from creditcycle_assets.declare import asset
 from creditcycle_assets.helpers.champions import project_scenarios
-
-_AMOUNTS = ("ifrs9_ecl", "cecl_ecl")
 
 
 def _by_stage(model: str, loans: pl.DataFrame, champion: pl.DataFrame) -> pl.DataFrame:
@@ -49,16 +49,21 @@ def model_risk(step: Step) -> None:
             step.warn("every model is in the range", f"{model}: {error}")
         else:
             parts.append(_by_stage(model, loans, champion))
-    rows = step.write(MODEL_RISK, pl.concat(parts))
+    standards = step.settings.standards
+    rows = step.write(MODEL_RISK, only_under(standards, pl.concat(parts)))
+    amounts = [f"{basis}_ecl" for basis in standards]
 
     stage_2 = pl.col("loans").filter(stage=2).sum()
     totals = rows.group_by("model", maintain_order=True).agg(
-        pl.sum(*_AMOUNTS, "restaged"), stage_2_loans=stage_2
+        pl.sum(*amounts, "restaged"), stage_2_loans=stage_2
     )
-    amount = pl.col("ifrs9_ecl").cast(pl.Float64)
-    change = (100 * (amount / amount.first() - 1)).round(1)
-    step.summarise("The allowance under each model", totals.with_columns(ifrs9_change_pct=change))
-    for name in _AMOUNTS:
+    amount = pl.col(amounts[0]).cast(pl.Float64)
+    change = (100 * (amount / amount.first() - 1)).round(1).alias(f"{standards[0]}_change_pct")
+    step.summarise("The allowance under each model", totals.with_columns(change))
+    for name in amounts:
         low, high = totals[name].sort().gather([0, -1])
         step.highlight(**{f"{name}_range": f"{low:,} to {high:,}"})
-    step.plot("IFRS 9 allowance by model", allowance_by_model_chart(rows))
+    name = label(standards[0])
+    step.plot(f"{name} allowance by model", allowance_by_model_chart(rows, standards[0]))
+    low, high = totals[amounts[0]].sort().gather([0, -1])
+    step.headline(f"Model risk: the cycle models give {low:,.0f} to {high:,.0f} under {name}.")

@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from creditcycle.allowance.inputs import Inputs
+from creditcycle.allowance.ledger.standards import only_under
 from creditcycle.allowance.loan_curves.supplied import extended_to
 from creditcycle.allowance.loss.gaps import require_measured
 from creditcycle.allowance.loss.measure import measure
@@ -25,6 +26,7 @@ from creditcycle.models.transitions.counts import TransitionCounts
 from creditcycle.periods import Quarter, spans
 from creditcycle.report.charts.drawing import time_chart
 from creditcycle.report.charts.validation import default_rate_chart
+from creditcycle.report.display_table import label
 from creditcycle.scale import PORTFOLIO
 from creditcycle.schema.booked_route import ALLOWANCE_HISTORY, ROLLING_BACKTEST
 from creditcycle.schema.macro import MACRO
@@ -161,11 +163,10 @@ def _each_year_left_out(step: Step, counts: TransitionCounts) -> Iterator[Row]:
 
 def _report_allowances(step: Step, amounts: list[tuple[str, int, int, float]]) -> None:
     rows = pl.DataFrame(amounts, ALLOWANCE_HISTORY.names, orient="row")
-    bases = {"IFRS 9": "ifrs9_ecl", "CECL": "cecl_ecl"}
-    rows = rows.with_columns(
-        from_cents(rows[name].to_numpy()).alias(name) for name in bases.values()
-    )
-    rows = step.write(ALLOWANCE_HISTORY, rows)
+    amount, *_ = names = [f"{basis}_ecl" for basis in step.settings.standards]
+    bases = {label(name.removesuffix("_ecl")): name for name in names}
+    rows = rows.with_columns(from_cents(rows[name].to_numpy()).alias(name) for name in names)
+    rows = step.write(ALLOWANCE_HISTORY, only_under(step.settings.standards, rows))
     ends = list(map(Quarter.parse, rows["as_of"]))
     lines = {
         title: dict(zip(ends, rows[name].cast(pl.Float64), strict=True))
@@ -173,10 +174,10 @@ def _report_allowances(step: Step, amounts: list[tuple[str, int, int, float]]) -
     }
     step.plot("Today's book at each past year end", time_chart(lines, "Allowance"))
     step.summarise("Today's book at each past year end", rows)
-    low, high = (rows.sort("ifrs9_ecl").row(at, named=True) for at in (0, -1))
+    low, high = (rows.sort(amount).row(at, named=True) for at in (0, -1))
     step.headline(
-        f"Through history: today's book would have carried from {low['ifrs9_ecl']:,.0f} "
-        f"({low['as_of']}) to {high['ifrs9_ecl']:,.0f} ({high['as_of']}) under IFRS 9."
+        f"Through history: today's book would have carried from {low[amount]:,.0f} "
+        f"({low['as_of']}) to {high[amount]:,.0f} ({high['as_of']}) under {next(iter(bases))}."
     )
 
 

@@ -70,7 +70,8 @@ def _solutions(
 def reverse_stress(step: Step) -> None:
     """The Z, and the most plausible macro path, that raise the allowance by given amounts."""
     settings, case = step.settings.stress, read_case(step)
-    basis = settings.reverse_basis
+    standards = step.settings.standards
+    basis = settings.reverse_basis if settings.reverse_basis in standards else standards[0]
     booked = getattr(case.totals, basis)
     rises = {round(share * booked) for share in settings.reverse_shares}
     rises |= {round(100 * amount) for amount in settings.reverse_amounts}

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
+from creditcycle.allowance.ledger.standards import only_under
 from creditcycle.allowance.stress import bases, sensitivity
 from creditcycle.allowance.stress.case import Case
 from creditcycle.allowance.stress.run_off import RunOff, run_off
@@ -13,6 +14,7 @@ from creditcycle.models.cycle.parameters import parameters_of
 from creditcycle.models.scenarios.series import futures_of
 from creditcycle.report.charts.drawing import by_year_chart
 from creditcycle.report.charts.stress import amount_chart, mix_chart, tornado_chart
+from creditcycle.report.display_table import label
 from creditcycle.scale import PORTFOLIO
 from creditcycle.schema.models import MODEL_PARAMETERS, SCENARIO_MACRO, SURVIVAL_CURVES
 from creditcycle.schema.stress import (
@@ -119,11 +121,13 @@ def static_projection(step: Step) -> None:
     """The same on a static balance sheet, as the EBA's stress test asks."""
     projected = run_off(read_case(step), (years := step.settings.stress.years), static=True)
     _report_projection(step, STATIC_PROJECTION, projected, "on a static balance sheet")
-    charges = projected.years.group_by("scenario", maintain_order=True).agg(pl.sum("ifrs9_charge"))
-    name, charge = charges.sort("ifrs9_charge", maintain_order=True).row(-1)
+    basis = step.settings.standards[0]
+    by_scenario = projected.years.group_by("scenario", maintain_order=True)
+    charges = by_scenario.agg(charge=pl.sum(f"{basis}_charge"))
+    name, charge = charges.sort("charge", maintain_order=True).row(-1)
     step.headline(
         f"Stress: on a static balance sheet the worst scenario, {name}, charges {charge:,.0f} "
-        f"over {years} year(s) under IFRS 9."
+        f"over {years} year(s) under {label(basis)}."
     )
 
 
@@ -134,7 +138,8 @@ def _report_projection(step: Step, table: Table, projected: RunOff, assumption: 
             f"{projected.held:,} loan(s) keep today's balance and never default: they are POCI, "
             "on a provision matrix, or measured on supplied PD curves or cash flows",
         )
-    years = step.write(table, projected.years)
+    basis, *_ = standards = step.settings.standards
+    years = step.write(table, only_under(standards, projected.years))
 
     stages = {f"stage_{n}_balance": f"Stage {n}" for n in (1, 2, 3)}
     total = pl.sum_horizontal(list(stages)).cast(pl.Float64)
@@ -142,16 +147,17 @@ def _report_projection(step: Step, table: Table, projected: RunOff, assumption: 
         f"stage_{n}_pct": (100 * pl.col(f"stage_{n}_balance").cast(pl.Float64) / total).round(1)
         for n in (2, 3)
     }
-    shown = ("defaulted_ead", "ifrs9_ecl", "ifrs9_charge", "cecl_charge")
+    amount, charge, name = f"{basis}_ecl", f"{basis}_charge", label(basis)
+    shown = ("defaulted_ead", amount, *(f"{own}_charge" for own in standards))
     step.summarise(
         f"The book in each scenario, {assumption}",
         years.select("scenario", "year", *shown, **shares),
     )
-    charges = years.group_by("scenario", maintain_order=True).agg(pl.sum("ifrs9_charge"))
-    step.highlight(ifrs9_charge={name: f"{charge:,}" for name, charge in charges.iter_rows()})
-    step.plot("Allowance by scenario", amount_chart(years, "ifrs9_ecl", "IFRS 9 allowance"))
+    charges = years.group_by("scenario", maintain_order=True).agg(pl.sum(charge))
+    step.highlights[charge] = {scenario: f"{own:,}" for scenario, own in charges.iter_rows()}
+    step.plot("Allowance by scenario", amount_chart(years, amount, f"{name} allowance"))
     ahead = years.filter(pl.col("year") > 0)
-    step.plot("Impairment charge", amount_chart(ahead, "ifrs9_charge", "IFRS 9 charge"))
+    step.plot("Impairment charge", amount_chart(ahead, charge, f"{name} charge"))
     step.plot("Defaults", amount_chart(ahead, "defaulted_ead", "Exposure that defaults"))
     step.plot("Stage mix", mix_chart(years.rename(stages), list(stages.values())))
 
@@ -179,28 +185,30 @@ def _label(kind: str, name: str, change: float) -> str:
 def ecl_sensitivities(step: Step) -> None:
     """The allowance after a move in each driver, in Z, in each scenario's weight and in ρ."""
     case = read_case(step)
-    rows = step.write(ECL_SENSITIVITIES, sensitivity.sensitivity_rows(case, _variants(step, case)))
+    basis, *others = standards = step.settings.standards
+    rows = sensitivity.sensitivity_rows(case, _variants(step, case))
+    rows = step.write(ECL_SENSITIVITIES, only_under(standards, rows))
     if "rho" not in rows["kind"]:
         step.notice("the two-parameter model has no ρ to move")
     if given := [s.name for s in case.scenarios if s.weight and s.path.matrices]:
         step.notice(f"no driver, Z or ρ moves the matrices of {', '.join(given)}")
     moved = rows[1:]
     labels = [_label(*row) for row in moved.select("kind", "name", "change").iter_rows()]
-    change, booked = moved["ifrs9_change"].cast(pl.Float64), float(rows["ifrs9_ecl"][0])
+    change, booked = moved[f"{basis}_change"].cast(pl.Float64), float(rows[f"{basis}_ecl"][0])
     step.summarise(
-        f"Sensitivity of the modelled allowance, which is {booked:,.2f} under IFRS 9",
+        f"Sensitivity of the modelled allowance, which is {booked:,.2f} under {label(basis)}",
         moved.select(
             pl.Series("change", labels),
-            "ifrs9_change",
-            (100 * change / (booked or float("nan"))).round(1).alias("ifrs9_change_pct"),
-            "cecl_change",
+            f"{basis}_change",
+            (100 * change / (booked or float("nan"))).round(1).alias(f"{basis}_change_pct"),
+            *(f"{other}_change" for other in others),
             "stage_2_loans",
         ),
     )
     largest = int(change.abs().to_numpy().argmax())
     step.highlight(largest=labels[largest])
     step.headline(
-        f"Sensitivity: the IFRS 9 allowance moves most with {labels[largest]}, by "
+        f"Sensitivity: the {label(basis)} allowance moves most with {labels[largest]}, by "
         f"{change[largest]:+,.0f}."
     )
-    step.plot("Sensitivities", tornado_chart(dict(zip(labels, change, strict=True))))
+    step.plot("Sensitivities", tornado_chart(dict(zip(labels, change, strict=True)), label(basis)))

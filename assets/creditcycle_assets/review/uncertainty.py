@@ -28,6 +28,7 @@ from creditcycle.models.scenarios.satellite import Satellite
 from creditcycle.models.scenarios.series import futures_of
 from creditcycle.periods import Quarter
 from creditcycle.report.charts.validation import spread_chart
+from creditcycle.report.display_table import label
 from creditcycle.scale import PORTFOLIO
 from creditcycle.schema.booked_route import ALLOWANCE_UNCERTAINTY
 from creditcycle.schema.models import CYCLE_INDEX, MODEL_PARAMETERS, SCENARIO_MACRO
@@ -79,9 +80,8 @@ def allowance_uncertainty(step: Step) -> None:
         step.warn("every resampled history can be fitted", detail)
     step.notice("fixed values, account-level models and any other champion's parameters are held")
 
-    cents = {
-        basis: np.array([getattr(own, basis) for own in totals]) for basis in ("ifrs9", "cecl")
-    }
+    leading, *_ = standards = step.settings.standards
+    cents = {basis: np.array([getattr(own, basis) for own in totals]) for basis in standards}
     limits = {
         b: np.quantile(own, _PERCENTILES).round().astype(np.int64) for b, own in cents.items()
     }
@@ -93,13 +93,14 @@ def allowance_uncertainty(step: Step) -> None:
         ),
     )
     step.summarise("The allowance by percentile", rows.pivot("basis", index="percentile"))
-    booked, (low, *_, high) = resampler.booked.totals.ifrs9 / 100, limits["ifrs9"] / 100
+    booked, (low, *_, high) = getattr(resampler.booked.totals, leading) / 100, limits[leading] / 100
     step.plot(
-        "Resampled allowances", spread_chart(cents["ifrs9"] / 100, booked, "IFRS 9 allowance")
+        "Resampled allowances",
+        spread_chart(cents[leading] / 100, booked, f"{label(leading)} allowance"),
     )
     step.headline(
-        f"Uncertainty: resampling the history puts the modelled IFRS 9 allowance of {booked:,.0f} "
-        f"between {low:,.0f} and {high:,.0f}, with 90% confidence."
+        f"Uncertainty: resampling the history puts the modelled {label(leading)} allowance of "
+        f"{booked:,.0f} between {low:,.0f} and {high:,.0f}, with 90% confidence."
     )
 
 

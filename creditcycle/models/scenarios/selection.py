@@ -76,6 +76,12 @@ class SatelliteInputs:
 
     def usable(self, drivers: Sequence[Driver]) -> tuple[list[Driver], dict[str, str]]:
         """The drivers that history and scenarios supply, and what each of the others lacks."""
+        if 0 < len(self.index) <= 1 + SPARE_PERIODS:
+            raise MissingInputError(
+                f"the history of Z has {len(self.index)} period(s), and a satellite model needs "
+                f"{SPARE_PERIODS + 2}. Add rating history, fix satellite.coefficients, or give the "
+                "scenarios as z paths"
+            )
         lacking = {d.name: reason for d in drivers if (reason := self._obstacle(d))}
         if self.settings.gaps == "bridge":
             lacking |= self._too_short([d for d in drivers if d.name not in lacking])

@@ -6,7 +6,8 @@ import polars as pl
 
 from creditcycle.errors import MissingInputError, ModelError, suggestion
 from creditcycle.models.transitions.sources import UNNAMED, in_countries
-from creditcycle.scale import PORTFOLIO
+from creditcycle.periods import Quarter
+from creditcycle.scale import PORTFOLIO, WITHDRAWN, RatingScale
 from creditcycle.settings.transitions import TransitionSettings
 
 
@@ -45,3 +46,29 @@ def yearly_counts(rows: pl.DataFrame, segment: str, settings: TransitionSettings
             "number of obligors behind it"
         )
     return own
+
+
+def withdrawn_and_defaulted(rows: pl.DataFrame, scale: RatingScale) -> tuple[str, float, float]:
+    """The worst grade of some transitions, with its counts of each. More of the first is the sign
+    of defaults that were filed as withdrawals."""
+    worst = max(rows["from_rating"], key=scale.grades.index)
+    withdrawn, defaulted = (
+        float(rows.filter(from_rating=worst, to_rating=outcome)["count"].sum())
+        for outcome in (WITHDRAWN, scale.default)
+    )
+    return worst, withdrawn, defaulted
+
+
+def unrestored_periods(
+    transitions: pl.DataFrame, migrations: pl.DataFrame, defaults: pl.DataFrame, scale: RatingScale
+) -> list[Quarter]:
+    """Published matrices that show that sign, and that a table of other years passes over."""
+    covered = set(defaults.filter(horizon_years=1)["period"].drop_nulls())
+    passed_over = sorted(set(migrations["period"]) - covered) if covered else []
+    rows = transitions.filter(pl.col("period").is_in(passed_over), segment=PORTFOLIO)
+    return [
+        Quarter.parse(own["period"][0])
+        for own in rows.sort("period").partition_by("period")
+        for _, withdrawn, defaulted in [withdrawn_and_defaulted(own, scale)]
+        if withdrawn > defaulted
+    ]

@@ -6,17 +6,18 @@ import numpy as np
 import polars as pl
 
 from creditcycle.report.charts.drawing import canvas, side_legend
+from creditcycle.report.display_table import label
 
 _STAGE_COLOURS = {1: "#56B4E9", 2: "#E69F00", 3: "#D55E00"}
 
 
-def allowance_by_model_chart(rows: pl.DataFrame) -> bytes:
+def allowance_by_model_chart(rows: pl.DataFrame, basis: str) -> bytes:
     """From the rows of ``model_risk``."""
     models = rows["model"].unique(maintain_order=True).to_list()
     png, left = io.BytesIO(), np.zeros(len(models))
-    with canvas(png, "IFRS 9 allowance, before overlays", "") as axes:
+    with canvas(png, f"{label(basis)} allowance, before overlays", "") as axes:
         for stage, colour in _STAGE_COLOURS.items():
-            own = dict(rows.filter(stage=stage).select("model", "ifrs9_ecl").iter_rows())
+            own = dict(rows.filter(stage=stage).select("model", f"{basis}_ecl").iter_rows())
             amounts = np.array([float(own.get(model, 0)) for model in models])
             axes.barh(models, amounts, left=left, color=colour, label=f"Stage {stage}")
             left += amounts

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
+OBSERVED = "observed"
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 _DASHES = ("-", "--", ":", "-.")
 _LEGEND_ROWS = 15
@@ -52,13 +53,16 @@ def line_chart(
     png = io.BytesIO()
     with canvas(png, x_label, y_label) as axes:
         handles = []
-        for number, (x, y) in enumerate(lines.values()):
+        for number, (name, (x, y)) in enumerate(lines.items()):
             cycle, colour = divmod(number, len(_COLOURS))
             dash, marker = _DASHES[cycle % len(_DASHES)], "o" if np.size(x) < 30 else ""
-            handles += axes.plot(x, y, dash, color=_COLOURS[colour], marker=marker, markersize=3)
+            style: dict[str, Any] = {"color": _COLOURS[colour], "marker": marker, "markersize": 3}
+            if name == OBSERVED:
+                style |= {"color": "black", "linewidth": 2.2}
+            handles += axes.plot(x, y, dash, **style)
         axes.locator_params(axis="x", integer=True)
         # A flat line would otherwise be drawn as its rounding noise, around an offset.
-        axes.ticklabel_format(useOffset=False)
+        axes.ticklabel_format(useOffset=False, scilimits=(-5, 12))
         axes.grid(alpha=0.25)
         side_legend(axes, handles, list(lines), columns=1 + max(len(lines) - 1, 0) // _LEGEND_ROWS)
     return png.getvalue()

@@ -43,11 +43,11 @@ def amount_chart(rows: pl.DataFrame, column: str, label: str) -> bytes:
     return line_chart(lines, "Years after the reporting date", label + " (millions)" * bool(large))
 
 
-def tornado_chart(changes: dict[str, float]) -> bytes:
+def tornado_chart(changes: dict[str, float], standard: str) -> bytes:
     ordered = dict(sorted(changes.items(), key=lambda item: abs(item[1])))
     colours = ["#D55E00" if change > 0 else "#0072B2" for change in ordered.values()]
     png = io.BytesIO()
-    with canvas(png, "Change in the IFRS 9 allowance", "") as axes:
+    with canvas(png, f"Change in the {standard} allowance", "") as axes:
         axes.barh(list(ordered), list(ordered.values()), color=colours)
         axes.axvline(0, color="black", linewidth=0.8)
         axes.xaxis.set_major_formatter("{x:,.0f}")

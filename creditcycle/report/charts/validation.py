@@ -7,7 +7,7 @@ import polars as pl
 
 from creditcycle.arrays import Floats
 from creditcycle.periods import Quarter
-from creditcycle.report.charts.drawing import canvas, side_legend, time_chart
+from creditcycle.report.charts.drawing import OBSERVED, canvas, side_legend, time_chart
 
 
 def calibration_chart(rows: pl.DataFrame) -> bytes:
@@ -46,10 +46,10 @@ def loss_chart(losses: Floats, rows: pl.DataFrame) -> bytes:
 
 def default_rate_chart(rows: pl.DataFrame) -> bytes:
     """From model, period, predicted and observed."""
-    lines: dict[str, dict[Quarter, float]] = {"observed": {}}
+    lines: dict[str, dict[Quarter, float]] = {OBSERVED: {}}
     for model, period, predicted, observed in rows.iter_rows():
-        lines["observed"][Quarter.parse(period)] = 100 * observed
-        lines.setdefault(model, {})[Quarter.parse(period)] = 100 * predicted
+        lines[OBSERVED][Quarter.parse(period)] = 100 * observed
+        lines.setdefault(model.replace("_", " "), {})[Quarter.parse(period)] = 100 * predicted
     return time_chart(lines, "Default rate (%)")
 
 

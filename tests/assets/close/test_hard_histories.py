@@ -5,6 +5,9 @@ import polars as pl
 import pytest
 from scipy.stats import norm
 
+from creditcycle.periods import Quarter
+from evidence.real_history import bank_with, book_at
+from tests.reference import real_file
 from tests.support import LOAN_HEADER, RejectedError
 
 SMALL = "scale: [A, B]\nscenarios: {base: {weight: 1, z: [0]}}\n"
@@ -126,3 +129,26 @@ def test_a_satellite_without_skill_is_a_headline(bank, signal, warns):
     bank.drop("scenarios.csv", "scenario,period,gdp_growth\nSlump,2025,-1")
     bank.settings("scale: [A, B]\nscenarios: {slump: {weight: 1, source: Slump}}")
     assert ("no skill out of sample" in "".join(bank.compute("satellite").headlines)) == warns
+
+
+def test_a_year_that_the_default_table_lacks_is_not_taken_for_a_boom(tmp_path):
+    bank = bank_with(tmp_path, "S&P", "Federal Reserve")
+    bank.drop("loans.csv", book_at(Quarter(2024, 4)))
+    table = pl.read_csv(real_file("defaults/cerep_sp_defaults.csv"))
+    bank.drop("defaults.csv", table.filter(pl.col("year") < 2024), "2007Q1")
+    assert (
+        "defaults in 2024Q4, which the default table lacks"
+        in bank.compute("transitions").headlines[0]
+    )
+    assert "the history of Z ends in 2023Q4" in bank.warnings("satellite")
+    late = bank.table("ecl")["ifrs9_ecl"].sum()
+    bank.settings("cycle: {exclude: [2024Q4]}")
+    assert late == pytest.approx(bank.table("ecl")["ifrs9_ecl"].sum(), rel=0.05)
+
+
+def test_a_short_history_of_z_is_not_blamed_on_the_macro_data(bank):
+    yearly(bank, Z[:4])
+    bank.drop("macro.csv", pl.DataFrame({"period": range(2009, 2025), "gdp_growth": Z}))
+    bank.settings("scale: [A, B]")
+    with pytest.raises(RejectedError, match=r"the history of Z has 4 period\(s\)"):
+        bank.compute("scenario_paths")

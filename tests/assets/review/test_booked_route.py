@@ -70,3 +70,22 @@ def test_the_bootstrap_brackets_the_booked_allowance(bank):
         amounts = limits.filter(basis=basis)["amount"]
         assert amounts.is_sorted()
         assert amounts[0] < bank.table("ecl", quarter=str(NOW))[f"{basis}_ecl"].sum() < amounts[-1]
+
+
+def test_a_review_under_one_standard_ends_with_its_verdict(tmp_path):
+    bank = bank_with(tmp_path, "S&P", "Federal Reserve", BEFORE)
+    bank.settings(QUICK + "standards: [cecl]\nstress: {years: 1}\ndistributions: {draws: 1000}")
+    bank.drop("loans.csv", book_at(BEFORE), BEFORE)
+    result = bank.cli("review", BEFORE)
+    assert result.code == 0, result.err
+    lines = result.out.strip().splitlines()
+    assert lines[0] == f"Review of {BEFORE}"
+    assert len(lines) < 16
+    booked = bank.sql("select sum(cecl_ecl) from ecl").item()
+    assert f"CECL allowance of {booked:,.0f} between" in result.out
+    assert "IFRS" not in result.out
+    assert bank.sql("select ifrs9_ecl, cecl_ecl from allowance_history").row(-1) == (None, booked)
+    assert (
+        "book at each past year end"
+        in (bank.root / f"reports/{BEFORE}/model-report.html").read_text()
+    )
