@@ -62,7 +62,9 @@ def line_chart(
             handles += axes.plot(x, y, dash, **style)
         axes.locator_params(axis="x", integer=True)
         # A flat line would otherwise be drawn as its rounding noise, around an offset.
-        axes.ticklabel_format(useOffset=False, scilimits=(-5, 12))
+        axes.ticklabel_format(useOffset=False)
+        if max(map(abs, axes.get_ylim())) >= 10_000:
+            axes.yaxis.set_major_formatter("{x:,.0f}")
         axes.grid(alpha=0.25)
         side_legend(axes, handles, list(lines), columns=1 + max(len(lines) - 1, 0) // _LEGEND_ROWS)
     return png.getvalue()
