@@ -48,6 +48,12 @@ EVENTS = Table(
         ),
         _ON_NO_TAPE,
         Column("currency", Type.TEXT, "If empty, the loan's, else the reporting one.", True),
+        amount(
+            "gross_sold",
+            "For a sale: the balance, accrued interest and fees that were sold. If empty, those of "
+            "the last close, less what is still on the tape.",
+            optional=True,
+        ),
         *SOURCE,
         DIMENSIONS,
     ),
@@ -139,6 +145,7 @@ BOOKED_EVENTS = Table(
         _EVENT_TYPE,
         Column("amount", Type.NUMBER, "In the loan's currency."),
         Column("reported", Type.MONEY, "In the reporting currency."),
+        Column("gross_sold", Type.MONEY, "Likewise, if a sale gives it.", optional=True),
         *(
             _of_the_tape(name, "The loan's.")
             for name in ("currency", "segment", "measurement", "instrument", "repayment")

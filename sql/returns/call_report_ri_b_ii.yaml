@@ -1,7 +1,10 @@
 name: Call Report RI-B II
 title: "Call Report Schedule RI-B, Part II: changes in allowances for credit losses, year to date"
-note: In units, not thousands. Charge-offs and transfers are positive, and are subtracted.
+note: >-
+  For the calendar year. In units, not thousands. Charge-offs and transfers are positive, and are
+  subtracted.
 standard: cecl
+calendar_year: true
 rows:
   - {code: "B522", label: 1. Balance at the end of the previous year, where: {item: opening}}
   - {code: "4605", label: 2. Recoveries, where: {item: recoveries}}

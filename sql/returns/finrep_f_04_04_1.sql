@@ -9,10 +9,12 @@ lost as (
         last(instrument order by this_year, date) as instrument,
         last(counterparty_sector order by this_year, date) as counterparty_sector,
         if(bool_or(on_tape), 'partial', 'total') as item,
-        greatest(sum(if(type = 'recovery', -reported, reported)), 0) as amount
+        greatest(sum(case type when 'write_off' then reported when 'recovery' then -reported end), 0) as amount
     from events_to_date
-    where type in ('write_off', 'recovery')
+    where type <> 'modification'
     group by loan_id
+    -- A sale ends the bank's claim to what it wrote off.
+    having bool_or(on_tape) or not bool_or(type = 'sale')
 ),
 
 facts as (

@@ -2,9 +2,11 @@
 
 import polars as pl
 
+from creditcycle.allowance.contract import AT_FVTPL
 from creditcycle.allowance.ledger.carrying import carried_terms, earlier_selves
 from creditcycle.allowance.ledger.earlier_books import EarlierBook, among
 from creditcycle.allowance.ledger.events import booked_events, delivered_events, workout_recoveries
+from creditcycle.allowance.ledger.events_on_tape import EventsOnTape
 from creditcycle.allowance.ledger.going_live import opened_standards
 from creditcycle.allowance.ledger.remeasuring import rates_in_force
 from creditcycle.allowance.ledger.turnover import Turnover
@@ -19,7 +21,7 @@ from creditcycle.schema.ledger_inputs import (
     EVENTS,
     OPENING_BALANCES,
 )
-from creditcycle.schema.loans import FX_RATES, LOANS, WRITE_OFFS
+from creditcycle.schema.loans import FX_RATES, LOANS, SCHEDULES, WRITE_OFFS
 from creditcycle.warehouse.step import Step
 from creditcycle_assets.close.accounts import account_history
 from creditcycle_assets.close.loans import loan_supplements, loans
@@ -68,13 +70,24 @@ def _events(
     tape, rates = step.scan(LOANS), step.optional(FX_RATES)
     rows = booked_events(events, tape, books, links, earlier, opening_rates, rates)
     if books and (unknown := rows.filter(~pl.col("on_a_tape"))).height:
-        loan, file, line = unknown.select("loan_id", "source_file", "source_line").row(0)
-        detail = (
-            f"{unknown.height:,} event(s) are of loans on no tape, such as {loan} ({file}, line "
-            f"{line}); they are booked in stage 3"
-        )
+        detail = _counted(unknown, "are of loans on no tape", "they are booked in stage 3")
         step.warn("every event is of a known loan", detail)
+    if books and rates.height > 1 and (unsure := rows.filter(pl.col("currency").is_null())).height:
+        detail = _counted(unsure, "have no known currency", "they count as in the reporting one")
+        step.warn("every event has a currency", detail)
     return BOOKED_EVENTS.conform(rows)
+
+
+def _counted(events: pl.DataFrame, finding: str, result: str) -> str:
+    loan, file, line = events.select("loan_id", "source_file", "source_line").row(0)
+    return f"{events.height:,} event(s) {finding}, such as {loan} ({file}, line {line}); {result}"
+
+
+def _hold_against_tape(step: Step, shown: EventsOnTape) -> None:
+    if problems := list(shown.sales_of_nothing()):
+        raise InputError(problems)
+    scheduled = step.scan(SCHEDULES).select("loan_id").unique().collect().to_series()
+    step.warn("the tape shows every event", list(shown.doubts(scheduled)))
 
 
 def _judge(step: Step, turnover: Turnover, events: pl.DataFrame, selves: pl.DataFrame) -> None:
@@ -119,17 +132,23 @@ def book_continuity(step: Step) -> None:
     if turnover:
         _judge(step, turnover, events, selves)
 
+    if (at_fair_value := events.filter(AT_FVTPL)).height:
+        result = "they change a fair value, so they are not booked"
+        step.warn(_USED, _counted(at_fair_value, "are of loans at FVTPL", result))
+        events = events.filter(~AT_FVTPL)
     if events.height and (closes or opened_standards(step.optional(OPENING_BALANCES))):
         step.write(BOOKED_EVENTS, events)
-        if not closes and (events["type"] == "sale").any():
-            step.warn(
-                _USED, "opening_balances has no carrying amounts, so sales get no gain or loss"
-            )
+        unvalued = events.filter(pl.col("gross_sold").is_null(), type="sale")
+        if not closes and unvalued.height:
+            result = "opening_balances has no carrying amounts, so they get no gain or loss"
+            step.warn(_USED, _counted(unvalued, "are sales without a gross_sold", result))
     elif events.height:
         files = ", ".join(events["source_file"].unique().sort())
         step.warn(
             _USED, f"{files} is not booked: there is no earlier close, and no opening_balances"
         )
     carried = carried_terms(tape, step.quarter, books, arrived, selves, events, step.settings.ecl)
+    if closes and events.height:
+        _hold_against_tape(step, EventsOnTape(events, tape, books[0], carried, step.quarter))
     if carried.height:
         step.write(CARRIED_TERMS, carried)

@@ -174,8 +174,8 @@ def _from_close(step: Step, last: Quarter) -> tuple[list[pl.DataFrame], pl.DataF
     return parts, published(step, ALLOWANCE, last)
 
 
-def _with_year_to_date(step: Step, details: pl.DataFrame) -> pl.DataFrame:
-    quarters = earlier_in_the_year(step.quarter, step.settings.fiscal_year_end)
+def with_year_to_date(step: Step, details: pl.DataFrame, year_end: int) -> pl.DataFrame:
+    quarters = earlier_in_the_year(step.quarter, year_end)
     stored = step.earlier(MOVEMENT_DETAILS, quarters)
     earlier = [
         stored[quarter].filter(span="quarter") if quarter in stored else undivided(rows)
@@ -201,7 +201,7 @@ def allowance_movement(step: Step) -> None:
     rows = movements_of(details, last, standards)
     step.write(MOVEMENTS, rows, opening_allowance=opening, standards=list(standards))
     table = with_dimensions(MOVEMENT_DETAILS, step.settings.dimensions)
-    step.write(table, _with_year_to_date(step, details))
+    step.write(table, with_year_to_date(step, details, step.settings.fiscal_year_end))
     if "ifrs9" in standards:
         step.write(ALLOWANCE_MOVEMENT, step.sql("allowance_movement", causes=list(CAUSES)))
     by_cause = rows.filter(measure=standards[0]).group_by("cause", maintain_order=True)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from functools import cache, partial
 from pathlib import Path, PurePosixPath
 
 import duckdb
@@ -10,14 +11,15 @@ import yaml
 
 from creditcycle.allowance.inputs import exchange_rate
 from creditcycle.allowance.ledger.dimensions import unpacked
-from creditcycle.allowance.ledger.earlier_books import among
+from creditcycle.allowance.ledger.earlier_books import among, renamed
 from creditcycle.allowance.ledger.layouts import Layout
-from creditcycle.allowance.ledger.year_to_date import earlier_in_the_year, fiscal_year
+from creditcycle.allowance.ledger.postings import summed
+from creditcycle.allowance.ledger.year_to_date import earlier_in_the_year, fiscal_year, odd_start
 from creditcycle.errors import InputError, Problem
 from creditcycle.queries import SQL_FOLDER, Query
 from creditcycle.schema import all_tables
 from creditcycle.schema.ledger import MOVEMENT_DETAILS, POSITIONS, RETURNS
-from creditcycle.schema.ledger_inputs import BOOKED_EVENTS
+from creditcycle.schema.ledger_inputs import BOOKED_EVENTS, CARRIED_TERMS
 from creditcycle.schema.loans import FX_RATES, LOANS
 from creditcycle.warehouse.step import Step
 from creditcycle.workspace import SETTINGS_FILE, settings_text
@@ -25,11 +27,12 @@ from creditcycle_assets.close.continuity import book_continuity
 from creditcycle_assets.close.disclosures import disclosures
 from creditcycle_assets.close.ecl import allowance, ecl
 from creditcycle_assets.close.loans import loan_supplements, loans
-from creditcycle_assets.close.movement import allowance_movement
+from creditcycle_assets.close.movement import allowance_movement, with_year_to_date
 from creditcycle_assets.declare import asset
 from creditcycle_assets.helpers.earlier import earlier_closes
 
 _TO_DATE = "events_to_date"
+_OF_THE_YEAR = re.compile(r"\byear_to_date\b")
 # For our own layouts, whose faults need no line numbers. It too keeps every scalar as text.
 _QUICK_LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 
@@ -60,15 +63,24 @@ def _layouts(step: Step) -> Iterator[tuple[Layout, str, Query]]:
         )
 
 
-def _events_to_date(step: Step) -> pl.DataFrame:
+def _booked_so_far(step: Step, year_end: int) -> pl.DataFrame:
+    """Under the latest IDs of their loans."""
+    closes, events = earlier_closes(step), BOOKED_EVENTS.empty().with_columns(this_year=True)
+    booked = step.earlier(BOOKED_EVENTS, closes) | {step.quarter: step.optional(BOOKED_EVENTS)}
+    later = [quarter for quarter in closes if quarter > min(booked)]
+    carried = step.earlier(CARRIED_TERMS, later) | {step.quarter: step.optional(CARRIED_TERMS)}
+    year = [*earlier_in_the_year(step.quarter, year_end), step.quarter]
+    for quarter in sorted({*booked, *carried}):
+        if quarter in carried:
+            events = renamed(events.lazy(), carried[quarter]).collect()
+        if quarter in booked:
+            events = pl.concat([events, booked[quarter].with_columns(this_year=quarter in year)])
+    return events
+
+
+def _events_to_date(step: Step, year_end: int) -> pl.DataFrame:
     """Those of every close so far, and what a tape's ``written_off`` says came before them."""
-    booked = step.earlier(BOOKED_EVENTS, earlier_closes(step)) | {
-        step.quarter: step.optional(BOOKED_EVENTS)
-    }
-    year = [*earlier_in_the_year(step.quarter, step.settings.fiscal_year_end), step.quarter]
-    events = pl.concat(
-        rows.with_columns(this_year=quarter in year) for quarter, rows in booked.items()
-    )
+    events = _booked_so_far(step, year_end)
     named = (
         step.scan(LOANS).filter(among(events["loan_id"]) | (pl.col("written_off") > 0)).collect()
     )
@@ -81,6 +93,7 @@ def _events_to_date(step: Step) -> pl.DataFrame:
             amount=pl.col("written_off") - pl.col("known").fill_null(0),
             type=pl.lit("write_off"),
             date=None,
+            gross_sold=None,
         )
         .filter(pl.col("amount") > 0)
         .with_columns(reported=pl.col("amount") * exchange_rate(step.optional(FX_RATES)))
@@ -93,8 +106,22 @@ def _events_to_date(step: Step) -> pl.DataFrame:
     )
 
 
-def _facts(step: Step, query: Query, file: str, tables: dict[str, pl.DataFrame]) -> pl.DataFrame:
-    year_end = step.settings.fiscal_year_end
+def _tables(step: Step, year_end: int) -> dict[str, pl.DataFrame]:
+    """Those that ``returns_by`` narrows, for a year that ends in this month."""
+    details = step.optional(MOVEMENT_DETAILS)
+    if year_end != step.settings.fiscal_year_end:
+        own = summed(details.filter(span="quarter").drop("span"))
+        details = with_year_to_date(step, own, year_end)
+    return {
+        POSITIONS.name: step.optional(POSITIONS),
+        MOVEMENT_DETAILS.name: details,
+        _TO_DATE: _events_to_date(step, year_end),
+    }
+
+
+def _facts(
+    step: Step, query: Query, file: str, tables: dict[str, pl.DataFrame], year_end: int
+) -> pl.DataFrame:
     try:
         return step.query(
             query,
@@ -123,14 +150,11 @@ def _facts(step: Step, query: Query, file: str, tables: dict[str, pl.DataFrame])
 def returns(step: Step) -> None:
     """FINREP, the Call Report, the notes and the bank's own returns, as far as their inputs go."""
     settings, by = step.settings, step.settings.ledger.returns_by
-    whole = {t.name: step.optional(t) for t in (POSITIONS, MOVEMENT_DETAILS)} | {
-        _TO_DATE: _events_to_date(step)
-    }
-    scopes = (
-        sorted({value for rows in whole.values() for value in rows[by].drop_nulls()}) if by else []
-    )
-    year, cells, names = fiscal_year(step.quarter, settings.fiscal_year_end), [], set[str]()
+    tables_for, closes = cache(partial(_tables, step)), [step.quarter, *earlier_closes(step)]
+    cells, names = [], set[str]()
     for layout, file, query in _layouts(step):
+        year_end = 12 if layout.calendar_year else settings.fiscal_year_end
+        whole, year = tables_for(year_end), fiscal_year(step.quarter, year_end)
         if layout.name.casefold() in names:
             raise InputError([Problem(file, f"a name that no other return has, not {layout.name}")])
         names.add(layout.name.casefold())
@@ -139,12 +163,14 @@ def returns(step: Step) -> None:
         ):
             step.notice(f"{layout.name} is left out: {reason}")
             continue
-        for scope in (None, *scopes):
+        caveat = odd_start(closes, year_end) if _OF_THE_YEAR.search(query.text) else ""
+        scopes = {v for rows in whole.values() for v in rows[by].drop_nulls()} if by else ()
+        for scope in (None, *sorted(scopes)):
             own = pl.col(by) == pl.lit(scope) if by and scope is not None else pl.lit(True)
             tables = {name: layout.in_its_terms(rows.filter(own)) for name, rows in whole.items()}
             found = [
-                cell | {"scope": scope}
-                for cell in layout.cells(_facts(step, query, file, tables), file, year)
+                cell | {"scope": scope, "note": f"{layout.note} {caveat}".strip()}
+                for cell in layout.cells(_facts(step, query, file, tables, year_end), file, year)
             ]
             if scope is None and not any(cell["amount"] for cell in found):
                 step.notice(f"{layout.name} is left out: every cell is 0")

@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from creditcycle.allowance.ledger.close import ALLOWANCES, CECL, GROSS, IFRS9, MEASURES, UNDRAWN
+from creditcycle.allowance.ledger.close import ALLOWANCES, GROSS, MEASURES, UNDRAWN
 from creditcycle.allowance.ledger.passage import Passage
 from creditcycle.allowance.money import to_cents
 from creditcycle.arrays import Flags, Integers
@@ -21,6 +21,8 @@ class EventPostings:
         firsts = events["loan_id"].is_first_distinct().to_numpy()
         ids = events["loan_id"].filter(firsts)
         self._loan, self._cents = _positions(events["loan_id"], ids), to_cents(events["reported"])
+        self._gross_sold = to_cents(events["gross_sold"].fill_null(0))
+        self._is_valued = events["gross_sold"].is_not_null().to_numpy()
         self._opening, self._closing = (
             _positions(ids, passage.start.ids),
             _positions(ids, passage.end.ids),
@@ -43,8 +45,7 @@ class EventPostings:
         self._post("modification_loss", self._cells, _UNDER_BOTH * lost)
         self._take("modifications", _OF_GROSS * lost)
         self._passage.modified[self._opening[self._known & self._has("modification")]] = True
-        if gross_is_known:
-            self._post_sales(left)
+        self._post_sales(left, gross_is_known)
 
     def written_off(self) -> Integers:
         """The opening loans that have a write-off."""
@@ -107,18 +108,30 @@ class EventPostings:
         self._post("written_off_directly", self._cells, _UNDER_IFRS9 * (amounts - used))
         return np.asarray(modelled - of_model)
 
-    def _post_sales(self, left: Integers) -> None:
-        """A loan that stays was sold as far as it has fallen, with that share of its allowance."""
-        sold, fall = self._has("sale") & self._known, self._drawn(self._passage.fall)
-        share = np.divide(-fall[GROSS], left[GROSS], out=np.ones(len(sold)), where=left[GROSS] > 0)
-        share = np.where(self._closing == _ABSENT, 1, share.clip(0, 1)) * sold
-        leaving = np.rint(left * share).astype(np.int64)
-        self._take("sales", leaving)
+    def _post_sales(self, left: Integers, gross_is_known: bool) -> None:
+        """Without ``gross_sold``, a loan was sold as far as it has fallen. That share of its
+        allowance goes with it."""
+        stated, remaining = np.zeros((2, len(self._cells)), dtype=np.int64)
+        np.add.at(stated, self._loan, self._gross_sold)
+        valued = np.isin(np.arange(len(stated)), self._loan[self._is_valued])
+        sold = valued | (self._has("sale") & self._known & gross_is_known)
+        stays = self._closing != _ABSENT
+        remaining[stays] = self._passage.end.modelled[GROSS, self._closing[stays]]
+        priced_in = np.maximum(self._priced_in() - self._total("write_off"), 0)
+        owed = (left[GROSS] if gross_is_known else stated + remaining) + priced_in
+        # A modification's loss was never sold.
+        owed -= self._total("modification") * gross_is_known
+
+        part = np.where(valued, stated, -self._drawn(self._passage.fall)[GROSS])
+        whole = np.where(valued, owed, owed - priced_in)
+        share = np.divide(part, whole, out=np.ones(len(sold)), where=whole > 0).clip(0, 1)
+        share = np.where(valued | stays, share, 1) * sold
         # CECL carries a POCI loan at its price and its first allowance.
-        discount = np.rint(np.maximum(self._priced_in() - self._total("write_off"), 0) * share)
-        cost = np.zeros((2, len(sold)), dtype=np.int64)
-        cost[IFRS9], cost[CECL] = leaving[GROSS], leaving[GROSS] + discount.astype(np.int64)
-        self._post("sold_gross", self._cells, cost)
+        discount = np.rint(priced_in * share).astype(np.int64)
+        leaving = np.rint(left * share).astype(np.int64)
+        leaving[GROSS] = np.where(valued, stated - discount, np.rint(whole.clip(0) * share))
+        self._take("sales", leaving)
+        self._post("sold_gross", self._cells, np.array([leaving[GROSS], leaving[GROSS] + discount]))
         self._post("sale_proceeds", self._cells, _UNDER_BOTH * self._total("sale") * sold)
 
 

@@ -91,7 +91,10 @@ def booked_events(
     rows = rows.with_columns(rate=_rate(opening_rates, rates_in_force(fx_rates, tape), fx_rates))
     if problems := list(_faults(rows, books)):
         raise InputError(problems)
-    booked = BOOKED_EVENTS.conform(rows.with_columns(reported=pl.col("amount") * pl.col("rate")))
+    rate = pl.col("rate")
+    booked = BOOKED_EVENTS.conform(
+        rows.with_columns(pl.col("gross_sold") * rate, reported=pl.col("amount") * rate)
+    )
     return booked.with_columns(on_a_tape=rows.select(pl.any_horizontal(*sources)).to_series())
 
 
@@ -116,10 +119,14 @@ def _faults(rows: pl.DataFrame, books: Sequence[EarlierBook]) -> Iterator[Proble
     ]
     for last in books[:1]:
         kind, day = pl.col("type"), last.quarter.last_day
-        sold = f"a loan of {last.quarter}; what a written-off loan is sold for is a recovery"
+        unvalued = (kind == "sale") & pl.col("gross_sold").is_null()
+        sold = (
+            f"a loan of {last.quarter}, or a gross_sold; what a written-off loan is sold for is "
+            "a recovery"
+        )
         rules += [
             (pl.col("date") <= day, "date", f"a date after the last close, {day}"),
-            ((kind == "sale") & ~pl.col("opening") & last.is_published, "loan_id", sold),
+            (unvalued & ~pl.col("opening") & last.is_published, "loan_id", sold),
             (
                 (kind == "modification") & ~pl.col("opening") & ~pl.col("closing"),
                 "loan_id",

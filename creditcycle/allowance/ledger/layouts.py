@@ -37,6 +37,8 @@ class Layout(Section):
     title: Name
     note: str = ""
     standard: Basis | None = None
+    calendar_year: bool = False
+    """Whether its year ends in December, whenever the bank's does."""
     needs: dict[Name, tuple[Name, ...]] = Field(default_factory=dict)
     """Dimensions, each with the values that every loan must have one of, if any are listed."""
     rows: tuple[Line, ...] = ()

@@ -14,6 +14,10 @@ from creditcycle.periods import Quarter
 _PLACE = ("source_file", "source_line")
 
 
+def _ended(events: pl.DataFrame) -> pl.Expr:
+    return among(events.filter(pl.col("type").is_in(["sale", "write_off"]))["loan_id"])
+
+
 @dataclass(frozen=True)
 class Turnover:
     tape: pl.LazyFrame
@@ -46,7 +50,7 @@ class Turnover:
             return
         sizes = dict(self.last.loans.group_by("source_file").len().collect().rows())
         fewer = self.tape.select(pl.col("source_file").n_unique()).collect().item() < len(sizes)
-        ended = among(events.filter(pl.col("type").is_in(["sale", "write_off"]))["loan_id"])
+        ended = _ended(events)
         ran_out = (pl.col("maturity_date") <= quarter.last_day) | (pl.col("balance") == 0)
         files = gone.group_by("source_file", maintain_order=True).agg(
             loans=pl.len(),
@@ -66,7 +70,7 @@ class Turnover:
                 yield Problem(f"drops/{quarter}", expected), fewer
 
     def unexplained_defaults(self, events: pl.DataFrame) -> Iterator[str]:
-        silent = self._unsucceeded().filter(~among(events["loan_id"]))["loan_id"]
+        silent = self._unsucceeded().filter(~_ended(events))["loan_id"]
         stages = self.last.stages.filter(pl.col("stage") == 3).select("loan_id").collect()
         if len(ids := stages.filter(among(silent))["loan_id"]):
             yield (

@@ -18,6 +18,19 @@ def earlier_in_the_year(quarter: Quarter, year_end: int) -> list[Quarter]:
     return [q for back in (3, 2, 1) if fiscal_year(q := quarter + -back, year_end) == year]
 
 
+def odd_start(closes: Sequence[Quarter], year_end: int) -> str:
+    """What to say of a year to date that does not start with its year, as after a first close or
+    a gap. ``closes`` are all so far, the latest first."""
+    first = min([*earlier_in_the_year(closes[0], year_end), closes[0]])
+    start = next((quarter for quarter in closes if quarter < first), closes[-1] + -1)
+    if start + 1 == first:
+        return ""
+    return (
+        f"Its year to date starts after {start.last_day}, not {(first + -1).last_day}, as the "
+        "workspace has no close of that day."
+    )
+
+
 def undivided(movements: pl.DataFrame) -> pl.DataFrame:
     """The details of a close that stored only ``movements``: all drawn, and with no labels."""
     known = {"part": "drawn", "measurement": "amortised_cost", "instrument": "loan"}

@@ -19,6 +19,11 @@ def check_events(rows: pl.DataFrame, tape: Tape, findings: Findings) -> None:
     negative = (pl.col("amount") < 0) & (pl.col("type") != "modification")
     expected = "an amount of at least 0: only a modification can be negative, for a gain"
     findings.flag(rows, negative, "amount", expected)
+    is_sale, stated = pl.col("type") == "sale", pl.col("gross_sold").is_not_null()
+    findings.flag(rows, stated & ~is_sale, "gross_sold", "an empty cell, unless type is sale")
+    rows = rows.with_columns(stated=(stated & is_sale).any().over("loan_id"))
+    expected = "an amount, as another sale of this loan has one"
+    findings.flag(rows, is_sale & ~stated & pl.col("stated"), "gross_sold", expected)
     again = ~pl.struct("loan_id", "date", "type", "amount").is_first_distinct()
     count_rows(rows, again, "event(s) repeat an earlier row, and are booked too", findings)
 

@@ -57,6 +57,11 @@ def random_drop(rng, quarter, before):
         for kind, known in kinds * 6
         if before
     ]
+    # Every loan is drawn afresh, so one that stays need not have fallen.
+    valued = {*names, *gone[::2]}
+    for event in events:
+        is_valued = event["type"] == "sale" and event["loan_id"] in valued
+        event["gross_sold"] = round(1.1 * event["amount"], 2) if is_valued else None
     dollar, average = rng.uniform(0.5, 2, 2)
     return names, {
         "loans": pl.DataFrame(loans, infer_schema_length=None),
@@ -170,7 +175,10 @@ def test_every_event_reaches_the_journal(bank):
         own += f" and entry like '{entry}'"
         return sums(bank, ["quarter"], "debit - credit", f"journal_lines where {own}")
 
-    assert sums(bank, ["quarter"], "1", "booked_events") == sums(bank, ["quarter"], "1", "events")
+    unbooked = "events anti join booked_events using (quarter, source_line)"
+    at_fair_value = sums(bank, ["loan_id"], "1", "loans where measurement = 'fvtpl'")
+    assert set(sums(bank, ["loan_id"], "1", unbooked)) <= set(at_fair_value)
+    assert not sums(bank, ["quarter"], "1", "booked_events where measurement = 'fvtpl'")
     assert debited("cecl", "gross loans", "write-offs") == combined((-1, events("write_off")))
     for basis in ("ifrs9", "cecl"):
         assert debited(basis, "cash") == events("recovery", "sale")
