@@ -2,7 +2,7 @@
 
 import os
 import threading
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -13,6 +13,11 @@ import polars.selectors as cs
 # A session has one active batch, so two threads would judge each other's rows.
 _ONE_BATCH = threading.Lock()
 _GIVEN = "ExpectColumnValuesToNotBeNull"
+# With these arguments alone, these judge each value by itself, so order and repeats do not matter.
+_BY_VALUE = (_GIVEN, "ExpectColumnValuesToBeInSet", "ExpectColumnValuesToBeBetween")
+_PLAIN_ARGUMENTS = {"column", "value_set", "min_value", "max_value"}
+_FEW_VALUES, _GLANCE, _MOST_REMEMBERED = 32, 1000, 10_000
+_passed: set[Hashable] = set()
 
 
 @dataclass(frozen=True)
@@ -52,11 +57,20 @@ def _session() -> tuple[Any, Any]:
 def validate(frame: pl.DataFrame, expectations: Sequence[Expectation]) -> list[Verdict]:
     """One verdict for each expectation, in their order.
 
-    Finding examples copies the table once for each expectation, so only those that fail are
-    evaluated a second time for them, on the values as they were given.
+    An expectation costs milliseconds however few the rows, so a question that has passed is not
+    put again. Finding examples copies the table once for each expectation, so only those that fail
+    are evaluated a second time for them, on the values as they were given.
     """
+    questions = [_question(frame, e) or position for position, e in enumerate(expectations)]
     with _ONE_BATCH:
-        verdicts = _judge(_compact(frame, expectations), expectations, "BOOLEAN_ONLY")
+        if len(_passed) > _MOST_REMEMBERED:
+            _passed.clear()
+        new = {q: e for q, e in zip(questions, expectations, strict=True) if q not in _passed}
+        asked = list(new.values())
+        found = _judge(_compact(frame, asked), asked, "BOOLEAN_ONLY") if asked else []
+        answers = dict(zip(new, found, strict=True))
+        _passed.update(q for q in new if isinstance(q, tuple) and answers[q].passed)
+        verdicts = [answers.get(q, Verdict(True, 0, (), None)) for q in questions]
         if failed := [position for position, verdict in enumerate(verdicts) if not verdict.passed]:
             explained = _judge(frame.to_pandas(), [expectations[i] for i in failed], "BASIC")
             for position, verdict in zip(failed, explained, strict=True):
@@ -64,8 +78,26 @@ def validate(frame: pl.DataFrame, expectations: Sequence[Expectation]) -> list[V
     return verdicts
 
 
+def _question(frame: pl.DataFrame, expectation: Expectation) -> tuple[Hashable, ...] | None:
+    """All that decides whether it passes, taken from every row; None if that is much."""
+    kind, arguments = expectation.kind, dict(expectation.arguments)
+    name = arguments.pop("column", None)
+    if kind not in _BY_VALUE or set(arguments) - _PLAIN_ARGUMENTS or name not in frame.columns:
+        return None
+    # To pandas, NaN is null.
+    values = frame[name].fill_nan(None) if frame[name].dtype.is_float() else frame[name]
+    if kind == _GIVEN:
+        return kind, values.has_nulls()
+    if values.head(_GLANCE).n_unique() > _FEW_VALUES or len(seen := values.unique()) > _FEW_VALUES:
+        return None
+    return kind, repr(arguments), values.dtype, frozenset(seen)
+
+
 def _compact(frame: pl.DataFrame, expectations: Sequence[Expectation]) -> Any:
     """Every row, in the pandas types that Great Expectations handles without a Python loop."""
+    if all(e.kind in _BY_VALUE and set(e.arguments) <= _PLAIN_ARGUMENTS for e in expectations):
+        named = {e.arguments["column"] for e in expectations}
+        frame = frame.select(name for name in frame.columns if name in named)
     compared = {e.arguments.get("column") for e in expectations if e.kind != _GIVEN}
     texts = [name for name, kind in frame.schema.items() if kind == pl.String]
     # It hashes each batch, which is slow for identifiers. A length is null just when its text is.

@@ -41,5 +41,20 @@ def test_verdicts_agree_with_counting_by_hand(rows):
     assert verdicts[2].examples == tuple(wrong_grades[:3])
 
 
+def test_a_remembered_verdict_hides_no_row():
+    given = Expectation("", "ExpectColumnValuesToNotBeNull", {"column": "x"})
+    low = Expectation("", "ExpectColumnValuesToBeBetween", {"column": "x", "min_value": 0})
+    high = Expectation("", low.kind, {"column": "x", "min_value": 2})
+
+    def unexpected(last):
+        verdicts = validate(pl.DataFrame({"x": [1.0] * 5000 + [last]}), [given, low, high])
+        return [verdict.unexpected for verdict in verdicts]
+
+    for _ in range(2):
+        assert unexpected(1.0) == [0, 0, 5001]
+        assert unexpected(-1.0) == [0, 1, 5001]
+        assert unexpected(None) == unexpected(float("nan")) == [1, 0, 5000]
+
+
 def test_only_a_count_of_zero_passes():
     assert [assert_none(count).passed for count in (0, 1, 10**10, 0)] == [True, False, False, True]
