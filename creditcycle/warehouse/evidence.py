@@ -21,7 +21,7 @@ from creditcycle.queries import SQL_FOLDER
 from creditcycle.settings import Settings
 from creditcycle.settings.compute import ComputeSettings
 from creditcycle.warehouse.files import file_hash
-from creditcycle.warehouse.records import Receipt
+from creditcycle.warehouse.records import Manifest, Receipt
 from creditcycle.warehouse.store import QuarterStore, Warehouse
 from creditcycle.workspace import Delivery, Workspace
 
@@ -73,6 +73,7 @@ class Evidence:
         self.settings_at = cache(self._settings_at)
         self.deliveries = cache(self.workspace.deliveries)
         self.earlier_files = cache(self._earlier_files)
+        self._manifests = cache(self._earlier_manifests)
 
     def _settings_at(self, quarter: Quarter) -> Settings:
         return self.workspace.settings(quarter)
@@ -93,10 +94,12 @@ class Evidence:
         marker = f"drops/{self.quarter}/{self.settings_at(self.quarter).automation.ready_file}"
         return [delivery for delivery in self.snapshot(None) if delivery.name != marker]
 
-    def _earlier_files(self, table: str) -> dict[Quarter, list[str]]:
+    def _earlier_manifests(self) -> dict[Quarter, Manifest | None]:
         earlier = [store for store in self.warehouse.stores() if store.quarter < self.quarter]
-        manifests = {store.quarter: store.manifest() for store in earlier}
-        return {quarter: m.files(table) for quarter, m in manifests.items() if m}
+        return {store.quarter: store.manifest() for store in earlier}
+
+    def _earlier_files(self, table: str) -> dict[Quarter, list[str]]:
+        return {quarter: m.files(table) for quarter, m in self._manifests().items() if m}
 
     def hash_of(self, delivery: Delivery) -> str | None:
         return _current_hash(delivery.path)
