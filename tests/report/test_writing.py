@@ -79,7 +79,7 @@ def test_a_rerun_restores_what_was_deleted_even_when_locked(copy):
 def test_the_model_report_shows_any_asset(copy):
     assert review(copy).failures == []
     page = Parsed(report_file(copy, "model-report.html"))
-    assert page.sections[:2] == ["Model-risk range", "Traffic lights"]
+    assert page.sections[:3] == ["Verdict", "Model-risk range", "Traffic lights"]
     assert {"Crystal ball", "Not run"} <= set(page.sections)
     for words in ("45from 80 to 125", "1 red0 amber, 2 green", "there is no history"):
         assert words in page.text

@@ -81,11 +81,10 @@ def test_every_shard_s_problems_are_reported_at_once(divided, tmp_path):
     spread = pl.read_csv(bank.root / f"drops/{LAST}/loans.csv")["loan_id"].gather_every(45)[:12]
     curves = {"loan_id": spread, "scenario": unknown, "month": 400, "lgd": 0.3}
     bank.drop("loan_curves.csv", pl.DataFrame(curves), LAST)
-    with pytest.raises(RejectedError) as rejected:
+    with pytest.raises(RejectedError, match="all 12 are in the view"):
         bank.close(str(LAST))
-    lines = str(rejected.value).removeprefix("ecl: ").splitlines()
-    assert [line.split(": found")[0] for line in lines] == [
-        f"drops/{LAST}/loan_curves.csv, line {line}, scenario" for line in range(2, 14)
+    assert bank.sql('select file, line, "column" from problems order by line').rows() == [
+        (f"drops/{LAST}/loan_curves.csv", line, "scenario") for line in range(2, 14)
     ]
 
 
