@@ -15,12 +15,14 @@ from creditcycle.warehouse.step import Step, StepSpec
 _LEAD_TO_CURVES = ("transitions", "cycle", "scenarios", "curves")
 
 
-def _does_without_curves(step: Step) -> bool:
-    """A bank that gives loss rates, and nothing to make a matrix of. `stages` refuses a loan that
-    needs a PD all the same."""
+def _does_without(group: str, step: Step) -> bool:
+    """A bank that has PD models or gives loss rates, and has nothing to make a matrix of. `stages`
+    refuses a loan that needs a grade's PD all the same."""
     settings = step.settings
     if settings.cycle.matrix or step.history_files(RATINGS) or step.history_files(MIGRATIONS):
         return False
+    if any(own.pd for own in settings.accounts.segments.values()):
+        return group != "scenarios"
     rates = {"ifrs9": settings.ecl.loss_rates, "cecl": settings.cecl.pools}
     return all(rates[basis] or settings.ecl.provision_matrix for basis in settings.standards)
 
@@ -49,7 +51,7 @@ def asset(
             writes=tuple(writes),
             skippable=skippable,
             challenger=challenger or (lambda _: job == "review"),
-            needless=lambda step: group in _LEAD_TO_CURVES and _does_without_curves(step),
+            needless=lambda step: group in _LEAD_TO_CURVES and _does_without(group, step),
         )
 
     return declare

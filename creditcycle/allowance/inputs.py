@@ -10,12 +10,18 @@ import numpy as np
 import polars as pl
 
 from creditcycle import __version__
+from creditcycle.allowance.amortisation import contracts_of
 from creditcycle.arrays import Flags, Integers
 from creditcycle.models.curves.projection import Projection
 from creditcycle.models.curves.survival import SurvivalCurves
 from creditcycle.periods import HORIZON_YEARS, Quarter
 from creditcycle.scale import PORTFOLIO, RatingScale
-from creditcycle.schema.accounts import ACCOUNT_MODELS, ACCOUNT_STATES
+from creditcycle.schema.accounts import (
+    ACCOUNT_MODELS,
+    ACCOUNT_STATES,
+    DRIVER_PATHS,
+    ORIGINATION_PDS,
+)
 from creditcycle.schema.allowance import COLLATERAL_PATHS, MEASUREMENT_SETTINGS, STAGES
 from creditcycle.schema.ledger_inputs import CARRIED_TERMS, COLLATERAL_SHARES
 from creditcycle.schema.loans import (
@@ -53,6 +59,8 @@ READ_TABLES = (
     ACCOUNT_MODELS,
     ACCOUNT_STATES,
     SCENARIO_PATHS,
+    DRIVER_PATHS,
+    ORIGINATION_PDS,
     STAGE_OVERRIDES,
     COLLATERAL_SHARES,
     CARRIED_TERMS,
@@ -120,7 +128,8 @@ class Inputs:
     account_models: pl.DataFrame = field(default_factory=ACCOUNT_MODELS.empty)
     account_states: pl.DataFrame = field(default_factory=ACCOUNT_STATES.empty)
     scenario_paths: pl.DataFrame = field(default_factory=SCENARIO_PATHS.empty)
-    """What the account-level models follow; the grades follow ``projection``."""
+    """What the account-level models follow, with the next; the grades follow ``projection``."""
+    driver_paths: pl.DataFrame = field(default_factory=DRIVER_PATHS.empty)
 
     stages: pl.DataFrame | None = None
     """In the tape's order. If they are given, the fields below are not needed."""
@@ -129,6 +138,7 @@ class Inputs:
     """The curves that were published for the quarters in which the loans were made."""
     origination_paths: Mapping[Quarter, pl.DataFrame] = field(default_factory=dict)
     """The ``scenario_paths`` of those quarters."""
+    origination_pds: pl.DataFrame = field(default_factory=ORIGINATION_PDS.empty)
     previous_stages: pl.DataFrame = field(default_factory=STAGES.empty)
     carried: pl.DataFrame = field(default_factory=CARRIED_TERMS.empty)
     """For its waits. Its other terms are in ``loans`` already."""
@@ -153,6 +163,8 @@ class Inputs:
             account_models=table(ACCOUNT_MODELS),
             account_states=table(ACCOUNT_STATES),
             scenario_paths=table(SCENARIO_PATHS),
+            driver_paths=table(DRIVER_PATHS),
+            origination_pds=table(ORIGINATION_PDS),
             stage_overrides=table(STAGE_OVERRIDES),
             collateral_shares=table(COLLATERAL_SHARES),
             carried=carried,
@@ -182,7 +194,9 @@ class Inputs:
         # Imported here so that a book without account-level models does not load them.
         from creditcycle.models.accounts.modelled_book import ModelledBook
 
-        return ModelledBook.of(self.loans, self.account_models, self.account_states)
+        tables = self.loans, self.schedules, self.collateral_shares, self.collateral_paths
+        contracts = contracts_of(self.quarter, *tables, self.policy.ecl.collateral)
+        return ModelledBook.of(self.loans, self.account_models, self.account_states, contracts)
 
     def only(self, rows: Integers) -> Self:
         """These loans, by position. Once staged, a loan's loss depends on no other loan."""
@@ -202,6 +216,10 @@ def projection_of(table: Reader) -> Projection:
     if (rows := table(SURVIVAL_CURVES)).height:
         return Projection.from_frame(rows)
     weights = dict(table(SCENARIO_PATHS).select("scenario", "weight").iter_rows()) or {"base": 1.0}
+    return without_grades(weights)
+
+
+def without_grades(weights: Mapping[str, float]) -> Projection:
     survival = np.ones((len(weights), 1, HORIZON_YEARS + 1))
     none = SurvivalCurves(tuple(weights), np.array(list(weights.values())), (("", ""),), survival)
     return Projection(none, none, none)

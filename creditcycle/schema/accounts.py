@@ -1,6 +1,6 @@
 """Account history and workouts, and what the account-level models make of them."""
 
-from creditcycle.schema.models import MODEL
+from creditcycle.schema.models import MODEL, SCENARIO
 from creditcycle.schema.table import SOURCE, Column, Table, Type
 from creditcycle.schema.tape_columns import MAX_AMOUNT, MAX_RATE, signed_amount
 from creditcycle.schema.transitions import SEGMENT, probability
@@ -99,8 +99,9 @@ ACCOUNT_STATES = Table(
         Column(
             "moment",
             Type.TEXT,
-            "The LGD of a loan in default rests on its row of a year before the default.",
-            choices=("reporting", "origination", "before_default"),
+            "The LGD of a loan in default rests on its row of a year before the default. "
+            "`first_seen` stands in for `origination` where history starts later.",
+            choices=("reporting", "origination", "before_default", "first_seen"),
         ),
         Column("date", Type.DATE, "That of its row in `account_history`."),
         Column("months_in_default", Type.INTEGER, "So far.", optional=True, minimum=0),
@@ -122,12 +123,51 @@ ACCOUNT_ESTIMATES = Table(
         _estimate("pd_12m", "The same, weighted over the scenarios."),
         _estimate(
             "lgd",
-            "In the first year, weighted over the scenarios, and after any collateral. With a "
-            "`haircut`, the unsecured LGD.",
+            "Of a default in the coming quarter, weighted over the scenarios, after collateral.",
         ),
-        _estimate("haircut", "The share of the collateral's value lost in a sale."),
+        _estimate("haircut", "The mean share of the collateral's value lost in a sale."),
         _estimate("ccf", "The share of the undrawn amount that is drawn at default."),
-        _estimate("prepayment_rate", "The yearly share of the exposure that is repaid early."),
+        _estimate(
+            "prepayment_rate", "The share of the exposure that is repaid early in the first year."
+        ),
+    ),
+    key=("loan_id",),
+    may_be_empty=True,
+)
+
+DRIVER_PATHS = Table(
+    "driver_paths",
+    "The drivers of the account-level models in each macro scenario.",
+    (
+        SCENARIO,
+        Column("driver", Type.TEXT, "Its name."),
+        Column("quarters_ahead", Type.INTEGER, "From the reporting date.", minimum=1),
+        Column("value", Type.NUMBER, "Over the year that ends with that quarter."),
+        Column("z", Type.NUMBER, "That year's Z without any `z_shock`, which the models add."),
+    ),
+    key=("scenario", "driver", "quarters_ahead"),
+)
+
+ORIGINATION_YEARS = (1, 2, 3, 4, 5, 6, 8, 10, 15, 20, 30)
+RECONSTRUCTED = "reconstructed"
+
+ORIGINATION_PDS = Table(
+    "origination_pds",
+    "The curve that each loan with a PD model is compared with. Once made, it never changes.",
+    (
+        _LOAN,
+        Column(
+            "source",
+            Type.TEXT,
+            "Whether it was published when the loan was made, or reconstructed later.",
+            choices=("published", RECONSTRUCTED),
+        ),
+        Column("made_in", Type.QUARTER, "The close that published or reconstructed it."),
+        Column("date", Type.DATE, "The day from which its years count."),
+        *(
+            probability(f"pd_to_year_{year}", "The yearly PD since the column before.")
+            for year in ORIGINATION_YEARS
+        ),
     ),
     key=("loan_id",),
     may_be_empty=True,
@@ -154,7 +194,8 @@ REALISED_LGD = Table(
         Column(
             "lgd",
             Type.NUMBER,
-            "It may lie outside 0 to 1. Null for an open case that is excluded.",
+            "It may lie outside 0 to 1. An open case's is an estimate, on which nothing is fitted; "
+            "null if such cases are excluded.",
             optional=True,
         ),
     ),

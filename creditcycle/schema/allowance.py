@@ -83,7 +83,7 @@ STAGES = Table(
         Column(
             "origination_curve",
             Type.TEXT,
-            "The quarter whose published curve gave it, or `long_run`.",
+            "The quarter whose published curve gave it, `long_run`, or `reconstructed`.",
             optional=True,
         ),
         Column(
@@ -189,6 +189,8 @@ MEASUREMENT_SETTINGS = Table(
     (Column("name", Type.TEXT, "The key."), Column("value", Type.TEXT, "Its value, as JSON.")),
     key=("name",),
 )
+
+GIVEN_INDEX = "collateral_index"
 
 COLLATERAL_PATHS = Table(
     "collateral_paths",

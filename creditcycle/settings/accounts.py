@@ -6,8 +6,10 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from creditcycle.errors import suggestion
+from creditcycle.scale import PORTFOLIO
 from creditcycle.schema.accounts import ACCOUNT_HISTORY, PURPOSES
 from creditcycle.settings.base import Name, Section
+from creditcycle.settings.ecl import ESTIMATED, AllowanceKeys
 
 USUAL_FEATURES = ("days_past_due", "age_months", "utilisation", "ltv")
 BUILT_IN_FEATURES = (*USUAL_FEATURES, "balance", "interest_rate")
@@ -22,7 +24,7 @@ _TAKEN = (*ACCOUNT_HISTORY.names, *BUILT_IN_FEATURES, *_WORKING_COLUMNS.split())
 
 PdModel = Literal[
     "scorecard", "tree", "forest", "boosting", "merton", "panel_glm", "kaplan_meier", "cox", "aft",
-    "hazard_forest", "hazard_boosting", "survival_forest",
+    "hazard_forest", "hazard_boosting", "survival_forest", "roll_rate",
 ]  # fmt: skip
 LgdModel = Literal[
     "lookup", "fractional_logit", "tobit", "beta", "mixture", "cure_severity", "forest", "boosting",
@@ -34,15 +36,15 @@ class SegmentModels(Section):
     pd: PdModel | None = None
     """The model whose curves replace the segment's ratings and `pd_12m`."""
     lgd: LgdModel | None = None
-    """The model that replaces its `lgd` and collateral; `haircut` replaces `lgd` and `haircut`."""
-    ead: Literal["ccf", "eadf", "leq", "balance_ratio"] | None = None
-    """The measure of drawing before default that replaces the `ccf` of its revolving lines."""
+    """The model that replaces its `lgd`, `haircut` and guarantees."""
+    ead: Literal["ccf", "eadf", "leq", "balance_ratio", "forest", "boosting"] | None = None
+    """The model of drawing before default that replaces the `ccf` of its revolving lines."""
     prepayment: Literal["glm", "forest", "boosting", "competing_risks"] | None = None
     """The model that replaces the `prepayment_rate` of its other loans."""
     features: tuple[Name, ...] | None = None
     """Those of the PD, EAD and prepayment models. By default, whichever have values of
-    `accounts.features`, `days_past_due`, `age_months`, `utilisation` and `ltv`. Prepayment never
-    uses `days_past_due`."""
+    `accounts.features`, `days_past_due`, `age_months`, `utilisation` and `ltv`; `panel_glm` and
+    the prepayment `glm` add `interest_rate`. Prepayment never uses `days_past_due`."""
     lgd_features: tuple[Name, ...] | None = None
     """Those of the LGD models. By default the same, without `days_past_due`."""
     lookup_by: tuple[Name, ...] = ()
@@ -51,6 +53,12 @@ class SegmentModels(Section):
     """How the cycle moves a PD. The panel GLM and Cox's model have their own terms for it."""
     z_slope: float | None = Field(None, ge=-5, le=0)
     """Fixes the change in the log odds of default for a unit of Z, where history is short."""
+    drivers: tuple[Name, ...] | None = None
+    """The macro drivers of its PD, LGD and prepayment, named as the satellite's are. By default the
+    growth of its collateral's index, and `satellite.drivers` or else unemployment, if the scenarios
+    supply them. With `[]`, or by default with a `z_slope`, the models follow Z alone."""
+    long_run_hazard: float | None = Field(None, ge=1e-5, le=0.9)
+    """The yearly PD that lifetime curves settle to. By default the history's, over the cycle."""
 
     @property
     def chosen(self) -> dict[str, str]:
@@ -68,14 +76,22 @@ class AccountSettings(Section):
     place of fitting."""
     cycle: Literal["portfolio", "own"] = "portfolio"
     """The past Z that models are linked to: the satellite's, or one from the segment's defaults."""
+    method: Literal["projected", "snapshots"] = "projected"
+    """`snapshots` fits and applies the models as release 0.2 did: on one row a year, with today's
+    features held for life, Z as the only link to the economy, and a mean haircut."""
+    origination_pd: Literal["kept", "refitted"] = "kept"
+    """A loan keeps the curve of its origination; or each close's model gives it anew."""
+    fit_rows: int = Field(3_000_000, ge=1000)
+    """A history with more rows is fitted on a random sample of its accounts."""
     probation_months: int = Field(3, ge=0, le=60)
     """In history, a default lasts this long after its cause was last seen."""
     horizon_years: int = Field(5, ge=1, le=30)
-    """The most years ahead that get a hazard of their own."""
+    """The most years ahead that get a hazard of their own, before it settles to the long run."""
     workout_months: int = Field(60, ge=1, le=360)
     """A case still open after this long is expected to bring nothing more."""
     unresolved: Literal["extrapolate", "exclude"] = "extrapolate"
-    """What becomes of open cases. Excluding them understates LGD, as losses take longest."""
+    """Whether slow closed cases are weighted up to stand for the open ones. Excluding those
+    understates LGD, as losses take longest."""
     discount_rate: float | None = Field(None, ge=0, le=1)
     """One effective yearly rate for all workouts, in place of each account's own."""
     risk_free_rate: float = Field(0.03, ge=-0.05, le=0.5)
@@ -103,6 +119,12 @@ class AccountSettings(Section):
             taken.add(folded)
         known = (*self.features, *BUILT_IN_FEATURES)
         for segment, own in self.segments.items():
+            if self.method == "snapshots" and (
+                own.drivers or own.long_run_hazard or own.pd == "roll_rate"
+            ):
+                raise ValueError(
+                    f"method: projected, for the drivers, long_run_hazard or roll_rate of {segment}"
+                )
             for name in (*(own.features or ()), *(own.lgd_features or ()), *own.lookup_by):
                 if name not in known:
                     raise ValueError(
@@ -114,3 +136,21 @@ class AccountSettings(Section):
 
 class AccountKeys(Section):
     accounts: AccountSettings = AccountSettings()
+
+    @model_validator(mode="after")
+    def _estimated_rates_have_a_model(self) -> Self:
+        assert isinstance(self, AllowanceKeys)
+        pools, matrices = self.cecl.pools.items(), self.ecl.provision_matrix.items()
+        keys = {
+            f"cecl.pools.{name}": name
+            for name, pool in pools
+            if pool.method == "roll_rate" and pool.rates is None
+        }
+        keys |= {f"ecl.provision_matrix.{n}": n for n, rates in matrices if rates == ESTIMATED}
+        for key, name in keys.items():
+            own = self.accounts.segments.get(name) or self.accounts.segments.get(PORTFOLIO)
+            if not own or own.pd != "roll_rate":
+                raise ValueError(
+                    f"rates in {key}; or, to estimate them, accounts.segments.{name}.pd: roll_rate"
+                )
+        return self

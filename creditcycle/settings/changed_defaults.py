@@ -66,6 +66,14 @@ CHANGED_DEFAULTS: list[ChangedDefault] = [
         "Write-offs, recoveries and POCI purchases are booked as each standard asks",
     ),
     ChangedDefault("ledger.closed_files", ["*"], "A drop that lacks a tape file is refused"),
+    ChangedDefault(
+        "accounts.method",
+        "snapshots",
+        "Account models are fitted on all history and closed workouts, and follow LTV and drivers",
+    ),
+    ChangedDefault(
+        "accounts.origination_pd", "refitted", "A refit never restates a loan's origination PD"
+    ),
 ]
 
 

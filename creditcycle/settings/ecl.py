@@ -1,8 +1,15 @@
 """Staging, loss measurement and regulatory capital."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Final, Literal, Self
 
-from pydantic import AfterValidator, Field, field_validator, model_validator
+from pydantic import (
+    AfterValidator,
+    Field,
+    TypeAdapter,
+    WrapValidator,
+    field_validator,
+    model_validator,
+)
 
 from creditcycle.schema.tape_columns import LEDGER_COLUMNS
 from creditcycle.settings.base import Name, Section, Share, Years
@@ -18,6 +25,17 @@ def _from_day_0(rates: dict[int, float]) -> dict[int, float]:
 
 
 RatesByArrears = Annotated[dict[int, Share], AfterValidator(_from_day_0)]
+ESTIMATED: Final = "roll_rate"
+
+
+def _estimated_or_rates(value: Any, _: object) -> Any:
+    """Tried apart, so that a mistake in the rates is not also reported as a wrong word."""
+    return value if value == ESTIMATED else TypeAdapter(RatesByArrears).validate_python(value)
+
+
+ProvisionMatrix = Annotated[
+    RatesByArrears | Literal["roll_rate"], WrapValidator(_estimated_or_rates)
+]
 
 
 class LoanSettings(Section):
@@ -131,9 +149,10 @@ class EclSettings(Section):
     move a grade, or already the PD of the coming year, weighted over the scenarios."""
     collateral: dict[Name, CollateralSettings] = Field(default_factory=dict)
     """How collateral is valued, by segment; `all` stands for every other."""
-    provision_matrix: dict[Name, RatesByArrears] = Field(default_factory=dict)
+    provision_matrix: dict[Name, ProvisionMatrix] = Field(default_factory=dict)
     """Segments of receivables under the simplified approach, each with its lifetime loss rates
-    by first day past due, such as `{0: 0.003, 1: 0.016, 31: 0.036}`; `all` is every other."""
+    by first day past due, such as `{0: 0.003, 1: 0.016, 31: 0.036}`; `all` is every other.
+    `roll_rate` takes the rates from the segment's estimated roll rates and LGD."""
     loss_rates: dict[Name, LossRates] = Field(default_factory=dict)
     """Segments that are staged as usual, but measured by loss rates; `all` is every other."""
     accretion: Literal["over_a_year", "always", "never"] = "over_a_year"
@@ -170,7 +189,8 @@ class PoolSettings(Section):
     estimated from `loss_history`."""
     rates: RatesByArrears | None = None
     """By first day past due: for `ageing` the lifetime loss rate, for `roll_rate` the chance of
-    rolling on to the next bucket, and from the last into default."""
+    rolling on to the next bucket, and from the last into default. Without them, `roll_rate` takes
+    the segment's estimated roll rates."""
     average: Literal["median", "mean"] | None = None
     """How `vintage` combines the cohorts' loss rates at each age; by default the median."""
     forecast_multiplier: float | None = Field(None, ge=0, le=100)
@@ -183,7 +203,7 @@ class PoolSettings(Section):
         for key, methods in _METHODS_OF_KEY.items():
             if getattr(self, key) is not None and self.method not in methods:
                 raise ValueError(f"{key} only with the method {' or '.join(methods)}")
-        if self.rates is None and self.method in _METHODS_OF_KEY["rates"]:
+        if self.rates is None and self.method == "ageing":
             raise ValueError(f"rates, for the method {self.method}")
         return self
 

@@ -57,7 +57,7 @@ def execute(spec: StepSpec, evidence: Evidence, run_id: str) -> Receipt:
         absent = isinstance(error, MissingInputError) and (spec.skippable or challenger)
         if not absent and isinstance(error, ModelError | InputError) and spec.needless(step):
             absent, problems, step.checks = True, (), []
-            message = "there is no matrix, and the settings give loss rates"
+            message = "there is no matrix, and the settings give loss rates or PD models"
         status = "skipped" if absent else "failed"
         if status == "failed":
             expectation = "the input is valid" if problems else "the asset completes"

@@ -1,161 +1,101 @@
-"""Account history and workouts, and the account-level models that the close applies."""
+"""The account-level models that the close applies."""
 
-from collections.abc import Iterable
-from typing import TYPE_CHECKING
+from dataclasses import replace
 
 import polars as pl
 
-from creditcycle.allowance.inputs import Inputs, Policy, approach
+from creditcycle.allowance.inputs import Inputs, Policy, projection_of
+from creditcycle.allowance.loan_curves.modelled import estimates
 from creditcycle.allowance.loss.gaps import absent_segments
-from creditcycle.errors import InputError, MissingInputError, ModelError
-from creditcycle.models.curves.projection import Projection
-from creditcycle.models.cycle.parameters import booked_index_of, parameter_rows
+from creditcycle.models.cycle.parameters import parameter_rows
 from creditcycle.schema.accounts import (
     ACCOUNT_ESTIMATES,
-    ACCOUNT_HISTORY,
     ACCOUNT_MODELS,
     ACCOUNT_STATES,
+    DRIVER_PATHS,
+    ORIGINATION_PDS,
     REALISED_LGD,
-    WORKOUTS,
+    RECONSTRUCTED,
 )
-from creditcycle.schema.loans import LOANS
-from creditcycle.schema.models import CYCLE_INDEX, MODEL_PARAMETERS, SCENARIO_PATHS, SURVIVAL_CURVES
-from creditcycle.schema.reading import QUARANTINE
+from creditcycle.schema.ledger_inputs import COLLATERAL_SHARES
+from creditcycle.schema.loans import LOANS, SCHEDULES
+from creditcycle.schema.models import CYCLE_INDEX, MODEL_PARAMETERS, SCENARIO_PATHS
 from creditcycle.warehouse.step import Step
+from creditcycle_assets.close.account_history import account_history
 from creditcycle_assets.close.belkin import belkin
 from creditcycle_assets.close.booked_index import booked_index
 from creditcycle_assets.close.curves import survival_curves
-from creditcycle_assets.close.ingest import drop_files, load_history
-from creditcycle_assets.close.loans import loans
+from creditcycle_assets.close.ingest import macro
+from creditcycle_assets.close.loans import loan_supplements, loans
 from creditcycle_assets.close.scenarios import scenario_paths
 from creditcycle_assets.declare import asset
+from creditcycle_assets.helpers.collateral import collateral_paths
+from creditcycle_assets.helpers.earlier import earlier_closes
+from creditcycle_assets.helpers.origination import origination_curves
 
-# The models are imported where they are used, so that a close without them does not load them.
-if TYPE_CHECKING:
-    from creditcycle.models.accounts.samples import SegmentHistory
-
-
-@asset("ingest", after=[drop_files], writes=[ACCOUNT_HISTORY, WORKOUTS, QUARANTINE], skippable=True)
-def account_history(step: Step) -> None:
-    """Account history and workout cash flows, from all drops so far."""
-    load_history(step, ACCOUNT_HISTORY, WORKOUTS)
-
-
-def segment_histories(step: Step, segments: Iterable[str]) -> list["SegmentHistory"]:
-    from creditcycle.models.accounts.history import prepare
-    from creditcycle.models.accounts.samples import SegmentHistory
-
-    settings, history = step.settings.accounts, step.optional(ACCOUNT_HISTORY)
-    if not history.height:
-        raise MissingInputError(f"the drops hold no account_history up to {step.quarter}")
-    rows = prepare(history, settings, step.settings.staging.stage_3_days_past_due)
-    flows, index = step.optional(WORKOUTS), booked_index_of(step.optional(CYCLE_INDEX))
-    return [SegmentHistory(name, rows, flows, step.quarter, index, settings) for name in segments]
-
-
-def _fit(step: Step, history: "SegmentHistory", purpose: str, name: str) -> tuple[str, str]:
-    from creditcycle.models.accounts.fitting import fit_definition, options_for, reservations
-
-    key = f"accounts.segments.{history.segment}.{purpose} ({name})"
-    try:
-        options = options_for(history, step.settings.ecl)
-        definition = fit_definition(history, purpose, name, options)
-    except ModelError as error:
-        raise ModelError(f"{key}: {error}") from None
-    details = [f"{key}: {detail}" for detail in reservations(history, purpose, definition)]
-    step.warn("the account models follow the cycle", details)
-    return str(step.quarter), definition.model_dump_json()
-
-
-def _chosen_models(step: Step, histories: list["SegmentHistory"]) -> pl.DataFrame:
-    from creditcycle.ingest.approved_models import ApprovedModels
-    from creditcycle.models.accounts.catalogue import published_name
-
-    file = step.settings.accounts.approved
-    approved = ApprovedModels(step.file(file), file, step.quarter) if file else None
-    rows, realised = [], []
-    for history in histories:
-        for purpose, name in history.choice.chosen.items():
-            key = (history.segment, purpose, published_name(purpose, name))
-            found = approved.find(*key) if approved else _fit(step, history, purpose, name)
-            rows.append((*key, *found))
-        if history.choice.lgd and not approved:
-            realised.append(history.workouts.cases.with_columns(segment=pl.lit(history.segment)))
-            step.warn("every default and cash flow is used", history.unused_workouts())
-    if realised:
-        step.write(REALISED_LGD, pl.concat(realised))
-    return pl.DataFrame(rows, ACCOUNT_MODELS.empty().schema, orient="row")
-
-
-def _modelled_loans(step: Step, models: pl.DataFrame) -> pl.DataFrame:
-    from creditcycle.models.accounts.history import listed_segment
-
-    chosen = listed_segment(step.settings.accounts.segments).is_in(models["segment"].implode())
-    return step.scan(LOANS).filter(chosen, approach(step.settings.ecl) != "simplified").collect()
-
-
-def _states(
-    step: Step, tape: pl.DataFrame, everyone: pl.DataFrame, models: pl.DataFrame
-) -> pl.DataFrame:
-    from creditcycle.models.accounts.catalogue import read_definition
-    from creditcycle.models.accounts.fitting import APPLIES
-    from creditcycle.models.accounts.history import listed_segment
-    from creditcycle.models.accounts.states import (
-        lines_without_ccf,
-        missing_features,
-        reporting_rows,
-        state_rows,
-        unfamiliar,
-    )
-
-    settings = step.settings.accounts
-    listed = listed_segment(settings.segments)
-    modelled = tape.with_columns(segment=listed)
-    now, remarks = reporting_rows(everyone, modelled, step.quarter), list[str]()
-    month = everyone.filter(period=step.quarter.last_day.strftime("%Y-%m"))
-    problems = list(lines_without_ccf(modelled, now))
-    for segment, purpose, text in models.select("segment", "purpose", "definition").rows():
-        rows, known = now.filter(APPLIES[purpose], segment=segment), read_definition(text).features
-        problems += missing_features(rows, month.filter(APPLIES[purpose], listed == segment), known)
-        remarks += [] if problems else [f"{segment}: {r}" for r in unfamiliar(rows, known)]
-    if problems:
-        raise InputError(dict.fromkeys(problems))
-    step.warn("features look as they did in history", list(dict.fromkeys(remarks)))
-    absent = absent_segments(step.scan(LOANS), {"accounts.segments": models["segment"].to_list()})
-    step.warn("every input and setting is used", list(absent))
-    return state_rows(everyone, now, settings)
+FIT_INPUTS = [account_history, macro, belkin, booked_index, scenario_paths, survival_curves]
+"""What an asset must come after to call ``segment_histories``."""
+_BY_LOAN = (ACCOUNT_STATES, ACCOUNT_ESTIMATES, ORIGINATION_PDS)
 
 
 @asset(
     "allowance",
-    after=[account_history, loans, belkin, booked_index, scenario_paths, survival_curves],
-    writes=[ACCOUNT_MODELS, ACCOUNT_STATES, ACCOUNT_ESTIMATES, REALISED_LGD, MODEL_PARAMETERS],
+    after=[*FIT_INPUTS, loans, loan_supplements],
+    writes=[ACCOUNT_MODELS, *_BY_LOAN, DRIVER_PATHS, REALISED_LGD, CYCLE_INDEX, MODEL_PARAMETERS],
 )
 def account_models(step: Step) -> None:
     """Each segment's chosen PD, LGD, EAD and prepayment models, and what they give its loans."""
     segments = [name for name, own in step.settings.accounts.segments.items() if own.chosen]
     if not segments:
         return
-    from creditcycle.allowance.loan_curves.modelled import estimates
+    # Imported here, so that a close without account-level models does not load them.
     from creditcycle.models.accounts.catalogue import read_definition
+    from creditcycle_assets.helpers import account_fits
 
-    histories = segment_histories(step, segments)
-    models = step.write(ACCOUNT_MODELS, _chosen_models(step, histories))
-    stored = models.select("model", "segment", "definition").rows()
+    models = account_fits.chosen_models(step, account_fits.segment_histories(step, segments))
+    stored = step.write(ACCOUNT_MODELS, models).select("model", "segment", "definition").rows()
     parameters = (
         parameter_rows(name, read_definition(text).parameters(), own) for name, own, text in stored
     )
     step.write(MODEL_PARAMETERS, pl.concat(parameters))
-    modelled = _modelled_loans(step, models)
-    states = _states(step, modelled, histories[0].everyone, models)
-    inputs = Inputs(
+    if (drivers := account_fits.paths_of_drivers(step, models)).height:
+        step.write(DRIVER_PATHS, drivers)
+    absent = absent_segments(step.scan(LOANS), {"accounts.segments": models["segment"].to_list()})
+    step.warn("every input and setting is used", list(absent))
+    count = _apply(step, models, drivers)
+    step.highlight(loans=count, models=[f"{own}: {name}" for name, own, _ in stored])
+
+
+def _apply(step: Step, models: pl.DataFrame, drivers: pl.DataFrame) -> int:
+    """Gives the number of loans."""
+    from creditcycle_assets.helpers.account_states import loans_and_states
+
+    projection, policy = projection_of(step.optional), Policy.of(step.settings, step.release)
+    shared = Inputs(
         step.quarter,
-        modelled,
-        Projection.from_frame(step.read(SURVIVAL_CURVES)),
-        Policy.of(step.settings, step.release),
+        LOANS.empty(),
+        projection,
+        policy,
+        collateral_paths(step, projection, policy, warn=False),
+        step.optional(SCHEDULES),
+        collateral_shares=step.optional(COLLATERAL_SHARES),
         account_models=models,
-        account_states=step.write(ACCOUNT_STATES, states),
-        scenario_paths=step.read(SCENARIO_PATHS),
+        scenario_paths=step.optional(SCENARIO_PATHS),
+        driver_paths=drivers,
     )
-    rows = step.write(ACCOUNT_ESTIMATES, estimates(inputs))
-    step.highlight(loans=rows.height, models=[f"{own}: {name}" for name, own, _ in stored])
+    keeps = step.settings.accounts.origination_pd == "kept" and "pd" in models["purpose"]
+    closes = earlier_closes(step) if keeps else []
+    states, found, curves = ([] for _ in _BY_LOAN)  # type: ignore[var-annotated]
+    for tape, rows in loans_and_states(step, models):
+        inputs = replace(shared, loans=tape, account_states=ACCOUNT_STATES.conform(rows))
+        states.append(inputs.account_states)
+        found.append(estimates(inputs))
+        curves += [origination_curves(step, inputs, closes)] if keeps else []
+    for table, parts in zip(_BY_LOAN, (states, found, curves), strict=True):
+        step.write_parts(table, parts)
+    if new := sum(c.filter(source=RECONSTRUCTED, made_in=str(step.quarter)).height for c in curves):
+        step.notice(
+            f"no PD was published when {new:,} loan(s) were made, so it is reconstructed from "
+            "their first row of history, and kept in origination_pds"
+        )
+    return sum(rows.height for rows in found)

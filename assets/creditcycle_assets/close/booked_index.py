@@ -20,11 +20,13 @@ from creditcycle.periods import Quarter, spans
 from creditcycle.report.charts.drawing import time_chart
 from creditcycle.schema.models import CYCLE_INDEX, MODEL_PARAMETERS
 from creditcycle.warehouse.step import Step
+from creditcycle_assets.close.account_history import account_history
 from creditcycle_assets.close.belkin import belkin, usable_counts
 from creditcycle_assets.close.ingest import defaults, macro
 from creditcycle_assets.close.long_run import long_run_matrix
 from creditcycle_assets.close.transitions import transitions
 from creditcycle_assets.declare import asset
+from creditcycle_assets.helpers.account_books import has_only_accounts, own_index
 from creditcycle_assets.helpers.cycle_series import default_series, index_choice, proxy_series
 from creditcycle_assets.helpers.fitting import Z_LABEL, broken_grades
 from creditcycle_assets.helpers.long_run import read_long_run
@@ -36,18 +38,21 @@ _DEFAULTS_A_YEAR = 5
 
 @asset(
     "cycle",
-    after=[transitions, defaults, macro, long_run_matrix, belkin],
+    after=[transitions, defaults, macro, long_run_matrix, belkin, account_history],
     writes=[CYCLE_INDEX, MODEL_PARAMETERS],
     challenger=lambda settings: settings.satellite.index in (None, "belkin"),
 )
 def booked_index(step: Step) -> None:
     """The history of Z that the satellite and the account-level models are fitted on: by default
-    the Z that gives each year's number of defaults, without population breaks."""
+    the Z that gives each year's number of defaults, without population breaks. A bank without
+    ratings takes it from its accounts' default rate."""
     measured = index_of(step.optional(CYCLE_INDEX), "belkin")
     choice = index_choice(step) or _by_the_defaults_seen(step, measured)
     broken = broken_grades(step)
     if choice == "defaults":
         index = _from_defaults(step, broken)
+    elif choice == "accounts":
+        index = own_index(step)
     elif choice == "belkin":
         index = _without(step, measured, list(broken))
     else:
@@ -70,6 +75,8 @@ def booked_index(step: Step) -> None:
 
 
 def _by_the_defaults_seen(step: Step, measured: Index) -> str:
+    if has_only_accounts(step):
+        return "accounts"
     if not measured:
         raise MissingInputError("the drops hold no history that Z could be measured on")
     if usable_counts(step).defaults.sum(axis=1).mean() >= _DEFAULTS_A_YEAR:

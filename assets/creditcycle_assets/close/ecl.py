@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import polars as pl
 
-from creditcycle.allowance.inputs import READ_TABLES, Inputs, Policy, projection_of
+from creditcycle.allowance.inputs import READ_TABLES, Inputs, Policy, projection_of, segment_key
 from creditcycle.allowance.ledger.dimensions import unpacked
 from creditcycle.allowance.ledger.overlays import (
     Allocation,
@@ -19,7 +19,6 @@ from creditcycle.allowance.ledger.overlays import (
 from creditcycle.allowance.ledger.standards import only_under
 from creditcycle.allowance.loan_curves.supplied import extended_to
 from creditcycle.allowance.loss.accretion import longest_plain_interval
-from creditcycle.allowance.loss.collateral import given_paths, macro_paths
 from creditcycle.allowance.loss.gaps import idle_cash_flows, require_measured, unused
 from creditcycle.allowance.loss.measure import Measurement, measure
 from creditcycle.allowance.loss.methods import needs_pd
@@ -29,7 +28,6 @@ from creditcycle.allowance.staging.stages import running_clocks, stage_loans
 from creditcycle.arrays import Integers
 from creditcycle.errors import InputError, Problem
 from creditcycle.models.curves.projection import Projection
-from creditcycle.models.scenarios.series import Economy, chosen_country, economy_of
 from creditcycle.schema.accounts import ACCOUNT_STATES
 from creditcycle.schema.allowance import (
     ALLOWANCE,
@@ -43,8 +41,7 @@ from creditcycle.schema.allowance import (
 from creditcycle.schema.ledger import with_dimensions
 from creditcycle.schema.ledger_inputs import CARRIED_TERMS
 from creditcycle.schema.loans import FX_RATES, LOANS, LOSS_HISTORY, OVERLAYS, STAGE_OVERRIDES
-from creditcycle.schema.macro import MACRO
-from creditcycle.schema.models import SCENARIO_MACRO, SCENARIO_PATHS, SURVIVAL_CURVES
+from creditcycle.schema.models import SCENARIO_PATHS, SURVIVAL_CURVES
 from creditcycle.warehouse.shard import Shard
 from creditcycle.warehouse.shard_routing import Shards
 from creditcycle.warehouse.step import Step
@@ -56,6 +53,7 @@ from creditcycle_assets.close.ingest import macro
 from creditcycle_assets.close.loans import loan_supplements, loans
 from creditcycle_assets.close.scenarios import scenario_paths
 from creditcycle_assets.declare import asset
+from creditcycle_assets.helpers.collateral import collateral_paths
 from creditcycle_assets.helpers.earlier import last_close, published
 
 MEASUREMENT_INPUTS = [
@@ -107,12 +105,16 @@ def _booked_curves(step: Step) -> Projection:
 def _require_curves(step: Step, policy: Policy) -> None:
     if step.files(SURVIVAL_CURVES):
         return
-    needy = step.scan(LOANS).filter(needs_pd(policy.standards, policy.ecl, policy.cecl))
+    segments = step.settings.accounts.segments
+    with_model = pl.Series([name for name, own in segments.items() if own.pd], dtype=pl.String)
+    modelled = segment_key(segments).is_in(with_model.implode()).fill_null(False)
+    needy = step.scan(LOANS).filter(needs_pd(policy.standards, policy.ecl, policy.cecl), ~modelled)
     rows = needy.select("source_file", "source_line", "segment").unique(
         "segment", keep="first", maintain_order=True
     )
     expected = (
-        "a segment with loss rates, as there are no PDs: add rating history, or fix cycle.matrix"
+        "a segment with loss rates or a PD model, as grades have no PDs: add rating history, or "
+        "fix cycle.matrix"
     )
     if found := rows.collect().rows():
         raise InputError(
@@ -133,23 +135,6 @@ def _originations(step: Step) -> dict[str, Any]:
     }
 
 
-def collateral_paths(
-    step: Step, projection: Projection, policy: Policy, futures: pl.DataFrame | None = None
-) -> pl.DataFrame:
-    given, names = step.settings.scenarios, projection.ifrs9.scenarios
-    paths = [given_paths({n: given[n].collateral_index for n in names if n in given})]
-    if indicators := {kind.index for kind in policy.ecl.collateral.values() if kind.index}:
-        rows = step.optional(MACRO)
-        history = economy_of(rows, chosen_country(rows, step.settings.macro.country))
-        futures = step.optional(SCENARIO_MACRO) if futures is None else futures
-        economies = {n: Economy.from_frame(futures.filter(scenario=n)) for n in names}
-        for indicator in sorted(indicators):
-            path, warnings = macro_paths(indicator, history, economies, step.quarter)
-            paths.append(path)
-            step.warn("collateral follows its index", warnings)
-    return pl.concat(paths)
-
-
 def _inputs(shard: Shard, policy: Policy, **fields: Any) -> Inputs:
     projection = projection_of(shard.read)
     return replace(Inputs.read(shard.store.quarter, shard.read, projection, policy), **fields)
@@ -164,14 +149,7 @@ def _stage_shard(shard: Shard, policy: Policy, **fields: Any) -> Counter[int]:
 
 @asset(
     "allowance",
-    after=[
-        loans,
-        loan_supplements,
-        survival_curves,
-        scenario_paths,
-        account_models,
-        book_continuity,
-    ],
+    after=MEASUREMENT_INPUTS,
     writes=[STAGES],
 )
 def stages(step: Step) -> None:
@@ -182,7 +160,12 @@ def stages(step: Step) -> None:
     obligors = defaulted_obligors(step.scan(LOANS), overrides, rates, policy)
     clocks = running_clocks(step.scan_earlier(STAGES, last_close(step)))
     shards = Shards(step, [*READ_TABLES, SURVIVAL_CURVES], {STAGES: clocks})
-    work = partial(_stage_shard, policy=policy, defaulted_obligors=obligors, **_originations(step))
+    fields = _originations(step)
+    if step.files(ACCOUNT_STATES):
+        fields["collateral_paths"] = collateral_paths(
+            step, _booked_curves(step), policy, warn=False
+        )
+    work = partial(_stage_shard, policy=policy, defaulted_obligors=obligors, **fields)
     counts = sum(shards.map(work), Counter[int]())
     step.highlight(**{f"stage_{stage}_loans": counts[stage] for stage in sorted(counts)})
 

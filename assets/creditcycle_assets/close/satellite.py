@@ -44,6 +44,7 @@ from creditcycle_assets.close.long_run import long_run_matrix
 from creditcycle_assets.close.transitions import transitions
 from creditcycle_assets.close.two_parameter import two_parameter
 from creditcycle_assets.declare import asset
+from creditcycle_assets.helpers.account_books import for_accounts, has_only_accounts
 from creditcycle_assets.helpers.fitting import Z_LABEL
 from creditcycle_assets.helpers.matrix_links import matrix_link
 
@@ -80,7 +81,7 @@ def satellite_inputs(step: Step) -> SatelliteInputs:
     (history, futures), wanted = history_and_futures(step), measured_scenarios(step)
     if step.settings.satellite.gaps == "bridge":
         futures = {name: bridged(history, own, step.quarter)[0] for name, own in futures.items()}
-    return SatelliteInputs(
+    inputs = SatelliteInputs(
         booked_index_of(step.optional(CYCLE_INDEX)),
         history,
         {name: future for name, future in futures.items() if not wanted[name].fill},
@@ -89,6 +90,7 @@ def satellite_inputs(step: Step) -> SatelliteInputs:
         forecasts=any(map(needs_forecast, wanted.values())),
         migration_loading=migration_loading_of(step.optional(MODEL_PARAMETERS)),
     )
+    return for_accounts(step, inputs)
 
 
 def _warn_of_unbooked_influence(step: Step, inputs: SatelliteInputs) -> None:
@@ -138,7 +140,8 @@ def _report_skill(step: Step, model: Satellite) -> None:
             "satellite.drivers, or give the scenarios as z paths"
         )
         step.warn("the satellite has skill out of sample", detail)
-        if any(own.is_macro and own.weight for own in measured_scenarios(step).values()):
+        is_booked = any(own.is_macro and own.weight for own in measured_scenarios(step).values())
+        if is_booked and (step.settings.cycle.matrix or not has_only_accounts(step)):
             step.headline(detail + ".")
 
 
@@ -152,6 +155,12 @@ def satellite(step: Step) -> None:
     """The regression of Z on macro drivers, which turns a macro scenario into a path of Z."""
     inputs = satellite_inputs(step)
     model, left_out = choose_satellite(inputs)
+    if inputs.settings.coefficients and not step.settings.satellite.coefficients:
+        detail = (
+            "the accounts' default rate is too short, or too contrary, to fit it on, so each "
+            "driver is assumed to move Z equally. A model's own drivers do not depend on that"
+        )
+        step.warn("the satellite is fitted", detail)
     for name, reason in left_out.items():
         step.notice(f"the driver {name} is left out: {reason}")
     if model.sample and inputs.settings.model == "ridge":

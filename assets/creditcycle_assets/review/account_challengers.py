@@ -4,20 +4,17 @@ from typing import TYPE_CHECKING
 
 import polars as pl
 
+from creditcycle.allowance.inputs import projection_of
 from creditcycle.errors import MissingInputError, ModelError
-from creditcycle.models.curves.projection import Projection
 from creditcycle.models.cycle.parameters import parameter_rows
 from creditcycle.models.validation.lights import result_rows
 from creditcycle.report.charts.drawing import by_year_chart, line_chart
 from creditcycle.scale import PORTFOLIO
 from creditcycle.schema.accounts import ACCOUNT_HISTORY, PURPOSES
-from creditcycle.schema.models import MODEL_PARAMETERS, SURVIVAL_CURVES
+from creditcycle.schema.models import MODEL_PARAMETERS
 from creditcycle.schema.validation import VALIDATION_RESULTS
 from creditcycle.warehouse.step import Step
-from creditcycle_assets.close.accounts import account_history, segment_histories
-from creditcycle_assets.close.belkin import belkin
-from creditcycle_assets.close.booked_index import booked_index
-from creditcycle_assets.close.curves import survival_curves
+from creditcycle_assets.close.accounts import FIT_INPUTS
 from creditcycle_assets.declare import asset
 
 if TYPE_CHECKING:
@@ -88,24 +85,26 @@ def _plot(
 
 @asset(
     "allowance",
-    after=[account_history, belkin, booked_index, survival_curves],
+    after=FIT_INPUTS,
     writes=[VALIDATION_RESULTS, MODEL_PARAMETERS],
     job="review",
 )
 def account_review(step: Step) -> None:
     """All the PD, LGD, EAD and prepayment models, compared out of sample and out of time."""
-    delivered = step.optional(ACCOUNT_HISTORY)["segment"].fill_null(PORTFOLIO).unique().sort()
-    histories = segment_histories(step, step.settings.accounts.segments or delivered)
+    segments = step.scan(ACCOUNT_HISTORY).select(pl.col("segment").fill_null(PORTFOLIO)).unique()
+    if not len(delivered := segments.collect().to_series().sort()):
+        raise MissingInputError(f"the drops hold no account_history up to {step.quarter}")
 
     from creditcycle.allowance.loan_curves.modelled import grade_pds
     from creditcycle.models.accounts.catalogue import published_name
     from creditcycle.models.accounts.comparison import Validator
-    from creditcycle.models.accounts.fitting import options_for
+    from creditcycle_assets.helpers.account_fits import options_of, segment_histories
 
-    grades = grade_pds(Projection.from_frame(step.read(SURVIVAL_CURVES)))
+    histories = segment_histories(step, step.settings.accounts.segments or delivered)
+    grades = grade_pds(projection_of(step.optional))
     results, parameters = [], []
     for history in histories:
-        options = options_for(history, step.settings.ecl)
+        options = options_of(step, history)
         validator = Validator(history, options, grades, step.settings.validation.confidence)
         for purpose in PURPOSES:
             if fitted := _fit_all(step, validator, purpose):

@@ -33,9 +33,9 @@ from creditcycle.schema.satellite import PD_BACKTEST
 from creditcycle.warehouse.rehearsal import Rehearsal
 from creditcycle.warehouse.step import Step
 from creditcycle_assets.close.belkin import usable_counts
-from creditcycle_assets.close.ecl import collateral_paths
 from creditcycle_assets.declare import asset
 from creditcycle_assets.helpers.champions import read_history
+from creditcycle_assets.helpers.collateral import collateral_paths
 from creditcycle_assets.review.stress import CASE_INPUTS, read_case
 from creditcycle_assets.route import (
     ROUTE_INPUTS,
@@ -105,6 +105,7 @@ def _allowance(book: Inputs, then: Rehearsal, projection: Projection) -> tuple[i
         projection=projection,
         scenario_paths=then.read(SCENARIO_PATHS),
         collateral_paths=collateral_paths(then, projection, book.policy),
+        driver_paths=book.driver_paths.clear(),
         stages=None,
         previous_stages=book.previous_stages.clear(),
         originations={},

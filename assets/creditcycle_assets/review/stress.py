@@ -4,16 +4,17 @@ from collections.abc import Iterator
 
 import polars as pl
 
+from creditcycle.allowance.inputs import projection_of
 from creditcycle.allowance.stress import bases, sensitivity
 from creditcycle.allowance.stress.case import Case
 from creditcycle.allowance.stress.run_off import RunOff, run_off
-from creditcycle.errors import ModelError
-from creditcycle.models.curves.projection import Projection
+from creditcycle.errors import MissingInputError, ModelError
 from creditcycle.models.cycle.parameters import parameters_of
 from creditcycle.models.scenarios.series import futures_of
 from creditcycle.report.charts.drawing import by_year_chart
 from creditcycle.report.charts.stress import amount_chart, mix_chart, tornado_chart
 from creditcycle.scale import PORTFOLIO
+from creditcycle.schema.accounts import ACCOUNT_STATES
 from creditcycle.schema.models import MODEL_PARAMETERS, SCENARIO_MACRO, SURVIVAL_CURVES
 from creditcycle.schema.stress import (
     ECL_SENSITIVITIES,
@@ -44,19 +45,23 @@ CASE_INPUTS = list(dict.fromkeys([*SCENARIO_INPUTS, *MEASUREMENT_INPUTS, *FORECA
 
 def read_case(step: Step) -> Case:
     """The close's book, models and scenarios, read once so that they can be varied many times."""
-    booked = allowance_under(step, Projection.from_frame(step.read(SURVIVAL_CURVES))).inputs
+    has_grades = bool(step.files(SURVIVAL_CURVES))
+    if not (has_grades or step.files(ACCOUNT_STATES)):
+        raise MissingInputError("there are no PDs to stress")
+    booked = allowance_under(step, projection_of(step.optional)).inputs
     if booked.policy.ecl.pd_12m_basis == "point_in_time" and booked.loans["pd_12m"].count():
         detail = "a point-in-time pd_12m holds its loan's first-year PD, whatever the stress"
         step.warn("every loan follows the curves that it is remeasured on", detail)
     scenarios = read_scenarios(step)
     return Case(
         booked,
-        read_champions(step),
+        read_champions(step) if has_grades else {},
         tuple(scenarios),
         step.settings.reversion_years,
         booked.collateral_paths,
-        read_factor_paths(step, scenarios),
-        read_factors(step),
+        read_factor_paths(step, scenarios) if has_grades else {},
+        read_factors(step) if has_grades else {},
+        booked.driver_paths,
     )
 
 
@@ -180,7 +185,7 @@ def ecl_sensitivities(step: Step) -> None:
     """The allowance after a move in each driver, in Z, in each scenario's weight and in ρ."""
     case = read_case(step)
     rows = step.write(ECL_SENSITIVITIES, sensitivity.sensitivity_rows(case, _variants(step, case)))
-    if "rho" not in rows["kind"]:
+    if case.champions and "rho" not in rows["kind"]:
         step.notice("the two-parameter model has no ρ to move")
     if given := [s.name for s in case.scenarios if s.weight and s.path.matrices]:
         step.notice(f"no driver, Z or ρ moves the matrices of {', '.join(given)}")

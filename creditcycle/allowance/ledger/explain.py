@@ -95,9 +95,9 @@ def _months(measured: Measurement, inputs: Inputs, basis: Basis, cents: int) -> 
     weights = inputs.projection.ifrs9.weights[:, None] * (month <= last[:, None])
     chance, rate = weights * marginal_pd, measured.exchange_rate[0]
 
-    def average(values: Floats) -> Floats:
-        by = np.where(chance.sum(axis=0) > 0, chance, inputs.projection.ifrs9.weights[:, None])
-        return np.asarray(rate * (by * values).sum(axis=0) / by.sum(axis=0))
+    def average(values: Floats, by: Floats) -> Floats:
+        by = np.where(by.sum(axis=0) > 0, by, inputs.projection.ifrs9.weights[:, None])
+        return np.asarray((by * values).sum(axis=0) / by.sum(axis=0))
 
     expected = (weights * terms.expected[:, 0]).sum(axis=0)
     shares = apportion(cents, expected if expected.any() else (month == 1).astype(np.float64))
@@ -105,9 +105,9 @@ def _months(measured: Measurement, inputs: Inputs, basis: Basis, cents: int) -> 
         {
             "month": month,
             "marginal_pd": chance.sum(axis=0),
-            "not_prepaid": not_prepaid[0],
-            "exposure": average(exposure),
-            "loss": average(loss),
+            "not_prepaid": average(not_prepaid, chance),
+            "exposure": rate * average(exposure, chance * not_prepaid),
+            "loss": rate * average(loss, chance * not_prepaid),
             "discount": discount[0],
             "ecl": from_cents(shares),
         }

@@ -7,9 +7,9 @@ import numpy as np
 import polars as pl
 
 from creditcycle.allowance.inputs import Inputs, segment_key
-from creditcycle.allowance.loss.collateral import GIVEN
 from creditcycle.arrays import Flags
 from creditcycle.models.curves.projection import Projection
+from creditcycle.schema.allowance import GIVEN_INDEX
 
 _SOURCE = ("source_file", "source_line")
 _RISK = (
@@ -94,7 +94,10 @@ def remeasuring_steps(
     state = replace(state, loans=taking(*_PARAMETERS))
     yield "loan_parameters", state
 
-    followed = [GIVEN, *(kind.index for kind in old.policy.ecl.collateral.values() if kind.index)]
+    followed = [
+        GIVEN_INDEX,
+        *(kind.index for kind in old.policy.ecl.collateral.values() if kind.index),
+    ]
     newly_indexed = new.collateral_paths.filter(~pl.col("indicator").is_in(followed))
     state = replace(
         state,
@@ -112,6 +115,7 @@ def remeasuring_steps(
         projection=new.projection,
         collateral_paths=new.collateral_paths,
         scenario_paths=new.scenario_paths,
+        driver_paths=new.driver_paths,
     )
     if old.stages is not None and old.scenarios != new.scenarios:
         carried = _carried_stages(old.scenarios, new.scenarios)
@@ -223,6 +227,7 @@ def _affected_through_models(before: Inputs, after: Inputs) -> Flags:
     same = (
         before.account_models.equals(after.account_models)
         and before.scenario_paths.equals(after.scenario_paths)
+        and before.driver_paths.equals(after.driver_paths)
         and before.policy.reversion_years == after.policy.reversion_years
     )
     return after.has(states.filter(states.is_unique()) if same else states)

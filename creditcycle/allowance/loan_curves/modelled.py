@@ -18,17 +18,18 @@ from creditcycle.periods import Quarter
 from creditcycle.scale import PORTFOLIO
 
 if TYPE_CHECKING:
-    from creditcycle.models.accounts.modelled_book import RevertingPath
-
-_LONG_RUN = (CyclePath(np.empty(0), np.empty(0)), 0)
+    from creditcycle.models.accounts.outlook import Outlook
 
 
-def has_model(inputs: Inputs, purpose: Literal["pd", "lgd"], moment: str = "reporting") -> Flags:
+def has_model(
+    inputs: Inputs, purpose: Literal["pd", "lgd", "prepayment"], moment: str = "reporting"
+) -> Flags:
     """A curve in ``loan_curves`` comes before a model's."""
     if not inputs.account_states.height:
         return np.zeros(inputs.loans.height, dtype=np.bool_)
-    supplied = inputs.has(inputs.pd_curves if purpose == "pd" else inputs.lgd_curves)
-    return inputs.modelled.has_curve(purpose, moment) & ~supplied
+    supplied = {"pd": inputs.pd_curves, "lgd": inputs.lgd_curves}.get(purpose)
+    found = inputs.modelled.has_curve(purpose, moment)
+    return found if supplied is None else found & ~inputs.has(supplied)
 
 
 def in_batches(chosen: Flags) -> list[Integers]:
@@ -43,36 +44,60 @@ def completed_loans(inputs: Inputs) -> pl.DataFrame:
     return inputs.loans.with_columns(own.fill_null(inputs.loans[own.name]) for own in values)
 
 
-def reverting_paths(
-    inputs: Inputs, basis: Literal["ifrs9", "cecl"] = "ifrs9"
-) -> list["RevertingPath"]:
+def long_run() -> "Outlook":
+    from creditcycle.models.accounts.outlook import Outlook
+
+    return Outlook(CyclePath(np.empty(0), np.empty(0)), 0)
+
+
+def outlooks(inputs: Inputs, basis: Literal["ifrs9", "cecl"] = "ifrs9") -> list["Outlook"]:
     """One for each scenario. Without any paths, all are the long run."""
     paths = {s.name: s.path for s in scenarios_from_frame(inputs.scenario_paths)}
     if paths and (unknown := [name for name in inputs.scenarios if name not in paths]):
         raise ModelError(f"the account-level models have no path of Z for {', '.join(unknown)}")
-    own = [paths[name] if paths else _LONG_RUN[0] for name in inputs.scenarios]
-    if basis == "ifrs9":
-        return [(path, inputs.policy.reversion_years) for path in own]
-    cecl = inputs.policy.cecl
-    return [(path.cut(cecl.supportable_years), cecl.reversion_years) for path in own]
+    cecl, found = inputs.policy.cecl, []
+    for name in inputs.scenarios:
+        own = long_run()._replace(scenario=name, reversion=inputs.policy.reversion_years)
+        own = own._replace(path=paths.get(name, own.path))
+        rows = inputs.driver_paths.filter(scenario=name).sort("driver", "quarters_ahead")
+        if drivers := rows.partition_by("driver"):
+            values = {path["driver"][0]: path["value"].to_numpy() for path in drivers}
+            own = own._replace(drivers=values, implied_z=drivers[0]["z"].to_numpy())
+        if basis == "cecl":
+            own = own._replace(
+                path=own.path.cut(cecl.supportable_years), reversion=cecl.reversion_years
+            )
+        found.append(own)
+    return found
+
+
+def rolling_into_default(inputs: Inputs, basis: Literal["ifrs9", "cecl"]) -> Floats:
+    """``[loan, scenario]``: by estimated roll rates, the chance of a default before it is repaid.
+
+    A receivable that is overdue has no term left, so each is followed for at least a year.
+    """
+    life = contract.life_months if basis == "ifrs9" else contract.term_months
+    months = inputs.loans.select(life(inputs.quarter).clip(lower_bound=12)).to_series().to_numpy()
+    chance = inputs.modelled.rolling_into_default(outlooks(inputs, basis), months)
+    return np.where(inputs.impaired[:, None], 1, chance)
 
 
 def long_run_pd(inputs: Inputs) -> Floats:
     """Over 12 months; NaN for a loan without a model."""
     found = np.full(inputs.loans.height, np.nan)
     for batch in in_batches(inputs.has(inputs.account_states)):
-        found[batch] = 1 - inputs.modelled.survival(batch, [_LONG_RUN], 12)[0, :, 12]
+        found[batch] = 1 - inputs.modelled.survival(batch, [long_run()], 12)[0, :, 12]
     return found
 
 
 def survival_as_expected(inputs: Inputs, horizon: Integers) -> tuple[Floats, Flags]:
-    """Over each loan's horizon, as its model expects from its first row of history.
+    """Over the horizon of each loan that keeps no curve, as today's model sees its first row.
 
     That is under the scenarios published for the quarter of origination, if any, as the flags
     show; else in the long run. NaN for a loan whose history starts later than its first quarter.
     """
     found, as_published = np.full(len(horizon), np.nan), np.zeros(len(horizon), dtype=np.bool_)
-    known = has_model(inputs, "pd", "origination")
+    known = has_model(inputs, "pd", "origination") & ~inputs.has(inputs.origination_pds)
     if not known.any():
         return found, as_published
     first = inputs.account_states.filter(moment="origination").select("loan_id", "date")
@@ -83,10 +108,11 @@ def survival_as_expected(inputs: Inputs, horizon: Integers) -> tuple[Floats, Fla
     since, origin = ages["since"].to_numpy(), ages["quarter"].to_numpy()
     origin = np.where(np.isin(origin, [q.index for q in inputs.origination_paths]), origin, -1)
     for index in np.unique(origin[known]).tolist():
-        views, weights = [_LONG_RUN], np.ones(1)
+        views, weights = [long_run()], np.ones(1)
         if index >= 0:
             then = scenarios_from_frame(inputs.origination_paths[Quarter.from_index(index)])
-            views = [(scenario.path, inputs.policy.reversion_years) for scenario in then]
+            reverting = long_run()._replace(reversion=inputs.policy.reversion_years)
+            views = [reverting._replace(path=scenario.path) for scenario in then]
             weights = np.array([scenario.weight for scenario in then])
         for batch in in_batches(known & (origin == index)):
             start, end, own = since[batch], since[batch] + horizon[batch], np.arange(len(batch))
@@ -107,24 +133,30 @@ def estimates(inputs: Inputs) -> pl.DataFrame:
     """The rows of ``account_estimates``. A loan in default has its LGD by time in default."""
     from creditcycle.models.accounts.pd.scorecard import grade_numbers
 
-    book, views, weights = inputs.modelled, reverting_paths(inputs), inputs.projection.ifrs9.weights
+    book, views, weights = inputs.modelled, outlooks(inputs), inputs.projection.ifrs9.weights
     now = inputs.account_states.filter(moment="reporting")
     in_default = inputs.has(now.drop_nulls("months_in_default"))
-    one_year_pd, lgd = np.full((2, inputs.loans.height), np.nan)
+    one_year_pd, lgd, prepaid = np.full((3, inputs.loans.height), np.nan)
     for batch in in_batches(inputs.has(now)):
         defaults = 1 - book.survival(batch, views, 12)[:, :, 12]
         losses = book.lgd(batch, views, 1, in_default[batch])[:, :, 0]
-        for whole, values in ((one_year_pd, defaults), (lgd, losses)):
+        leaves = 1 - book.staying(batch, views, 12)[:, :, 12]
+        for whole, values in ((one_year_pd, defaults), (lgd, losses), (prepaid, leaves)):
             whole[batch] = weighted_sum(weights, values).clip(0, 1)
-    long_run, scale = long_run_pd(inputs), grade_pds(inputs.projection)
-    nearest = grade_numbers(np.nan_to_num(long_run), np.array(list(scale.values())))
-    found = {"points": book.points(), "long_run_pd_12m": long_run, "pd_12m": one_year_pd}
+    usual, grade = long_run_pd(inputs), pl.lit(None, pl.String)
+    if scale := grade_pds(inputs.projection):
+        nearest = grade_numbers(np.nan_to_num(usual), np.array(list(scale.values())))
+        grade = pl.when(pl.col("long_run_pd_12m") >= 0).then(pl.Series(list(scale))[nearest])
+    found = {"points": book.points(), "long_run_pd_12m": usual, "pd_12m": one_year_pd}
     return (
         inputs.loans.select("loan_id", segment=pl.col("segment").fill_null(PORTFOLIO))
         .hstack([*pl.DataFrame(found, nan_to_null=True), *book.single_values()])
         .with_columns(
             lgd=pl.col("lgd").fill_null(pl.Series(lgd, nan_to_null=True)),
-            grade=pl.when(pl.col("long_run_pd_12m") >= 0).then(pl.Series(list(scale))[nearest]),
+            prepayment_rate=pl.col("prepayment_rate").fill_null(
+                pl.Series(prepaid, nan_to_null=True)
+            ),
+            grade=grade,
         )
         .filter(inputs.has(now))
     )
@@ -141,6 +173,13 @@ def describe_models(inputs: Inputs) -> list[str]:
     for state in inputs.account_states.iter_rows(named=True):
         when = f"{state['moment'].replace('_', ' ')}, {state['date']}"
         lines.append(f"Features ({when}): {_listed(json.loads(state['features']))}")
+    for path in inputs.driver_paths.filter(pl.col("quarters_ahead") % 4 == 0).partition_by(
+        "scenario", "driver", maintain_order=True
+    ):
+        values = ", ".join(f"{value:.3g}" for value in path["value"])
+        lines.append(f"Driver {path['driver'][0]} in {path['scenario'][0]}, by year: {values}")
+    for source, made_in, day in inputs.origination_pds.select("source", "made_in", "date").rows():
+        lines.append(f"Origination curve: {source} in {made_in}, counted from {day}")
     found = estimates(inputs).drop("loan_id", "segment").row(0, named=True)
     return [*lines, f"Estimates: {_listed(found)}"]
 

@@ -8,7 +8,7 @@ import polars as pl
 from creditcycle.allowance.inputs import Inputs, segment_key
 from creditcycle.allowance.loss.cash_flows import cash_shortfall
 from creditcycle.allowance.loss.pd_lgd import Modelled, run_kernel
-from creditcycle.allowance.loss.pools import BY_ARREARS, BY_HISTORY, pool_losses, rate_by_arrears
+from creditcycle.allowance.loss.pools import BY_ARREARS, BY_HISTORY, matrix_losses, pool_losses
 from creditcycle.allowance.loss.security import value_today
 from creditcycle.arrays import Flags, Floats
 
@@ -75,11 +75,13 @@ def _use_provision_matrices(inputs: Inputs, methods: pl.DataFrame, losses: Model
     matrices = inputs.policy.ecl.provision_matrix
     for name, rates in matrices.items():
         own = inputs.loans.select(segment_key(matrices).eq_missing(name)).to_series()
-        rate = rate_by_arrears(inputs, rates)[:, None]
-        rows = (own & (methods["ifrs9_method"] == "provision_matrix")).to_numpy()
-        losses.twelve_month[rows] = losses.lifetime[rows] = rate[rows] * losses.ead[rows]
-        rows = (own & (methods["cecl_method"] == "provision_matrix")).to_numpy()
-        losses.cecl[rows] = rate[rows] * losses.cecl_ead[rows]
+        if len(rows := np.flatnonzero(own & (methods["ifrs9_method"] == "provision_matrix"))):
+            found = matrix_losses(inputs.only(rows), rates, "ifrs9", losses.ead[rows])
+            losses.twelve_month[rows] = losses.lifetime[rows] = found
+        if len(rows := np.flatnonzero(own & (methods["cecl_method"] == "provision_matrix"))):
+            losses.cecl[rows] = matrix_losses(
+                inputs.only(rows), rates, "cecl", losses.cecl_ead[rows]
+            )
 
 
 def _use_pools(inputs: Inputs, methods: pl.DataFrame, impaired: Flags, losses: Modelled) -> Floats:

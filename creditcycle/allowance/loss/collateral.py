@@ -9,16 +9,14 @@ from creditcycle.arrays import Floats
 from creditcycle.errors import ModelError
 from creditcycle.models.scenarios.series import Economy
 from creditcycle.periods import Quarter
-from creditcycle.schema.allowance import COLLATERAL_PATHS
+from creditcycle.schema.allowance import COLLATERAL_PATHS, GIVEN_INDEX
 from creditcycle.settings.ecl import CollateralSettings
-
-GIVEN = "collateral_index"
 
 
 def given_paths(year_ends: Mapping[str, Sequence[float]]) -> pl.DataFrame:
     """From the scenarios' own ``collateral_index``."""
     rows = [
-        (scenario, GIVEN, 12 * year, level)
+        (scenario, GIVEN_INDEX, 12 * year, level)
         for scenario, levels in year_ends.items()
         for year, level in enumerate(levels, start=1)
     ]
@@ -69,7 +67,9 @@ def sale_prices(
     points = paths.sort("month").partition_by("scenario", "indicator", as_dict=True)
 
     def prices(scenario: str, kind: CollateralSettings) -> Floats:
-        path = points.get((scenario, kind.index), points.get((scenario, GIVEN), paths.clear()))
+        path = points.get(
+            (scenario, kind.index), points.get((scenario, GIVEN_INDEX), paths.clear())
+        )
         sold = np.arange(1, months + 1) + kind.months_to_sale
         return np.asarray(np.interp(sold, [0, *path["month"]], [1, *path["level"]]))
 

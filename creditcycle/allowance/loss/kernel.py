@@ -3,6 +3,8 @@
 EAD_t  = balloon + (balance − balloon)·share_t + ccf·undrawn
 loss_t = max(lgd·max(EAD_t − collateral·price_t·sale_discount, 0), lgd_floor·EAD_t)
 ECL(H) = Σ_{t ≤ H} (S(t−1) − S(t))·(1 − prepayment)^((t−1)/12)·loss_t·(1 + eir)^(−t/12)
+
+A loan with a prepayment model has its own chance of staying to month t, in each scenario.
 """
 
 import math
@@ -25,7 +27,8 @@ _ONE_CALLER = threading.Lock()
 def expected_losses(book: Book, monthly: MonthlyCurves) -> Losses:
     _require_in_bounds(book, monthly)
     losses = Losses(*np.empty((3, len(book.curve), len(monthly.ifrs9_survival))))
-    paths = (monthly.sale_price, monthly.ead, monthly.cecl_ead, monthly.lgd)
+    paths = [monthly.sale_price, monthly.ead, monthly.cecl_ead, monthly.lgd]
+    paths += [monthly.staying, monthly.cecl_staying]
     arrays = (_marginal_pd(monthly), *map(np.ascontiguousarray, paths))
     with _ONE_CALLER:
         _all_loans(tuple(book), *arrays, float(monthly.lgd_floor), *losses)
@@ -53,6 +56,8 @@ def _require_in_bounds(book: Book, monthly: MonthlyCurves) -> None:
         (book.ead_path, monthly.ead),
         (book.ead_path, monthly.cecl_ead),
         (book.lgd_path, monthly.lgd),
+        (book.prepayment_path, monthly.staying),
+        (book.prepayment_path, monthly.cecl_staying),
     ):
         if rows.max(initial=NONE) >= paths.shape[1] or months > paths.shape[2]:
             raise ModelError("a loan has no curve that reaches its maturity")
@@ -96,6 +101,18 @@ def _fill_months(
         discount *= monthly_discount
 
 
+@njit(cache=True, inline="always")  # type: ignore[untyped-decorator]
+def _finish(
+    terms: Floats, row: int, horizon: int, months: int, staying: Floats, scenario: int, path: int
+) -> None:
+    """Applies any path of prepayment, and clears the months beyond the horizon."""
+    if path != NONE:
+        for t in range(horizon):
+            terms[row, t] *= staying[scenario, path, t]
+    for t in range(horizon, months):
+        terms[row, t] = 0.0
+
+
 @njit(cache=True)  # type: ignore[untyped-decorator]
 def _add_up(terms: Floats, sums: Floats, months: int) -> None:
     """``sums[0]`` gets each row's first year, and ``sums[1]`` all its months.
@@ -125,6 +142,8 @@ def _all_loans(
     ead: Floats,
     cecl_ead: Floats,
     supplied_lgd: Floats,
+    staying: Floats,
+    cecl_staying: Floats,
     floor: float,
     twelve_month: Floats,
     lifetime: Floats,
@@ -132,7 +151,7 @@ def _all_loans(
 ) -> None:
     (curve, worse, blend, impaired, life, term, grace, interval, rate, balance, balloon, drawdown,
      cecl_drawdown, ead_path, lgd, lgd_path, collateral, price_path, sale_discount, prepayment,
-     eir, cecl_discounted) = book  # fmt: skip
+     prepayment_path, eir, cecl_discounted) = book  # fmt: skip
     loans, scenarios = twelve_month.shape
     longest = marginal_pd.shape[3]
     rows = (2 * scenarios + _ABREAST - 1) // _ABREAST * _ABREAST
@@ -147,6 +166,7 @@ def _all_loans(
             pledged = collateral[i] if own_lgd == NONE else 0.0
             flat_lgd, low, high, prices = lgd[i], curve[i], worse[i], price_path[i]
             ordinary = own_ead == NONE and own_lgd == NONE and mix == 0 and not in_default
+            own_stay = prepayment_path[i]
 
             for row in range(2 * scenarios):
                 s, is_cecl = row // 2, row % 2
@@ -171,8 +191,8 @@ def _all_loans(
                         chance += mix * (marginal_pd[is_cecl, s, high, t] - chance) if mix else 0.0
                         chance = 1.0 if in_default else chance * shared[weight, t]
                         terms[row, t] = chance * _loss(exposure, cover * price, severity, floor)
-                for t in range(horizon, months):
-                    terms[row, t] = 0.0
+                stays = cecl_staying if is_cecl else staying
+                _finish(terms, row, horizon, months, stays, s, own_stay)
 
             _add_up(terms, sums, months)
             for s in range(scenarios):

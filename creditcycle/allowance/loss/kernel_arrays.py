@@ -42,6 +42,8 @@ class Book(NamedTuple):
     sale_discount: Floats
     """From the sale of the collateral back to the default."""
     prepayment_rate: Floats
+    prepayment_path: Integers
+    """The row of ``MonthlyCurves.staying`` that comes on top of that rate, or ``NONE``."""
     eir: Floats
     cecl_discounted: Flags
 
@@ -56,6 +58,9 @@ class MonthlyCurves(NamedTuple):
     ead: Floats
     cecl_ead: Floats
     lgd: Floats
+    staying: Floats
+    """The chance of not having prepaid before that month, default aside."""
+    cecl_staying: Floats
     lgd_floor: float = 0.0
 
 

@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from creditcycle.allowance import contract
+from creditcycle.allowance.amortisation import collateral_kind, repayment_terms
 from creditcycle.allowance.inputs import Inputs, segment_key
 from creditcycle.allowance.loan_curves import modelled, supplied
 from creditcycle.allowance.loan_curves.placement import anchor_of, place, with_bounds
@@ -117,7 +118,8 @@ def parts(inputs: Inputs, impaired: Flags) -> Iterator[Part]:
     ordinary = np.ones(len(known), dtype=np.bool_)
     cancellable = inputs.loans["cancellable"].to_numpy()
     growing, claims = accreting(inputs, impaired), claims_of(inputs)
-    special = pd_model | lgd_model | growing
+    prepays = modelled.has_model(inputs, "prepayment")
+    special = pd_model | lgd_model | prepays | growing
     special[claims["row"].to_numpy()] = True
     for batch in supplied.batches(*points, also=np.flatnonzero(special)):
         ordinary[batch] = False
@@ -126,7 +128,7 @@ def parts(inputs: Inputs, impaired: Flags) -> Iterator[Part]:
         if growing[batch].any():
             arrays = with_accretion(*arrays, inputs.loans[batch], growing[batch])
         own = own._replace(book=arrays[0], monthly=arrays[1])
-        yield _with_models(own, inputs, pd_model[batch], lgd_model[batch])
+        yield _with_models(own, inputs, pd_model[batch], lgd_model[batch], prepays[batch])
     if ordinary.any():
         yield part(np.flatnonzero(ordinary))
 
@@ -134,16 +136,10 @@ def parts(inputs: Inputs, impaired: Flags) -> Iterator[Part]:
 def _book(inputs: Inputs, impaired: Flags, curve: Integers, worse: Integers, blend: Floats) -> Book:
     quarter, policy = inputs.quarter, inputs.policy
     collateral, pools = policy.ecl.collateral, policy.cecl.pools
-    kind = segment_key(collateral).replace_strict(
-        {name: number for number, name in enumerate(collateral, start=1)},
-        default=0,
-        return_dtype=pl.Int64,
-    )
+    kind = collateral_kind(collateral)
     months_to_sale = pl.lit(pl.Series([0, *(k.months_to_sale for k in collateral.values())]))
     by_cash_flow = [name for name, pool in pools.items() if pool.method == "discounted_cash_flow"]
     discounted = segment_key(pools).is_in(pl.Series(by_cash_flow, dtype=pl.String).implode())
-    amortises = pl.col("repayment").is_in(["annuity", "linear"])
-    grace = contract.months_from(quarter, pl.col("interest_only_until"))
     columns = (
         modelled.completed_loans(inputs)
         .with_columns(balance=contract.GROSS)
@@ -157,12 +153,8 @@ def _book(inputs: Inputs, impaired: Flags, curve: Integers, worse: Integers, ble
             blend=pl.Series(blend),
             impaired=pl.Series(impaired),
             life_months=contract.life_months(quarter),
-            term_months=contract.term_months(quarter),
-            interest_only_months=grace.fill_null(0).clip(lower_bound=0),
-            period_rate=pl.when(repayment="annuity").then(contract.PERIOD_RATE).otherwise(0.0),
-            balloon=pl.when(amortises)
-            .then(pl.min_horizontal("balloon", "balance"))
-            .otherwise("balance"),
+            **repayment_terms(quarter),
+            prepayment_path=pl.lit(NONE, pl.Int64),
             drawdown=contract.DRAWDOWN,
             cecl_drawdown=contract.CECL_DRAWDOWN,
             ead_path=pl.lit(NONE, pl.Int64),
@@ -193,6 +185,8 @@ def _monthly_curves(inputs: Inputs, months: int) -> MonthlyCurves:
         ead=nothing,
         cecl_ead=nothing,
         lgd=nothing,
+        staying=nothing,
+        cecl_staying=nothing,
         lgd_floor=settings.lgd_floor,
     )
 
@@ -236,15 +230,28 @@ def _with_supplied(
     return Part(part.rows, book, monthly, part.known & ~lacking)
 
 
-def _with_models(part: Part, inputs: Inputs, has_pd: Flags, has_lgd: Flags) -> Part:
+def _with_models(part: Part, inputs: Inputs, has_pd: Flags, has_lgd: Flags, prepays: Flags) -> Part:
     """For a part from ``_with_supplied``, which has a row of LGDs for each of its loans."""
     book, monthly, own = part.book, part.monthly, np.arange(len(part.rows))
     scenarios, curves, points = monthly.ifrs9_survival.shape
+    if not (has_pd | has_lgd | prepays).any():
+        return part
+    months = int(np.maximum(book.life_months, book.term_months).max())
+    views = [*modelled.outlooks(inputs), *modelled.outlooks(inputs, "cecl")]
+
+    def padded(curves: Floats) -> Floats:
+        spare = points - 1 - months
+        return np.pad(curves, ((0, 0), (0, 0), (0, spare)), mode="edge") if spare else curves
+
+    if prepays.any():
+        staying = padded(inputs.modelled.staying(part.rows, views, months))[:, :, :-1]
+        monthly = monthly._replace(staying=staying[:scenarios], cecl_staying=staying[scenarios:])
+        book = book._replace(
+            prepayment_rate=np.where(prepays, 0.0, book.prepayment_rate),
+            prepayment_path=np.where(prepays, own, NONE),
+        )
     if has_pd.any():
-        months = int(np.maximum(book.life_months, book.term_months)[has_pd].max())
-        views = [*modelled.reverting_paths(inputs), *modelled.reverting_paths(inputs, "cecl")]
-        survival = inputs.modelled.survival(part.rows, views, months)
-        survival = np.pad(survival, ((0, 0), (0, 0), (0, points - 1 - months)), mode="edge")
+        survival = padded(inputs.modelled.survival(part.rows, views, months))
         monthly = monthly._replace(
             ifrs9_survival=np.concatenate([monthly.ifrs9_survival, survival[:scenarios]], axis=1),
             cecl_survival=np.concatenate([monthly.cecl_survival, survival[scenarios:]], axis=1),
@@ -254,8 +261,9 @@ def _with_models(part: Part, inputs: Inputs, has_pd: Flags, has_lgd: Flags) -> P
             blend=np.where(has_pd, 0.0, book.blend),
         )
     if has_lgd.any():
-        lgd = inputs.modelled.lgd(
-            part.rows, modelled.reverting_paths(inputs), points - 1, book.impaired
+        own_views = views[:scenarios]
+        lgd = padded(
+            inputs.modelled.lgd(part.rows, own_views, months, book.impaired, book.drawdown)
         )
         monthly = monthly._replace(lgd=np.where(has_lgd[:, None], lgd, monthly.lgd))
         book = book._replace(lgd_path=np.where(has_lgd, own, book.lgd_path))

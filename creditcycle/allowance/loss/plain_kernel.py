@@ -6,6 +6,7 @@ import numpy as np
 
 from creditcycle.allowance.loss.kernel_arrays import NONE, Book, Losses, MonthlyCurves
 from creditcycle.arrays import Floats, Integers
+from creditcycle.models.accounts.contracts import share_outstanding
 
 
 class Terms(NamedTuple):
@@ -24,17 +25,10 @@ class Terms(NamedTuple):
 
 def outstanding(book: Book, months: int) -> Floats:
     """``[loan, month − 1]``: the balance still owed."""
-    month = np.arange(1, months + 1)
-    term, interval = book.term_months[:, None], book.payment_months[:, None]
-    payments = np.maximum(-((book.interest_only_months[:, None] - term) // interval), 1)
-    remaining = np.clip((term - month) // interval + 1, 0, payments)
-    log_growth = np.log1p(book.period_rate)[:, None]
-    share = np.divide(
-        np.expm1(-remaining * log_growth),
-        np.expm1(-payments * log_growth),
-        out=remaining / payments,
-        where=log_growth != 0,
-    )
+    terms = (book.term_months, book.payment_months, book.interest_only_months)
+    term, interval, grace = (own[:, None] for own in terms)
+    month, rate = np.arange(1, months + 1), book.period_rate[:, None]
+    share = share_outstanding(month, term, interval, grace, rate)
     return np.asarray(book.balloon[:, None] + (book.balance - book.balloon)[:, None] * share)
 
 
@@ -62,11 +56,13 @@ def monthly_terms(book: Book, monthly: MonthlyCurves, cecl: bool) -> Terms:
     by_grade, blend = -np.diff(survival[:, :, : months + 1]), book.blend[:, None]
     marginal_pd = (1 - blend) * by_grade[:, book.curve] + blend * by_grade[:, book.worse_curve]
     marginal_pd *= month <= horizon[:, None]
+    staying = monthly.cecl_staying if cecl else monthly.staying
+    stays = unless_supplied(np.ones(1), staying, book.prepayment_path)
     rate = np.where(discounted & ~book.impaired, book.eir, 0)
     return Terms(
         *np.broadcast_arrays(
             np.where(book.impaired[:, None], month == 1, marginal_pd),
-            (1 - book.prepayment_rate[:, None]) ** ((month - 1) / 12),
+            stays * (1 - book.prepayment_rate[:, None]) ** ((month - 1) / 12),
             exposure,
             loss,
             (1 + rate[:, None]) ** (-month / 12),

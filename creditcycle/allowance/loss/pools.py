@@ -7,11 +7,13 @@ import polars as pl
 
 from creditcycle.allowance import contract
 from creditcycle.allowance.inputs import Inputs
+from creditcycle.allowance.loan_curves.modelled import rolling_into_default
 from creditcycle.allowance.loss.pd_lgd import exposure_years, loss_at_default
 from creditcycle.arrays import Floats
 from creditcycle.errors import ModelError
 from creditcycle.periods import HORIZON_YEARS
-from creditcycle.settings.ecl import CeclSettings, PoolSettings
+from creditcycle.settings.ecl import CeclSettings, PoolSettings, ProvisionMatrix
+from creditcycle.settings.ledger import Basis
 
 BY_ARREARS = ("ageing", "roll_rate")
 """These cover defaulted loans too. The other methods leave them to be measured one by one."""
@@ -30,11 +32,22 @@ def rate_by_arrears(inputs: Inputs, rates: Mapping[int, float]) -> Floats:
     return np.array(list(rates.values()))[np.where(in_default.to_numpy(), -1, bucket)]
 
 
+def matrix_losses(inputs: Inputs, rates: ProvisionMatrix, basis: Basis, exposure: Floats) -> Floats:
+    """``[loan, scenario]``, like ``exposure``, for the loans of one provision matrix."""
+    if not isinstance(rates, str):
+        return rate_by_arrears(inputs, rates)[:, None] * exposure
+    at_default = loss_at_default(inputs)
+    loss = at_default.cecl if basis == "cecl" else at_default.lifetime
+    return rolling_into_default(inputs, basis) * loss
+
+
 def pool_losses(inputs: Inputs, name: str, pool: PoolSettings, exposure: Floats) -> Floats:
     """``[loan, scenario]``, like ``exposure``, for inputs that hold one pool's loans."""
     rates = pool.rates or {}
     if pool.method == "ageing":
         return rate_by_arrears(inputs, rates)[:, None] * exposure
+    if pool.method == "roll_rate" and not rates:
+        return rolling_into_default(inputs, "cecl") * loss_at_default(inputs).cecl
     if pool.method == "roll_rate":
         to_default = np.cumprod(list(rates.values())[::-1])[::-1].tolist()
         chance = rate_by_arrears(inputs, dict(zip(rates, to_default, strict=True)))

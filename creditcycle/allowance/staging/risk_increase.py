@@ -8,7 +8,7 @@ import polars as pl
 
 from creditcycle.allowance import contract
 from creditcycle.allowance.inputs import Inputs
-from creditcycle.allowance.loan_curves import modelled, supplied
+from creditcycle.allowance.loan_curves import modelled, origination, supplied
 from creditcycle.allowance.loan_curves.placement import anchor_of, place
 from creditcycle.arrays import Floats, Integers
 from creditcycle.models.curves.projection import Projection
@@ -52,7 +52,7 @@ def risk_now(inputs: Inputs, horizon: Integers) -> Risk:
         months = max(int(horizon[batch].max()), 12)
         survival = supplied.survival(points.of(batch), (len(curves), len(batch), months))
         if has_model[batch].any():
-            by_model = inputs.modelled.survival(batch, modelled.reverting_paths(inputs), months)
+            by_model = inputs.modelled.survival(batch, modelled.outlooks(inputs), months)
             survival = np.where(has_model[batch, None], by_model, survival)
         for cumulative_pd, end in zip(risk, ends, strict=True):
             cumulative_pd[:, batch] = 1 - survival[:, np.arange(len(batch)), end[batch]]
@@ -71,7 +71,7 @@ def risk_at_origination(inputs: Inputs, horizon: Integers) -> pl.DataFrame:
 
     Both are null for a loan without an origination date and a performing origination rating or
     PD. One made in the reporting quarter takes this close's curves. A loan with a PD model is
-    compared with that model's view of its first row of history, if it has one from that time.
+    compared with the curve that it keeps, if it has one.
     """
     youngest = 3
     if inputs.policy.staging.test_new_loans:
@@ -126,9 +126,18 @@ def risk_at_origination(inputs: Inputs, horizon: Integers) -> pl.DataFrame:
     origins = inputs.quarter.index - age[rows] // 3
     label[rows] = [numbers.get(origin, 0) for origin in origins.tolist()] * as_published[rows]
 
+    names = pl.Series(labels)[label]
+    if inputs.origination_pds.height:
+        survival, kept = origination.survival_as_kept(inputs, horizon)
+        rows = seasoned[
+            modelled.has_model(inputs, "pd")[seasoned] & np.isfinite(survival[seasoned])
+        ]
+        then[rows] = annualised(survival[rows], horizon[rows])
+        names = names.scatter(rows, kept.gather(rows))
+
     tested = pl.col("origination_annual_pd").is_not_null()
     return (
         pl.DataFrame({"origination_annual_pd": then})
         .fill_nan(None)
-        .with_columns(origination_curve=pl.when(tested).then(pl.Series(labels)[label]))
+        .with_columns(origination_curve=pl.when(tested).then(names))
     )

@@ -24,6 +24,7 @@ from creditcycle.allowance.staging.risk_increase import (
 from creditcycle.arrays import Floats, weighted_sum
 from creditcycle.errors import ModelError
 from creditcycle.periods import Quarter
+from creditcycle.schema.accounts import RECONSTRUCTED
 from creditcycle.schema.allowance import STAGES
 from creditcycle.settings.ecl import StagingSettings, Threshold
 
@@ -247,7 +248,8 @@ def _reason(inputs: Inputs, stage_3: Rules, stage_2: Rules) -> pl.Expr:
         .otherwise(pl.lit("performing; not compared with origination"))
     )
     notes = {
-        " (origination PD from the long-run curve)": pl.col("origination_curve") == LONG_RUN_CURVE
+        " (origination PD from the long-run curve)": pl.col("origination_curve") == LONG_RUN_CURVE,
+        " (origination PD reconstructed)": pl.col("origination_curve") == RECONSTRUCTED,
     }
     if settings.scenarios == "each":
         free = ~pl.col("held") & _OVERRIDE.is_null()

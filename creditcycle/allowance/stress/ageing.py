@@ -43,7 +43,12 @@ def balances_after(inputs: Inputs, years: int) -> Floats:
         survival = np.tile(np.arange(points) <= 12 * years, (scenarios, 1, 1)).astype(np.float64)
         first, zero = np.zeros(len(part.rows), dtype=np.int64), np.zeros(len(part.rows))
         book = part.book._replace(
-            curve=first, worse_curve=first, blend=zero, eir=zero, prepayment_rate=zero
+            curve=first,
+            worse_curve=first,
+            blend=zero,
+            eir=zero,
+            prepayment_rate=zero,
+            prepayment_path=first + NONE,
         )
         monthly = part.monthly._replace(ifrs9_survival=survival, cecl_survival=survival)
         return _whole_exposure(part._replace(book=book, monthly=monthly))
@@ -54,16 +59,19 @@ def balances_after(inputs: Inputs, years: int) -> Floats:
 
 
 def share_still_open(inputs: Inputs, years: int) -> Floats:
-    """Default aside: the chance that a loan has neither ended nor been prepaid."""
-    lasts = contract.life_months(inputs.quarter) > 12 * years
-    share = pl.when(lasts).then((1 - pl.col("prepayment_rate")) ** years).otherwise(0.0)
-    return modelled.completed_loans(inputs).select(share).to_series().to_numpy()
+    """``[loan, scenario]``: default aside, the chance of having neither ended nor been prepaid."""
+    loans, prepays = modelled.completed_loans(inputs), modelled.has_model(inputs, "prepayment")
+    share = np.tile(loans.select((1 - pl.col("prepayment_rate")) ** years), len(inputs.scenarios))
+    for batch in modelled.in_batches(prepays):
+        staying = inputs.modelled.staying(batch, modelled.outlooks(inputs), 12 * years)
+        share[batch] = staying[:, :, -1].T
+    return share * loans.select(contract.life_months(inputs.quarter) > 12 * years).to_numpy()
 
 
 def modelled_survival(inputs: Inputs, years: int) -> Floats:
     """``[loan, scenario]``: the chance of no default in so many years, by each loan's PD model."""
     views, found = (
-        modelled.reverting_paths(inputs),
+        modelled.outlooks(inputs),
         np.empty((inputs.loans.height, len(inputs.scenarios))),
     )
     for batch in modelled.in_batches(np.ones(inputs.loans.height, dtype=np.bool_)):
@@ -120,7 +128,7 @@ def _prices_ahead(paths: pl.DataFrame, passed: int) -> pl.DataFrame:
     for key, path in (
         paths.sort("month").partition_by("scenario", "indicator", as_dict=True).items()
     ):
-        months = np.arange(1, max(path["month"][-1] - passed, 1) + 1)
+        months = np.arange(max(path["month"][-1] - passed, 1) + 1)
         levels = np.interp(passed + months, [0, *path["month"]], [1, *path["level"]])
         rows += [(*key, *point) for point in zip(months.tolist(), levels.tolist(), strict=True)]
     return pl.DataFrame(rows, paths.schema, orient="row")

@@ -109,7 +109,7 @@ def run_off(case: Case, years: int, static: bool = False) -> RunOff:
         for year, chances in enumerate(_grade_chances(case, years), start=1):
             later = (renewed if static else aged)(inputs, year, case.projection(year))
             if static:
-                still_open = np.ones(inputs.loans.height)
+                still_open = np.ones((inputs.loans.height, scenarios))
                 ends[year].add_static_defaults(ends[year - 1], later, _defaulting(inputs, year))
             else:
                 still_open = share_still_open(inputs, year)
@@ -182,12 +182,12 @@ def _add_graded_survivors(
     end: _YearEnd, today: Inputs, later: Inputs, still_open: Floats, chances: Floats
 ) -> None:
     start = place(today.loans, anchor_of(today.projection, today.policy.ecl))
-    still_open = still_open * ~has_model(today, "pd")
+    still_open = still_open * ~has_model(today, "pd")[:, None]
     grades, blend = later.policy.scale.grades, start.blend[:, None]
     states = [(grade, None) for grade in grades] + [(grades[0], 0.0)]
     for state, (grade, own_pd) in enumerate(states):
         better, worse = chances[start.curve, state], chances[start.worse_curve, state]
-        chance = ((1 - blend) * better + blend * worse) * still_open[:, None]
+        chance = ((1 - blend) * better + blend * worse) * still_open
         if len(rows := np.flatnonzero(chance.any(axis=1))):
             loans = later.loans[rows].with_columns(
                 rating=pl.lit(grade), pd_12m=pl.lit(own_pd, pl.Float64)
@@ -202,15 +202,15 @@ def _add_graded_survivors(
 def _add_modelled_survivors(
     end: _YearEnd, today: Inputs, later: Inputs, still_open: Floats, year: int
 ) -> None:
-    still_open = still_open * has_model(today, "pd")
+    still_open = still_open * has_model(today, "pd")[:, None]
     by_pd = methods_of(later, np.zeros(len(still_open), dtype=np.bool_))["cecl_method"] == "pd_lgd"
     # The models count the supportable years from today; a pool's multiplier counts them anew.
     for chosen, more in ((by_pd, year), (~by_pd, 0)):
-        if len(rows := np.flatnonzero(still_open * chosen.to_numpy())):
+        if len(rows := np.flatnonzero(still_open.any(axis=1) & chosen.to_numpy())):
             cecl = later.policy.cecl
             cecl = cecl.model_copy(update={"supportable_years": cecl.supportable_years + more})
             own = replace(later.only(rows), policy=later.policy.model_copy(update={"cecl": cecl}))
-            chance = modelled_survival(today.only(rows), year) * still_open[rows, None]
+            chance = modelled_survival(today.only(rows), year) * still_open[rows]
             end.add_as_rated(require_measured(measure(own)), chance)
 
 

@@ -72,7 +72,7 @@ def driver_variants(
     names = [name for factor in case.factors.values() for name in _coefficients(factor)]
     if forecaster and case.follows_z:
         names = [*forecaster.satellite.names, *names]
-    for name, sign in product(dict.fromkeys(names), (-1, 1)):
+    for name, sign in product(dict.fromkeys([*names, *case.account_drivers]), (-1, 1)):
         change = sign * deviations * _deviation(name, history)
         scenarios = tuple(
             replace(
@@ -87,7 +87,22 @@ def driver_variants(
             for s, (segment, factor) in product(case.scenarios, case.factors.items())
         }
         moved = replace(case, scenarios=scenarios, factor_paths=factors)
-        yield Variant("driver", name, change, moved)
+        yield Variant("driver", name, change, _felt_directly(case, moved, name, change))
+
+
+def _felt_directly(case: Case, moved: Case, name: str, change: float) -> Case:
+    """Account-level models take the driver's move, and not again the move that it gives Z. Faster
+    growth of a collateral's index also compounds in its prices."""
+    frames = [case.driver_paths.clear()]
+    for before, after in zip(case.scenarios, moved.scenarios, strict=True):
+        rows = case.driver_paths.filter(scenario=before.name)
+        years = (rows["quarters_ahead"].to_numpy() - 1) // 4
+        z = pl.col("z") + pl.Series((after.path.mean - before.path.mean)[years])
+        frames.append(rows.with_columns(z, pl.col("value") + change * (pl.col("driver") == name)))
+    growth = max(1 + change / 100, 0) ** (pl.col("month") / 12)
+    factor = pl.when(pl.col("indicator") + "_growth" == name).then(growth).otherwise(1)
+    prices = case.collateral_paths.with_columns(pl.col("level") * factor)
+    return replace(moved, driver_paths=pl.concat(frames), collateral_paths=prices)
 
 
 def _coefficients(factor: Factor | None) -> dict[str, float]:

@@ -6,12 +6,14 @@ from functools import lru_cache, partial
 from typing import Self, get_args
 
 import polars as pl
-from pydantic import ValidationError
+from pydantic import Field, ValidationError
 
 from creditcycle.errors import ModelError
 from creditcycle.models.accounts.ead.prepayment import CompetingRisks
 from creditcycle.models.accounts.ead.utilisation import Measure, Utilisation
 from creditcycle.models.accounts.learning.cycle_link import LEAST_YEARS, Linked, years_with_cycle
+from creditcycle.models.accounts.learning.economy_link import link_to_economy
+from creditcycle.models.accounts.learning.hazard import fit_hazard
 from creditcycle.models.accounts.learning.linear import Glm
 from creditcycle.models.accounts.learning.model import (
     AnyModel,
@@ -23,6 +25,7 @@ from creditcycle.models.accounts.learning.model import (
     require_enough,
 )
 from creditcycle.models.accounts.learning.trees import Ensemble, fit_boosting, fit_forest, fit_tree
+from creditcycle.models.accounts.lgd.forced_sale import ForcedSale
 from creditcycle.models.accounts.lgd.haircuts import Haircut
 from creditcycle.models.accounts.lgd.lookup import Lookup
 from creditcycle.models.accounts.lgd.regressions import (
@@ -34,13 +37,24 @@ from creditcycle.models.accounts.lgd.regressions import (
 )
 from creditcycle.models.accounts.pd.lifetime import Fading, fit_panel_glm, linked, on_hazards
 from creditcycle.models.accounts.pd.merton import Merton
+from creditcycle.models.accounts.pd.roll_rates import fit_roll_rates
 from creditcycle.models.accounts.pd.scorecard import Scorecard
-from creditcycle.models.accounts.pd.survival import Aft, KaplanMeier, fit_landmark_cox
+from creditcycle.models.accounts.pd.settling import Settling
+from creditcycle.models.accounts.pd.survival import (
+    Aft,
+    KaplanMeier,
+    fit_landmark_cox,
+    fit_projected_cox,
+)
 from creditcycle.models.accounts.pd.survival_forest import fit_survival_forest
 
 
 def _one_year(learner: Fit) -> Fit:
     return linked(partial(Fading.fit, learner))
+
+
+def _by_method(projected: Fit, snapshots: Fit) -> Fit:
+    return lambda sample, options: (projected if options.projected else snapshots)(sample, options)
 
 
 def _with_macro_link(learner: Fit) -> Fit:
@@ -51,6 +65,9 @@ def _with_macro_link(learner: Fit) -> Fit:
         if learner != Lookup.fit:
             require_enough(sample.rows.height, options.min_events)
         model = learner(sample, options)
+        if options.projected:
+            alone = replace(sample, rows=sample.rows.drop("z", strict=False), drivers={})
+            return link_to_economy(model, sample if enough else alone, options, "lgd")
         if enough and years_with_cycle(sample) >= LEAST_YEARS:
             link = Linked.fit(model, sample, replace(options, shift="logit", z_slope=None))
             if link.slope < 0:
@@ -63,7 +80,8 @@ def _with_macro_link(learner: Fit) -> Fit:
 def _prepayment(learner: Callable[[Sample, Options], Model]) -> Fit:
     def fit(sample: Sample, options: Options) -> Model:
         sample.require_events(options.min_events, "prepayments")
-        return learner(sample, options)
+        model = learner(sample, options)
+        return link_to_economy(model, sample, options, "prepayment") if options.projected else model
 
     return fit
 
@@ -75,13 +93,14 @@ MODELS: dict[str, dict[str, Fit]] = {
         "forest": _one_year(fit_forest),
         "boosting": _one_year(fit_boosting),
         "merton": _one_year(Merton.fit),
-        "panel_glm": fit_panel_glm,
+        "panel_glm": _by_method(partial(fit_hazard, subject="pd"), fit_panel_glm),
         "kaplan_meier": linked(KaplanMeier.fit),
-        "cox": fit_landmark_cox,
+        "cox": _by_method(fit_projected_cox, fit_landmark_cox),
         "aft": linked(Aft.fit),
         "hazard_forest": linked(on_hazards(fit_forest)),
         "hazard_boosting": linked(on_hazards(fit_boosting)),
         "survival_forest": linked(fit_survival_forest),
+        "roll_rate": fit_roll_rates,
     },
     "lgd": {
         "lookup": _with_macro_link(Lookup.fit),
@@ -92,14 +111,21 @@ MODELS: dict[str, dict[str, Fit]] = {
         "cure_severity": _with_macro_link(CureSeverity.fit),
         "forest": _with_macro_link(fit_forest),
         "boosting": _with_macro_link(fit_boosting),
-        "haircut": Haircut.fit,
+        "haircut": _by_method(ForcedSale.fit, Haircut.fit),
     },
-    "ead": {measure: partial(Utilisation.fit, measure) for measure in get_args(Measure)},
+    "ead": {
+        **{measure: partial(Utilisation.fit, measure) for measure in get_args(Measure)},
+        "forest": partial(Utilisation.by_trees, fit_forest),
+        "boosting": partial(Utilisation.by_trees, fit_boosting),
+    },
     "prepayment": {
-        "glm": _prepayment(lambda sample, _: Glm.fit(sample)),
+        "glm": _by_method(
+            partial(fit_hazard, subject="prepayment"),
+            _prepayment(lambda sample, _: Glm.fit(sample)),
+        ),
         "forest": _prepayment(fit_forest),
         "boosting": _prepayment(fit_boosting),
-        "competing_risks": CompetingRisks.fit,
+        "competing_risks": _prepayment(CompetingRisks.fit),
     },
 }
 
@@ -108,9 +134,9 @@ def is_for(purpose: str, model: Model) -> bool:
     """Whether a stored model can serve a purpose."""
     forms = {
         "pd": (Linked,),
-        "lgd": (Linked, Haircut),
+        "lgd": (Linked, Haircut, ForcedSale),
         "ead": (Utilisation,),
-        "prepayment": (Glm, Ensemble, CompetingRisks),
+        "prepayment": (Linked, Glm, Ensemble, CompetingRisks),
     }
     return isinstance(model, forms[purpose])
 
@@ -137,10 +163,18 @@ class Definition(Stored):
     features: dict[str, Profile]
     in_default: dict[int, float]
     """For an LGD model: the mean loss on what is still owed, by months in default."""
+    projected: bool = False
+    """Whether it is applied with LTV and age as they move, or with today's for life."""
+    follows_prices: bool = True
+    """False if a higher LTV would lower the loss, so that falling prices must not raise it."""
+    settling: Settling | None = None
+    counts: dict[str, int] = Field(default_factory=dict)
+    """The accounts, and the defaults or prepayments, that it was fitted on."""
 
     def parameters(self) -> dict[str, float]:
         by_month = {f"in_default.month_{n}": loss for n, loss in self.in_default.items()}
-        return self.model.parameters() | by_month
+        settling = self.settling.parameters() if self.settling else {}
+        return self.model.parameters() | by_month | settling | self.counts
 
 
 @lru_cache(maxsize=64)

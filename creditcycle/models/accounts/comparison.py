@@ -27,6 +27,9 @@ _HEADLINES = {
     "prepayment": ("auc", "brier", "bias"),
 }
 
+# A bank without grades has its calibration tested in these.
+_PD_BANDS = {f"PD {pd:.1%}": pd for pd in (0.001, 0.003, 0.01, 0.03, 0.1, 0.3)}
+
 
 def candidates(history: SegmentHistory, purpose: str) -> list[str]:
     """The models whose particular inputs are there, and the chosen one in any case."""
@@ -36,8 +39,13 @@ def candidates(history: SegmentHistory, purpose: str) -> list[str]:
         return all(name in rows.columns and rows[name].count() for name in names)
 
     needs = {"merton": merton.FEATURES, "kaplan_meier": ["age_months"], "haircut": ["sale_price"]}
-    chosen = history.choice.chosen.get(purpose)
-    return [n for n in MODELS[purpose] if n == chosen or (rows.height and given(*needs.get(n, ())))]
+    names, chosen = list(MODELS[purpose]), history.choice.chosen.get(purpose)
+    if history.projected:
+        needs["haircut"] = ["value at sale"]
+    if not history.projected or (purpose == "pd" and not rows["days_past_due"].sum()):
+        later = {"pd": ("roll_rate",), "ead": ("forest", "boosting")}.get(purpose, ())
+        names = [name for name in names if name == chosen or name not in later]
+    return [n for n in names if n == chosen or (rows.height and given(*needs.get(n, ())))]
 
 
 @dataclass(frozen=True)
@@ -50,7 +58,7 @@ class Validator:
 
     def validate(self, purpose: str, name: str) -> tuple[dict[str, list[Metric]], list[str]]:
         """The metrics by sample, and why any sample has none."""
-        fit, sample = MODELS[purpose][name], self.history.sample(purpose)
+        fit, sample = MODELS[purpose][name], self.history.sample(purpose, name)
         settings, options = self.history.settings, self.options
         holdouts: dict[str, Callable[[], pl.DataFrame]] = {
             "out_of_sample": lambda: out_of_sample(fit, sample, options, settings.folds),
@@ -76,11 +84,17 @@ class Validator:
             return {}
         then = self.history.sample(purpose).rows
         if isinstance(model, Linked):
-            model, today, then = model.accounts, today.with_columns(year=1), then.filter(year=1)
+            model, today = model.accounts, today.with_columns(year=1)
+            then = then.filter(year=1) if purpose == "pd" else then
         return {"today": [metrics.score_psi(model.predict(today), model.predict(then))]}
 
     def _measure(self, purpose: str, label: str, held: pl.DataFrame) -> dict[str, list[Metric]]:
         level = self.confidence
+        if purpose == "lgd" and "weight" in held.columns:
+            # Each closed case as often as the cases that it stands for, to the nearest whole.
+            reached = numbers(held, "weight").cumsum()
+            places = (np.arange(held.height) + 0.5) * reached[-1] / held.height
+            held = held[np.searchsorted(reached, places)]
         if purpose in ("lgd", "ead"):
             return {label: metrics.error_metrics(held["target"], held["predicted"], level)}
         # The tests count whole years, so one cut short is kept with the chance of its weight.
@@ -95,8 +109,8 @@ class Validator:
 
         first, later = whole.filter(year=1), whole.filter(pl.col("year") > 1)
         predicted = numbers(first, "predicted")
-        nearest = grade_numbers(predicted, np.array(list(self.grade_pds.values())))
-        grades = np.array(list(self.grade_pds))[nearest]
+        scale = self.grade_pds or _PD_BANDS
+        grades = np.array(list(scale))[grade_numbers(predicted, np.array(list(scale.values())))]
         starts = held.filter(year=1)
         ends = (starts["followed"], starts["next_default"].is_not_null(), starts["predicted"])
         measured = metrics.pd_metrics(first["target"], predicted, grades, level)

@@ -34,10 +34,11 @@ def all_defaults(history: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def placed_flows(flows: pl.DataFrame, defaults: pl.DataFrame) -> pl.DataFrame:
+def placed_flows(flows: pl.DataFrame, defaults: pl.DataFrame, same_day: bool) -> pl.DataFrame:
     """``month`` counts from the default, and is null for a flow outside every default.
 
-    What was recovered up to the account's first row in default is out of its balance already.
+    What was recovered before the account's first row in default is out of its balance already.
+    ``same_day`` says whether what came on that very day counts.
     """
     flows = flows.with_columns(month=month_of(pl.col("date"))).sort("month", "loan_id")
     flows = flows.join_asof(
@@ -48,7 +49,8 @@ def placed_flows(flows: pl.DataFrame, defaults: pl.DataFrame) -> pl.DataFrame:
         check_sortedness=False,
     )
     month = MONTH - pl.col("default_month")
-    early = pl.col("date").le(pl.col("default_date")) & (pl.col("type") != "write_off")
+    date, start = pl.col("date"), pl.col("default_date")
+    early = (date < start if same_day else date <= start) & (pl.col("type") != "write_off")
     outside = early | month.gt(pl.col("cure_month"))
     counts = (pl.col("type") == "cost") | ~outside.fill_null(False)
     return flows.with_columns(month=pl.when(counts).then(month)).sort("loan_id", "date", "type")

@@ -4,14 +4,14 @@ Years are counted back from the reporting month, so they do not overlap and the 
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 import polars as pl
-from scipy.special import ndtri
 
 from creditcycle.errors import MissingInputError, ModelError, suggestion
+from creditcycle.models.accounts import intervals, snapshots
 from creditcycle.models.accounts.defaults import CASE, all_defaults, placed_flows
 from creditcycle.models.accounts.history import (
     MONTH,
@@ -20,15 +20,17 @@ from creditcycle.models.accounts.history import (
     last_month,
     listed_segment,
 )
+from creditcycle.models.accounts.learning.driver_effect import driver_column
 from creditcycle.models.accounts.learning.model import Sample
+from creditcycle.models.accounts.lgd.closed_cases import with_outcomes, with_sales_closed
 from creditcycle.models.accounts.lgd.workouts import Workouts, realise
+from creditcycle.models.scenarios.drivers import Driver, driver_values
+from creditcycle.models.scenarios.series import Economy
 from creditcycle.periods import Quarter
 from creditcycle.settings.accounts import USUAL_FEATURES, AccountSettings, SegmentModels
 
 _LEAST_DEFAULTS_A_YEAR_AHEAD = 20
-_LEAST_ACCOUNTS_FOR_Z = 50
 _MONTHS_TO_A_FLOW = 24
-_YEAR, _FOLLOWED = pl.col("year"), pl.col("followed")
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,11 @@ class SegmentHistory:
     index: Mapping[Quarter, float]
     """The portfolio's Z."""
     settings: AccountSettings
+    economy: Economy = field(default_factory=lambda: Economy({}, {}))
+    drivers: tuple[Driver, ...] = ()
+    collateral_index: str | None = None
+    index_is_own: bool = False
+    """Whether the portfolio's Z was measured on these accounts, for want of ratings."""
 
     @property
     def choice(self) -> SegmentModels:
@@ -63,26 +70,72 @@ class SegmentHistory:
             raise MissingInputError(f"account_history has no row of this segment{hint}")
         return rows
 
-    def sample(self, purpose: str) -> Sample:
+    @property
+    def projected(self) -> bool:
+        return self.settings.method == "projected"
+
+    def sample(self, purpose: str, model: str | None = None) -> Sample:
         cases = {
             "pd": lambda: self._years_ahead,
             "lgd": lambda: self.workouts.cases.drop_nulls("lgd"),
             "ead": lambda: self._defaults.filter(REVOLVES),
             "prepayment": lambda: self._term_loans,
         }[purpose]()
+        steps = open_cases = None
+        if self.projected and purpose == "lgd":
+            cases = self.workouts.cases.filter("is closed")
+            open_cases = self.workouts.cases.filter(~pl.col("is closed"))
+            open_cases = open_cases.with_columns(weight=1 / max(cases.height, 1))
+            cases = self._with_drivers(cases, pl.col("default_month"))
+        elif self.projected and purpose != "ead":
+            cases, steps = self._with_drivers(cases, pl.col("outcome_month")), self._steps
+            steps = intervals.prepayment_intervals(steps) if purpose == "prepayment" else steps
         if purpose in ("lgd", "ead"):
             share = (
                 pl.col("lgd").clip(0, 1) if purpose == "lgd" else pl.col("ead") / pl.col("limit")
             )
             cases = cases.with_columns(target=share)
+        signs = {driver.name: driver.sign for driver in self.drivers if purpose != "ead"}
+        return Sample(cases, self._features(cases, purpose, model), signs, steps, open_cases)
+
+    def _features(self, cases: pl.DataFrame, purpose: str, model: str | None) -> tuple[str, ...]:
         features = self.choice.lgd_features if purpose == "lgd" else self.choice.features
         if features is None or purpose == "prepayment":
             usual = self.choice.features
-            usual = (*self.settings.features, *USUAL_FEATURES) if usual is None else usual
-            # Arrears pass, and an LGD or a prepayment rate is held for the loan's whole life.
+            if usual is None:
+                is_hazard = self.projected and model in ("panel_glm", "glm")
+                usual = (*self.settings.features, *USUAL_FEATURES, *["interest_rate"] * is_hazard)
+            # Arrears pass, and an LGD or a prepayment rate is for the loan's whole life.
             passing = ("days_past_due",) if purpose in ("lgd", "prepayment") else ()
             features = tuple(n for n in usual if n not in passing and cases[n].count())
-        return Sample(cases, tuple(dict.fromkeys(features)))
+        return tuple(dict.fromkeys(features))
+
+    def _with_drivers(self, rows: pl.DataFrame, month: pl.Expr) -> pl.DataFrame:
+        """Their values over the year that ends with that month's quarter."""
+        if not self.drivers:
+            return rows
+        indices = rows.select((month // 3).unique()).to_series()
+        ends = [Quarter.from_index(index) for index in indices]
+        values = driver_values(self.drivers, replace(self.economy, aligned=True), ends).T
+        return rows.with_columns(
+            (month // 3)
+            .replace_strict(indices, own, return_dtype=pl.Float64)
+            .fill_nan(None)
+            .alias(driver_column(driver.name))
+            for driver, own in zip(self.drivers, values, strict=True)
+        )
+
+    @cached_property
+    def _intervals(self) -> pl.DataFrame:
+        rows = intervals.intervals_of(self.everyone, self.now, self._is_own)
+        if not rows.height:
+            raise ModelError("too little history: no performing account has a later row")
+        return rows
+
+    @cached_property
+    def _steps(self) -> pl.DataFrame:
+        rows = self._intervals.with_columns(z=_z_of(self.cycle))
+        return self._with_drivers(rows, MONTH + pl.col("months"))
 
     @property
     def _spans_a_year(self) -> bool:
@@ -90,58 +143,43 @@ class SegmentHistory:
 
     @cached_property
     def _starts(self) -> pl.DataFrame:
-        """Performing accounts at the start of each year, with the months they were followed."""
         if not self._spans_a_year:
             raise ModelError("too little history: no account can be followed for a year")
-        coming = pl.col("default_month").backward_fill().over("loan_id")
-        year = (self.now - MONTH) // 12
-        overpaid = self.everyone.group_by("loan_id", month=self.now - 12 * (year + 1)).agg(
-            overpaid=(pl.col("overpayment") * 100).round().sum() / 100
-        )
-        return (
-            self.everyone.with_columns(
-                next_default=coming,
-                followed=coming.fill_null(MONTH.max().over("loan_id")) - MONTH,
-                exit=pl.col("exit").last().over("loan_id"),
-            )
-            .filter(
-                self._is_own, ~pl.col("in_default"), _FOLLOWED > 0, (self.now - MONTH) % 12 == 0
-            )
-            .join(overpaid, on=["loan_id", "month"], how="left", maintain_order="left")
-        )
+        return snapshots.starts(self.everyone, self.now, self._is_own)
+
+    @cached_property
+    def _all_years(self) -> pl.DataFrame:
+        horizon = self.settings.horizon_years
+        if self.projected:
+            return intervals.years_ahead(self._intervals, horizon)
+        return snapshots.years_ahead(self._starts, horizon)
 
     @cached_property
     def _years_ahead(self) -> pl.DataFrame:
-        """An account that leaves part of the way through a year weighs that part of it."""
-        years = pl.DataFrame({"year": range(1, self.settings.horizon_years + 1)})
-        months = (_FOLLOWED - 12 * (_YEAR - 1)).clip(upper_bound=12)
-        defaults = pl.col("next_default").is_not_null() & _FOLLOWED.le(12 * _YEAR)
-        rows = (
-            self._starts.join(years, how="cross", maintain_order="left_right")
-            .filter(months > 0)
-            .with_columns(
-                target=defaults.cast(pl.Float64),
-                months=months,
-                weight=pl.when(defaults).then(1.0).otherwise(months / 12),
-                outcome_month=MONTH + 12 * _YEAR,
-            )
-        )
+        rows = self._all_years
         counts = np.bincount(rows["year"], rows["target"], self.settings.horizon_years + 2)
         last = 1 + int((counts[2:] < _LEAST_DEFAULTS_A_YEAR_AHEAD).argmax())
-        cycle = self._own_cycle(rows) if self.settings.cycle == "own" else self._portfolio_cycle()
-        return rows.filter(_YEAR.le(last)).with_columns(z=_z_of(cycle))
+        return rows.filter(pl.col("year") <= last).with_columns(z=_z_of(self.cycle))
 
-    def _own_cycle(self, rows: pl.DataFrame) -> dict[int, float]:
-        """The standardised probit of the yearly default rate."""
-        first = rows.filter(year=1)
+    @cached_property
+    def _term_loans(self) -> pl.DataFrame:
+        if self.projected:
+            return intervals.prepayment_years(self._intervals).with_columns(z=_z_of(self.cycle))
+        return snapshots.prepayment_years(self._starts)
+
+    @cached_property
+    def cycle(self) -> dict[int, float]:
+        """Z by the last month of each year."""
+        if self.settings.cycle == "portfolio":
+            return self._portfolio_cycle()
+        if not self._spans_a_year:
+            return {}
+        first = self._all_years.filter(year=1)
         months, year = np.unique(first["outcome_month"], return_inverse=True)
         defaults, accounts = (np.bincount(year, first[name]) for name in ("target", "weight"))
-        large = accounts >= _LEAST_ACCOUNTS_FOR_Z
-        probit = ndtri((defaults[large] + 0.5) / (accounts[large] + 1))
-        if len(probit) < 2 or not np.ptp(probit):
-            return {}
-        z = (probit.mean() - probit) / probit.std(ddof=1)
-        return dict(zip(months[large].tolist(), z.tolist(), strict=True))
+        large = accounts >= intervals.LEAST_ACCOUNTS_FOR_Z
+        z = intervals.standardised_probit(defaults[large].tolist(), accounts[large].tolist())
+        return dict(zip(months[large].tolist(), z, strict=False))
 
     def _portfolio_cycle(self) -> dict[int, float]:
         """A yearly index is interpolated to years that end in another quarter."""
@@ -155,25 +193,6 @@ class SegmentHistory:
                     np.interp(month, [before, after], [known[before], known[after]])
                 )
         return cycle
-
-    def _cycle(self) -> dict[int, float]:
-        if self.settings.cycle == "portfolio":
-            return self._portfolio_cycle()
-        if not self._spans_a_year:
-            return {}
-        return dict(self._years_ahead.select("outcome_month", "z").drop_nulls().unique().rows())
-
-    @cached_property
-    def _term_loans(self) -> pl.DataFrame:
-        defaulted = pl.col("next_default").is_not_null() & _FOLLOWED.le(12)
-        prepaid = pl.col("exit").eq_missing("prepaid") & _FOLLOWED.le(12) & ~defaulted
-        return self._starts.filter(~REVOLVES, pl.col("balance") > 0).with_columns(
-            target=prepaid.cast(pl.Float64),
-            weight=pl.when(prepaid).then(1.0).otherwise(_FOLLOWED.clip(upper_bound=12) / 12),
-            defaulted=defaulted,
-            overpaid=(pl.col("overpaid").fill_null(0) / pl.col("balance")).clip(0, 1),
-            outcome_month=MONTH + 12,
-        )
 
     @cached_property
     def _all_defaults(self) -> pl.DataFrame:
@@ -189,7 +208,7 @@ class SegmentHistory:
 
     @cached_property
     def _placed_flows(self) -> pl.DataFrame:
-        return placed_flows(self.flows, self._all_defaults)
+        return placed_flows(self.flows, self._all_defaults, same_day=self.projected)
 
     @cached_property
     def workouts(self) -> Workouts:
@@ -217,8 +236,17 @@ class SegmentHistory:
             maintain_order="left",
         ).with_columns(observed_months=self.now - pl.col("default_month"))
         year_end = self.now - pl.col("observed_months") // 12 * 12
-        cases = cases.with_columns(z=_z_of(self._cycle(), year_end))
-        return realise(cases, flows, settings.workout_months, settings.unresolved == "extrapolate")
+        cases = cases.with_columns(z=_z_of(self.cycle, year_end))
+        rules = settings.workout_months, settings.unresolved == "extrapolate"
+        if not self.projected:
+            return realise(cases, flows, *rules)
+        held = self.everyone.filter(pl.col("exit").is_null(), month=self.now)
+        gone = cases.join(held, on="loan_id", how="anti")["loan_id"]
+        found, index = realise(cases, with_sales_closed(flows, gone), *rules), self.collateral_index
+        prices = self.economy.annual.get(index or "", {}) | self.economy.quarterly.get(
+            index or "", {}
+        )
+        return replace(found, cases=with_outcomes(found.cases, flows, prices, settings))
 
     def unused_workouts(self) -> list[str]:
         """What realised LGD leaves out, or has to guess."""
@@ -232,13 +260,17 @@ class SegmentHistory:
             pl.col("status") != "cured", pl.col("observed_months") >= _MONTHS_TO_A_FLOW
         ).join(self._placed_flows.drop_nulls("month"), on=CASE, how="anti")
         silent = defaults.join(unrecorded, on=CASE, how="semi", maintain_order="left")
+        nothing = "recovering nothing" + "; or as unresolved, if secured" * self.projected
         return [
             f"{rows.height:,} {what}, such as {rows['source_file'][0]}, "
             f"line {rows['source_line'][0]}"
             for rows, what in (
                 (stray, "cash flow(s) fall in no default of account_history, and are not used"),
                 (unmeasured, "default(s) have no balance or no earlier row, and so no LGD"),
-                (silent, "old default(s) have no row in workouts, and count as recovering nothing"),
+                (
+                    silent,
+                    f"old default(s) have no row in workouts, and count as {nothing}",
+                ),
             )
             if rows.height
         ]

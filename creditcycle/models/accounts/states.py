@@ -40,6 +40,10 @@ def state_rows(history: pl.DataFrame, now: pl.DataFrame, settings: AccountSettin
         "origination": own.filter(pl.col("loan_id").is_first_distinct(), young),
         "before_default": before,
     }
+    if settings.origination_pd == "kept":
+        late = own.join(moments["origination"], on="loan_id", how="anti", maintain_order="left")
+        performing = late.filter(~pl.col("in_default"))
+        moments["first_seen"] = performing.filter(pl.col("loan_id").is_first_distinct())
     features = pl.struct(*settings.features, *BUILT_IN_FEATURES, "limit").struct.json_encode()
     return pl.concat(
         rows.select(

@@ -48,12 +48,17 @@ def random_case(seed, loans=300):
         price_path=rng.integers(2, size=loans),
         sale_discount=rng.uniform(0.8, 1, loans),
         prepayment_rate=rng.choice([0, 0.1, 1.0], loans),
+        prepayment_path=path(),
         eir=rng.uniform(0, 0.3, loans),
         cecl_discounted=rng.random(loans) < 0.5,
     )
     prices = rng.uniform(0.5, 1.5, (3, 2, 360))
     ead, cecl_ead, lgd = rng.random((3, 3, 4, 360))
-    paths = (prices, 1e6 * ead, 1e6 * cecl_ead, lgd)
+    staying = np.pad(
+        rng.uniform(0.9, 1, (2, 3, 4, 359)), [(0, 0)] * 3 + [(1, 0)], constant_values=1
+    )
+    staying = staying.cumprod(axis=3)
+    paths = (prices, 1e6 * ead, 1e6 * cecl_ead, lgd, *staying)
     return book, MonthlyCurves(survival(), survival(), *paths, rng.choice([0, 0.1]))
 
 
@@ -85,10 +90,11 @@ def test_an_annuity_by_hand(twin, terms, owed):
     loan = dict.fromkeys(Book._fields, 0.0)
     loan |= dict.fromkeys(("curve", "worse_curve", "interest_only_months", "price_path"), 0)
     loan |= {"impaired": False, "cecl_discounted": False, "ead_path": NONE, "lgd_path": NONE}
+    loan["prepayment_path"] = NONE
     loan |= {"life_months": 4, "term_months": 4, "payment_months": 3, "period_rate": 0.1}
     book = Book(**{name: np.array([v]) for name, v in (loan | {"lgd": 0.5} | terms).items()})
     survival = np.array([[[1, 0.99, 0.97, 0.94, 0.90]]])
-    losses = twin.expected_losses(book, MonthlyCurves(survival, survival, *np.ones((4, 1, 1, 4))))
+    losses = twin.expected_losses(book, MonthlyCurves(survival, survival, *np.ones((6, 1, 1, 4))))
     assert losses.lifetime.item() == pytest.approx(0.5 * np.dot([0.01, 0.02, 0.03, 0.04], owed))
 
 

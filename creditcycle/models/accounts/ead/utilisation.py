@@ -12,6 +12,7 @@ from creditcycle.arrays import Floats
 from creditcycle.models.accounts.learning.linear import Glm
 from creditcycle.models.accounts.learning.model import (
     AnyModel,
+    Fit,
     Model,
     Options,
     Sample,
@@ -52,6 +53,13 @@ class Utilisation(Model):
             return cls(measure=measure, regression=Tobit.fit(sample, 0.0, 1.0))
         regression = Glm.fit(sample, "log" if measure == "balance_ratio" else "logit")
         return cls(measure=measure, regression=regression)
+
+    @classmethod
+    def by_trees(cls, learner: Fit, sample: Sample, options: Options) -> Self:
+        """EAD / L, the utilisation at default, from a forest or a boosted model."""
+        sample = sample.aimed_at((_EAD / _LIMIT).clip(0, 1))
+        require_enough(sample.rows.height, options.min_events, "defaults of revolving lines")
+        return cls(measure="eadf", regression=learner(sample, options))
 
     def ccf(self, rows: pl.DataFrame) -> Floats:
         """The share of the undrawn amount that is drawn, between 0 and 1."""

@@ -1,5 +1,6 @@
 """How the credit cycle moves a model's predictions. Z is positive in good years."""
 
+from abc import abstractmethod
 from typing import Literal
 
 import numpy as np
@@ -9,6 +10,7 @@ from scipy.special import expit, logit
 
 from creditcycle.arrays import Floats
 from creditcycle.errors import ModelError
+from creditcycle.models.accounts.learning.driver_effect import DriverEffect, driver_column
 from creditcycle.models.accounts.learning.linear import fit_glm
 from creditcycle.models.accounts.learning.model import AnyModel, Model, Options, Sample, numbers
 
@@ -34,10 +36,24 @@ def shifted(values: Floats, now: float, ahead: ArrayLike, shift: Shift) -> Float
     return np.asarray(1 - (1 - values) ** (rate / (1 - rate) / (now / (1 - now))))
 
 
+def normal_nodes() -> list[tuple[float, float]]:
+    """Values of a standard normal variable with their weights, to average over it."""
+    return list(zip(_NODES, _WEIGHTS / _WEIGHTS.sum(), strict=True))
+
+
+class ShiftsItself(Model):
+    """A model on whose inner rates the economy acts, rather than on its result."""
+
+    @abstractmethod
+    def predict_shifted(self, rows: pl.DataFrame, shifts: Floats) -> Floats: ...
+
+
 class Linked(Model):
     """A model of accounts, shifted as the portfolio's rate moves from ``reference`` to
 
     logistic(logit(reference) + level + slope·Z).
+
+    Where its ``drivers`` are known, their effect takes the place of level + slope·Z.
     """
 
     accounts: AnyModel
@@ -45,6 +61,9 @@ class Linked(Model):
     reference: float = 0.5
     level: float = 0.0
     slope: float = 0.0
+    drivers: DriverEffect | None = None
+    held: tuple[str, ...] = ()
+    """The drivers that were given no effect: their sign was wrong, or their history too short."""
 
     @classmethod
     def fit(cls, accounts: Model, sample: Sample, options: Options) -> "Linked":
@@ -74,7 +93,7 @@ class Linked(Model):
         def link(level: float) -> "Linked":
             return self.model_copy(update={"level": level, "slope": slope})
 
-        z = np.nan_to_num(_z(sample.rows))
+        z = np.nan_to_num(z_of(sample.rows))
         if not (reach := float(np.abs(slope * z).max())):
             return link(0.0)
         own = self.accounts.predict(sample.rows)
@@ -95,22 +114,50 @@ class Linked(Model):
         if not np.any(variance):
             return self.at(own, mean)
         spread, total = np.sqrt(variance), np.zeros(np.broadcast(own, mean).shape)
-        for node, weight in zip(_NODES, _WEIGHTS / _WEIGHTS.sum(), strict=True):
+        for node, weight in normal_nodes():
             total += weight * self.at(own, np.add(mean, spread * node))
         return total.clip(0, 1)
 
+    def moved(self, own: Floats, shift: Floats) -> Floats:
+        return shifted(own, self.reference, expit(logit(self.reference) + shift), self.shift)
+
+    def averaged(self, own: Floats, mean: Floats, deviation: Floats) -> Floats:
+        """``[account, period]``, over a normal shift in each period."""
+        found, some = self.moved(own, mean), deviation > 0
+        if some.any():
+            own, mean, deviation = own[:, some], mean[some], deviation[some]
+            found[:, some] = sum(
+                w * self.moved(own, mean + deviation * n) for n, w in normal_nodes()
+            )
+        return found.clip(0, 1)
+
+    def _has_drivers(self, rows: pl.DataFrame) -> bool:
+        return bool(self.drivers and {*map(driver_column, self.drivers.names)} <= {*rows.columns})
+
+    def shift_of(self, rows: pl.DataFrame) -> Floats:
+        """What the economy of each row's time added to its score."""
+        if self.drivers and self._has_drivers(rows):
+            names = self.drivers.names
+            return self.drivers.values({n: numbers(rows, driver_column(n)) for n in names})
+        return self.level + self.slope * np.nan_to_num(z_of(rows))
+
     def predict(self, rows: pl.DataFrame) -> Floats:
-        """At each row's ``z``; in the long run where it has none."""
-        z, own = _z(rows), self.accounts.predict(rows)
+        """At each row's drivers, else at its ``z``; in the long run where it has none."""
+        if isinstance(self.accounts, ShiftsItself):
+            return self.accounts.predict_shifted(rows, self.shift_of(rows))
+        z, own = z_of(rows), self.accounts.predict(rows)
+        if self._has_drivers(rows):
+            return self.moved(own, self.shift_of(rows))
         if np.isnan(z).any():
             return np.where(np.isnan(z), self.expected(own, 0, 1), self.at(own, np.nan_to_num(z)))
         return self.at(own, z)
 
     def parameters(self) -> dict[str, float]:
-        return self.accounts.parameters() | {"z_level": self.level, "z_slope": self.slope}
+        found = self.accounts.parameters() | {"z_level": self.level, "z_slope": self.slope}
+        return found | (self.drivers.parameters() if self.drivers else {})
 
 
-def _z(rows: pl.DataFrame) -> Floats:
+def z_of(rows: pl.DataFrame) -> Floats:
     return numbers(rows, "z") if "z" in rows.columns else np.full(rows.height, np.nan)
 
 

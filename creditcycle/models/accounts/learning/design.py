@@ -29,10 +29,12 @@ class Term(Stored):
             return self.feature
         return f"{self.feature}={'(missing)' if self.category is None else self.category}"
 
+    def held(self, given: Floats) -> Floats:
+        return np.where(np.isnan(given), self.fill, given).clip(self.low, self.high)
+
     def values(self, rows: pl.DataFrame) -> Floats:
         if self.low is not None:
-            given = numbers(rows, self.feature)
-            return np.where(np.isnan(given), self.fill, given).clip(self.low, self.high)
+            return self.held(numbers(rows, self.feature))
         require_columns(rows, (self.feature,))
         cells = rows[self.feature]
         marked = cells.is_null() if self.category is None else cells.eq_missing(self.category)

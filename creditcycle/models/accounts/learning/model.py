@@ -1,8 +1,8 @@
 """The interface of every account-level model. A fitted model is plain data, and reads as JSON."""
 
 from abc import abstractmethod
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
@@ -31,6 +31,14 @@ class Options:
     lookup_by: tuple[str, ...] = ()
     risk_free_rate: float = 0.03
     months_to_sale: int = 0
+    projected: bool = True
+    """False for the fits of `accounts.method: snapshots`."""
+    own_cycle: bool = False
+    """Whether Z comes from the accounts' own defaults."""
+    horizon_years: int = 5
+    long_run_hazard: float | None = None
+    default_days: int = 90
+    discount_rate: float | None = None
 
 
 @dataclass(frozen=True)
@@ -42,6 +50,12 @@ class Sample:
 
     rows: pl.DataFrame
     features: tuple[str, ...]
+    drivers: Mapping[str, int] = field(default_factory=dict)
+    """Those that the rows have a column of, each with its expected effect on Z."""
+    steps: pl.DataFrame | None = None
+    """The intervals of history that the rows' years are made of."""
+    open_cases: pl.DataFrame | None = None
+    """The workouts that have no row yet, each with an equal share of one row's ``weight``."""
 
     def __post_init__(self) -> None:
         require_columns(self.rows, (*self.features, "target"))
@@ -61,6 +75,23 @@ class Sample:
 
     def where(self, keep: pl.Expr | Flags) -> Self:
         return replace(self, rows=self.rows.filter(keep))
+
+    def intervals(self) -> Self:
+        """Those of the years that are still in the sample, as a sample of their own."""
+        if self.steps is None:
+            raise ModelError("this model needs the intervals of account history")
+        years = self.rows.filter(year=1) if "year" in self.rows.columns else self.rows
+        key = ["loan_id", "outcome_month"]
+        rows = self.steps.join(years.select(key), on=key, how="semi", maintain_order="left")
+        return replace(self, rows=rows, steps=None)
+
+    def with_open_cases(self) -> Self:
+        """Unweighted, but for the open cases of a sample that has lost some of its rows."""
+        rows = self.rows.with_columns(weight=1.0)
+        if self.open_cases is not None:
+            others = self.open_cases.with_columns(pl.col("weight") * rows.height)
+            rows = pl.concat([rows, others], how="diagonal_relaxed")
+        return replace(self, rows=rows)
 
     def aimed_at(self, target: pl.Expr, weight: pl.Expr | None = None) -> Self:
         """The same cases with another target, less those without weight."""

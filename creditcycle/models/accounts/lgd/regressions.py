@@ -124,7 +124,7 @@ class CureSeverity(Model):
         return cls(
             cure=Glm.fit(sample.aimed_at(cure)),
             cured_loss=cured.mean,
-            severity=Glm.fit(sample.aimed_at(severity, 1 - cure)),
+            severity=Glm.fit(sample.aimed_at(severity, (1 - cure) * pl.Series(sample.weight))),
         )
 
     def predict(self, rows: pl.DataFrame) -> Floats:

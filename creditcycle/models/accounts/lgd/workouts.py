@@ -9,8 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 import polars as pl
+from scipy.special import expit
 
-from creditcycle.arrays import Flags, Floats
+from creditcycle.arrays import Flags, Floats, Integers
+from creditcycle.models.accounts.learning.cycle_link import log_odds
 
 _LEAST_OPEN_CASES = 10
 _STEP_MONTHS = 3
@@ -30,7 +32,8 @@ class _Months(NamedTuple):
 @dataclass(frozen=True)
 class Workouts:
     cases: pl.DataFrame
-    """With ``status``, ``recovered``, ``costs``, ``still_expected``, ``cure`` and ``lgd``."""
+    """With ``status``, ``recovered``, ``costs``, ``still_expected``, ``cure``, ``lgd``, and
+    the ``months`` that each took, or has taken so far."""
     in_default: dict[int, float]
     """By months in default: the share of the claim that cases still open then go on to lose."""
 
@@ -90,13 +93,14 @@ def realise(
     chance = ahead.cured.sum(axis=1) / np.maximum(left[:, -1], 1e-12)
     rows = cases.with_columns(
         status=pl.Series(status, dtype=pl.String),
+        months=pl.Series(np.where(is_open, observed, end).astype(np.int64)),
         recovered=pl.Series((recovered + cured).sum(axis=1) * ead),
         costs=pl.Series(spent.sum(axis=1) * ead),
         still_expected=pl.Series((ahead.recovered + ahead.cured - ahead.spent).sum(axis=1) * ead),
         cure=pl.Series(np.where(is_open, chance.clip(0, 1), status == "cured")),
         lgd=pl.Series(np.where(counted, 1 - net.sum(axis=1), np.nan), nan_to_null=True),
     )
-    return Workouts(rows, _by_time_in_default(whole.claim[counted], net[counted], claim[counted]))
+    return Workouts(rows, _loss_by_month(whole.claim[counted], net[counted], claim[counted]))
 
 
 def _projected(seen: _Months, last_seen: Floats, left: Floats) -> _Months:
@@ -116,7 +120,16 @@ def _projected(seen: _Months, last_seen: Floats, left: Floats) -> _Months:
     return _Months(claim, *(claim * rate for rate in rates))
 
 
-def _by_time_in_default(claim: Floats, net: Floats, seen_claim: Floats) -> dict[int, float]:
+def by_time_in_default(lgd: Floats, months: Integers, in_default: dict[int, float]) -> Floats:
+    """Moved, in log odds, as the mean loss moves with the time in default."""
+    if not in_default:
+        return lgd
+    mean = np.interp(months, list(in_default), list(in_default.values()))
+    moved = expit(log_odds(lgd) + log_odds(mean) - log_odds(in_default[0]))
+    return np.where(months > 0, moved, lgd)
+
+
+def _loss_by_month(claim: Floats, net: Floats, seen_claim: Floats) -> dict[int, float]:
     """As far as enough cases were seen open."""
     losses = {}
     for month in range(0, claim.shape[1] - 1, _STEP_MONTHS):

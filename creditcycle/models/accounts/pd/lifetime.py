@@ -17,6 +17,7 @@ from creditcycle.arrays import Floats, Integers
 from creditcycle.errors import ModelError
 from creditcycle.models.accounts.learning.cycle_link import Linked, log_odds, with_cycle
 from creditcycle.models.accounts.learning.design import Design, combined, independent_columns
+from creditcycle.models.accounts.learning.economy_link import link_to_economy
 from creditcycle.models.accounts.learning.linear import fit_glm
 from creditcycle.models.accounts.learning.model import (
     AnyModel,
@@ -41,6 +42,8 @@ def linked(fit: Fit) -> Callable[[Sample, Options], Linked]:
 
     def fit_and_link(sample: Sample, options: Options) -> Linked:
         sample.require_events(options.min_events)
+        if options.projected:
+            return link_to_economy(fit(sample, options), sample, options, "pd")
         return Linked.fit(fit(sample, options), sample, options)
 
     return fit_and_link

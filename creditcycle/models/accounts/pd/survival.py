@@ -1,6 +1,7 @@
 """Survival analysis: Kaplan-Meier, Cox with time-varying covariates, accelerated failure time."""
 
 import warnings
+from dataclasses import replace
 from typing import Literal, NamedTuple, Self
 
 import numpy as np
@@ -11,8 +12,10 @@ from creditcycle.arrays import Flags, Floats
 from creditcycle.errors import ModelError
 from creditcycle.models.accounts.learning.cycle_link import Linked
 from creditcycle.models.accounts.learning.design import Design, Scaling, combined
+from creditcycle.models.accounts.learning.economy_link import fit_economy
 from creditcycle.models.accounts.learning.linear import Score, maximise, require_overlap
 from creditcycle.models.accounts.learning.model import Model, Options, Sample, numbers
+from creditcycle.models.accounts.learning.penalised import Columns, Outcomes
 from creditcycle.models.accounts.learning.tobit import log_density
 from creditcycle.models.accounts.pd.lifetime import (
     YEAR,
@@ -177,6 +180,16 @@ def fit_landmark_cox(sample: Sample, options: Options) -> Linked:
     if options.z_slope is None:
         return Linked(accounts=model, shift="hazard", slope=fit.coefficients[-1])
     return Linked(accounts=model, shift="hazard").with_slope(options.z_slope, sample)
+
+
+def fit_projected_cox(sample: Sample, options: Options) -> Linked:
+    """Its drivers, which vary only from year to year, are fitted on what the rest leaves."""
+    unlinked = fit_landmark_cox(sample, replace(options, z_slope=0.0)).accounts
+    own = np.log(-np.log1p(-unlinked.predict(sample.rows).clip(1e-9, 1 - 1e-9)))
+    years = np.where(sample.target > 0, 1, sample.weight)
+    outcomes = Outcomes(sample.target, np.ones(len(own)), own + np.log(years), "hazard")
+    fit = fit_economy(sample, Columns.none(len(own)), outcomes, options, "pd")
+    return fit.around(unlinked, "hazard")
 
 
 def _cumulative_hazard(gap: Floats, distribution: Distribution) -> tuple[Floats, Floats]:

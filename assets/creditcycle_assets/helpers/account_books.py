@@ -1,0 +1,115 @@
+"""What several assets need of a book of accounts: its history, its cycle and its drivers."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+
+from creditcycle.errors import MissingInputError, ModelError
+from creditcycle.frames import height_of
+from creditcycle.models.accounts.driver_choice import drivers_for
+from creditcycle.models.accounts.history import last_month, listed_segment, prepare
+from creditcycle.models.accounts.intervals import book_index, intervals_of
+from creditcycle.models.scenarios.drivers import driver_values
+from creditcycle.models.scenarios.satellite import fit_satellite
+from creditcycle.models.scenarios.selection import SatelliteInputs
+from creditcycle.periods import Quarter
+from creditcycle.scale import PORTFOLIO
+from creditcycle.schema.accounts import ACCOUNT_HISTORY
+from creditcycle.schema.ratings import DEFAULTS, MIGRATIONS, RATINGS
+from creditcycle.settings.satellite import INTERCEPT
+from creditcycle.warehouse.step import Step
+
+ROWS_AT_ONCE = 1_000_000
+_FEWEST_YEARS = 5
+# As the ridge's prior has it.
+_EXPLAINED = 0.5
+
+
+def has_only_accounts(step: Step) -> bool:
+    """Whether the accounts are all that the credit cycle can be measured on."""
+    accounts = step.settings.accounts
+    if accounts.method != "projected" or not any(own.chosen for own in accounts.segments.values()):
+        return False
+    return not any(step.history_files(kind) for kind in (RATINGS, MIGRATIONS, DEFAULTS))
+
+
+def account_ids(rows: pl.LazyFrame) -> pl.Series:
+    return rows.select("loan_id").unique().collect(engine="streaming").to_series().sort()
+
+
+def prepared(step: Step, rows: pl.DataFrame) -> pl.DataFrame:
+    return prepare(rows, step.settings.accounts, step.settings.staging.stage_3_days_past_due)
+
+
+def history_to_fit(step: Step) -> tuple[pl.DataFrame, int]:
+    """The prepared history of every n-th account, and n."""
+    settings, rows = step.settings.accounts, step.scan(ACCOUNT_HISTORY)
+    if not (height := height_of(rows)):
+        raise MissingInputError(f"the drops hold no account_history up to {step.quarter}")
+    every = math.ceil(height / settings.fit_rows) if settings.method == "projected" else 1
+    if every == 1:
+        return prepared(step, step.optional(ACCOUNT_HISTORY)), 1
+    # In a fixed shuffle, as account numbers may have a pattern of their own.
+    ids = account_ids(rows)
+    chosen = ids.gather(np.random.default_rng(settings.seed).permutation(len(ids))[::every])
+    rows = rows.filter(pl.col("loan_id").is_in(chosen.implode()))
+    return prepared(step, rows.collect(engine="streaming")), every
+
+
+def own_index(step: Step) -> dict[Quarter, float]:
+    """Z from the default rate of the segments that have a model."""
+    segments = step.settings.accounts.segments
+    modelled = listed_segment(segments).is_in(
+        [name for name, own in segments.items() if own.chosen]
+    )
+    return book_index(intervals_of(history_to_fit(step)[0], last_month(step.quarter), modelled))
+
+
+def collateral_index(step: Step, segment: str) -> str | None:
+    kinds = step.settings.ecl.collateral
+    kind = kinds.get(segment) or kinds.get(PORTFOLIO)
+    return kind.index if kind else None
+
+
+def for_accounts(step: Step, inputs: SatelliteInputs) -> SatelliteInputs:
+    """The satellite of a book without ratings has the drivers of its models.
+
+    Those act directly, so Z only ranks generated scenarios and carries shocks. Where the history
+    cannot fit it, and no matrix depends on it, each driver takes an equal part of it.
+    """
+    if inputs.settings.coefficients or not has_only_accounts(step):
+        return inputs
+    names = inputs.settings.drivers or dict.fromkeys(
+        driver.name
+        for segment, own in step.settings.accounts.segments.items()
+        for driver in drivers_for(own, collateral_index(step, segment), inputs)
+    )
+    if not names:
+        return inputs
+    drivers, settings = inputs.drivers(names), inputs.settings
+    inputs = replace(inputs, settings=settings.model_copy(update={"drivers": tuple(names)}))
+    if step.settings.cycle.matrix or _can_be_fitted(inputs):
+        return inputs
+    coefficients = {INTERCEPT: 0.0}
+    history = driver_values(drivers, inputs.history, inputs.history.periods).T
+    for driver, values in zip(drivers, history, strict=True):
+        known = values[np.isfinite(values)]
+        if driver.sign and len(np.unique(known)) > 1:
+            slope = driver.sign * math.sqrt(_EXPLAINED) / len(drivers) / float(known.std(ddof=1))
+            coefficients |= {driver.name: slope}
+            coefficients[INTERCEPT] -= slope * float(known.mean())
+    if len(coefficients) == 1:
+        return inputs
+    assumed = {"coefficients": coefficients, "residual_variance": 1 - _EXPLAINED}
+    return replace(inputs, settings=settings.model_copy(update=assumed))
+
+
+def _can_be_fitted(inputs: SatelliteInputs) -> bool:
+    try:
+        sample = inputs.sample(inputs.drivers(inputs.settings.drivers or ()))
+        fit_satellite(sample, inputs.settings.model_copy(update={"residual_variance": 0.0}))
+    except ModelError:
+        return False
+    return sample.years >= _FEWEST_YEARS

@@ -1,0 +1,147 @@
+"""Each segment's history with its drivers, and the models that the close fits on it."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import polars as pl
+
+from creditcycle.errors import ModelError
+from creditcycle.ingest.approved_models import ApprovedModels
+from creditcycle.models.accounts.catalogue import published_name, read_definition
+from creditcycle.models.accounts.driver_choice import driver_paths, drivers_for
+from creditcycle.models.accounts.fitting import fit_definition, options_for, reservations
+from creditcycle.models.accounts.learning.cycle_link import Linked
+from creditcycle.models.accounts.learning.model import Options
+from creditcycle.models.accounts.samples import SegmentHistory
+from creditcycle.models.cycle.parameters import booked_index_of, index_rows
+from creditcycle.models.scenarios.given import z_shocked
+from creditcycle.models.scenarios.paths import scenarios_from_frame
+from creditcycle.models.scenarios.selection import SatelliteInputs
+from creditcycle.models.scenarios.series import Economy, futures_of
+from creditcycle.periods import Quarter
+from creditcycle.schema.accounts import ACCOUNT_MODELS, REALISED_LGD, WORKOUTS
+from creditcycle.schema.macro import MACRO
+from creditcycle.schema.models import CYCLE_INDEX, SCENARIO_MACRO, SCENARIO_PATHS
+from creditcycle.settings.accounts import SegmentModels
+from creditcycle.warehouse.step import Step
+from creditcycle_assets.helpers.account_books import (
+    collateral_index,
+    has_only_accounts,
+    history_to_fit,
+)
+from creditcycle_assets.helpers.fitting import economy_in
+
+_HOUSE_PRICES = "house_price_index"
+
+
+def segment_histories(step: Step, segments: Iterable[str]) -> list[SegmentHistory]:
+    settings, (rows, every) = step.settings.accounts, history_to_fit(step)
+    flows, index = step.optional(WORKOUTS), booked_index_of(step.optional(CYCLE_INDEX))
+    if every > 1:
+        flows = flows.join(rows, on="loan_id", how="semi", maintain_order="left")
+        step.notice(
+            f"the history is longer than accounts.fit_rows, so one account in {every} is fitted "
+            "on, and has its defaults in realised_lgd"
+        )
+    shared = (rows, flows, step.quarter, index, settings)
+    if settings.method != "projected":
+        return [SegmentHistory(name, *shared) for name in segments]
+    futures, economy = futures_of(step.optional(SCENARIO_MACRO)), Economy({}, {})
+    if futures or any(own.drivers for own in settings.segments.values()) or _is_indexed(step):
+        economy = economy_in(step, step.optional(MACRO))
+    inputs = SatelliteInputs({}, economy, futures, step.quarter, step.settings.satellite)
+
+    def history(name: str) -> SegmentHistory:
+        prices = collateral_index(step, name)
+        try:
+            drivers = drivers_for(settings.segments.get(name, SegmentModels()), prices, inputs)
+        except ModelError as error:
+            raise ModelError(f"accounts.segments.{name}.drivers: {error}") from None
+        return SegmentHistory(
+            name, *shared, economy, tuple(drivers), prices, has_only_accounts(step)
+        )
+
+    return list(map(history, segments))
+
+
+def _is_indexed(step: Step) -> bool:
+    return any(kind.index for kind in step.settings.ecl.collateral.values())
+
+
+def options_of(step: Step, history: SegmentHistory) -> Options:
+    return options_for(history, step.settings.ecl, step.settings.staging.stage_3_days_past_due)
+
+
+def _fit(step: Step, history: SegmentHistory, purpose: str, name: str) -> tuple[str, str]:
+    key = f"accounts.segments.{history.segment}.{purpose} ({name})"
+    try:
+        definition = fit_definition(history, purpose, name, options_of(step, history))
+    except ModelError as error:
+        raise ModelError(f"{key}: {error}") from None
+    details = [f"{key}: {detail}" for detail in reservations(history, purpose, definition)]
+    step.warn("the account models follow the cycle", details)
+    if counts := " and ".join(f"{count:,} {what}" for what, count in definition.counts.items()):
+        effect = definition.model.drivers if isinstance(definition.model, Linked) else None
+        drivers = f", with {' and '.join(effect.names)}" if effect else ""
+        step.notice(f"{key} is fitted on {counts}{drivers}")
+    return str(step.quarter), definition.model_dump_json()
+
+
+def chosen_models(step: Step, histories: list[SegmentHistory]) -> pl.DataFrame:
+    """The rows of ``account_models``. What the fits measured on the way is written too."""
+    file = step.settings.accounts.approved
+    approved = ApprovedModels(step.file(file), file, step.quarter) if file else None
+    rows, realised, cycles = [], [], []
+    for history in histories:
+        for purpose, name in history.choice.chosen.items():
+            key = (history.segment, purpose, published_name(purpose, name))
+            found = approved.find(*key) if approved else _fit(step, history, purpose, name)
+            rows.append((*key, *found))
+        if approved:
+            continue
+        if history.choice.lgd:
+            realised.append(history.workouts.cases.with_columns(segment=pl.lit(history.segment)))
+            step.warn("every default and cash flow is used", history.unused_workouts())
+        if history.projected:
+            _warn_of_drivers(step, history)
+        if history.projected and history.settings.cycle == "own" and history.cycle:
+            ends = [Quarter.from_index(month // 3) for month in history.cycle]
+            z = np.array(list(history.cycle.values()))
+            cycles.append(index_rows("accounts", ends, z, history.segment))
+    for table, frames in ((REALISED_LGD, realised), (CYCLE_INDEX, cycles)):
+        if frames:
+            step.write(table, pl.concat(map(table.conform, frames)))
+    return pl.DataFrame(rows, ACCOUNT_MODELS.empty().schema, orient="row")
+
+
+def _warn_of_drivers(step: Step, history: SegmentHistory) -> None:
+    unsigned = (driver.name for driver in history.drivers if not driver.sign)
+    details = [
+        f"nothing checks the sign of {name}; give it in satellite.signs" for name in unsigned
+    ]
+    step.warn("every driver has an expected sign", details)
+    is_secured = history.rows["ltv"].count() > history.rows.height / 2
+    supplied = _HOUSE_PRICES in step.optional(SCENARIO_MACRO)["indicator"]
+    if is_secured and supplied and not history.collateral_index:
+        step.warn(
+            "collateral follows its index",
+            f"the scenarios' {_HOUSE_PRICES} does not move the ltv of {history.segment}. If it "
+            f"should, set ecl.collateral.{history.segment}.index",
+        )
+
+
+def paths_of_drivers(step: Step, models: pl.DataFrame) -> pl.DataFrame:
+    """The rows of ``driver_paths``, for the drivers that these models have."""
+    linked = (
+        m for text in models["definition"] if isinstance(m := read_definition(text).model, Linked)
+    )
+    names = sorted({name for model in linked if model.drivers for name in model.drivers.names})
+    futures = futures_of(step.optional(SCENARIO_MACRO)) if names else {}
+    implied = {}
+    for scenario in scenarios_from_frame(step.optional(SCENARIO_PATHS)):
+        shocked = z_shocked(
+            scenario.name, scenario.path, step.settings.scenarios.get(scenario.name)
+        )
+        implied[scenario.name] = scenario.path.mean - (shocked.mean - scenario.path.mean)
+    history = economy_in(step, step.optional(MACRO)) if futures else Economy({}, {})
+    return driver_paths(names, history, futures, implied, step.quarter)

@@ -1,0 +1,93 @@
+"""Small retail books whose right results are known by hand."""
+
+import polars as pl
+import pytest
+
+from tests.support import RejectedError
+
+
+def estimates(bank):
+    return bank.table("account_models", "account_estimates")
+
+
+def test_a_macro_scenario_reaches_a_book_without_ratings(bank):
+    """12% defaulted in the year in which unemployment was 9%, as it is in the scenario."""
+    bank.with_case("retail/retail-no-macro-link").close()
+    assert bank.sql("from account_estimates")["pd_12m"].mean() == pytest.approx(0.12, abs=0.01)
+    z = bank.sql("from cycle_index where model = 'booked'").sort("z")
+    assert z["period"].to_list() == ["2022Q4", "2021Q4", "2023Q4", "2024Q4", "2020Q4"]
+    notices = bank.compute("account_models").notices
+    assert "fitted on 1,000 accounts and 62 defaults, with unemployment_rate" in notices[0]
+
+
+def test_a_book_without_ratings_needs_no_matrix(bank):
+    bank.with_case("retail/no-ratings-needs-matrix").close()
+    found = bank.sql("from account_estimates")
+    # 62 of 1,000 accounts defaulted in their year.
+    assert found["long_run_pd_12m"].mean() == pytest.approx(0.062, abs=0.004)
+    assert found["grade"].null_count() == found.height == 200
+
+    tape = pl.read_csv(bank.root / "drops/2024Q4/loans.csv")
+    rated = tape.head(1).with_columns(
+        loan_id=pl.lit("x"), segment=pl.lit("firms"), rating=pl.lit("A")
+    )
+    bank.drop("loans.csv", pl.concat([tape, rated], how="diagonal"))
+    with pytest.raises(RejectedError, match=r"line 202, segment.*add rating history"):
+        bank.compute("stages")
+
+
+def test_a_refit_does_not_restate_the_origination_pd(bank):
+    bank.with_case("retail/origination-pd-refitted").close("2023Q4")
+    bank.close()
+    kept = bank.sql("from stages where quarter = '2024Q4'").row(0, named=True)
+    assert (kept["origination_annual_pd"], kept["annual_pd"]) == pytest.approx(
+        (0.02, 0.08), abs=0.004
+    )
+    assert (kept["stage"], kept["origination_curve"]) == (2, "2023Q4")
+
+
+def test_a_close_that_kept_no_curves_still_gives_what_it_published(bank):
+    settings = bank.with_case("retail/origination-pd-refitted").root / "creditcycle.yaml"
+    bank.drop("creditcycle.yaml", settings.read_text(), "2024Q4")
+    bank.add_settings("  origination_pd: refitted\n  method: snapshots")
+    bank.close("2023Q4")
+    kept = bank.table("stages").row(0, named=True)
+    assert kept["origination_annual_pd"] == pytest.approx(0.02, abs=0.002)
+    assert kept["origination_curve"] == "2023Q4"
+
+
+def test_an_origination_pd_that_was_never_published_is_reconstructed_once(bank):
+    bank.with_case("retail/origination-pd-refitted").close()
+    assert "reconstructed" in bank.sql("from stages")["stage_reason"].item()
+    assert "reconstructed" in bank.compute("account_models").notices[-1]
+    bank.drop("loans.csv", bank.root / "drops/2024Q4/loans.csv", "2025Q1")
+    header = "loan_id,date,balance,days_past_due,segment,origination_date,score"
+    bank.drop(
+        "account_history.csv", f"{header}\nkept,2025-03-31,1000,0,retail,2023-12-31,0", "2025Q1"
+    )
+    bank.drop("creditcycle.yaml", "accounts: {features: {score: number}, segments: {retail: "
+              "{pd: panel_glm, features: [score], z_slope: -1, long_run_hazard: 0.3}}}", "2025Q1")  # fmt: skip
+    again = bank.table("account_models", "origination_pds", "2025Q1")
+    assert again.equals(bank.sql("from origination_pds").drop("quarter"))
+
+
+def test_open_workouts_do_not_flatten_the_lgd(bank):
+    found = estimates(bank.with_case("retail/open-workouts-flatten-lgd"))
+    for start, lgd in (("0.5", 0.1), ("good-0.5", 0.1), ("1.0", 0.6), ("good-1.0", 0.6)):
+        own = found.filter(pl.col("loan_id").str.starts_with(start))["lgd"]
+        assert (own.min(), own.max()) == pytest.approx((lgd, lgd), abs=1e-4)
+
+
+def test_house_prices_move_the_ltv_and_so_the_lgd(bank):
+    bank.with_case("retail/house-prices-ignored")
+    rows = bank.table("ecl", "ecl_by_scenario").filter(loan_id="good-0.5")
+    later = dict(rows.select("scenario", pl.col("ecl_lifetime") - pl.col("ecl_12m")).rows())
+    assert later["crash"] / later["flat"] == pytest.approx(0.6 / 0.1, rel=1e-3)
+    first = dict(rows.select("scenario", "ecl_12m").rows())
+    assert 1.5 < first["crash"] / first["flat"] < 6
+
+
+def test_the_spread_of_haircuts_gives_a_loss_that_their_mean_would_not(bank):
+    """Half the houses fetch 500 against a debt of 1,000, and half 1,250."""
+    found = estimates(bank.with_case("retail/haircut-refused"))
+    assert found.select("lgd", "haircut").row(0) == pytest.approx((0.25, 0.3))
