@@ -21,6 +21,7 @@ lint: $(READY)
 # Needs the publishers' files, in the folder that CREDITCYCLE_REFERENCE_DATA names.
 evidence: $(READY)
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m evidence.booked_route
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m evidence.mortgage_book
 
 docs: $(READY)
 	$(BIN)/python -m creditcycle.report.reference docs/reference

@@ -69,6 +69,9 @@ def all_assets() -> list[StepSpec]:
             ordered[spec.name] = spec
 
     for module in pkgutil.walk_packages(creditcycle_assets.__path__, "creditcycle_assets."):
+        # No helper declares an asset, and some load models that most closes do without.
+        if ".helpers." in module.name:
+            continue
         for value in vars(import_module(module.name)).values():
             if isinstance(value, StepSpec):
                 add(value)

@@ -61,10 +61,15 @@ def contracts_of(
         kind=collateral_kind(kinds),
         **repayment_terms(quarter),
     )
-    names = ("balance", "balloon", "term_months", "payment_months", "interest_only_months")
     return Contracts(
-        3 * quarter.index + 2,
-        *(terms[name].to_numpy() for name in (*names, "period_rate", "eir")),  # type: ignore[arg-type]
+        month=3 * quarter.index + 2,
+        balance=terms["balance"].to_numpy(),
+        balloon=terms["balloon"].to_numpy(),
+        term=terms["term_months"].to_numpy(),
+        interval=terms["payment_months"].to_numpy(),
+        grace=terms["interest_only_months"].to_numpy(),
+        period_rate=terms["period_rate"].to_numpy(),
+        eir=terms["eir"].to_numpy(),
         collateral=collateral,
         kind=terms["kind"].to_numpy(),
         prices=_prices(paths, [None, *(kind.index for kind in kinds.values())]),

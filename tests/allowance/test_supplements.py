@@ -118,6 +118,8 @@ def test_the_tapes_further_columns(tmp_path, rating, columns, message):
         ("staging: {thresholds: [{segment: a}]}", "at least one of relative"),
         ("ecl: {provision_matrix: {trade: {30: 0.1}}}", "the first from day 0"),
         ("cecl: {pools: {a: {method: ageing}}}", "rates, for the method ageing"),
+        ("cecl: {pools: {a: {method: roll_rate}}}", "accounts.segments.a.pd: roll_rate"),
+        ("ecl: {provision_matrix: {a: roll_rate}}", "accounts.segments.a.pd: roll_rate"),
         ("cecl: {pools: {a: {loss_rate: 0.1}}}", "loss_rate only with the method"),
         ("capital: {tier_2: 5}", "the key cet1"),
     ],

@@ -85,7 +85,7 @@ def _apply(step: Step, models: pl.DataFrame, drivers: pl.DataFrame) -> int:
     )
     keeps = step.settings.accounts.origination_pd == "kept" and "pd" in models["purpose"]
     closes = earlier_closes(step) if keeps else []
-    states, found, curves = ([] for _ in _BY_LOAN)  # type: ignore[var-annotated]
+    states, found, curves = (list[pl.DataFrame]() for _ in _BY_LOAN)
     for tape, rows in loans_and_states(step, models):
         inputs = replace(shared, loans=tape, account_states=ACCOUNT_STATES.conform(rows))
         states.append(inputs.account_states)

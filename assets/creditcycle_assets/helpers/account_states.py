@@ -45,8 +45,8 @@ def loans_and_states(
         loan, this_month = pl.col("loan_id"), pl.col("period") == _period(step)
         for some in loans.sort("loan_id").iter_slices(math.ceil(loans.height / parts)):
             ids = some["loan_id"]
-            rows = history.filter(loan.is_between(pl.lit(ids[0]), pl.lit(ids[-1])))
-            own = rows.filter(loan.is_in(ids.implode()) | this_month).collect()
+            near = history.filter(loan.is_between(pl.lit(ids[0]), pl.lit(ids[-1])))
+            own = near.filter(loan.is_in(ids.implode()) | this_month).collect()
             yield some, _states(step, some, prepared(step, own), models, remarks)
     step.warn("features look as they did in history", list(remarks.values()))
 

@@ -107,8 +107,8 @@ def risk_at_origination(inputs: Inputs, horizon: Integers) -> pl.DataFrame:
     then = np.full(len(age), np.nan)
     dated = inputs.loans["origination_date"].is_not_null().to_numpy()
     seasoned = np.flatnonzero(dated & (age >= youngest))
-    now = inputs.projection
-    then[seasoned] = pd_on(now, now.long_run, now.long_run, seasoned)
+    today = inputs.projection
+    then[seasoned] = pd_on(today, today.long_run, today.long_run, seasoned)
     labels = [LONG_RUN_CURVE, *map(str, inputs.originations)]
     label = np.zeros(len(age), dtype=np.int64)
     quarters_old = age[seasoned] // 3

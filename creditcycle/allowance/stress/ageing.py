@@ -65,7 +65,8 @@ def share_still_open(inputs: Inputs, years: int) -> Floats:
     for batch in modelled.in_batches(prepays):
         staying = inputs.modelled.staying(batch, modelled.outlooks(inputs), 12 * years)
         share[batch] = staying[:, :, -1].T
-    return share * loans.select(contract.life_months(inputs.quarter) > 12 * years).to_numpy()
+    lasts = loans.select(contract.life_months(inputs.quarter) > 12 * years).to_numpy()
+    return np.asarray(share * lasts)
 
 
 def modelled_survival(inputs: Inputs, years: int) -> Floats:

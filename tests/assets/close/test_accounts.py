@@ -89,7 +89,7 @@ def test_changing_a_segment_s_model_changes_its_ecl_and_no_other_s(closed, copy)
 def test_a_line_s_loss_follows_by_hand_from_the_published_parameters(closed):
     history = latest(closed, "account_history").filter(date=SECOND.last_day)
     # Of middling age, so that no feature is held at the end of its range.
-    history = history.filter(pl.col("origination_date").dt.year() == 2023)
+    history = history.filter(pl.col("origination_date").dt.year() == 2023, days_past_due=0)
     history = history.select("loan_id", "features", "interest_rate")
     line = (
         latest(closed, "ecl")
@@ -99,25 +99,32 @@ def test_a_line_s_loss_follows_by_hand_from_the_published_parameters(closed):
         .row(0, named=True)
     )
     x = pl.read_json(io.StringIO(line["features_right"])).row(0, named=True)
-    x |= {f"housing={x['housing']}": 1, "ltv": 0, "age_years": x["age_months"] / 12}
-    x["log_age_years"] = np.log1p(x["age_years"])
+    x |= {f"housing={x['housing']}": 1}
     published = latest(closed, "model_parameters").filter(segment="retail")
 
-    def chance(model, constant, z):
-        own = dict(published.filter(model=model).select("name", "value").rows())
-        terms = {n.split(".")[1]: 0 for n in own if n.startswith("coefficient.")}
-        score = sum(
-            (own[f"coefficient.{n}"] + own.get(f"coefficient.{n}.first_year", 0)) * x.get(n, 0)
-            for n in terms
-        )
-        return expit(own[constant] + score + own.get("z_level", 0) + own.get("z_slope", 0) * z)
-
-    ead = line["balance"] + chance("ead_ccf", "intercept", 0) * line["undrawn"]
     month, found = np.arange(1, 13), latest(closed, "ecl_by_scenario")
+    age = x["age_months"] + (month - 1) // 3 * 3
+    assert x["days_past_due"] == 0
+
+    def parameters(model):
+        return dict(published.filter(model=model).select("name", "value").rows())
+
+    def score(model, z, **ahead):
+        own, values = parameters(model), x | ahead | {"ltv=(missing)": 1}
+        terms = (n.split(".", 1)[1] for n in own if n.startswith("coefficient."))
+        total = sum(own[f"coefficient.{n}"] * values.get(n, 0) for n in terms)
+        return own["intercept"] + total + own.get("z_level", 0) + own.get("z_slope", 0) * z
+
+    arrears = parameters("pd_panel_glm")
+    spans = [arrears[f"arrears.{span}.from_day_0"] for span in ("first_step", "rest_of_year_1")]
+    ead = line["balance"] + expit(score("ead_ccf", 0)) * line["undrawn"]
     for scenario, z in (("base", 0.3), ("adverse", -2)):
-        survival = (1 - chance("pd_panel_glm", "level.year_1", z)) ** (np.arange(13) / 12)
-        discounted = -np.diff(survival) @ (1 + line["interest_rate"] / 12) ** -month
-        expected = discounted * chance("lgd_fractional_logit", "intercept", z) * ead
+        hazard = np.exp(
+            score("pd_panel_glm", z, log_age=np.log1p(age / 3)) + np.repeat(spans, [3, 9])
+        )
+        defaults = -np.diff(np.exp(-np.r_[0, hazard.cumsum() / 12]))
+        lgd = expit(score("lgd_fractional_logit", z, age_months=age + 1))
+        expected = ead * (defaults * lgd) @ (1 + line["interest_rate"] / 12) ** -month
         own = found.filter(loan_id=line["loan_id"], scenario=scenario)
         assert own["ecl_12m"].item() == pytest.approx(expected, abs=0.005)
 
@@ -213,7 +220,7 @@ def test_the_review_compares_every_family(copy):
     assert receipt.status == "passed", receipt.message
     results = copy.table("account_review", "validation_results")
     names = results.filter(sample="out_of_sample")["model"].unique()
-    assert len(names) == 11 + 8 + 4 + 4
+    assert len(names) == 12 + 9 + 6 + 4
     assert set(results.filter(sample="out_of_time")["model"]) == set(names)
     areas = dict(
         results.filter(sample="out_of_sample", metric="auc").select("model", "value").rows()

@@ -65,8 +65,9 @@ def test_an_origination_pd_that_was_never_published_is_reconstructed_once(bank):
     bank.drop(
         "account_history.csv", f"{header}\nkept,2025-03-31,1000,0,retail,2023-12-31,0", "2025Q1"
     )
-    bank.drop("creditcycle.yaml", "accounts: {features: {score: number}, segments: {retail: "
-              "{pd: panel_glm, features: [score], z_slope: -1, long_run_hazard: 0.3}}}", "2025Q1")  # fmt: skip
+    models = "{retail: {pd: panel_glm, features: [score], z_slope: -1, long_run_hazard: 0.3}}"
+    changed = f"accounts: {{features: {{score: number}}, segments: {models}}}"
+    bank.drop("creditcycle.yaml", changed, "2025Q1")
     again = bank.table("account_models", "origination_pds", "2025Q1")
     assert again.equals(bank.sql("from origination_pds").drop("quarter"))
 

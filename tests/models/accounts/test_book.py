@@ -11,6 +11,7 @@ from creditcycle.models.accounts.fitting import APPLIES, fit_definition
 from creditcycle.models.accounts.history import prepare
 from creditcycle.models.accounts.learning.model import Options
 from creditcycle.models.accounts.modelled_book import ModelledBook
+from creditcycle.models.accounts.outlook import Outlook
 from creditcycle.models.accounts.samples import SegmentHistory
 from creditcycle.models.accounts.states import reporting_rows, state_rows
 from creditcycle.models.cycle.yearly_matrices import CyclePath
@@ -58,34 +59,48 @@ def test_a_stored_model_gives_the_tape_its_own_predictions(retail, stored):
     (_, now, states), (purpose, name, model, models) = retail, stored
     book = ModelledBook.of(now, models, states)
     batch = np.arange(0, now.height, 2)
-    views = [(CyclePath(np.array([0.5, z]), np.zeros(2)), 0) for z in (-2.0, 1.0)]
+    views = [Outlook(CyclePath(np.array([0.5, z]), np.zeros(2)), 0) for z in (-2.0, 1.0)]
     second_year = now[batch].with_columns(year=2, z=-2.0)
 
     if purpose == "pd":
         bad, good = book.survival(batch, views, 30)
-        assert 1 - bad[:, 24] / bad[:, 12] == pytest.approx(model.predict(second_year))
+        # A chain remembers its first year, so only that one can be had from a single Z.
+        year, rows = (
+            (1, second_year.with_columns(year=1, z=0.5))
+            if name == "roll_rate"
+            else (2, second_year)
+        )
+        assert 1 - bad[:, 12 * year] / bad[:, 12 * year - 12] == pytest.approx(model.predict(rows))
         assert np.array_equal(bad[:, :13], good[:, :13])
         assert (bad[:, 30] <= good[:, 30]).all()
         assert bad[:, 30].mean() < good[:, 30].mean() - 0.03
     elif name == "haircut":
-        assert book.single_values()["haircut"].unique().item() == pytest.approx(0.38, abs=0.06)
+        # A car fetches 62% of its value, and collections add to that.
+        assert 0.2 < book.single_values()["haircut"].unique().item() < 0.38
     elif purpose == "lgd":
         bad, good = book.lgd(batch, views, 30, np.zeros(len(batch), dtype=bool))
-        assert bad[:, 12] == pytest.approx(model.predict(second_year))
+        then = second_year.with_columns(pl.col("age_months") + 13)
+        assert bad[:, 12] == pytest.approx(model.predict(then))
         assert bad[:, 12].mean() > good[:, 12].mean()
+    elif purpose == "ead":
+        found = book.single_values()["ccf"].drop_nulls().to_numpy()
+        assert found == pytest.approx(model.ccf(now.filter(APPLIES[purpose])))
     else:
-        found = book.single_values()["ccf" if purpose == "ead" else "prepayment_rate"]
-        own = getattr(model, "ccf", None) or getattr(model, "run_off", model.predict)
-        assert found.drop_nulls().to_numpy() == pytest.approx(own(now.filter(APPLIES[purpose])))
+        applies = second_year.select(APPLIES[purpose]).to_series().to_numpy()
+        staying = book.staying(batch, views, 30)[0, applies]
+        then = second_year.filter(applies).with_columns(pl.col("age_months") + 12, year=1)
+        own = getattr(model.accounts, "run_off", model.accounts.predict)(then)
+        assert 1 - staying[:, 24] / staying[:, 12] == pytest.approx(model.at(own, -2.0))
 
 
 def everything_scored(loans, models, states, months):
     """A row of numbers for each loan. Curves run for ``months``, and are cut to two years."""
     book, batch = ModelledBook.of(loans, models, states), np.arange(loans.height)
-    views = [(CyclePath(np.array([z, z / 3]), np.array([0, 0.3])), 2) for z in (-2.1, 0.7)]
+    views = [Outlook(CyclePath(np.array([z, z / 3]), np.array([0, 0.3])), 2) for z in (-2.1, 0.7)]
     curves = [
         book.survival(batch, views, months),
         book.survival(batch, views, months, "origination"),
+        book.staying(batch, views, months),
         book.lgd(batch, views, months, loans["in_default"].to_numpy()),
     ]
     flat = (values for curve in curves for values in curve[:, :, :25])

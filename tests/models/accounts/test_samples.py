@@ -56,6 +56,31 @@ def test_each_year_counts_an_account_for_as_long_as_it_was_at_risk():
     ]
 
 
+def test_an_account_that_enters_between_anniversaries_is_not_lost():
+    late = account("late", [0, 0, 0, 100])[1:]
+    assert history(late).sample("pd").rows.select("target", "months").rows() == [(1, 6)]
+    assert history(late).sample("pd").intervals().target.tolist() == [0, 1]
+    assert not history(late, method="snapshots").sample("pd").rows.height
+
+
+def test_a_recovery_on_the_day_of_default_counts():
+    flows = [("a", date(2023, 3, 31), kind, 700.0) for kind in ("recovery", "write_off")]
+    for method, lgd in (("projected", 0.3), ("snapshots", 1)):
+        found = history(account("a", [0, 100]), flows=flows, method=method)
+        assert found.sample("lgd").target == pytest.approx([lgd])
+
+
+def test_lgd_is_fitted_on_closed_cases_alone():
+    flows = [
+        ("sold", date(2023, 9, 30), "sale", 600.0),
+        ("open", date(2023, 9, 30), "recovery", 5.0),
+    ]
+    found = history(
+        account("sold", [0, 100], "other"), account("open", [0] + [100] * 8), flows=flows
+    )
+    assert found.sample("lgd").rows.select("loan_id", "target").rows() == [("sold", 0.4)]
+
+
 def test_a_line_is_measured_from_a_year_before_its_default():
     balance = [100.0, 200, 300, 400, 500, 800]
     found = history(account("line", [0, 0, 0, 0, 0, 100], balance=balance, limit=1000.0))

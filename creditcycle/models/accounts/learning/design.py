@@ -30,7 +30,7 @@ class Term(Stored):
         return f"{self.feature}={'(missing)' if self.category is None else self.category}"
 
     def held(self, given: Floats) -> Floats:
-        return np.where(np.isnan(given), self.fill, given).clip(self.low, self.high)
+        return np.asarray(np.clip(np.where(np.isnan(given), self.fill, given), self.low, self.high))
 
     def values(self, rows: pl.DataFrame) -> Floats:
         if self.low is not None:

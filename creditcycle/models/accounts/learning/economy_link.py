@@ -65,7 +65,7 @@ def fit_economy(
     if terms:
         values = [term.values(numbers(sample.rows, driver_column(term.name))) for term in terms]
         signs = np.array([better * sample.drivers[term.name] for term in terms])
-        columns = Columns(np.array(values).T, np.full(len(terms), _WIDTH * _DRIVER_DOUBT), signs)
+        columns = Columns.of(np.array(values).T, _WIDTH * _DRIVER_DOUBT, signs)
         level, fitted = fit_penalised(own.beside(columns), outcomes)
         coefficients, slopes = np.split(fitted, [len(own.signs)])
         terms = [

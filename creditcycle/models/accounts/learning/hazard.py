@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from creditcycle.arrays import Floats, Integers
+from creditcycle.models.accounts.equity import under_water
 from creditcycle.models.accounts.learning.cycle_link import Linked
 from creditcycle.models.accounts.learning.design import Design, Term
 from creditcycle.models.accounts.learning.economy_link import Subject, fit_economy
@@ -23,6 +24,8 @@ _SPANS = ("first_step", "rest_of_year_1", "year_2", "later")
 # A slump takes LTV beyond all that a boom has shown, so it is not held within the range seen.
 _MOST_LTV = 2.0
 _DOUBT, _LTV_DOUBT = 2.5, 5.0
+# Beforehand, negative equity is expected to move a log hazard by this, give or take as much.
+_UNDER_WATER = 1.0
 _LEAST_EVENTS_IN_YEAR_2, _LEAST_IN_A_BUCKET = 20, 10
 
 
@@ -35,11 +38,12 @@ def _buckets(rows: pl.DataFrame, column: str) -> Integers:
 
 
 class Hazard(Model):
-    """ln(hazard a year) = lasting features + LTV + ln(1 + age in quarters) + today's arrears."""
+    """ln(hazard a year) = features + LTV + negative equity + ln(1 + age in quarters) + arrears."""
 
     lasting: Score
     moving: Score
     """Of LTV and age."""
+    under_water: float
     arrears: tuple[tuple[float, ...], ...] = ()
     """By span of time ahead, and today's bucket."""
     step_months: int
@@ -48,7 +52,10 @@ class Hazard(Model):
         """``[account, step]``, for steps that start so many months ahead, at that LTV and age."""
         total = np.repeat(self.lasting.values(rows)[:, None], len(starts), axis=1)
         for term, slope in zip(self.moving.design.terms, self.moving.coefficients, strict=True):
-            total += slope * term.held(ltv if term.feature == LTV else _log_age(age))
+            values = term.held(ltv if term.feature == LTV else _log_age(age))
+            total += slope * values
+            if term.feature == LTV and self.under_water:
+                total += self.under_water * under_water(values)
         if self.arrears:
             span = np.searchsorted([self.step_months, 12, 24], starts, "right")
             total += np.array(self.arrears)[span, _buckets(rows, ARREARS)[:, None]]
@@ -74,7 +81,7 @@ class Hazard(Model):
             for span, effects in zip(_SPANS, self.arrears, strict=False)
             for day, effect in zip(days, effects, strict=True)
         }
-        return moving | self.lasting.parameters() | arrears
+        return moving | self.lasting.parameters() | {"under_water": self.under_water} | arrears
 
 
 def values_of(rows: pl.DataFrame, name: str) -> Floats:
@@ -92,11 +99,11 @@ def fit_hazard(sample: Sample, options: Options, subject: Subject) -> Linked:
     require_overlap(matrix, design.names, steps.target)
     is_ltv = np.array([name == LTV for name in design.names], dtype=np.bool_)
     centre, crude = matrix.mean(axis=0), float(np.log(steps.target.sum() / years.sum()))
-    own = Columns(
-        matrix - centre,
-        np.where(is_ltv, _LTV_DOUBT, _DOUBT / np.maximum(matrix.std(axis=0), 1e-12)),
-        is_ltv * (1.0 if subject == "pd" else -1.0),
-    )
+    worse = 1 if subject == "pd" else -1
+    doubt = np.where(is_ltv, _LTV_DOUBT, _DOUBT / np.maximum(matrix.std(axis=0), 1e-12))
+    own = Columns.of(matrix - centre, doubt, worse * is_ltv)
+    sunk = under_water(matrix[:, is_ltv]).sum(axis=1)
+    own = own.beside(Columns.single(sunk, _UNDER_WATER, worse, worse * _UNDER_WATER))
     step_months = 12 if np.median(years) > 0.5 else 3
     cells = np.zeros(rows.height, dtype=np.int64)
     if has_arrears := ARREARS in steps.features and rows[ARREARS].n_unique() > 1:
@@ -106,7 +113,7 @@ def fit_hazard(sample: Sample, options: Options, subject: Subject) -> Linked:
 
     outcomes = Outcomes(steps.target, np.ones(rows.height), crude + np.log(years), "hazard")
     fit = fit_economy(steps, own, outcomes, options, subject)
-    slopes, first_year = np.split(fit.coefficients, [len(design.terms)])
+    slopes, (sinking,), first_year = np.split(fit.coefficients, len(design.terms) + np.arange(2))
     moves = np.array([t.low is not None and t.feature in (LTV, _LOG_AGE) for t in design.terms])
 
     def score(chosen: Integers, intercept: float) -> Score:
@@ -116,10 +123,13 @@ def fit_hazard(sample: Sample, options: Options, subject: Subject) -> Linked:
     model = Hazard(
         lasting=score(np.flatnonzero(moves == 0), crude - slopes @ centre),
         moving=score(np.flatnonzero(moves), 0),
+        under_water=sinking,
         step_months=step_months,
     )
     if has_arrears:
-        known = outcomes.moved((matrix - centre) @ slopes + fit.around(model).shift_of(rows))
+        known = outcomes.moved(
+            (matrix - centre) @ slopes + sinking * sunk + fit.around(model).shift_of(rows)
+        )
         spans = (*_completed(first_year, cells), *_later_years(rows, known))
         model = model.model_copy(update={"arrears": spans})
     return fit.around(model, "hazard")
@@ -136,7 +146,7 @@ def _design(rows: pl.DataFrame, features: tuple[str, ...]) -> Design:
 
 
 def _marks(cells: Integers, count: int) -> Columns:
-    return Columns(np.eye(count)[cells], np.full(count, _DOUBT), np.zeros(count))
+    return Columns.of(np.eye(count)[cells], _DOUBT)
 
 
 def _completed(effects: Floats, cells: Integers) -> list[tuple[float, ...]]:

@@ -3,6 +3,7 @@
 from typing import Literal, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.special import expit
 
 from creditcycle.arrays import Floats
@@ -18,17 +19,27 @@ _MOST_STEPS = 200
 class Columns(NamedTuple):
     matrix: Floats
     doubt: Floats
-    """The deviation of each coefficient's prior, whose mean is 0."""
+    """The deviation of each coefficient's prior."""
     signs: Floats
     """+1 or −1 where a coefficient may not have the other sign; else 0."""
+    expected: Floats
+    """The mean of each prior."""
+
+    @classmethod
+    def of(
+        cls, matrix: Floats, doubt: ArrayLike, signs: ArrayLike = 0, expected: ArrayLike = 0
+    ) -> "Columns":
+        return cls(
+            matrix, *(np.add(np.zeros(matrix.shape[1]), own) for own in (doubt, signs, expected))
+        )
 
     @classmethod
     def none(cls, rows: int) -> "Columns":
-        return cls(np.empty((rows, 0)), np.empty(0), np.empty(0))
+        return cls.of(np.empty((rows, 0)), 1)
 
     @classmethod
-    def single(cls, values: Floats, doubt: float, sign: int) -> "Columns":
-        return cls(values[:, None], np.array([doubt]), np.array([float(sign)]))
+    def single(cls, values: Floats, doubt: float, sign: int, expected: float = 0) -> "Columns":
+        return cls.of(values[:, None], doubt, sign, expected)
 
     def beside(self, other: "Columns") -> "Columns":
         return Columns(*(np.hstack(pair) for pair in zip(self, other, strict=True)))
@@ -46,13 +57,15 @@ class Outcomes(NamedTuple):
 
 def fit_penalised(columns: Columns, outcomes: Outcomes) -> tuple[float, Floats]:
     """The intercept and the coefficients. Those of the wrong sign go to 0, the strongest first."""
-    matrix, doubt, signs = columns
+    matrix, doubt, signs, expected = columns
     centre, spread = matrix.mean(axis=0), matrix.std(axis=0)
     free, slopes = np.ptp(matrix, axis=0) > 0, np.zeros(len(signs))
     while True:
         scaled = (matrix[:, free] - centre[free]) / spread[free]
         precision = np.r_[_LEVEL_DOUBT, (doubt * spread)[free]] ** -2.0
-        found = _mode(np.column_stack([np.ones(len(matrix)), scaled]), precision, outcomes)
+        prior = (expected * spread)[free]
+        design = np.column_stack([np.ones(len(matrix)), scaled])
+        found = np.r_[0, prior] + _mode(design, precision, outcomes.moved(scaled @ prior))
         slopes[:], slopes[free] = 0, found[1:] / spread[free]
         agreement = slopes * spread * signs
         if agreement.min(initial=0) >= 0:

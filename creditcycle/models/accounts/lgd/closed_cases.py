@@ -5,12 +5,15 @@ from collections.abc import Mapping
 import numpy as np
 import polars as pl
 
+from creditcycle.arrays import Floats
 from creditcycle.models.accounts.history import MONTH, last_month
 from creditcycle.models.accounts.learning.model import numbers
 from creditcycle.models.accounts.lgd.resolution import resolutions
 from creditcycle.periods import Quarter
 from creditcycle.settings.accounts import AccountSettings
 
+CURE_MONTHS = 6
+"""A cure is decided by the collateral's value about this long after the default."""
 _IS_SALE, _IS_CASH = pl.col("type") == "sale", pl.col("type").is_in(["sale", "recovery"])
 
 
@@ -52,14 +55,18 @@ def with_outcomes(
     weight, delay = resolutions(rows["months"].to_numpy(), closed, settings.workout_months)
     if settings.unresolved == "exclude":
         weight, delay = closed * 1.0, 0 * delay
-    start, change = numbers(rows, "default_month"), np.ones(rows.height)
-    if prices:
-        known = sorted(prices)
-        index = [last_month(quarter) for quarter in known], [prices[quarter] for quarter in known]
-        change = np.interp(start + numbers(rows, "sale month"), *index) / np.interp(start, *index)
-    indexed = cover.fill_null(pl.col("collateral_value")) * pl.Series(change)
+    start, known = numbers(rows, "default_month"), sorted(prices)
+    index = [last_month(quarter) for quarter in known] or [0], [prices[q] for q in known] or [1]
+
+    def indexed(months: Floats | int) -> pl.Expr:
+        change = np.interp(start + months, *index) / np.interp(start, *index)
+        return cover.fill_null(pl.col("collateral_value")) * pl.Series(change)
+
     return rows.with_columns(
+        indexed(CURE_MONTHS).alias("value at cure"),
         pl.Series("weight", weight),
         pl.Series("months later", delay),
-        pl.col("market_value").fill_null(indexed).alias("value at sale"),
+        pl.col("market_value")
+        .fill_null(indexed(numbers(rows, "sale month")))
+        .alias("value at sale"),
     )

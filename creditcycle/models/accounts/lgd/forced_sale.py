@@ -12,6 +12,7 @@ import polars as pl
 from scipy.special import expit, logit
 
 from creditcycle.arrays import Flags, Floats, Integers
+from creditcycle.models.accounts.equity import under_water
 from creditcycle.models.accounts.learning.model import (
     Model,
     Options,
@@ -21,11 +22,13 @@ from creditcycle.models.accounts.learning.model import (
     require_enough,
 )
 from creditcycle.models.accounts.learning.penalised import Columns, Outcomes, fit_penalised
+from creditcycle.models.accounts.lgd.closed_cases import CURE_MONTHS
 
 _QUANTILES = 20
-_LEAST_CASES, _LEAST_CURES = 5, 20
+_LEAST_CASES = 5
 _MOST_BANDS, _CASES_A_BAND = 4, 40
-_MOST_LTV = 2.0
+# Beforehand, negative equity is expected to take this off the log odds, give or take as much.
+_UNDER_WATER = 2.0
 
 
 def slice_means(values: Floats, weight: Floats, count: int = _QUANTILES) -> Floats:
@@ -87,7 +90,7 @@ class Band(Stored):
 
 
 class Cures(Stored):
-    """logit(chance) = level + slope·LTV at default."""
+    """logit(chance) = level + slope·negative equity, half a year into the default."""
 
     level: float
     slope: float
@@ -97,24 +100,27 @@ class Cures(Stored):
 
     @classmethod
     def fit(cls, sample: Sample) -> Self | None:
-        """The slope is from the defaults that have had time to cure, open or not."""
+        """A default that has not cured counts against cures as far as it has had time to."""
         cured = sample.where(pl.col("cure") == 1)
         if not cured.rows.height:
             return None
         months = slice_means(numbers(cured.rows, "months"), cured.weight)
-        level, slope = float(logit(cured.weight.sum() / sample.weight.sum())), 0.0
-        old = sample.with_open_cases().where(
-            pl.col("observed_months").ge(months[-1]) & pl.col("cover").gt(0)
+        overall = cured.weight.sum() / sample.weight.sum()
+        every = sample.with_open_cases().where(pl.col("cover") > 0)
+        if not every.rows.height:
+            return cls(level=logit(overall), slope=0, loss=cured.mean, months=tuple(months))
+        cures = every.rows["status"].eq("cured").to_numpy()
+        seen = np.searchsorted(months, numbers(every.rows, "observed_months") + 1e-6) / len(months)
+        weight = every.weight * np.where(cures, 1, seen * (1 - overall) / (1 - overall * seen))
+        sunk = under_water(numbers(every.rows, "ead") / numbers(every.rows, "value at cure"))
+        level, (slope,) = fit_penalised(
+            Columns.single(sunk, _UNDER_WATER, -1, -_UNDER_WATER),
+            Outcomes(cures * 1.0, weight, np.zeros(len(cures))),
         )
-        cures = old.rows["status"].eq("cured").to_numpy() * 1.0
-        if min(cures.sum(), len(cures) - cures.sum()) >= _LEAST_CURES:
-            ltv = (numbers(old.rows, "ead") / numbers(old.rows, "cover")).clip(max=_MOST_LTV)
-            outcomes = Outcomes(cures, old.weight, np.zeros(len(cures)))
-            level, (slope,) = fit_penalised(Columns.single(ltv, 5.0, -1), outcomes)
         return cls(level=level, slope=slope, loss=cured.mean, months=tuple(months))
 
     def chance(self, cover: Floats) -> Floats:
-        return np.asarray(expit(self.level + self.slope / np.maximum(cover, 1 / _MOST_LTV)))
+        return np.asarray(expit(self.level + self.slope * under_water(1 / np.maximum(cover, 1e-6))))
 
 
 class ForcedSale(Model):
@@ -152,16 +158,17 @@ class ForcedSale(Model):
         return float(np.clip(1 - mean, 0, 1))
 
     def waits(self, spent: Integers) -> list[Floats]:
-        """For each band: the months to the sale, after so many in default."""
-        return [np.maximum(band.months - spent, 0) for band in self.bands]
+        """After so many months in default: those to a cure, then to each band's sale."""
+        months = (CURE_MONTHS, *(band.months for band in self.bands))
+        return [np.maximum(own - spent, 0) for own in months]
 
     def lgd(self, cover: Floats, prices: list[Floats], rate: Floats, spent: Integers) -> Floats:
-        """``cover`` is the collateral's value over the exposure, and ``prices`` what each band's
-        wait does to that value. After ``spent`` months, earlier cures and sales are ruled out."""
+        """``cover`` is the collateral's value over the exposure, and ``prices`` what each of the
+        waits does to that value. After ``spent`` months, earlier cures and sales are ruled out."""
         rate = rate if self.discount_rate is None else np.full(rate.shape, self.discount_rate)
-        cure = np.zeros(cover.shape) if self.cures is None else self.cures.chance(cover)
+        cure = np.zeros(cover.shape) if self.cures is None else self.cures.chance(cover * prices[0])
         lost, possible = np.zeros((2, *cover.shape))
-        for band, wait, price in zip(self.bands, self.waits(spent), prices, strict=True):
+        for band, wait, price in zip(self.bands, self.waits(spent)[1:], prices[1:], strict=True):
             is_ahead = (spent == 0) | (spent < band.longest) | (band is self.bands[-1])
             chance = (1 - cure) * band.chance * is_ahead
             lost += chance * band.loss(cover * price, (1 + rate) ** (-wait / 12))
@@ -178,7 +185,7 @@ class ForcedSale(Model):
         then = np.where(then > 0, then, at_sale)
         price = np.divide(at_sale, then, out=np.ones(rows.height), where=then > 0)
         cover, spent = then / numbers(rows, "ead"), np.zeros(rows.height, dtype=np.int64)
-        return self.lgd(cover, [price] * len(self.bands), numbers(rows, "rate"), spent)
+        return self.lgd(cover, [price] * (1 + len(self.bands)), numbers(rows, "rate"), spent)
 
     def parameters(self) -> dict[str, float]:
         found = {"haircut": self.haircut, "unsecured_lgd": self.unsecured_lgd}
