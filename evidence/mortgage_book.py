@@ -113,6 +113,7 @@ def main(thin: bool) -> int:
         (replay(as_a_thin_panel(book), economy), 1.4) if thin else (replay(book, economy), 1.25)
     )
     miss = float(np.exp(rows["ratio"].log().abs().mean()))
+    verdict = "met" if miss <= target else "NOT MET"
     with pl.Config(
         tbl_formatting="MARKDOWN",
         tbl_hide_column_data_types=True,
@@ -120,9 +121,7 @@ def main(thin: bool) -> int:
         float_precision=2,
     ):
         print(f"12-month ECL over the loss that came\n{rows}")
-    print(
-        f"Typical miss {miss:.2f} times; the target of {target} is {'met' if miss <= target else 'NOT MET'}"
-    )
+    print(f"Typical miss {miss:.2f} times; the target of {target} is {verdict}")
     return int(miss > target)
 
 

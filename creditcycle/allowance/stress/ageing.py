@@ -61,7 +61,8 @@ def balances_after(inputs: Inputs, years: int) -> Floats:
 def share_still_open(inputs: Inputs, years: int) -> Floats:
     """``[loan, scenario]``: default aside, the chance of having neither ended nor been prepaid."""
     loans, prepays = modelled.completed_loans(inputs), modelled.has_model(inputs, "prepayment")
-    share = np.tile(loans.select((1 - pl.col("prepayment_rate")) ** years), len(inputs.scenarios))
+    kept = loans.select((1 - pl.col("prepayment_rate")) ** years).to_numpy()
+    share = np.repeat(kept, len(inputs.scenarios), axis=1)
     for batch in modelled.in_batches(prepays):
         staying = inputs.modelled.staying(batch, modelled.outlooks(inputs), 12 * years)
         share[batch] = staying[:, :, -1].T

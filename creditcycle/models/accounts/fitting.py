@@ -1,6 +1,7 @@
 """Fitting one of a segment's models, ready to store."""
 
 from collections.abc import Iterator
+from itertools import compress
 
 import polars as pl
 
@@ -12,7 +13,7 @@ from creditcycle.models.accounts.learning.driver_effect import driver_column
 from creditcycle.models.accounts.learning.hazard import LTV
 from creditcycle.models.accounts.learning.model import Options, Sample
 from creditcycle.models.accounts.pd import merton
-from creditcycle.models.accounts.pd.roll_rates import LEAST_MOVES, RollRates
+from creditcycle.models.accounts.pd.roll_rates import RollRates
 from creditcycle.models.accounts.pd.settling import Settling
 from creditcycle.models.accounts.samples import SegmentHistory
 from creditcycle.scale import PORTFOLIO
@@ -98,9 +99,7 @@ def reservations(history: SegmentHistory, purpose: str, definition: Definition) 
     if not definition.follows_prices:
         yield "a higher ltv would lower the loss, so collateral prices do not move its ltv"
     if isinstance(chain := model.accounts, RollRates):
-        thin = (
-            own for own in zip(chain.first_days, chain.moves, strict=True) if own[1] < LEAST_MOVES
-        )
+        thin = compress(zip(chain.first_days, chain.moves, strict=True), chain.borrowed)
         for day, moves in thin:
             yield f"only {moves} move(s) start in the bucket from day {day}; it borrows the next's"
     if model.drivers:

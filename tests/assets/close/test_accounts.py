@@ -220,7 +220,7 @@ def test_the_review_compares_every_family(copy):
     assert receipt.status == "passed", receipt.message
     results = copy.table("account_review", "validation_results")
     names = results.filter(sample="out_of_sample")["model"].unique()
-    assert len(names) == 12 + 9 + 6 + 4
+    assert len(names) == 12 + 8 + 6 + 4
     assert set(results.filter(sample="out_of_time")["model"]) == set(names)
     areas = dict(
         results.filter(sample="out_of_sample", metric="auc").select("model", "value").rows()

@@ -44,12 +44,14 @@ def test_they_give_the_pd_the_cecl_pool_and_the_provision_matrix(bank):
     published = dict(
         bank.table("account_models", "model_parameters", "2005Q3").select("name", "value").rows()
     )
-    print(
-        {name: round(value, 4) for name, value in published.items()},
-        bank.warnings("account_models", "2005Q3"),
-    )
     counts = np.zeros((5, 5))
     np.add.at(counts, (late[:-1].clip(0, 4), late[1:].clip(0, 4)), 1)
+    # One month late is coded almost only in September. The 34 earlier cases all stayed there,
+    # which would make that bucket free of risk.
+    assert "only 34 move(s) start in the bucket from day 1" in bank.warnings(
+        "account_models", "2005Q3"
+    )
+    counts[1] += (counts[:4, 1].sum() // 4 - 34) * counts[2] / counts[2].sum()
     chain = np.vstack([counts[:4] / counts[:4].sum(axis=1, keepdims=True), np.eye(5)[4]])
     assert published["roll.day_31.day_0"] == pytest.approx(chain[2, 0])
     assert published["roll.day_61.default"] == pytest.approx(chain[3, 4])
@@ -67,7 +69,8 @@ def test_they_give_the_pd_the_cecl_pool_and_the_provision_matrix(bank):
         return by_days[column].to_numpy()[:4]
 
     expected = 0.8 * np.linalg.matrix_power(chain, 12)[:4, 4]
-    print(expected, coverage("ecl_12m", "bad"))
+    print(chain.round(3), expected / 0.8)
+    assert (np.diff(expected) > 0).all()
     assert coverage("ecl_12m") == pytest.approx(expected, rel=1e-3)
     assert coverage("cecl_ecl") == pytest.approx(expected, rel=1e-3)
     assert coverage("cecl_ecl", "bad")[0] > 1.4 * expected[0]

@@ -9,7 +9,9 @@ from creditcycle.models.accounts.learning.economy_link import fit_economy
 from creditcycle.models.accounts.learning.model import Options, Sample, numbers
 from creditcycle.models.accounts.learning.penalised import Columns, Outcomes, fit_penalised
 
-LEAST_MOVES = 30
+_LEAST_MOVES = 30
+# Of the moves into a bucket. With fewer out of it, those that were seen cannot speak for it.
+_LEAST_SHARE = 0.25
 _BUCKET_DAYS = 30
 _DEFAULT, _EXIT = -2, -1
 
@@ -24,6 +26,8 @@ class RollRates(ShiftsItself):
     """From each bucket: to each bucket, then to default, then out of the book."""
     moves: tuple[int, ...]
     """How many were seen from each bucket."""
+    borrowed: tuple[int, ...]
+    """How many more were made up, from the next worse bucket's rates."""
     levels: tuple[float, ...]
     loadings: tuple[float, ...]
 
@@ -98,7 +102,9 @@ def fit_roll_rates(sample: Sample, options: Options) -> Linked:
         [steps.target > 0, rows["exit"].is_not_null().to_numpy()], [size, size + 1], end
     )
     counts = np.bincount(start * (size + 2) + end, minlength=size * (size + 2)).reshape(size, -1)
-    rates = _with_thin_buckets_filled(counts)
+    least = np.maximum(_LEAST_MOVES, (_LEAST_SHARE * counts.sum(axis=0)[:size]).astype(np.int64))
+    borrowed = np.maximum(least - counts.sum(axis=1), 0)
+    rates = _with_thin_buckets_filled(counts, borrowed)
 
     worse = _is_worse(size)
     outcome, offset = worse[start, end], log_odds((rates * worse).sum(axis=1))[start]
@@ -121,23 +127,24 @@ def fit_roll_rates(sample: Sample, options: Options) -> Linked:
             step_months=step_months,
             rates=rates.tolist(),
             moves=counts.sum(axis=1).tolist(),
+            borrowed=borrowed.tolist(),
             levels=levels.tolist(),
             loadings=loadings.tolist(),
         )
 
     shifts = fit.around(model()).shift_of(rows)
     for bucket in range(best + 1, size):
-        if counts[bucket].sum() >= LEAST_MOVES and 0 < outcomes(bucket).target.mean() < 1:
+        if not borrowed[bucket] and 0 < outcomes(bucket).target.mean() < 1:
             share = Columns.single(shifts[start == bucket], 1.0, 1)
             levels[bucket], (loadings[bucket],) = fit_penalised(share, outcomes(bucket))
     return fit.around(model())
 
 
-def _with_thin_buckets_filled(counts: Integers) -> Floats:
+def _with_thin_buckets_filled(counts: Integers, borrowed: Integers) -> Floats:
     """A bucket that was seldom seen makes up its moves with those of the next worse one. Nothing
     is worse than the last, which makes them up with defaults."""
     rates, worse = np.empty(counts.shape), np.eye(counts.shape[1])[_DEFAULT]
     for bucket in reversed(range(len(counts))):
-        seen = counts[bucket] + max(LEAST_MOVES - counts[bucket].sum(), 0) * worse
+        seen = counts[bucket] + borrowed[bucket] * worse
         rates[bucket] = worse = seen / seen.sum()
     return rates

@@ -81,7 +81,7 @@ def test_a_curve_settles_to_its_long_run_hazard_whatever_year_3_was(third_year, 
 
 
 def test_roll_rates_by_hand_and_through_the_cycle():
-    """Of current accounts 10% fall behind and 10% leave; of those behind, half default and half cure."""
+    """Of the current 10% fall behind and 10% leave; of those behind, half default and half cure."""
     current = [(0, 0, None, 0)] * 80 + [(0, 15, None, 0)] * 10 + [(0, 0, "prepaid", 0)] * 10
     moves = current + [(15, 45, None, 1), (15, 0, None, 0)] * 20
     rows = pl.DataFrame(
