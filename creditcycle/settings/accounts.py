@@ -81,7 +81,7 @@ class AccountSettings(Section):
     features held for life, Z as the only link to the economy, and a mean haircut."""
     origination_pd: Literal["kept", "refitted"] = "kept"
     """A loan keeps the curve of its origination; or each close's model gives it anew."""
-    fit_rows: int = Field(3_000_000, ge=1000)
+    fit_rows: int = Field(2_000_000, ge=1000)
     """A history with more rows is fitted on a random sample of its accounts."""
     probation_months: int = Field(3, ge=0, le=60)
     """In history, a default lasts this long after its cause was last seen."""

@@ -104,3 +104,14 @@ def test_a_history_that_is_read_in_parts_gives_the_same_allowance(closed, copy, 
     copy.drop("account_history/again.csv", file, SECOND)
     with pytest.raises(RejectedError, match="each loan_id and period once"):
         copy.compute("account_history", str(SECOND))
+
+
+def test_whatif_gives_what_a_close_under_the_shock_would(closed, copy):
+    shock = "shocks: {house_price_index: -20}"
+    weights = {"downside": 0.3, "base": 0.4, "upside": 0.3}
+    scenarios = (f"{n}: {{weight: {w}, generated: {n}, {shock}}}" for n, w in weights.items())
+    copy.add_settings(f"scenarios: {{{', '.join(scenarios)}}}")
+    shocked = copy.table("ecl", quarter=str(SECOND))["ifrs9_ecl"].sum()
+    assert shocked > 1.3 * latest(closed, "ecl")["ifrs9_ecl"].sum()
+    result = closed.cli("whatif", SECOND, "--shock", "house_price_index=-20")
+    assert f"{shocked:.2f}" in result.out.replace(",", ""), result.err
