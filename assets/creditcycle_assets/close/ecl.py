@@ -113,7 +113,7 @@ def _require_curves(step: Step, policy: Policy) -> None:
         "segment", keep="first", maintain_order=True
     )
     expected = (
-        "a segment with loss rates or a PD model, as grades have no PDs: add rating history, or "
+        "a segment with loss rates or a PD model, as there are no PDs: add rating history, or "
         "fix cycle.matrix"
     )
     if found := rows.collect().rows():

@@ -272,14 +272,15 @@ def test_a_projection_follows_modelled_loans_through_a_foreseen_scenario(copy):
     tape = copy.root / f"drops/{SECOND}/loans.csv"
     rows = pl.read_csv(tape, infer_schema=False).filter(pl.col("loan_id") != "X")
     rows = rows.drop("cancellable", "behavioural_life_months", strict=False)
-    # Cars keep a grade, with a model for their LGD alone. Bullets lose alike in every month.
+    # Cars keep a grade, with a model for their LGD alone. Bullets lose alike in every month,
+    # unless their LGD follows their age.
     car = pl.col("segment") == "cars"
     rows.with_columns(
         rating=pl.when(car).then(pl.lit("BB")),
         maturity_date=pl.when(car).then(pl.lit("2029-12-31")).otherwise("maturity_date"),
         repayment=pl.when(car).then(pl.lit("bullet")).otherwise("repayment"),
     ).write_csv(tape)
-    cars = "{lgd: fractional_logit}"
+    cars = "{lgd: fractional_logit, lgd_features: [ltv]}"
     years = projection(copy, [-2, -1, -1.5], 3, cars=cars)
     assert "keep today's balance" not in copy.warnings("stress_projection")
     assert years["default_loss"][1:].min() > 0.1 * years["cecl_ecl"][0]

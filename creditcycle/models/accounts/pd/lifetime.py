@@ -42,7 +42,7 @@ def linked(fit: Fit) -> Callable[[Sample, Options], Linked]:
 
     def fit_and_link(sample: Sample, options: Options) -> Linked:
         sample.require_events(options.min_events)
-        if options.projected:
+        if options.projected and (sample.drivers or options.z_slope is None):
             return link_to_economy(fit(sample, options), sample, options, "pd")
         return Linked.fit(fit(sample, options), sample, options)
 
