@@ -47,7 +47,7 @@ def contracts_of(
     claims = shares.filter(pl.col("type").ne_missing("guarantee")).join(places, on="loan_id")
     claims = claims.sort("row", "collateral_id")
     left = (claims["share"] * (claims["value"] - claims["ahead"]).clip(lower_bound=0)).to_numpy()
-    collateral = loans["collateral_value"].to_numpy(writable=True)
+    collateral = loans["collateral_value"].replace(0, None).to_numpy(writable=True)
     collateral[claims["row"].to_numpy()] = 0
     np.add.at(collateral, claims["row"].to_numpy(), left)
 

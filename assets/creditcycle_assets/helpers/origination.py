@@ -26,9 +26,10 @@ def origination_curves(step: Step, inputs: Inputs, closes: list[Quarter]) -> pl.
         found.append(ORIGINATION_PDS.conform(rows))
         return wanted.join(rows, on="loan_id", how="anti", maintain_order="left")
 
+    continuing = ~pl.col("loan_id").is_in(_made_anew(step, wanted, closes).implode())
     for close in closes[: step.settings.staging.absent_closes + 1]:
         for name in ("loan_id", "previous_loan_id"):
-            known = wanted.select("loan_id", then=name).drop_nulls()
+            known = wanted.filter(continuing).select("loan_id", then=name).drop_nulls()
             if known.height:
                 kept = _earlier(step, ORIGINATION_PDS, close, known["then"])
                 wanted = take(known.join(kept.rename({"loan_id": "then"}), on="then"))
@@ -38,6 +39,15 @@ def origination_curves(step: Step, inputs: Inputs, closes: list[Quarter]) -> pl.
             wanted = take(published_curves(then, ids))
     take(reconstructed_curves(inputs, wanted["loan_id"]))
     return pl.concat(found).sort("loan_id")
+
+
+def _made_anew(step: Step, loans: pl.DataFrame, closes: list[Quarter]) -> pl.Series:
+    """Those of the last close that the tape now dates after it: new loans under old IDs."""
+    if not closes:
+        return loans["loan_id"].clear()
+    later = loans.filter(pl.col("made") > closes[0].index, pl.col("previous_loan_id").is_null())
+    ids = later["loan_id"]
+    return _earlier(step, ORIGINATION_PDS, closes[0], ids)["loan_id"] if len(ids) else ids
 
 
 def _published(step: Step, close: Quarter, ids: pl.Series) -> Inputs:

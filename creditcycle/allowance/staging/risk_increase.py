@@ -129,9 +129,10 @@ def risk_at_origination(inputs: Inputs, horizon: Integers) -> pl.DataFrame:
     names = pl.Series(labels)[label]
     if inputs.origination_pds.height:
         survival, kept = origination.survival_as_kept(inputs, horizon)
-        rows = seasoned[
-            modelled.has_model(inputs, "pd")[seasoned] & np.isfinite(survival[seasoned])
-        ]
+        # A curve that a new loan took over is older than the loan.
+        older = inputs.has(inputs.origination_pds.filter(pl.col("made_in") != str(inputs.quarter)))
+        compared = dated & ((age >= youngest) | older) & modelled.has_model(inputs, "pd")
+        rows = np.flatnonzero(compared & np.isfinite(survival))
         then[rows] = annualised(survival[rows], horizon[rows])
         names = names.scatter(rows, kept.gather(rows))
 

@@ -150,8 +150,9 @@ class Ahead:
         exposure = np.maximum(contracts.owed(rows, months) + drawdown[:, None], 1e-9)
         # A tape may leave the collateral to the history, as it may the features.
         ltv, value = values_of(self.states, LTV), contracts.collateral[rows]
-        in_history = np.divide(numbers(self.states, "balance"), ltv, 0 * value, where=ltv > 0)
-        value = np.where(value > 0, value, in_history)[:, None]
+        balance = numbers(self.states, "balance")
+        in_history = np.divide(balance, ltv, np.zeros(len(rows)), where=ltv > 0)
+        value = np.where(np.isnan(value), in_history, value)[:, None]
         then = np.maximum(contracts.price(outlook.scenario, rows, months), 1e-9)
         prices = [
             contracts.price(outlook.scenario, rows, months + wait) / then

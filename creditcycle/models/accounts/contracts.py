@@ -45,6 +45,7 @@ class Contracts:
     period_rate: Floats
     eir: Floats
     collateral: Floats
+    """NaN where none is given; 0 where prior claims take all of it."""
     kind: Integers
     prices: Mapping[str, Floats] = field(default_factory=dict)
     """By scenario, ``[kind, month]`` from month 0. They stay at their last; without any, at 1."""
@@ -56,7 +57,8 @@ class Contracts:
     @classmethod
     def standing(cls, loans: pl.DataFrame) -> Self:
         """Loans that are never repaid, and whose collateral keeps its value."""
-        balance, cover = (loans[n].fill_null(0).to_numpy() for n in ("balance", "collateral_value"))
+        balance = loans["balance"].fill_null(0).to_numpy()
+        cover = loans["collateral_value"].cast(pl.Float64).replace(0, None).to_numpy()
         ones, zeros = np.ones(loans.height, dtype=np.int64), np.zeros(loans.height)
         return cls(
             0, balance, balance, STRIDE * ones, ones, 0 * ones, zeros, zeros, cover, 0 * ones

@@ -240,13 +240,23 @@ class SegmentHistory:
         rules = settings.workout_months, settings.unresolved == "extrapolate"
         if not self.projected:
             return realise(cases, flows, *rules)
-        held = self.everyone.filter(pl.col("exit").is_null(), month=self.now)
-        gone = cases.join(held, on="loan_id", how="anti")["loan_id"]
+        gone = cases.join(self._held, on="loan_id", how="anti")["loan_id"]
         found, index = realise(cases, with_sales_closed(flows, gone), *rules), self.collateral_index
         prices = self.economy.annual.get(index or "", {}) | self.economy.quarterly.get(
             index or "", {}
         )
         return replace(found, cases=with_outcomes(found.cases, flows, prices, settings))
+
+    @property
+    def _left_unclosed(self) -> pl.DataFrame:
+        """If such cases are over, only those that were repaid in full would be fitted on."""
+        cases = self.workouts.cases.filter(pl.lit(self.projected), status="open")
+        cases = cases.join(self._placed_flows.drop_nulls("month"), on=CASE, how="semi")
+        return cases.join(self._held, on="loan_id", how="anti")
+
+    @property
+    def _held(self) -> pl.DataFrame:
+        return self.everyone.filter(pl.col("exit").is_null(), month=self.now)
 
     def unused_workouts(self) -> list[str]:
         """What realised LGD leaves out, or has to guess."""
@@ -260,6 +270,7 @@ class SegmentHistory:
             pl.col("status") != "cured", pl.col("observed_months") >= _MONTHS_TO_A_FLOW
         ).join(self._placed_flows.drop_nulls("month"), on=CASE, how="anti")
         silent = defaults.join(unrecorded, on=CASE, how="semi", maintain_order="left")
+        unclosed = defaults.join(self._left_unclosed, on=CASE, how="semi", maintain_order="left")
         nothing = "recovering nothing" + "; or as unresolved, if secured" * self.projected
         return [
             f"{rows.height:,} {what}, such as {rows['source_file'][0]}, "
@@ -270,6 +281,11 @@ class SegmentHistory:
                 (
                     silent,
                     f"old default(s) have no row in workouts, and count as {nothing}",
+                ),
+                (
+                    unclosed,
+                    "default(s) have cash flows and have left the books, but stay open and out of "
+                    "the LGD's fit until a sale or write_off ends them",
                 ),
             )
             if rows.height

@@ -92,3 +92,35 @@ def test_the_spread_of_haircuts_gives_a_loss_that_their_mean_would_not(bank):
     """Half the houses fetch 500 against a debt of 1,000, and half 1,250."""
     found = estimates(bank.with_case("retail/haircut-refused"))
     assert found.select("lgd", "haircut").row(0) == pytest.approx((0.25, 0.3))
+
+
+def test_collateral_that_prior_claims_exhaust_is_not_taken_from_the_history(bank):
+    bank.with_case("retail/haircut-refused")
+    bank.drop("collateral.csv", "collateral_id,loan_id,value,prior_claims\nh,good-0.5,1250,1250")
+    assert estimates(bank)["lgd"].item() == 1
+
+
+def test_only_a_loan_that_is_made_anew_gives_up_its_origination_pd(bank):
+    """Both were booked at 2% and are at 8%. One is redrawn under its own ID, one renumbered."""
+    bank.with_case("retail/origination-pd-refitted").close("2023Q4")
+    tape, history = (bank.root / f"drops/2024Q4/{n}.csv" for n in ("loans", "account_history"))
+    row = "1000,2024-12-31,0.05,2044-12-31,bullet"
+    header = tape.read_text().splitlines()[0] + ",previous_loan_id"
+    rows = history.read_text()
+    history.write_text(rows + "next,2024-12-31,1000,0,retail,2024-12-31,0.05,,0\n")
+    tape.write_text(f"{header}\nkept,retail,{row},\n")
+    anew = bank.table("account_models", "origination_pds").row(0, named=True)
+    assert (anew["made_in"], anew["source"]) == ("2024Q4", "published")
+    assert anew["pd_to_year_1"] == pytest.approx(0.08, abs=0.004)
+
+    tape.write_text(f"{header}\nnext,retail,{row},kept\n")
+    linked = bank.table("stages").row(0, named=True)
+    assert linked["origination_annual_pd"] == pytest.approx(0.02, abs=0.004)
+    assert linked["stage"] == 2
+
+
+def test_a_workout_that_nothing_closes_is_warned_of(bank):
+    flows = bank.with_case("retail/haircut-refused").root / "drops/2024Q4/workouts.csv"
+    rows = pl.read_csv(flows).filter(type="sale")
+    rows.with_columns(type=pl.lit("recovery"), market_value=None).write_csv(flows)
+    assert "20 default(s) have cash flows and have left" in bank.warnings("account_models")
