@@ -124,3 +124,20 @@ def test_a_workout_that_nothing_closes_is_warned_of(bank):
     rows = pl.read_csv(flows).filter(type="sale")
     rows.with_columns(type=pl.lit("recovery"), market_value=None).write_csv(flows)
     assert "20 default(s) have cash flows and have left" in bank.warnings("account_models")
+
+
+def test_cures_count_when_only_sales_give_a_collateral_value(bank):
+    """40 cures join the 40 sales, which lose a quarter. Without collateral a sale loses all."""
+    folder = bank.with_case("retail/haircut-refused").root / "drops/2024Q4"
+    days = {"2021-12-31": 0, "2022-12-31": 120, "2023-03-31": 0, "2023-09-30": 0, "2024-12-31": 0}
+    rows = [
+        f"c{n},{day},1000,{late},retail,2021-12-31,0.05,,\n"
+        for n in range(40)
+        for day, late in days.items()
+    ]
+    history = (folder / "account_history.csv").read_text() + "".join(rows)
+    bank.drop("account_history.csv", pl.read_csv(history.encode()).drop("collateral_value"))
+    bare = "c0,retail,1000,2021-12-31,0.05,2044-12-31,bullet,B,0,0\n"
+    bank.drop("loans.csv", (folder / "loans.csv").read_text() + bare)
+    found = dict(estimates(bank).select("loan_id", "lgd").rows())
+    assert found == pytest.approx({"good-0.5": 0.125, "c0": 0.5})

@@ -136,6 +136,9 @@ class ForcedSale(Model):
     @classmethod
     def fit(cls, sample: Sample, options: Options) -> Self:
         is_secured = (pl.col("value at sale") > 0).fill_null(False)
+        if not sample.where(is_secured & (pl.col("cover") > 0)).rows.height:
+            # Only sales show that there was collateral, and a cure has none to show it by.
+            is_secured |= pl.col("cure") == 1
         secured, bare = sample.where(is_secured), sample.where(~is_secured)
         sales = secured.rows.filter(pl.col("cure") < 1)
         require_enough(sales.height, _LEAST_CASES, "closed workouts with collateral")
