@@ -15,7 +15,7 @@ from tests.support import LOAN_HEADER
 
 ACCEPTED = {
     *("write_offs", "overlays", "stage_overrides", "cash_flows", "schedules", "loan_curves"),
-    *("ratings", "workouts"),
+    *("ratings", "workouts", "events", "collateral"),
 }
 
 

@@ -65,7 +65,8 @@ def _with_amounts_owed(rows: pl.LazyFrame, findings: Findings) -> pl.LazyFrame:
     rows = rows.with_columns(undrawn.fill_null(pl.col("limit") - drawn).fill_null(0))
     if holds(rows, (balance < 0) | (undrawn < 0)):
         count_rows(rows, balance < 0, "credit balance(s) are measured at 0", findings)
-        count_rows(rows, undrawn < 0, "negative undrawn amount(s) are measured at 0", findings)
+        # Less than half a cent is the dust of a subtraction.
+        count_rows(rows, undrawn < -0.005, "negative undrawn amount(s) are measured at 0", findings)
     credit = pl.when(balance < 0).then(balance)
     return rows.with_columns(drawn, undrawn.clip(lower_bound=0), credit_balance=credit)
 

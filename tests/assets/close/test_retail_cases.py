@@ -98,6 +98,7 @@ def test_collateral_that_prior_claims_exhaust_is_not_taken_from_the_history(bank
     bank.with_case("retail/haircut-refused")
     bank.drop("collateral.csv", "collateral_id,loan_id,value,prior_claims\nh,good-0.5,1250,1250")
     assert estimates(bank)["lgd"].item() == 1
+    assert "such as good-0.5, rank behind other claims" in bank.warnings("account_models")
 
 
 def test_only_a_loan_that_is_made_anew_gives_up_its_origination_pd(bank):
