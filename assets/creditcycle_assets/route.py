@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from creditcycle.ingest.values.dates import last_quarter_of
 from creditcycle.models.curves.projection import Projection
 from creditcycle.models.curves.survival import SurvivalCurves
 from creditcycle.periods import Quarter
@@ -27,6 +28,7 @@ from creditcycle_assets.close.two_parameter import two_parameter
 from creditcycle_assets.close.vasicek import vasicek
 
 ROUTE_INPUTS = [ratings, migrations, defaults, macro, transitions]
+_LAST_QUARTER = last_quarter_of(pl.col("period"))
 _GIVEN = "as it came to pass"
 
 
@@ -76,21 +78,12 @@ def _fits(step: Step) -> list[StepSpec]:
 
 
 def _give_next_year(step: Step, then: Rehearsal) -> None:
-    rows = _until(step.optional(MACRO), then.quarter + 4).filter(
-        _last_quarter() > str(then.quarter)
-    )
+    rows = _until(step.optional(MACRO), then.quarter + 4).filter(str(then.quarter) < _LAST_QUARTER)
     then.given[SCENARIOS] = rows.with_columns(scenario=pl.lit(_GIVEN))
     then.changes["scenarios"] = {_GIVEN: ScenarioSettings(weight=1, source=_GIVEN)}
-
-
-def _last_quarter() -> pl.Expr:
-    period = pl.col("period")
-    month = period.str.extract(r"-(\d\d)$").cast(pl.Int64)
-    number = pl.coalesce(period.str.extract(r"Q(\d)").cast(pl.Int64), (month + 2) // 3, 4)
-    return pl.format("{}Q{}", period.str.head(4), number)
 
 
 def _until(rows: pl.DataFrame, end: Quarter) -> pl.DataFrame:
     if "period" not in rows.columns:
         return rows.filter(pl.col("date") <= end.last_day)
-    return rows.filter(pl.col("period").is_null() | (_last_quarter() <= str(end)))
+    return rows.filter(pl.col("period").is_null() | (str(end) >= _LAST_QUARTER))

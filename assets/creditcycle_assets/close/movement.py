@@ -20,7 +20,7 @@ from creditcycle.models.curves.projection import Projection
 from creditcycle.models.cycle.yearly_matrices import CyclePath
 from creditcycle.models.scenarios.given import with_matrices
 from creditcycle.models.scenarios.paths import scenarios_from_frame
-from creditcycle.models.scenarios.series import Economy, chosen_country, economy_of, futures_of
+from creditcycle.models.scenarios.series import Economy, futures_of
 from creditcycle.periods import Quarter
 from creditcycle.report.charts.waterfall import waterfall_chart
 from creditcycle.report.display_table import label
@@ -53,6 +53,7 @@ from creditcycle_assets.close.scenarios import scenario_paths
 from creditcycle_assets.declare import asset
 from creditcycle_assets.helpers.champions import project_paths, read_champions, read_factors
 from creditcycle_assets.helpers.earlier import last_close, published
+from creditcycle_assets.helpers.fitting import economy_in
 
 CLOSE_ASSETS = [
     loans,
@@ -76,7 +77,7 @@ def _opening_economies(step: Step, opening: Quarter) -> dict[str, Economy]:
         return {}
     rows = published(step, MACRO, opening)
     try:
-        history = economy_of(rows, chosen_country(rows, step.settings.macro.country))
+        history = economy_in(step, rows)
     except ModelError:
         # The settings have moved to a country that the last close had no history of.
         return {}

@@ -5,10 +5,11 @@ import polars as pl
 from creditcycle.allowance.inputs import Policy
 from creditcycle.allowance.loss.collateral import given_paths, macro_paths
 from creditcycle.models.curves.projection import Projection
-from creditcycle.models.scenarios.series import Economy, chosen_country, economy_of
+from creditcycle.models.scenarios.series import Economy
 from creditcycle.schema.macro import MACRO
 from creditcycle.schema.models import SCENARIO_MACRO
 from creditcycle.warehouse.step import Step
+from creditcycle_assets.helpers.fitting import economy_in
 
 
 def collateral_paths(
@@ -23,7 +24,7 @@ def collateral_paths(
     paths = [given_paths({n: given[n].collateral_index for n in names if n in given})]
     if indicators := {kind.index for kind in policy.ecl.collateral.values() if kind.index}:
         rows = step.optional(MACRO)
-        history = economy_of(rows, chosen_country(rows, step.settings.macro.country))
+        history = economy_in(step, rows)
         futures = step.optional(SCENARIO_MACRO) if futures is None else futures
         economies = {n: Economy.from_frame(futures.filter(scenario=n)) for n in names}
         for indicator in sorted(indicators):

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 import polars as pl
@@ -25,6 +26,7 @@ from creditcycle.models.scenarios.forms import fit_form
 from creditcycle.models.scenarios.given import z_shocked
 from creditcycle.models.scenarios.paths import Scenario
 from creditcycle.models.scenarios.satellite import Satellite
+from creditcycle.models.scenarios.selection import SatelliteInputs
 from creditcycle.models.scenarios.series import futures_of
 from creditcycle.periods import Quarter
 from creditcycle.report.charts.validation import spread_chart
@@ -111,7 +113,10 @@ class _Resampler:
         self._rho = parameters_of(step.optional(MODEL_PARAMETERS), "belkin").get("rho")
         self._futures = futures_of(step.optional(SCENARIO_MACRO))
         self._forecaster = read_forecaster(step) if self._futures else None
-        self._inputs = satellite_inputs(step) if self._futures else None
+
+    @cached_property
+    def _inputs(self) -> SatelliteInputs:
+        return satellite_inputs(self._step)
 
     def case(self, times: Times) -> Case:
         rows = self._history[TRANSITIONS]
@@ -182,7 +187,7 @@ class _Resampler:
         then.run(booked_index)
         index = booked_index_of(then.optional(CYCLE_INDEX))
         inputs = replace(
-            self._inputs or satellite_inputs(self._step),
+            self._inputs,
             index=index,
             migration_loading=migration_loading_of(then.optional(MODEL_PARAMETERS)),
         )
