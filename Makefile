@@ -39,7 +39,7 @@ $(RIVALS)/.ready: benchmarks/rivals/requirements.lock | $(READY)
 	touch $@
 
 lock:
-	$(BIN)/uv pip compile pyproject.toml --extra dev --extra dask --universal --python-version 3.11 \
+	$(BIN)/uv pip compile pyproject.toml --extra dev --extra dask --extra s3 --universal --python-version 3.11 \
 		--generate-hashes --no-header --quiet --output-file requirements.lock
 
 $(READY): requirements.lock pyproject.toml

@@ -1,6 +1,7 @@
 """Running the statements in ``sql/`` on an in-memory DuckDB connection."""
 
 import atexit
+import os
 import re
 import shutil
 import tempfile
@@ -12,7 +13,8 @@ from pathlib import Path
 import duckdb
 import polars as pl
 
-Relation = pl.DataFrame | Sequence[Path]
+File = str | os.PathLike[str]
+Relation = pl.DataFrame | Sequence[File]
 """A frame, or the Parquet files of a stored table."""
 
 _MEGABYTES_A_THREAD = 750
@@ -55,9 +57,9 @@ def quoted_name(name: str) -> str:
     return '"' + name.replace('"', '""') + '"'
 
 
-def parquet_scan(files: Sequence[Path]) -> str:
+def parquet_scan(files: Sequence[File]) -> str:
     # DuckDB reads a path as a pattern, and a folder named a=b as a column.
-    paths = (quoted_text(re.sub(r"([*?\[])", r"[\1]", str(file))) for file in files)
+    paths = (quoted_text(re.sub(r"([*?\[])", r"[\1]", os.fspath(file))) for file in files)
     return f"read_parquet([{', '.join(paths)}], hive_partitioning = false, union_by_name = true)"
 
 

@@ -1,16 +1,22 @@
 """The folders of a workspace: its settings, and the files of each quarter's drop."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
-from pathlib import Path
+import copy
+import re
+from dataclasses import dataclass, field
+from functools import cache
+from pathlib import Path, PurePosixPath
+from typing import Self
 
 from creditcycle.errors import CreditcycleError, InputError, Problem
 from creditcycle.periods import Quarter
 from creditcycle.schema import kinds
 from creditcycle.settings import Settings
 from creditcycle.settings.load import parse_settings
+from creditcycle.storage import Location, open_storage
+from creditcycle.storage.base import Entry, Storage
 
 SETTINGS_FILE = "creditcycle.yaml"
+DROPS = "drops"
 
 
 @dataclass(frozen=True)
@@ -20,55 +26,73 @@ class Delivery:
     quarter: Quarter
     kind: str | None
     """None if neither its name nor its folder's is that of a kind."""
-    path: Path
     name: str
     """Its path within the workspace, as users and tables see it."""
-
-
-@dataclass(frozen=True)
-class Workspace:
-    root: Path
-
-    @classmethod
-    def open(cls, folder: Path) -> "Workspace":
-        workspace = cls(folder.resolve())
-        if not (workspace.root / SETTINGS_FILE).is_file():
-            raise CreditcycleError(
-                f"{workspace.root} is not a workspace: it has no {SETTINGS_FILE}. "
-                "Name one with -w, or make one with `creditcycle init`"
-            )
-        return workspace
+    workspace: "Workspace" = field(compare=False, repr=False)
 
     @property
-    def drops(self) -> Path:
-        return self.root / "drops"
+    def path(self) -> Path:
+        return self.workspace.path_of(self.name)
 
-    def path_of(self, name: str) -> Path:
-        return self.root / name
 
-    def name_of(self, path: Path) -> str:
-        return path.relative_to(self.root).as_posix()
+class Workspace:
+    def __init__(self, storage: Storage) -> None:
+        self.storage = storage
+
+    @staticmethod
+    def open(location: Location) -> "Workspace":
+        storage = open_storage(location)
+        if storage.read(SETTINGS_FILE) is None:
+            raise CreditcycleError(
+                f"{storage.location} is not a workspace: it has no {SETTINGS_FILE}. "
+                "Name one with -w, or make one with `creditcycle init`"
+            )
+        return Workspace(storage)
+
+    def at_one_look(self) -> Self:
+        """A copy that asks the storage each question once."""
+        frozen = copy.copy(self)
+        for method in ("quarters", "files_in", "read"):
+            setattr(frozen, method, cache(getattr(self, method)))
+        return frozen
 
     def quarters(self) -> list[Quarter]:
         """The quarters that have a drop, in order."""
-        return [Quarter.parse(entry.name) for entry in _visible(self.drops) if _is_drop(entry)]
+        found = self.storage.children(DROPS).items()
+        return [Quarter.parse(name) for name, is_folder in found if is_folder and _is_drop(name)]
 
     def strays(self) -> list[str]:
         """A warning for whatever lies in ``drops/`` and is not a quarter's folder."""
         return [
-            f"{self.name_of(entry)} is not read: a drop is a folder such as 2024Q4"
-            for entry in _visible(self.drops)
-            if not _is_drop(entry)
+            f"{DROPS}/{name} is not read: a drop is a folder such as 2024Q4"
+            for name, is_folder in self.storage.children(DROPS).items()
+            if is_visible(name) and not (is_folder and _is_drop(name))
         ]
+
+    def files_in(self, folder: str) -> dict[str, Entry]:
+        """By name, at any depth, and hidden ones too."""
+        return self.storage.listing(folder)
+
+    def read(self, name: str) -> bytes | None:
+        return self.storage.read(name)
+
+    def path_of(self, name: str) -> Path:
+        """On this machine. Whoever reads it reports if it is not there."""
+        return self.storage.local(name)
+
+    def hash_of(self, name: str) -> str | None:
+        """None if it cannot be read."""
+        drop = re.match(rf"{DROPS}/\w+(?=/)", name)
+        entry = (drop and self.files_in(drop[0]).get(name)) or self.storage.entry(name)
+        return self.storage.digest(entry) if entry else None
 
     def deliveries(self, quarter: Quarter) -> list[Delivery]:
         """The files of one drop, but for its settings."""
         found = []
-        for entry in _visible(self.drops / str(quarter)):
-            if entry.name == SETTINGS_FILE:
-                continue
-            kind = kind_of(entry.name, entry.is_dir())
-            found += [Delivery(quarter, kind, path, self.name_of(path)) for path in _files(entry)]
+        for path in sorted(map(PurePosixPath, self.files_in(f"{DROPS}/{quarter}"))):
+            top, *deeper = path.parts[2:]
+            if top != SETTINGS_FILE and is_visible(str(path)):
+                found.append(Delivery(quarter, kind_of(top, bool(deeper)), str(path), self))
         return found
 
     def settings(self, quarter: Quarter | None = None) -> Settings:
@@ -76,18 +100,18 @@ class Workspace:
         return parse_settings(self.settings_documents(quarter))
 
     def settings_files(self, quarter: Quarter | None) -> list[str]:
-        earlier = [q for q in self.quarters() if quarter is not None and q <= quarter]
-        names = [SETTINGS_FILE, *(f"drops/{q}/{SETTINGS_FILE}" for q in earlier)]
-        return [name for name in names if self.path_of(name).exists()]
+        earlier = [q for q in self.quarters() if q <= quarter] if quarter else []
+        names = [SETTINGS_FILE, *(f"{DROPS}/{q}/{SETTINGS_FILE}" for q in earlier)]
+        return [name for name in names if self.read(name) is not None]
 
     def settings_documents(self, quarter: Quarter | None) -> list[tuple[str, str]]:
         names = self.settings_files(quarter)
-        return [(name, settings_text(self.path_of(name), name)) for name in names]
+        return [(name, settings_text(self.read(name) or b"", name)) for name in names]
 
 
-def settings_text(file: Path, name: str) -> str:
+def settings_text(content: bytes, name: str) -> str:
     try:
-        return file.read_text(encoding="utf-8-sig")
+        return content.decode("utf-8-sig")
     except UnicodeDecodeError as error:
         line = error.object[: error.start].count(b"\n") + 1
         raise InputError([Problem(name, "text in UTF-8", line)]) from None
@@ -99,39 +123,31 @@ def kind_of(name: str, is_folder: bool) -> str | None:
     return stem if stem in kinds() else None
 
 
-def settings_for_file(file: Path, folder: Path | None) -> Settings:
+def is_visible(name: str) -> bool:
+    """Neither it nor a folder on its way is hidden, or one of Excel's lock files."""
+    return not any(part.startswith((".", "~$")) for part in name.split("/"))
+
+
+def settings_for_file(file: Path, location: Location | None) -> Settings:
     """The settings of the named workspace, else of the one here or around the file, else the
     defaults. A file in a drop gets those of its quarter."""
     around = list(file.absolute().parents)
-    folder = folder or next((f for f in (Path(), *around) if _is_workspace(f)), None)
-    if folder is None:
+    location = location or next((f for f in (Path(), *around) if _is_workspace(f)), None)
+    if location is None:
         return Settings()
-    workspace = Workspace.open(folder)
-    drops = [f for f in around if f.parent.resolve() == workspace.drops and _is_drop(f)]
-    return workspace.settings(Quarter.parse(drops[0].name) if drops else None)
+    workspace = Workspace.open(location)
+    home = workspace.storage.address(DROPS)
+    drops = [f.name for f in around if str(f.parent.resolve()) == home and _is_drop(f.name)]
+    return workspace.settings(Quarter.parse(drops[0]) if drops else None)
 
 
 def _is_workspace(folder: Path) -> bool:
-    return (folder / SETTINGS_FILE).is_file() and not _is_drop(folder)
+    return (folder / SETTINGS_FILE).is_file() and not _is_drop(folder.name)
 
 
-def _is_drop(entry: Path) -> bool:
+def _is_drop(name: str) -> bool:
     try:
-        Quarter.parse(entry.name)
+        Quarter.parse(name)
     except ValueError:
         return False
-    return entry.is_dir()
-
-
-def _visible(folder: Path) -> list[Path]:
-    """Sorted, without hidden files and Excel's lock files."""
-    entries = folder.iterdir() if folder.is_dir() else ()
-    return sorted(entry for entry in entries if not entry.name.startswith((".", "~$")))
-
-
-def _files(entry: Path) -> Iterator[Path]:
-    if entry.is_dir():
-        for child in _visible(entry):
-            yield from _files(child)
-    else:
-        yield entry
+    return True

@@ -1,6 +1,7 @@
 import gc
 import os
 import pickle
+import shutil
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -8,6 +9,7 @@ from hypothesis import HealthCheck, settings
 from creditcycle.process import switch_off_telemetry
 from creditcycle.report.charts import drawing, macro
 from creditcycle_assets.close import long_run
+from tests.buckets import BucketBank, serving_s3
 from tests.shortcuts import remembering_verdicts
 from tests.support import Bank
 
@@ -43,6 +45,36 @@ settings.load_profile("seeded")
 @pytest.fixture
 def bank(tmp_path):
     return Bank(tmp_path / "bank")
+
+
+@pytest.fixture(scope="session")
+def s3():
+    with serving_s3() as endpoint:
+        yield endpoint
+
+
+@pytest.fixture(scope="session")
+def closed_once(tmp_path_factory):
+    bank = Bank(tmp_path_factory.mktemp("closed")).with_worked_example()
+    bank.close()
+    return bank
+
+
+@pytest.fixture
+def closed(closed_once, tmp_path):
+    """A copy of the four reference loans' workspace, with 2024Q4 published."""
+    bank = Bank(tmp_path / "copy")
+    shutil.copytree(closed_once.root, bank.root, dirs_exist_ok=True)
+    return bank
+
+
+@pytest.fixture(params=["folder", "bucket"])
+def anywhere(request, closed):
+    """The same, on each kind of storage."""
+    if request.param == "folder":
+        return closed
+    request.getfixturevalue("s3")
+    return BucketBank(closed)
 
 
 @pytest.fixture

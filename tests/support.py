@@ -14,8 +14,9 @@ from creditcycle.periods import Quarter
 from creditcycle.warehouse.catalogue import query
 from creditcycle.warehouse.evidence import Evidence
 from creditcycle.warehouse.execution import execute, standing_receipt
-from creditcycle.warehouse.publishing import attempting, publish
-from creditcycle.warehouse.store import Warehouse, read_parquet
+from creditcycle.warehouse.parquet import read_parquet
+from creditcycle.warehouse.publishing import holding, publish, record_attempt, require_unlocked
+from creditcycle.warehouse.store import Warehouse
 from creditcycle.workspace import Workspace
 from creditcycle_assets.declare import all_assets, assets_of
 from creditcycle_cli.main import main
@@ -132,7 +133,9 @@ class Bank:
     def close(self, quarter="2024Q4", before_publishing=lambda: None):
         """A published close without Dagster, which is quicker."""
         warehouse, closing, specs = self.warehouse, Quarter.parse(quarter), assets_of("close")
-        with attempting(warehouse, closing, "close", "test"):
+        with holding(warehouse, closing):
+            require_unlocked(warehouse, closing, "close")
+            record_attempt(warehouse[closing], "close", "test")
             for spec in specs:
                 self._bring_up_to_date(spec, quarter)
             before_publishing()

@@ -22,5 +22,5 @@ def write_reports(warehouse: Warehouse, quarter: Quarter) -> Reports:
 
 def restore_reports(warehouse: Warehouse, quarter: Quarter) -> Reports:
     """Outside a run. Any run under way finishes first."""
-    with warehouse[quarter].lock():
+    with warehouse[quarter].hold(), warehouse.storage.working():
         return write_reports(warehouse, quarter)

@@ -1,7 +1,5 @@
 """Writes the demo's workspace: ordinary settings and drops, for the ordinary pipeline."""
 
-from pathlib import Path
-
 import numpy as np
 import polars as pl
 
@@ -13,7 +11,8 @@ from creditcycle.demo.retail import simulate_retail
 from creditcycle.demo.supplements import own_funds, supplements, varied
 from creditcycle.errors import CreditcycleError
 from creditcycle.periods import Quarter
-from creditcycle.workspace import SETTINGS_FILE
+from creditcycle.storage import Location, open_storage
+from creditcycle.workspace import DROPS, SETTINGS_FILE
 
 QUARTERS = (Quarter(2008, 2), Quarter(2008, 3), Quarter(2008, 4))
 _HISTORY_START = Quarter(1979, 4)
@@ -86,14 +85,12 @@ simulation:
 {_scenarios(_PESSIMISM[0])}{_POLICY}{ledger.SETTINGS}"""
 
 
-def write_demo(folder: Path, loans: int) -> None:
+def write_demo(location: Location, loans: int) -> None:
     """Into a new or empty folder, or over an earlier demo whose settings are untouched."""
-    settings = folder / SETTINGS_FILE
-    is_demo = settings.is_file() and settings.read_bytes() == _SETTINGS.encode()
-    if folder.exists() and any(folder.iterdir()) and not is_demo:
-        raise CreditcycleError(f"{folder} holds other files; name a new or empty folder")
-    folder.mkdir(parents=True, exist_ok=True)
-    settings.write_bytes(_SETTINGS.encode())
+    storage = open_storage(location)
+    if storage.children("") and storage.read(SETTINGS_FILE) != _SETTINGS.encode():
+        raise CreditcycleError(f"{location} holds other files; name a new or empty folder")
+    storage.write(SETTINGS_FILE, _SETTINGS.encode())
 
     luck, rating_rng, loan_rng, retail_rng = np.random.default_rng(_SEED).spawn(4)
     macro = us_history().filter(pl.col("period") <= str(QUARTERS[-1]))
@@ -115,25 +112,25 @@ def write_demo(folder: Path, loans: int) -> None:
                 ratings.filter(pl.col("date") > (quarter + -1).last_day),
                 known.tail(1),
             )
-        drop = folder / "drops" / str(quarter)
-        drop.mkdir(parents=True, exist_ok=True)
-        ratings.write_csv(drop / "ratings.csv")
-        history.write_csv(drop / "macro.csv")
-        severe_path(known).write_csv(drop / "scenarios.csv")
+        drop = f"{DROPS}/{quarter}"
         tape = varied(book.tape(), quarter)
         whole = pl.concat([tape, retail.tape(quarter, retail_loans)], how="diagonal_relaxed")
         whole = ledger.with_entities(whole)
         kinds = {
+            "ratings": ratings,
+            "macro": history,
+            "scenarios": severe_path(known),
             "loans": whole,
             "control_totals": ledger.control_totals(whole),
             **supplements(whole, previous, quarter, events_before),
             **retail.delivered(quarter, everything=quarter == QUARTERS[0]),
         }
         for kind, rows in kinds.items():
-            # An earlier demo of another size may have left a file that this one lacks.
-            (drop / f"{kind}.csv").unlink(missing_ok=True)
             if rows.height:
-                rows.write_csv(drop / f"{kind}.csv")
+                storage.write(f"{drop}/{kind}.csv", rows.write_csv().encode())
+            else:
+                # An earlier demo of another size may have left one.
+                storage.remove([f"{drop}/{kind}.csv"])
         changes = own_funds(tape) if quarter == QUARTERS[0] else _scenarios(pessimism)
-        (drop / SETTINGS_FILE).write_bytes(changes.encode())
+        storage.write(f"{drop}/{SETTINGS_FILE}", changes.encode())
         previous, events_before = whole, kinds["events"]

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 import polars as pl
@@ -16,8 +15,9 @@ from creditcycle.schema.allowance import ALLOWANCE
 from creditcycle.schema.disclosures import MOVEMENTS
 from creditcycle.schema.table import Table
 from creditcycle.settings.ledger import Basis
+from creditcycle.warehouse.parquet import StoredFile, read_table, scan_table
 from creditcycle.warehouse.records import Manifest, Receipt
-from creditcycle.warehouse.store import QuarterStore, Warehouse, read_table, scan_table
+from creditcycle.warehouse.store import QuarterStore, Warehouse
 
 _OPENING = "opening_"
 
@@ -92,10 +92,10 @@ class Published:
         paths = self._paths(name) if name == table.name else self._opening_paths(table.name)
         return paths or table.empty()
 
-    def _paths(self, table: str) -> list[Path]:
+    def _paths(self, table: str) -> list[StoredFile]:
         return self.store.paths([file for m in self.manifests for file in m.files(table)])
 
-    def _opening_paths(self, table: str) -> list[Path]:
+    def _opening_paths(self, table: str) -> list[StoredFile]:
         """As this close found it, even if that quarter has since been restated."""
         if self.opening is None:
             return []

@@ -3,6 +3,7 @@
 import base64
 import inspect
 from collections.abc import Container, Iterator, Mapping, Sequence
+from pathlib import Path
 
 import polars as pl
 
@@ -25,9 +26,9 @@ from creditcycle.report.verdict import verdict
 from creditcycle.schema.comparisons import MODEL_RISK
 from creditcycle.schema.models import MODEL_PARAMETERS
 from creditcycle.schema.validation import VALIDATION_RESULTS
+from creditcycle.warehouse.parquet import read_parquet
 from creditcycle.warehouse.records import Receipt, Summary
 from creditcycle.warehouse.step import StepSpec
-from creditcycle.warehouse.store import read_parquet
 
 # Conclusions first. A group that is not named here follows these.
 _GROUPS = {
@@ -149,7 +150,7 @@ def _blocks(published: Published, receipt: Receipt) -> Iterator[Block]:
     yield facts
     yield Beside(
         [
-            Picture(title, base64.b64encode((store.folder / file).read_bytes()).decode())
+            Picture(title, base64.b64encode(Path(store.path(file)).read_bytes()).decode())
             for title, file in receipt.plots.items()
         ]
     )

@@ -4,7 +4,6 @@ import hashlib
 import json
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
 
 from creditcycle.errors import InputError
 from creditcycle.periods import Quarter
@@ -15,7 +14,8 @@ from creditcycle.report.rejection_page import rejection_page, standing_rejection
 from creditcycle.report.review_page import review_page
 from creditcycle.report.workbook import workbook
 from creditcycle.settings.report import ReportSettings
-from creditcycle.warehouse.files import remove_scratch_files, write_whole
+from creditcycle.storage.base import Storage
+from creditcycle.storage.files import is_scratch_file
 from creditcycle.warehouse.step import StepSpec
 from creditcycle.warehouse.store import Warehouse
 
@@ -29,18 +29,23 @@ TITLES = {
     MODEL_REPORT: "Model report",
     REJECTION: "Problems",
 }
+REPORTS = "reports"
 _SOURCES = ".sources.json"
 
 
 @dataclass
 class Reports:
-    folder: Path
+    storage: Storage
+    quarter: Quarter
     settings: ReportSettings
     current: list[str] = field(default_factory=list)
     """The files that are there and up to date."""
     written: list[str] = field(default_factory=list)
     """Those of them that had to be written."""
     failures: list[str] = field(default_factory=list)
+
+    def address(self, report: str) -> str:
+        return self.storage.address(f"{_folder(self.quarter)}/{report}")
 
 
 @dataclass(frozen=True)
@@ -53,13 +58,13 @@ class _Wanted:
 def refresh_reports(
     warehouse: Warehouse, quarter: Quarter, assets: Callable[[], Sequence[StepSpec]]
 ) -> Reports:
-    """Write what is missing, and remove what is out of date. For whoever holds the quarter's lock.
+    """Write what is missing, and remove what is out of date. For whoever holds the quarter.
 
     Reports are derived, so whatever goes wrong here is returned and not raised.
     """
-    folder = warehouse.workspace.root / "reports" / str(quarter)
-    recorded = _recorded(folder)
-    reports = Reports(folder, _settings(warehouse, quarter, recorded))
+    storage, folder = warehouse.storage, _folder(quarter)
+    recorded = _recorded(storage, quarter)
+    reports = Reports(storage, quarter, _settings(warehouse, quarter, recorded))
     try:
         wanted = _wanted(warehouse, quarter, reports.settings, assets)
         sources = {name: report.source for name, report in wanted.items()}
@@ -67,25 +72,45 @@ def refresh_reports(
         stuck = _remove_outdated(reports, recorded, sources)
         record = sources | dict.fromkeys(stuck, "") | {"": reports.settings.model_dump_json()}
         if record != recorded and (wanted or recorded):
-            write_whole(folder / _SOURCES, json.dumps(record).encode())
+            storage.write(f"{folder}/{_SOURCES}", json.dumps(record).encode())
+        present = _present(storage, quarter)
     except Exception as error:
-        reports.failures.append(f"{folder} could not be brought up to date: {error}")
+        address = storage.address(folder)
+        reports.failures.append(f"{address} could not be brought up to date: {error}")
         return reports
     for name in (name for name in wanted if name not in stuck):
         try:
-            if not (folder / name).is_file():
-                write_whole(folder / name, wanted[name].make())
+            if name not in present:
+                storage.write(f"{folder}/{name}", wanted[name].make())
                 reports.written.append(name)
             reports.current.append(name)
         except Exception as error:
-            reports.failures.append(f"{folder / name} could not be written: {error}")
+            reports.failures.append(f"{reports.address(name)} could not be written: {error}")
     return reports
 
 
-def _recorded(folder: Path) -> dict[str, str]:
+def reports_behind(warehouse: Warehouse, quarter: Quarter) -> list[str]:
+    """Those that are missing or out of date. It writes nothing, and so needs no hold."""
+    recorded, present = _recorded(warehouse.storage, quarter), _present(warehouse.storage, quarter)
+    wanted = _wanted(warehouse, quarter, _settings(warehouse, quarter, recorded), tuple)
+    have = {name: recorded.get(name, "") for name in present}
+    want = {name: report.source for name, report in wanted.items()}
+    return [name for name in TITLES if have.get(name) != want.get(name)]
+
+
+def _folder(quarter: Quarter) -> str:
+    return f"{REPORTS}/{quarter}"
+
+
+def _present(storage: Storage, quarter: Quarter) -> list[str]:
+    found = storage.children(_folder(quarter))
+    return [name for name in TITLES if found.get(name) is False]
+
+
+def _recorded(storage: Storage, quarter: Quarter) -> dict[str, str]:
     """Each file's source; under the empty name, the settings that they were written with."""
     try:
-        return dict(json.loads((folder / _SOURCES).read_bytes()))
+        return dict(json.loads(storage.read(f"{_folder(quarter)}/{_SOURCES}") or "{}"))
     except (OSError, ValueError, TypeError):
         return {}
 
@@ -131,14 +156,14 @@ def _remove_outdated(
     reports: Reports, recorded: dict[str, str], sources: dict[str, str]
 ) -> list[str]:
     """Gives those that would not go, such as a workbook that is open in Excel."""
-    remove_scratch_files(reports.folder)
-    stuck = []
-    for name in TITLES:
-        path = reports.folder / name
-        if path.exists() and (name not in sources or recorded.get(name) != sources[name]):
+    storage, folder, stuck = reports.storage, _folder(reports.quarter), []
+    for name in storage.children(folder):
+        is_current = name in sources and recorded.get(name) == sources[name]
+        if is_scratch_file(name) or (name in TITLES and not is_current):
             try:
-                path.unlink()
+                storage.remove([f"{folder}/{name}"])
             except OSError as error:
                 stuck.append(name)
-                reports.failures.append(f"{path} is out of date, and cannot be removed: {error}")
+                address = reports.address(name)
+                reports.failures.append(f"{address} is out of date, and cannot be removed: {error}")
     return stuck

@@ -1,83 +1,91 @@
 """Copies of the files that each published version was computed from."""
 
+import re
 import shutil
-from collections.abc import Iterable
-from dataclasses import dataclass
-from pathlib import Path, PurePosixPath
+from collections.abc import Iterable, Mapping
+from pathlib import Path
 
 from creditcycle.errors import CreditcycleError
 from creditcycle.periods import Quarter
 from creditcycle.settings import Settings
 from creditcycle.settings.load import parse_settings
-from creditcycle.warehouse.files import commit, file_hash, scratch_file
-from creditcycle.warehouse.records import Receipt
-from creditcycle.warehouse.store import Warehouse
-from creditcycle.workspace import SETTINGS_FILE, Delivery, Workspace, kind_of
+from creditcycle.storage.base import Entry
+from creditcycle.storage.files import commit, file_hash, scratch_file
+from creditcycle.warehouse.records import Manifest, Receipt
+from creditcycle.warehouse.store import ARCHIVE, Warehouse, damaged
+from creditcycle.workspace import DROPS, SETTINGS_FILE, Workspace
 
 
 def archive_inputs(
-    warehouse: Warehouse, quarter: Quarter, receipts: Iterable[Receipt]
+    workspace: Workspace, quarter: Quarter, receipts: Iterable[Receipt]
 ) -> dict[str, str]:
     """By name, the hash under which each file is kept. Equal files are kept once."""
-    workspace = warehouse.workspace
-    files = {name: file_hash(workspace.path_of(name)) for name in workspace.settings_files(quarter)}
+    files = {name: str(workspace.hash_of(name)) for name in workspace.settings_files(quarter)}
     for receipt in receipts:
         for key, seen in receipt.inputs.items():
             if key.startswith(("drop:", "drops:")) and isinstance(seen, dict):
                 files |= {name: str(digest) for name, digest in seen.items()}
             elif key.startswith("file:") and seen:
                 files[key.removeprefix("file:")] = str(seen)
-    for name, digest in files.items():
-        kept = warehouse.archive / digest
-        if not kept.exists():
-            with scratch_file(warehouse[quarter].folder) as scratch:
-                shutil.copyfile(workspace.path_of(name), scratch)
-                if file_hash(scratch) != digest:
-                    raise CreditcycleError(f"{name} changed during the run; run {quarter} again")
-                commit(scratch, kept)
+    for name in unarchived(workspace, files):
+        if not archive_file(workspace, name, files[name]):
+            raise CreditcycleError(f"{name} changed during the run; run {quarter} again")
     return files
 
 
-@dataclass(frozen=True)
+def unarchived(workspace: Workspace, files: Mapping[str, str]) -> list[str]:
+    """Those whose copy is missing or altered."""
+    storage, copies = workspace.storage, {f"{ARCHIVE}/{d}": name for name, d in files.items()}
+    return [copies[copy] for copy in damaged(storage, copies, storage.listing(ARCHIVE))]
+
+
+def archive_file(workspace: Workspace, name: str, digest: str) -> bool:
+    """False, with nothing written, if the file does not have that hash."""
+    source = workspace.path_of(name)
+    # The hash is of a private copy, which nobody can change before it is stored.
+    with scratch_file(workspace.storage.place(ARCHIVE)) as copy:
+        if not source.is_file() or file_hash(shutil.copyfile(source, copy)) != digest:
+            return False
+        commit(copy, workspace.storage.place(f"{ARCHIVE}/{digest}"))
+    workspace.storage.share(f"{ARCHIVE}/{digest}")
+    return True
+
+
 class ArchivedWorkspace(Workspace):
-    """The drops and settings as one version saw them. ``root`` is the archive's folder."""
+    """The drops and settings as one version saw them."""
 
-    files: dict[str, str]
-    known_defaults: int
-    overrides: tuple[tuple[str, str], ...] = ()
-    """Further settings, as (name, YAML), which replace top-level keys."""
-    today: Workspace | None = None
-    """Where to find a file that the overrides name and the archive lacks."""
+    def __init__(
+        self, warehouse: Warehouse, *manifests: Manifest, overrides: Iterable[tuple[str, str]] = ()
+    ) -> None:
+        """``overrides`` are further settings, as (name, YAML), which replace top-level keys.
+        A file that only they name is read as it is today."""
+        super().__init__(warehouse.storage)
+        self._hashes = {name: digest for m in manifests for name, digest in m.inputs.items()}
+        self._known_defaults, self._overrides = manifests[-1].known_defaults, tuple(overrides)
 
-    def path_of(self, name: str) -> Path:
-        if self.today and name not in self.files and PurePosixPath(name).name != SETTINGS_FILE:
-            return self.today.path_of(name)
-        return self.root / self.files.get(name, "absent")
-
-    def _dropped(self) -> list[tuple[Quarter, PurePosixPath]]:
-        paths = sorted(map(PurePosixPath, self.files))
-        dropped = [path for path in paths if path.match("drops/[12]???Q?/*") or _deep(path)]
-        return [(Quarter.parse(path.parts[1]), path) for path in dropped]
+    def _stored_as(self, name: str) -> str:
+        is_new = self._overrides and name not in self._hashes and not name.endswith(SETTINGS_FILE)
+        return name if is_new else f"{ARCHIVE}/{self._hashes.get(name, 'absent')}"
 
     def quarters(self) -> list[Quarter]:
-        return sorted({quarter for quarter, _ in self._dropped()})
+        drops = (re.match(rf"{DROPS}/([12]\d{{3}}Q[1-4])/", name) for name in self._hashes)
+        return sorted({Quarter.parse(drop[1]) for drop in drops if drop})
 
-    def deliveries(self, quarter: Quarter) -> list[Delivery]:
-        return [
-            Delivery(
-                quarter, kind_of(path.parts[2], _deep(path)), self.path_of(str(path)), str(path)
-            )
-            for own, path in self._dropped()
-            if own == quarter and path.parts[2] != SETTINGS_FILE
-        ]
+    def files_in(self, folder: str) -> dict[str, Entry]:
+        names = (name for name in self._hashes if name.startswith(f"{folder}/"))
+        return {name: Entry(name, 0, 0, self._hashes[name]) for name in names}
+
+    def read(self, name: str) -> bytes | None:
+        return self.storage.read(self._stored_as(name))
+
+    def path_of(self, name: str) -> Path:
+        return self.storage.local(self._stored_as(name))
+
+    def hash_of(self, name: str) -> str | None:
+        return self._hashes.get(name) or super().hash_of(self._stored_as(name))
 
     def settings(self, quarter: Quarter | None = None) -> Settings:
-        return parse_settings(self.settings_documents(quarter), self.known_defaults)
+        return parse_settings(self.settings_documents(quarter), self._known_defaults)
 
     def settings_documents(self, quarter: Quarter | None) -> list[tuple[str, str]]:
-        return [*super().settings_documents(quarter), *self.overrides]
-
-
-def _deep(path: PurePosixPath) -> bool:
-    """Whether it lies in a kind's folder within a drop."""
-    return len(path.parts) > 3 and PurePosixPath(*path.parts[:2]).match("drops/[12]???Q?")
+        return [*super().settings_documents(quarter), *self._overrides]

@@ -2,13 +2,12 @@
 
 import datetime as dt
 import hashlib
-import os
 from dataclasses import dataclass
 
 from creditcycle.periods import Quarter
 from creditcycle.settings.automation import AutomationSettings
 from creditcycle.warehouse.store import Warehouse
-from creditcycle.workspace import Workspace
+from creditcycle.workspace import DROPS, SETTINGS_FILE, Workspace
 
 # What browsers, WinSCP and similar tools call a file until it is whole.
 _UNFINISHED = (".part", ".partial", ".filepart", ".tmp", ".crdownload", ".uploading")
@@ -25,16 +24,13 @@ def arrival_of(
     workspace: Workspace, quarter: Quarter, settings: AutomationSettings, now: float
 ) -> Arrival:
     """Earlier drops count too: the quarter reads their history."""
-    folders = [workspace.drops / str(q) for q in workspace.quarters() if q <= quarter]
+    workspace = workspace.at_one_look()
+    drops = [f"{DROPS}/{q}" for q in workspace.quarters() if q <= quarter]
     # Hidden files are included, as rsync copies into one.
-    paths = [path for folder in folders for path in sorted(folder.rglob("*")) if path.is_file()]
-    paths += map(workspace.path_of, workspace.settings_files(quarter))
-    try:
-        stats = {workspace.name_of(path): path.stat() for path in paths}
-    except FileNotFoundError:
-        return Arrival("", "files that are still being moved")
-    changed = {name: _changed_at(stat, now) for name, stat in stats.items()}
-    listing = [(name, stat.st_size, changed[name]) for name, stat in stats.items()]
+    entries = [entry for drop in drops for entry in workspace.files_in(drop).values()]
+    entries += filter(None, [workspace.storage.entry(SETTINGS_FILE)])
+    changed = {entry.name: entry.changed_at for entry in entries}
+    listing = sorted((entry.name, entry.tag) for entry in entries)
     fingerprint = hashlib.sha256(repr(listing).encode()).hexdigest()
 
     own = f"drops/{quarter}/"
@@ -45,14 +41,9 @@ def arrival_of(
         "an unfinished copy": any(name.lower().endswith(_UNFINISHED) for name in changed),
         f"{settings.ready_file}, written after the loans": settings.ready_file is not None
         and (not ready or any(changed.get(d.name, now) > ready for d in delivered)),
-        "its files to settle": now - max(changed.values()) < settings.settle_seconds,
+        "its files to settle": now - max(changed.values(), default=now) < settings.settle_seconds,
     }
     return Arrival(fingerprint, next((what for what, holds in obstacles.items() if holds), None))
-
-
-def _changed_at(stat: os.stat_result, now: float) -> float:
-    """A copy may keep its source's modification time, even a future one, but not its ctime."""
-    return stat.st_ctime if stat.st_mtime > now else max(stat.st_mtime, stat.st_ctime)
 
 
 def overdue(warehouse: Warehouse, due_days: int, today: dt.date) -> list[Quarter]:

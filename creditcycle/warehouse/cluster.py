@@ -1,15 +1,17 @@
 """Running tasks in this process, or on the workers of a Dask cluster."""
 
 import operator
+import pickle
 import ssl
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 from typing import Any, TypeVar
 
 from creditcycle.errors import CreditcycleError
 from creditcycle.settings.compute import ComputeSettings
+from creditcycle.storage import open_storage
+from creditcycle.storage.base import Storage
 from creditcycle.warehouse.evidence import code_version
 
 Result = TypeVar("Result")
@@ -24,13 +26,14 @@ class ClusterError(CreditcycleError, OSError):
 
 
 def run_tasks(
-    tasks: Sequence[Callable[[], Result]], settings: ComputeSettings, shared: Path
+    tasks: Sequence[Callable[[], Result]], settings: ComputeSettings, storage: Storage, scratch: str
 ) -> list[Result]:
-    """In the tasks' order. A task may run twice. ``shared`` is a folder that workers must see."""
+    """In the tasks' order. A task may run twice. Workers must see the ``scratch`` folder."""
     address = settings.dask_scheduler
     if address is None:
         return _run_here(tasks)
     try:
+        import cloudpickle
         import distributed
     except ImportError:
         raise ClusterError(
@@ -48,7 +51,12 @@ def run_tasks(
             f"{settings.wait_seconds:g} s" + (f" ({error.__cause__ or error})" if is_of_tls else "")
         ) from None
     with client:
-        futures = [client.submit(_on_worker, t, code_version(), shared, pure=False) for t in tasks]
+        marker = f"{scratch}/marker"
+        storage.write(marker, b"seen")
+        given = (code_version(), storage.location, marker)
+        futures = [
+            client.submit(_on_worker, cloudpickle.dumps(t), *given, pure=False) for t in tasks
+        ]
         try:
             _wait(client, futures, settings)
             return [future.result() for future in futures]
@@ -102,9 +110,19 @@ def _wait(client: Any, futures: Sequence[Any], settings: ComputeSettings) -> Non
                 )
 
 
-def _on_worker(task: Callable[[], Result], version: str, shared: Path) -> Result:
+def _on_worker(task: bytes, version: str, location: str, marker: str) -> Any:
+    """The task is unpacked last: a failure while Dask does that would kill the worker."""
     if code_version() != version:
         raise ClusterError(f"a Dask worker has creditcycle {code_version()}, not {version}")
-    if not shared.is_dir():
-        raise ClusterError(f"a Dask worker cannot see {shared}; mount the workspace at that path")
-    return task()
+    try:
+        storage = open_storage(location)
+        is_seen = storage.entry(marker) is not None
+    except OSError as error:
+        raise ClusterError(f"on a Dask worker, {error}") from None
+    if not is_seen:
+        remedy = (
+            "give it the same AWS_* variables" if storage.is_remote else "mount it at that path"
+        )
+        raise ClusterError(f"a Dask worker cannot see the workspace {location}; {remedy}")
+    with storage.working():
+        return pickle.loads(task)()

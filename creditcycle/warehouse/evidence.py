@@ -20,9 +20,8 @@ from creditcycle.periods import Quarter
 from creditcycle.queries import SQL_FOLDER
 from creditcycle.settings import Settings
 from creditcycle.settings.compute import ComputeSettings
-from creditcycle.warehouse.files import file_hash
 from creditcycle.warehouse.records import Manifest, Receipt
-from creditcycle.warehouse.store import QuarterStore, Warehouse
+from creditcycle.warehouse.store import QuarterStore, Warehouse, damaged
 from creditcycle.workspace import Delivery, Workspace
 
 
@@ -38,20 +37,6 @@ def code_version() -> str:
     return f"{__version__}+{digest.hexdigest()[:12]}"
 
 
-@cache
-def _hash_of_version(path: Path, *_: int) -> str:
-    return file_hash(path)
-
-
-def _current_hash(path: Path) -> str | None:
-    try:
-        stat = path.stat()
-        return _hash_of_version(path, stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns)
-    except OSError:
-        # Whoever reads the file reports why that fails.
-        return None
-
-
 class Evidence:
     """One consistent look at a workspace, from one quarter: each input is examined once."""
 
@@ -65,7 +50,7 @@ class Evidence:
     ) -> None:
         """``receipts`` stand in for the quarter's latest ones, to judge a published version."""
         self.warehouse = warehouse
-        self.workspace = workspace or warehouse.workspace
+        self.workspace = (workspace or warehouse.workspace).at_one_look()
         self.quarter = quarter
         self.release = __version__
         self.store = store or warehouse[quarter]
@@ -74,6 +59,12 @@ class Evidence:
         self.deliveries = cache(self.workspace.deliveries)
         self.earlier_files = cache(self._earlier_files)
         self._manifests = cache(self._earlier_manifests)
+        self._stored = cache(self.store.listing)
+
+    def is_whole(self, receipt: Receipt) -> bool:
+        """Whether its files are as they were written."""
+        names = map(self.store.name_of, receipt.files)
+        return not damaged(self.store.storage, names, self._stored())
 
     def _settings_at(self, quarter: Quarter) -> Settings:
         return self.workspace.settings(quarter)
@@ -102,7 +93,7 @@ class Evidence:
         return {quarter: m.files(table) for quarter, m in self._manifests().items() if m}
 
     def hash_of(self, delivery: Delivery) -> str | None:
-        return _current_hash(delivery.path)
+        return self.workspace.hash_of(delivery.name)
 
     def describe(self, key: str) -> JsonValue:
         found: Any
@@ -121,7 +112,7 @@ class Evidence:
             case ["unrecognised"]:
                 found = [delivery.name for delivery in self.unrecognised()]
             case ["file", name]:
-                found = _current_hash(self.workspace.path_of(name))
+                found = self.workspace.hash_of(name)
             case ["earlier", table]:
                 found = {
                     str(quarter): files for quarter, files in self.earlier_files(table).items()

@@ -33,7 +33,7 @@ def standing_receipt(spec: StepSpec, evidence: Evidence) -> Receipt | None:
     receipt = evidence.receipt(spec.name)
     if receipt is None or receipt.status == "failed" or evidence.changes(receipt):
         return None
-    return receipt if evidence.store.is_whole(receipt) else None
+    return receipt if evidence.is_whole(receipt) else None
 
 
 def execute(spec: StepSpec, evidence: Evidence, run_id: str) -> Receipt:

@@ -54,7 +54,7 @@ def files_of(table: str, receipts: Iterable[Receipt]) -> list[str]:
 
 
 class Manifest(BaseModel):
-    """One published version of a quarter. Renaming it into place is what publishes."""
+    """One published version of a quarter. Putting it in place is what publishes."""
 
     job: Job
     version: int
@@ -75,6 +75,10 @@ class Manifest(BaseModel):
     def files(self, table: str) -> list[str]:
         return files_of(table, self.receipts.values())
 
+    @property
+    def all_files(self) -> list[str]:
+        return [file for receipt in self.receipts.values() for file in receipt.files]
+
 
 class SignOff(BaseModel):
     locked: bool
@@ -90,3 +94,6 @@ class Attempt(BaseModel):
     run_id: str
     started_at: str
     published: bool = False
+    """With its views and reports."""
+    stopped_by: str = ""
+    """What kept it from publishing, if not one of our own checks."""

@@ -2,8 +2,8 @@
 
 import os
 import shutil
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -14,17 +14,14 @@ from creditcycle.errors import CreditcycleError
 from creditcycle.periods import Quarter
 from creditcycle.schema import all_tables
 from creditcycle.settings.compute import ComputeSettings
+from creditcycle.storage.folder import Folder
 from creditcycle.warehouse.archive import ArchivedWorkspace
 from creditcycle.warehouse.evidence import Evidence
 from creditcycle.warehouse.execution import execute, standing_receipt
-from creditcycle.warehouse.files import file_hash
+from creditcycle.warehouse.parquet import DamageError, read_table
 from creditcycle.warehouse.records import Manifest, Receipt, files_of
 from creditcycle.warehouse.step import StepSpec
-from creditcycle.warehouse.store import (
-    QuarterStore,
-    Warehouse,
-    read_table,
-)
+from creditcycle.warehouse.store import QuarterStore, Warehouse
 from creditcycle.workspace import Workspace
 
 Observer = Callable[[Quarter, Receipt, bool], None]
@@ -45,11 +42,11 @@ class _PastEvidence(Evidence):
     """Sees archived files, and earlier quarters as they were when the version was published."""
 
     def __init__(
-        self, warehouse: Warehouse, workspace: Workspace, store: QuarterStore, manifest: Manifest
+        self, warehouse: Warehouse, workspace: Workspace, store: QuarterStore, made: list[Receipt]
     ) -> None:
-        self._seen = {k: v for r in manifest.receipts.values() for k, v in r.inputs.items()}
+        self._seen = {k: v for r in made for k, v in r.inputs.items()}
         super().__init__(warehouse, store.quarter, workspace=workspace, store=store)
-        self.release = manifest.code_version.partition("+")[0]
+        self.release = str(self._seen["code"]).partition("+")[0]
 
     def compute(self) -> ComputeSettings:
         """The cluster of that time may be gone, and could not see this folder."""
@@ -74,26 +71,27 @@ def replay(
     overrides: Sequence[tuple[str, str]] = (),
     reuse: bool = False,
     observe: Observer = lambda *_: None,
+    manifests: Sequence[Manifest] = (),
 ) -> Iterator[Replay]:
     """Run ``specs``, which are in dependency order, in a folder that is removed afterwards.
 
     ``overrides`` are further settings, as (name, YAML). With ``reuse``, assets whose inputs they
     leave unchanged keep their published result. A file that only they name is read from the
-    workspace.
+    workspace. ``manifests`` are a close and any review of it; by default the published close.
     """
     published = warehouse[quarter]
-    manifest = published.required_manifest()
-    today = warehouse.workspace if overrides else None
-    workspace = ArchivedWorkspace(
-        warehouse.archive, manifest.inputs, manifest.known_defaults, tuple(overrides), today
-    )
+    manifests = list(manifests) or [published.required_manifest()]
+    workspace = ArchivedWorkspace(warehouse, *manifests, overrides=overrides)
+    made = [receipt for manifest in manifests for receipt in manifest.receipts.values()]
+    wanted = {spec.name for spec in specs}
     with TemporaryDirectory(prefix="creditcycle-") as folder:
-        store = QuarterStore(quarter, Path(folder))
-        for receipt in manifest.receipts.values() if reuse else ():
-            _borrow(receipt, published, store)
+        store = QuarterStore(quarter, Folder(Path(folder)))
+        for receipt in made:
+            if reuse and receipt.asset in wanted:
+                _borrow(receipt, published, store)
         receipts = {}
         for spec in specs:
-            evidence = _PastEvidence(warehouse, workspace, store, manifest)
+            evidence = _PastEvidence(warehouse, workspace, store, made)
             standing = standing_receipt(spec, evidence)
             receipt = receipts[spec.name] = standing or execute(spec, evidence, "replay")
             observe(quarter, receipt, standing is not None)
@@ -103,27 +101,20 @@ def replay(
 
 
 def _borrow(receipt: Receipt, published: QuarterStore, store: QuarterStore) -> None:
-    for file in receipt.files:
-        source, target = published.folder / file, store.folder / file
-        target.parent.mkdir(parents=True, exist_ok=True)
-        if source.exists() and not target.exists():
-            (os.symlink if os.name == "posix" else shutil.copyfile)(source, target)
-    store.put_receipt(receipt)
+    """An asset with a damaged file is recomputed."""
+    with suppress(DamageError):
+        for file in receipt.files:
+            source, target = Path(published.path(file)), store.storage.place(store.name_of(file))
+            target.parent.mkdir(parents=True, exist_ok=True)
+            if not target.exists():
+                (os.symlink if os.name == "posix" else shutil.copyfile)(source, target)
+        store.put_receipt(receipt)
 
 
-def require_undamaged(warehouse: Warehouse, quarter: Quarter) -> None:
-    if damaged := damaged_files(warehouse, quarter):
-        raise CreditcycleError(f"altered or missing since publication: {', '.join(damaged)}")
-
-
-def damaged_files(warehouse: Warehouse, quarter: Quarter) -> list[str]:
-    """Archived inputs and published tables whose bytes no longer have their hash."""
-    store = warehouse[quarter]
-    manifest = store.required_manifest()
-    paths = [warehouse.archive / digest for digest in manifest.inputs.values()]
-    paths += store.paths([file for r in manifest.receipts.values() for file in r.files])
-    return [
-        warehouse.workspace.name_of(path)
-        for path in dict.fromkeys(paths)
-        if not (path.is_file() and file_hash(path).startswith(path.stem))
-    ]
+def needed_for(names: Iterable[str], specs: Sequence[StepSpec]) -> list[StepSpec]:
+    """Those assets and all before them, in the order of ``specs``."""
+    needed = set(names)
+    for later in reversed(specs):
+        if later.name in needed:
+            needed |= {upstream.name for upstream in later.after}
+    return [spec for spec in specs if spec.name in needed]

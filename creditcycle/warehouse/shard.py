@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from pathlib import Path
 
 import polars as pl
 
@@ -11,9 +10,10 @@ from creditcycle.queries import Relation
 from creditcycle.scale import RatingScale
 from creditcycle.schema import all_tables
 from creditcycle.schema.table import Table
-from creditcycle.warehouse.files import scratch_file
+from creditcycle.storage.files import scratch_file
+from creditcycle.warehouse.parquet import StoredFile, parquet_bytes, read_parquet, scan_table
 from creditcycle.warehouse.records import StoredTable
-from creditcycle.warehouse.store import QuarterStore, parquet_bytes, scan_table
+from creditcycle.warehouse.store import QuarterStore
 
 
 @dataclass
@@ -22,12 +22,13 @@ class Shard:
 
     number: int
     store: QuarterStore
-    scratch: Path
+    scratch: str
     scale: RatingScale
     values: dict[str, object]
     """The parameters that every rule can use."""
-    files: Mapping[str, list[Path]]
-    opening_rows: Mapping[Table, pl.LazyFrame]
+    files: Mapping[str, list[StoredFile]]
+    opening_rows: Mapping[Table, pl.LazyFrame | StoredFile]
+    is_on_a_cluster: bool
     written: dict[Table, tuple[StoredTable, Examination]] = field(default_factory=dict)
 
     def read(self, table: Table) -> pl.DataFrame:
@@ -38,7 +39,8 @@ class Shard:
 
     def opening(self, table: Table) -> pl.DataFrame:
         """As the last close published it. Each loan that has since left is in one shard too."""
-        return self.opening_rows[table].collect()
+        rows = self.opening_rows[table]
+        return rows.collect() if isinstance(rows, pl.LazyFrame) else read_parquet([rows])
 
     def write(self, table: Table, frame: pl.DataFrame, **given: object) -> None:
         """Store and examine these loans' rows. The table's rules must hold loan by loan."""
@@ -49,13 +51,16 @@ class Shard:
         found.check_rows(frame)
         found.apply_rules(lambda query: query.run(self._relation, self.values | given))
 
-    def keep(self, name: str, frame: pl.DataFrame) -> Path:
+    def keep(self, name: str, frame: pl.DataFrame) -> StoredFile:
         """A working file, which lasts until the asset ends."""
-        file = self.scratch / f"{name}-{self.number}.parquet"
-        with scratch_file(self.scratch) as part:
+        file = StoredFile(self.store.storage, f"{self.scratch}/{name}-{self.number}.parquet")
+        place = file.storage.place(file.name)
+        with scratch_file(place.parent) as part:
             part.write_bytes(parquet_bytes(frame, "lz4"))
             # By renaming, as a second attempt at the task may replace it under a reader.
-            part.replace(file)
+            part.replace(place)
+        if self.is_on_a_cluster:
+            file.storage.share(file.name)
         return file
 
     def _relation(self, name: str) -> Relation | None:

@@ -17,10 +17,10 @@ from creditcycle.schema.allowance import ECL, STAGES
 from creditcycle.schema.loans import LOANS
 from creditcycle.schema.table import Table
 from creditcycle.warehouse.cluster import run_tasks
+from creditcycle.warehouse.parquet import StoredFile, parquet_bytes, scan_parquet
 from creditcycle.warehouse.records import StoredTable
 from creditcycle.warehouse.shard import Shard
 from creditcycle.warehouse.step import Step
-from creditcycle.warehouse.store import scan_parquet
 
 Result = TypeVar("Result")
 _Written = dict[Table, tuple[StoredTable, Examination]]
@@ -40,6 +40,7 @@ class Shards:
     ) -> None:
         """Each shard can read ``tables``, and its part of what is given of the last close."""
         self._step, self._tape = step, step.files(LOANS)
+        self._is_on_a_cluster = step.compute.dask_scheduler is not None
         self._routed = pl.Series(dtype=pl.String), pl.Series(dtype=pl.UInt32)
         own = {table.name: self._own_files(table) for table in tables}
         earlier = {
@@ -49,11 +50,12 @@ class Shards:
             Shard(
                 number,
                 step.store,
-                step.scratch,
+                step.scratch_name,
                 step.scale,
                 step.sql_values(),
                 {name: files[number] for name, files in own.items()},
                 {table: rows[number] for table, rows in earlier.items()},
+                self._is_on_a_cluster,
             )
             for number in range(len(self._tape))
         ]
@@ -65,7 +67,7 @@ class Shards:
         """
         step = self._step
         tasks = [partial(_attempt, work, *own) for own in zip(self._shards, *each, strict=True)]
-        outcomes = run_tasks(tasks, step.compute, step.scratch)
+        outcomes = run_tasks(tasks, step.compute, step.store.storage, step.scratch_name)
         if problems := [problem for _, _, found in outcomes for problem in found]:
             raise InputError(sorted(dict.fromkeys(problems), key=lambda p: (p.file, p.line or 0)))
         for table in outcomes[0][1]:
@@ -73,7 +75,7 @@ class Shards:
             step.accept(table, stored, Examination.total(found))
         return [result for results, _, _ in outcomes for result in results]
 
-    def _own_files(self, table: Table) -> list[list[Path]]:
+    def _own_files(self, table: Table) -> list[list[StoredFile]]:
         files = self._step.files(table)
         if table in _IN_SHARDS:
             return [[file] for file in files]
@@ -81,16 +83,27 @@ class Shards:
             return [files] * len(self._tape)
         return self._route(scan_parquet(files), table.name)
 
-    def _opening_rows(self, table: Table, rows: pl.LazyFrame) -> list[pl.LazyFrame]:
-        if not self._needs_routing(table):
+    def _opening_rows(self, table: Table, rows: pl.LazyFrame) -> list[pl.LazyFrame | StoredFile]:
+        name = f"opening_{table.name}"
+        if self._needs_routing(table):
+            return [files[0] if files else rows.clear() for files in self._route(rows, name)]
+        if not self._is_on_a_cluster:
             return [rows] * len(self._tape)
-        routed = self._route(rows, f"opening_{table.name}")
-        return [scan_parquet(files) if files else rows.clear() for files in routed]
+        # The scan is of this machine's files.
+        place = self._step.scratch / f"{name}.parquet"
+        place.write_bytes(parquet_bytes(rows.collect(), "lz4"))
+        return [self._shared(place)] * len(self._tape)
+
+    def _shared(self, place: Path) -> StoredFile:
+        file = StoredFile(self._step.store.storage, f"{self._step.scratch_name}/{place.name}")
+        if self._is_on_a_cluster:
+            file.storage.share(file.name)
+        return file
 
     def _needs_routing(self, table: Table) -> bool:
         return len(self._tape) > 1 and "loan_id" in table.key
 
-    def _route(self, rows: pl.LazyFrame, name: str) -> list[list[Path]]:
+    def _route(self, rows: pl.LazyFrame, name: str) -> list[list[StoredFile]]:
         """For each shard, a file of its loans' rows if there are any. They keep their order."""
         from pyarrow.parquet import ParquetWriter
 
@@ -111,7 +124,7 @@ class Shards:
                 start += some.height
                 # A slice ends before the next begins, so each file has one writer at a time.
                 list(pool.map(append, parts.partition_by("shard")))
-        return [[path] if number in writers else [] for number, path in enumerate(paths)]
+        return [[self._shared(path)] if n in writers else [] for n, path in enumerate(paths)]
 
     def _numbers_of(self, ids: pl.Series) -> pl.Series:
         """Each row's shard. A loan that is not on the tape gets the same one in every table."""

@@ -8,6 +8,7 @@ import polars as pl
 from creditcycle.errors import CreditcycleError
 from creditcycle.periods import Quarter
 from creditcycle.schema.allowance import ALLOWANCE
+from creditcycle.warehouse.damage import require_undamaged
 from creditcycle.warehouse.records import Manifest, SignOff
 from creditcycle.warehouse.status import changes_since_publication
 from creditcycle.warehouse.store import QuarterStore, Warehouse, now
@@ -18,7 +19,8 @@ def lock_quarter(warehouse: Warehouse, quarter: Quarter, reason: str = "") -> li
     store = warehouse[quarter]
     store.required_manifest()
     # A run under way finishes first, so that what is locked is what stays published.
-    with store.lock():
+    with store.hold():
+        require_undamaged(warehouse, quarter)
         if not store.is_locked():
             _record(store, locked=True, reason=reason)
     return changes_since_publication(warehouse, quarter)
@@ -28,7 +30,7 @@ def unlock_quarter(warehouse: Warehouse, quarter: Quarter, reason: str) -> None:
     store = warehouse[quarter]
     if not store.is_locked():
         raise CreditcycleError(f"{quarter} is not locked")
-    with store.lock():
+    with store.hold():
         _record(store, locked=False, reason=reason)
 
 

@@ -5,7 +5,9 @@ from typing import Literal
 
 from creditcycle.errors import InputError
 from creditcycle.periods import Quarter
+from creditcycle.warehouse.damage import damage_in_words, damaged_files
 from creditcycle.warehouse.evidence import Evidence, in_words
+from creditcycle.warehouse.records import Attempt
 from creditcycle.warehouse.store import QuarterStore, Warehouse
 
 State = Literal["new", "running", "failed", "stale", "published", "locked"]
@@ -18,6 +20,7 @@ class QuarterStatus:
     state: State
     reason: str
     published_at: str | None
+    is_damaged: bool = False
 
     @property
     def needs_run(self) -> bool:
@@ -25,7 +28,7 @@ class QuarterStatus:
 
     @property
     def only_the_code_changed(self) -> bool:
-        return self.reason == _CHANGED + in_words("code")
+        return self.state == "stale" and self.reason.endswith(_CHANGED + in_words("code"))
 
 
 def known_quarters(warehouse: Warehouse) -> list[Quarter]:
@@ -36,14 +39,17 @@ def known_quarters(warehouse: Warehouse) -> list[Quarter]:
 def status_of(warehouse: Warehouse, quarter: Quarter) -> QuarterStatus:
     manifest = warehouse[quarter].manifest()
     state, reason = _state(warehouse, warehouse[quarter])
-    return QuarterStatus(quarter, state, reason, manifest.published_at if manifest else None)
+    files = damaged_files(warehouse, quarter) if manifest and state != "running" else []
+    if files:
+        state = "stale" if state == "published" else state
+        reason = "; ".join(filter(None, [damage_in_words(files), reason]))
+    published_at = manifest.published_at if manifest else None
+    return QuarterStatus(quarter, state, reason, published_at, bool(files))
 
 
 def changes_since_publication(warehouse: Warehouse, quarter: Quarter) -> list[str]:
     store = warehouse[quarter]
     receipts = store.required_manifest().receipts
-    if not all(map(store.is_whole, receipts.values())):
-        return ["files of the warehouse, which are missing"]
     evidence = Evidence(warehouse, quarter, receipts)
     changed = [in_words(key) for receipt in receipts.values() for key in evidence.changes(receipt)]
     return list(dict.fromkeys(changed))
@@ -55,7 +61,7 @@ def _state(warehouse: Warehouse, store: QuarterStore) -> tuple[State, str]:
         if store.is_running():
             return "running", f"since {attempt.started_at}"
         causes = [f"{r.asset}: {r.message.splitlines()[0]}" for r in store.failures()]
-        return "failed", "; ".join(causes) or "the last run stopped before it published"
+        return "failed", "; ".join(causes) or attempt.stopped_by or _stopped(store, attempt)
     if store.manifest() is None:
         return "new", _settings_fault(warehouse, store.quarter)
     changes = changes_since_publication(warehouse, store.quarter)
@@ -71,3 +77,9 @@ def _settings_fault(warehouse: Warehouse, quarter: Quarter) -> str:
     except InputError as error:
         return f"invalid settings: {error.problems[0]}"
     return ""
+
+
+def _stopped(store: QuarterStore, attempt: Attempt) -> str:
+    if (manifest := store.manifest()) and manifest.run_id == attempt.run_id:
+        return "the last run published, but stopped before its views and reports were written"
+    return "the last run stopped before it published"

@@ -1,8 +1,8 @@
 """What an asset's function works with: its traced inputs, and the tables it hands on."""
 
-import shutil
 import uuid
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -21,11 +21,11 @@ from creditcycle.schema.table import Table
 from creditcycle.settings import Settings
 from creditcycle.settings.compute import ComputeSettings
 from creditcycle.warehouse.evidence import Evidence
+from creditcycle.warehouse.parquet import StoredFile, read_table, scan_table
 from creditcycle.warehouse.records import Job, Receipt, StoredTable, Summary, files_of
-from creditcycle.warehouse.store import read_table, scan_table
 from creditcycle.workspace import Delivery
 
-_SCRATCH = ".scratch"
+SCRATCH = ".scratch"
 
 
 @dataclass(frozen=True)
@@ -100,15 +100,22 @@ class Step:
         return self._evidence.compute()
 
     @cached_property
+    def scratch_name(self) -> str:
+        """Within the workspace, of a folder for working files. It lasts until the asset ends."""
+        return self.store.name_of(f"{SCRATCH}/{uuid.uuid4().hex}")
+
+    @property
     def scratch(self) -> Path:
-        """A folder for working files, on the warehouse's storage."""
-        folder = self.store.folder / _SCRATCH / uuid.uuid4().hex
-        folder.mkdir(parents=True)
+        """That folder, on this machine."""
+        folder = self.store.storage.place(self.scratch_name)
+        folder.mkdir(parents=True, exist_ok=True)
         return folder
 
     def clear_scratch(self) -> None:
-        """With whatever a killed run left there."""
-        shutil.rmtree(self.store.folder / _SCRATCH, ignore_errors=True)
+        # What stays is cleared by the next run.
+        with suppress(OSError):
+            if "scratch_name" in vars(self):
+                self.store.storage.remove_folder(self.store.name_of(SCRATCH))
 
     def history_files(self, kind: Table) -> list[Delivery]:
         """From this quarter's drop and all before it."""
@@ -153,10 +160,10 @@ class Step:
             self._record(f"asset:{maker}")
         return [receipt for maker in makers if (receipt := self._evidence.receipt(maker))]
 
-    def _paths(self, table: str) -> list[Path]:
+    def _paths(self, table: str) -> list[StoredFile]:
         return self.store.paths(files_of(table, self._receipts(table)))
 
-    def files(self, table: Table) -> list[Path]:
+    def files(self, table: Table) -> list[StoredFile]:
         """Those of an upstream table; none if its asset was skipped."""
         if not self._receipts(table.name):
             raise LookupError(

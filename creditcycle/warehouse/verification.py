@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable
-from pathlib import Path
 
 import polars as pl
 from polars.testing import assert_frame_equal
@@ -12,13 +11,10 @@ from creditcycle.frames import height_of
 from creditcycle.schema import all_tables
 from creditcycle.schema.accounts import ACCOUNT_MODELS
 from creditcycle.schema.allowance import MEASUREMENT_SETTINGS
+from creditcycle.warehouse.parquet import StoredFile, read_parquet, scan_parquet
 from creditcycle.warehouse.records import files_of
 from creditcycle.warehouse.replay import Replay
-from creditcycle.warehouse.store import (
-    QuarterStore,
-    read_parquet,
-    scan_parquet,
-)
+from creditcycle.warehouse.store import QuarterStore
 
 _RELATIVE, _ABSOLUTE = 1e-6, 1e-9
 
@@ -57,8 +53,8 @@ def differences(published: QuarterStore, again: Replay) -> dict[str, str]:
     return found
 
 
-def _are_equal(table: str, before: list[Path], after: list[Path]) -> bool:
-    def sizes(files: list[Path]) -> list[int]:
+def _are_equal(table: str, before: list[StoredFile], after: list[StoredFile]) -> bool:
+    def sizes(files: list[StoredFile]) -> list[int]:
         return [height_of(scan_parquet([file])) for file in files]
 
     if table in _PARSERS and after:

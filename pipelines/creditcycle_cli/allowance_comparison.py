@@ -11,10 +11,10 @@ from creditcycle.schema.allowance import ALLOWANCE
 from creditcycle.settings.changes import ChangedSettings, Shock
 from creditcycle.warehouse import progress
 from creditcycle.warehouse.archive import ArchivedWorkspace
+from creditcycle.warehouse.damage import require_undamaged
 from creditcycle.warehouse.evidence import code_version
 from creditcycle.warehouse.records import Manifest, Receipt
-from creditcycle.warehouse.replay import replay, require_undamaged
-from creditcycle.warehouse.step import StepSpec
+from creditcycle.warehouse.replay import needed_for, replay
 from creditcycle.warehouse.store import Warehouse
 from creditcycle.workspace import settings_text
 from creditcycle_assets.close.ecl import allowance
@@ -37,10 +37,10 @@ def print_what_if(
     store = warehouse[quarter]
     manifest = store.required_manifest()
     require_undamaged(warehouse, quarter)
-    archived = ArchivedWorkspace(warehouse.archive, manifest.inputs, manifest.known_defaults)
+    archived = ArchivedWorkspace(warehouse, manifest)
     changed = ChangedSettings.of(archived.settings_documents(quarter))
     if file:
-        changed = changed.merged(str(file), settings_text(file, str(file)))
+        changed = changed.merged(str(file), settings_text(file.read_bytes(), str(file)))
     for key, value in assignments:
         changed = changed.assigned(key, value)
     changed, notes = changed.shocked(shocks, propagate)
@@ -61,14 +61,6 @@ def print_what_if(
         print_note("The change leaves the allowance as it was booked.")
 
 
-def _needed_by(spec: StepSpec) -> list[StepSpec]:
-    specs, needed = assets_of("close"), {spec.name}
-    for later in reversed(specs):
-        if later.name in needed:
-            needed |= {upstream.name for upstream in later.after}
-    return [own for own in specs if own.name in needed]
-
-
 def _allowance_under(
     warehouse: Warehouse, quarter: Quarter, manifest: Manifest, changed: ChangedSettings
 ) -> pl.DataFrame:
@@ -79,11 +71,11 @@ def _allowance_under(
             if key.startswith("file:") and (name := key[5:]) not in manifest.inputs:
                 new = f"{name} is not among the files that {quarter} was published from"
                 if not found:
-                    raise CreditcycleError(f"{new}, nor in {warehouse.workspace.root}")
+                    raise CreditcycleError(f"{new}, nor in {warehouse.storage.location}")
                 print_note(f"note: {new}, so it is read as it is now")
         progress.finished(quarter, receipt, reused)
 
-    specs, overrides = _needed_by(allowance), [changed.document()]
+    specs, overrides = needed_for([allowance.name], assets_of("close")), [changed.document()]
     with (
         showing_progress(f"recomputing {quarter}"),
         replay(warehouse, quarter, specs, overrides, reuse=True, observe=observe) as again,

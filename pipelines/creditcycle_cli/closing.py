@@ -15,11 +15,14 @@ from creditcycle.report.verdict import verdict
 from creditcycle.report.writing import MODEL_REPORT, REJECTION, REPORT, TITLES, WORKBOOK, Reports
 from creditcycle.schema.allowance import ALLOWANCE
 from creditcycle.schema.audit import PROBLEMS
-from creditcycle.warehouse.publishing import locked_error
+from creditcycle.warehouse.damage import damage_in_words, damaged_files, needs_repair
+from creditcycle.warehouse.parquet import read_parquet
+from creditcycle.warehouse.publishing import holding, locked_error
 from creditcycle.warehouse.records import Job, Receipt
 from creditcycle.warehouse.signoff import restatement
-from creditcycle.warehouse.status import status_of
-from creditcycle.warehouse.store import QuarterStore, Warehouse, read_parquet
+from creditcycle.warehouse.status import known_quarters, status_of
+from creditcycle.warehouse.store import QuarterStore, Warehouse
+from creditcycle.workspace import DROPS
 from creditcycle_assets.reports import restore_reports
 from creditcycle_cli.terminal import (
     print_error,
@@ -38,13 +41,18 @@ def close_quarters(warehouse: Warehouse, named: Sequence[Quarter], force: bool =
     for stray in workspace.strays():
         print_note(f"warning: {stray}", "yellow")
     if not workspace.quarters():
-        raise CreditcycleError(f"there is no drop to run: add one such as {workspace.drops}/2024Q4")
-    for quarter in named:
+        example = workspace.storage.address(f"{DROPS}/2024Q4")
+        raise CreditcycleError(f"there is no drop to run: add one such as {example}")
+    # A quarter reads those before it, so they are repaired too.
+    seen = [q for q in known_quarters(warehouse) if not named or q <= max(named)]
+    repaired = [quarter for quarter in seen if _repair(warehouse, quarter)]
+    due = [q for q in sorted(set(named)) if not (q in repaired and warehouse[q].is_locked())]
+    for quarter in due:
         require_drop(warehouse, quarter)
         if warehouse[quarter].is_locked():
             raise locked_error(quarter)
     ran = False
-    for quarter in sorted(set(named)) or workspace.quarters():
+    for quarter in due if named else workspace.quarters():
         # Judged one by one, since running a quarter can make the next one stale.
         status = status_of(warehouse, quarter)
         locked = status.state == "locked" and not named
@@ -60,8 +68,28 @@ def close_quarters(warehouse: Warehouse, named: Sequence[Quarter], force: bool =
         else:
             reports = restore_reports(warehouse, quarter)
             _print_reports(reports, reports.written)
+    _require_mended(warehouse, seen)
     if not ran:
         print_note("Every quarter is up to date.")
+
+
+def _require_mended(warehouse: Warehouse, quarters: Sequence[Quarter]) -> None:
+    for quarter in quarters:
+        if files := damaged_files(warehouse, quarter):
+            raise CreditcycleError(
+                f"{quarter} is {damage_in_words(files)}. The archive cannot give them again, bit "
+                "for bit: restore them from a backup, or restate the quarter"
+            )
+
+
+def _repair(warehouse: Warehouse, quarter: Quarter) -> bool:
+    if not needs_repair(warehouse, quarter):
+        return False
+    from creditcycle.warehouse.repair import repair
+    from creditcycle_assets.declare import all_assets
+
+    with showing_progress(f"repairing {quarter}"), holding(warehouse, quarter):
+        return bool(repair(warehouse, quarter, all_assets()))
 
 
 def review_quarter(warehouse: Warehouse, quarter: Quarter, tables: bool = False) -> None:
@@ -84,7 +112,7 @@ def _print_headlines(store: QuarterStore) -> None:
 
 
 def _print_reports(reports: Reports, names: Sequence[str], to_stderr: bool = False) -> None:
-    lines = [f"{TITLES[n]}: {reports.folder / n}" for n in names if n in reports.current]
+    lines = [f"{TITLES[n]}: {reports.address(n)}" for n in names if n in reports.current]
     if lines:
         (print_note if to_stderr else print)("\n".join(["", *lines]))
     for failure in reports.failures:
@@ -93,7 +121,8 @@ def _print_reports(reports: Reports, names: Sequence[str], to_stderr: bool = Fal
 
 def require_drop(warehouse: Warehouse, quarter: Quarter) -> None:
     if quarter not in warehouse.workspace.quarters():
-        raise CreditcycleError(f"there is no drop for {quarter} in {warehouse.workspace.drops}")
+        drops = warehouse.storage.address(DROPS)
+        raise CreditcycleError(f"there is no drop for {quarter} in {drops}")
 
 
 def run_or_exit(warehouse: Warehouse, job: Job, quarter: Quarter, force: bool = False) -> None:

@@ -1,6 +1,5 @@
 """Arguments that several commands share."""
 
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -11,8 +10,13 @@ if TYPE_CHECKING:
     from creditcycle.warehouse.store import Warehouse
 
 WorkspaceOption = Annotated[
-    Path | None,
-    typer.Option("--workspace", "-w", metavar="DIR", help="The workspace; by default this folder."),
+    str | None,
+    typer.Option(
+        "--workspace",
+        "-w",
+        metavar="DIR",
+        help="The workspace's folder, by default this one, or a URL such as s3://bank/ecl.",
+    ),
 ]
 
 
@@ -26,17 +30,17 @@ def parse_quarter(text: str) -> Quarter:
         raise typer.BadParameter(str(error)) from None
 
 
-def named_folder(context: typer.Context, workspace: Path | None) -> Path | None:
+def named_folder(context: typer.Context, workspace: str | None) -> str | None:
     """``-w`` may stand before or after the command."""
-    folder: Path | None = workspace or context.obj
+    folder: str | None = workspace or context.obj
     return folder
 
 
-def open_warehouse(context: typer.Context, workspace: Path | None) -> "Warehouse":
+def open_warehouse(context: typer.Context, workspace: str | None) -> "Warehouse":
     from creditcycle.warehouse.catalogue import refresh_or_warn
     from creditcycle.warehouse.store import Warehouse
     from creditcycle.workspace import Workspace
 
-    warehouse = Warehouse(Workspace.open(named_folder(context, workspace) or Path()))
+    warehouse = Warehouse(Workspace.open(named_folder(context, workspace) or "."))
     refresh_or_warn(warehouse)
     return warehouse

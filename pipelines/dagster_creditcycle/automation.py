@@ -8,21 +8,21 @@ from pydantic import BaseModel, Field
 
 from creditcycle.errors import InputError
 from creditcycle.periods import Quarter
+from creditcycle.report.writing import reports_behind
 from creditcycle.warehouse.arrivals import arrival_of
+from creditcycle.warehouse.catalogue import refresh_or_warn
 from creditcycle.warehouse.status import QuarterStatus, known_quarters, status_of
 from creditcycle.warehouse.store import Warehouse
-from dagster_creditcycle.fetch_assets import FETCH_ASSETS
-from dagster_creditcycle.instance import UNDER_WAY, add_partitions
-from dagster_creditcycle.monitoring import findings, settings_at_loading, status_events
-from dagster_creditcycle.resources import DropsResource, quarter_of
+from creditcycle_assets.reports import restore_reports
+from dagster_creditcycle.entity import Entity, quarter_of
+from dagster_creditcycle.monitoring import findings, status_events
+from dagster_creditcycle.partitions import UNDER_WAY, add_partitions
 
 # A run that is killed, as by a lack of memory, may well be killed again.
 _TRIES = 3
 # Far longer than a run takes to get its quarter's lock, or to end after freeing it.
 _DEAD_AFTER_SECONDS = 60
-# A fetch holds no lock, so only its age can tell that it is dead.
-_FETCH_DEAD_AFTER_SECONDS = 3600
-_FETCH_KEYS = {asset.key for asset in FETCH_ASSETS}
+_REPORTS_AGAIN_AFTER_SECONDS = 600
 _STATUS = dg.DagsterRunStatus
 
 
@@ -34,52 +34,73 @@ class Memory(BaseModel):
     unlocked_since: dict[str, float] = Field(default_factory=dict)
     """By run: since when it has seemed to be running without holding its quarter."""
     reported: str = ""
+    reports_tried: dict[str, float] = Field(default_factory=dict)
+    """By quarter: when the sensor last failed to write its reports."""
 
 
-@dg.sensor(
-    job_name="close",
-    description="Closes each new or changed drop once it is complete, then the later quarters "
-    "that depend on it, one at a time and in order.",
-    default_status=dg.DefaultSensorStatus.RUNNING,
-    minimum_interval_seconds=settings_at_loading().poll_seconds,
-)
-def new_drops(context: dg.SensorEvaluationContext, drops: DropsResource) -> dg.SensorResult:
-    warehouse, instance = drops.warehouse(), context.instance
-    memory = Memory.model_validate_json(context.cursor or "{}")
-    add_partitions(instance, warehouse.workspace)
-    busy = _runs_under_way(instance, warehouse, memory)
-
-    states = [status_of(warehouse, quarter) for quarter in known_quarters(warehouse)]
-    found = findings(warehouse, states)
-    changed, memory.reported = memory.reported != repr((states, found)), repr((states, found))
-    due = "a run is under way" if busy else _next_quarter(warehouse, states, memory)
-    return dg.SensorResult(
-        run_requests=[dg.RunRequest(partition_key=str(due))] if isinstance(due, Quarter) else None,
-        skip_reason=due if isinstance(due, str) else None,
-        asset_events=status_events(states, found) if changed else None,
-        cursor=memory.model_dump_json(),
+def new_drops_sensor(entity: Entity) -> dg.SensorDefinition:
+    @dg.sensor(
+        name=entity.name("new_drops"),
+        job_name=entity.name("close"),
+        description="Closes each new or changed drop once it is complete, then the later quarters "
+        "that depend on it, one at a time and in order.",
+        default_status=dg.DefaultSensorStatus.RUNNING,
+        minimum_interval_seconds=entity.settings.automation.poll_seconds,
+        required_resource_keys=entity.drops_keys,
     )
+    def evaluate(context: dg.SensorEvaluationContext) -> dg.SensorResult:
+        warehouse, instance = entity.warehouse(context), context.instance
+        memory = Memory.model_validate_json(context.cursor or "{}")
+        add_partitions(instance, entity, warehouse)
+        busy = _runs_under_way(instance, entity, warehouse, memory)
+        states = [status_of(warehouse, quarter) for quarter in known_quarters(warehouse)]
+        if not busy:
+            _catch_up(warehouse, states, memory)
+
+        found = findings(warehouse, states)
+        changed, memory.reported = memory.reported != repr((states, found)), repr((states, found))
+        due = "a run is under way" if busy else _next_quarter(warehouse, states, memory)
+        requests = [dg.RunRequest(partition_key=str(due))] if isinstance(due, Quarter) else None
+        return dg.SensorResult(
+            run_requests=requests,
+            skip_reason=due if isinstance(due, str) else None,
+            asset_events=status_events(entity, states, found) if changed else None,
+            cursor=memory.model_dump_json(),
+        )
+
+    return evaluate
 
 
-def _runs_under_way(instance: dg.DagsterInstance, warehouse: Warehouse, memory: Memory) -> bool:
+def _runs_under_way(
+    instance: dg.DagsterInstance, entity: Entity, warehouse: Warehouse, memory: Memory
+) -> bool:
     """Dagster never learns that a process was killed, and would hold its queue for it."""
-    suspects, busy = {}, False
+    suspects, busy = {}, any(store.is_running() for store in warehouse.stores())
     for run in instance.get_runs(dg.RunsFilter(statuses=UNDER_WAY)):
         quarter = quarter_of(run)
-        if quarter is None:
+        if quarter is None or not entity.owns(instance, run, warehouse.storage.location):
             continue
         started = run.status in (_STATUS.STARTED, _STATUS.CANCELING)
         if started and not warehouse[quarter].is_running():
-            selected = run.asset_selection
-            fetches = run.job_name == "fetch" or (selected and selected <= _FETCH_KEYS)
-            patience = _FETCH_DEAD_AFTER_SECONDS if fetches else _DEAD_AFTER_SECONDS
             suspects[run.run_id] = memory.unlocked_since.get(run.run_id, time.time())
-            if time.time() - suspects[run.run_id] >= patience:
+            if time.time() - suspects[run.run_id] >= _DEAD_AFTER_SECONDS:
                 instance.report_run_failed(run, "The run's process has ended without a result.")
                 continue
         busy = True
     memory.unlocked_since = suspects
     return busy
+
+
+def _catch_up(warehouse: Warehouse, states: Sequence[QuarterStatus], memory: Memory) -> None:
+    """Views and reports that no close will write, as after a killed review or `lock`."""
+    refresh_or_warn(warehouse)
+    for quarter in (status.quarter for status in states if not _is_due(status)):
+        waited = time.time() - memory.reports_tried.get(str(quarter), 0)
+        if waited > _REPORTS_AGAIN_AFTER_SECONDS and reports_behind(warehouse, quarter):
+            if restore_reports(warehouse, quarter).failures:
+                memory.reports_tried[str(quarter)] = time.time()
+            # One a look, since Dagster gives a sensor a minute.
+            return
 
 
 def _next_quarter(
@@ -114,33 +135,43 @@ def _is_due(status: QuarterStatus) -> bool:
     return status.needs_run and not status.only_the_code_changed
 
 
-@dg.schedule(
-    job_name="quarterly",
-    cron_schedule=settings_at_loading().schedule,
-    execution_timezone="UTC",
-    description="Fetches the last quarter's macro data and reviews it, once its drop is complete.",
-    default_status=dg.DefaultScheduleStatus.RUNNING,
-)
-def quarterly_review(
-    context: dg.ScheduleEvaluationContext, drops: DropsResource
-) -> dg.RunRequest | dg.SkipReason:
-    quarter = Quarter.containing(context.scheduled_execution_time.date()) + -1
-    workspace = drops.workspace()
+def review_schedule(entity: Entity) -> dg.ScheduleDefinition:
+    @dg.schedule(
+        name=entity.name("quarterly_review"),
+        job_name=entity.name("quarterly"),
+        cron_schedule=entity.settings.automation.schedule,
+        execution_timezone="UTC",
+        description="Fetches the last quarter's data and reviews it, once its drop is complete.",
+        default_status=dg.DefaultScheduleStatus.RUNNING,
+        required_resource_keys=entity.drops_keys,
+    )
+    def evaluate(context: dg.ScheduleEvaluationContext) -> dg.RunRequest | dg.SkipReason:
+        quarter = Quarter.containing(context.scheduled_execution_time.date()) + -1
+        warehouse, instance = entity.warehouse(context), context.instance
+        if reason := _review_waits_for(warehouse, quarter):
+            return dg.SkipReason(reason)
+        done = dg.RunsFilter(
+            job_name=entity.name("quarterly"),
+            tags={"dagster/partition": str(quarter)},
+            statuses=[*UNDER_WAY, _STATUS.SUCCESS],
+        )
+        location = warehouse.storage.location
+        if any(entity.owns(instance, run, location) for run in instance.get_runs(done)):
+            return dg.SkipReason(f"{quarter} has had its review")
+        add_partitions(instance, entity, warehouse)
+        return dg.RunRequest(partition_key=str(quarter))
+
+    return evaluate
+
+
+def _review_waits_for(warehouse: Warehouse, quarter: Quarter) -> str | None:
+    workspace = warehouse.workspace
     if quarter not in workspace.quarters():
-        return dg.SkipReason(f"there is no drop for {quarter}")
+        return f"there is no drop for {quarter}"
     arrival = arrival_of(workspace, quarter, workspace.settings().automation, time.time())
     if arrival.waiting_for:
-        return dg.SkipReason(f"{quarter} is waiting for {arrival.waiting_for}")
-    warehouse = drops.warehouse()
+        return f"{quarter} is waiting for {arrival.waiting_for}"
     for earlier in workspace.quarters():
         if earlier < quarter and _is_due(status_of(warehouse, earlier)):
-            return dg.SkipReason(f"{quarter} is waiting for {earlier}")
-    done = dg.RunsFilter(
-        job_name="quarterly",
-        tags={"dagster/partition": str(quarter)},
-        statuses=[*UNDER_WAY, _STATUS.SUCCESS],
-    )
-    if context.instance.get_runs(done, limit=1):
-        return dg.SkipReason(f"{quarter} has had its review")
-    add_partitions(context.instance, workspace)
-    return dg.RunRequest(partition_key=str(quarter))
+            return f"{quarter} is waiting for {earlier}"
+    return None

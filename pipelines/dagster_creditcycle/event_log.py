@@ -12,27 +12,17 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import dagster as dg
 import sqlalchemy as sa
-import yaml
 from dagster._core.storage.event_log import SqliteEventLogStorage
 
 _INDEX = "index"
 _BUSY_SECONDS = 30
-_STORAGE_KEYS = {"storage", "run_storage", "event_log_storage", "schedule_storage"}
 
 
-def load_instance(home: Path) -> dg.DagsterInstance:
-    """As its ``dagster.yaml`` describes it. Storage that the file chooses is used as it is."""
-    if _STORAGE_KEYS & set(yaml.safe_load((home / "dagster.yaml").read_bytes()) or ()):
-        return dg.DagsterInstance.from_config(str(home))
-    event_log = {
-        "module": __name__,
-        "class": ConnectedEventLog.__name__,
-        "config": {"base_dir": str(home / "history" / "runs")},
-    }
-    with _creating_databases():
-        return dg.DagsterInstance.local_temp(str(home), {"event_log_storage": event_log})
+def connected_event_log(home: Path) -> dict[str, Any]:
+    """As ``event_log_storage`` names it, over the files of Dagster's default."""
+    config = {"base_dir": str(home / "history" / "runs")}
+    return {"module": __name__, "class": ConnectedEventLog.__name__, "config": config}
 
 
 def _write_ahead(connection: object, _record: object) -> None:
@@ -43,7 +33,7 @@ def _write_ahead(connection: object, _record: object) -> None:
 
 
 @contextmanager
-def _creating_databases() -> Iterator[None]:
+def creating_databases() -> Iterator[None]:
     """Dagster turns the write-ahead log on only after it has synced each new table and index."""
     listener = partial(_write_ahead)  # one of its own, since these blocks nest
     sa.event.listen(sa.Engine, "connect", listener)
@@ -67,7 +57,7 @@ class ConnectedEventLog(SqliteEventLogStorage):
         shard = _INDEX if run_id is None else run_id
         if shard not in self._engines:
             # Dagster's own first connection creates the shard's tables.
-            with _creating_databases(), super().run_connection(shard):
+            with creating_databases(), super().run_connection(shard):
                 pass
             url = self.conn_string_for_shard(shard)
             self._engines[shard] = sa.create_engine(url, connect_args={"timeout": _BUSY_SECONDS})

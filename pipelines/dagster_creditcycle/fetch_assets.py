@@ -8,10 +8,15 @@ from creditcycle.errors import CreditcycleError
 from creditcycle.ingest.fetch.drop import Fetched, Service, fetch_into_drop
 from creditcycle.periods import Quarter
 from creditcycle.schema.macro import MACRO
-from creditcycle.warehouse.files import write_whole
-from dagster_creditcycle.graph import check_specs
-from dagster_creditcycle.metadata import EXPECTATIONS, WARNINGS, column_schema, table_of
-from dagster_creditcycle.resources import QUARTERS, DropsResource
+from dagster_creditcycle.declaring import asset_of
+from dagster_creditcycle.entity import Entity
+from dagster_creditcycle.metadata import (
+    EXPECTATIONS,
+    WARNINGS,
+    column_schema,
+    source_link,
+    table_of,
+)
 
 
 class FetchConfig(dg.Config):
@@ -34,27 +39,29 @@ def _check(name: str, outcomes: list[Fetched], status: str) -> dg.AssetCheckResu
     )
 
 
-def _fetch_asset(service: Service, publisher: str) -> dg.AssetsDefinition:
+def _fetch_asset(entity: Entity, service: Service, publisher: str) -> dg.AssetsDefinition:
     name = f"{service}_series"
 
-    @dg.asset(
-        name=name,
-        group_name="fetch",
+    @asset_of(
+        entity,
+        name,
+        "fetch",
+        {"json"},
+        _CHECKS,
         description=f"{publisher}'s replies for the series of `fetch.{service}`, saved in the "
         "drop's macro folder. Those that are there already are kept, unless `refresh` is set.",
-        partitions_def=QUARTERS,
-        check_specs=check_specs(name, _CHECKS),
-        metadata={"dagster/column_schema": column_schema(MACRO)},
+        required_resource_keys=entity.drops_keys,
+        metadata={"dagster/column_schema": column_schema(MACRO)} | source_link(fetch_into_drop),
     )
-    def materialize(context: dg.AssetExecutionContext, config: FetchConfig, drops: DropsResource):  # type: ignore[no-untyped-def]
+    def materialize(context: dg.AssetExecutionContext, config: FetchConfig):  # type: ignore[no-untyped-def]
         quarter = Quarter.parse(context.partition_key)
         try:
-            # A signed-off drop is left as it is, and its review goes ahead.
-            locked = drops.warehouse()[quarter].is_locked()
-            fetching = fetch_into_drop(
-                drops.workspace(), quarter, service, write_whole, config.refresh
-            )
-            outcomes = [] if locked else list(fetching)
+            warehouse = entity.warehouse(context)
+            with warehouse[quarter].hold():
+                # A signed-off drop is left as it is, and its review goes ahead.
+                locked = warehouse[quarter].is_locked()
+                fetching = fetch_into_drop(warehouse.workspace, quarter, service, config.refresh)
+                outcomes = [] if locked else list(fetching)
         except CreditcycleError as error:
             raise dg.Failure(str(error)) from None
         checks = [
@@ -74,4 +81,6 @@ def _fetch_asset(service: Service, publisher: str) -> dg.AssetsDefinition:
     return materialize
 
 
-FETCH_ASSETS = (_fetch_asset("world_bank", "The World Bank"), _fetch_asset("eurostat", "Eurostat"))
+def fetch_assets(entity: Entity) -> list[dg.AssetsDefinition]:
+    publishers: dict[Service, str] = {"world_bank": "The World Bank", "eurostat": "Eurostat"}
+    return [_fetch_asset(entity, service, name) for service, name in publishers.items()]

@@ -12,14 +12,15 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 
 import click
+import dagster as dg
 from dagster._cli.proxy_server_manager import ProxyServerManager
 from dagster._core.workspace.load_target import WorkspaceFileTarget
 
 from creditcycle.errors import CreditcycleError
-from creditcycle.workspace import Workspace
+from creditcycle.warehouse.store import Warehouse
 from dagster_creditcycle import webserver
+from dagster_creditcycle.entity import WORKSPACE_VARIABLE
 from dagster_creditcycle.instance import dagster_home, open_instance
-from dagster_creditcycle.resources import WORKSPACE_VARIABLE
 
 HOST = "127.0.0.1"
 _LOCATION = """\
@@ -29,7 +30,7 @@ load_from:
 _SECONDS_TO_STOP = 60
 
 
-def serve(workspace: Workspace, port: int) -> None:
+def serve(warehouse: Warehouse, port: int) -> None:
     """What ``dagster dev`` does, but with the web server that also serves the reports."""
     try:
         socket.create_server((HOST, port)).close()
@@ -37,11 +38,12 @@ def serve(workspace: Workspace, port: int) -> None:
         raise CreditcycleError(
             f"port {port}: {error.strerror}; choose another with --port"
         ) from None
-    home = dagster_home(workspace)
+    instance_home = dagster_home(warehouse)
+    home = instance_home.folder
     os.environ.update(
         {
             "DAGSTER_HOME": str(home),
-            WORKSPACE_VARIABLE: str(workspace.root),
+            WORKSPACE_VARIABLE: warehouse.storage.location,
             "PYTHONWARNINGS": "ignore",
         }
     )
@@ -58,11 +60,13 @@ def serve(workspace: Workspace, port: int) -> None:
         signal.signal(number, signal.default_int_handler)
     with (
         suppress(KeyboardInterrupt, click.Abort),
-        open_instance(workspace) as instance,
+        open_instance(warehouse) as instance,
         ProxyServerManager(instance, WorkspaceFileTarget([str(location)]), "WARNING") as code,
     ):
         servers.write_text(json.dumps({"load_from": code.get_code_server_specs()}))
+        reference = dg.serialize_value(instance_home.reference())
         shared = ["--workspace", str(servers), "--log-level", "warning"]
+        shared += ["--instance-ref", reference]
         with _daemon(shared):
             own = ["--host", HOST, "--port", str(port), "--dagster-log-level", "warning"]
             webserver.main([*shared, *own])

@@ -3,6 +3,7 @@
 import base64
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict
+from pathlib import Path
 from typing import Any
 
 import dagster as dg
@@ -57,19 +58,27 @@ def result_metadata(spec: StepSpec, receipt: Receipt, store: QuarterStore) -> di
     for title, summary in receipt.summaries.items():
         metadata[title] = summary if isinstance(summary, str) else table_of(summary)
     for title, file in receipt.plots.items():
-        png = base64.b64encode((store.folder / file).read_bytes()).decode()
+        png = base64.b64encode(Path(store.path(file)).read_bytes()).decode()
         metadata[title] = dg.MetadataValue.md(f"![](data:image/png;base64,{png})")
     return metadata | {"inputs": dg.MetadataValue.json(receipt.inputs)}
 
 
-def report_links(reports: Reports, names: Sequence[str]) -> dict[str, Any]:
-    """Browsers follow no link from a web page to a local file, so the UI serves each one too."""
+def source_link(function: Any) -> dict[str, Any]:
+    """Where the UI's "open in editor" leads; `link_code_references_to_git` can rewrite it."""
+    code = function.__code__
+    place = dg.LocalFileCodeReference(file_path=code.co_filename, line_number=code.co_firstlineno)
+    return {"dagster/code_references": dg.CodeReferencesMetadataValue(code_references=[place])}
+
+
+def report_links(reports: Reports, names: Sequence[str], is_served: bool) -> dict[str, Any]:
+    """Browsers follow no link from a web page to a local file, so our own UI serves each too."""
     links: dict[str, Any] = {}
+    base = reports.settings.url or (REPORTS_PATH if is_served else None)
     for name in filter(reports.current.__contains__, names):
-        path, served = reports.folder / name, reports.settings.url
-        url = f"{(served or REPORTS_PATH).rstrip('/')}/{reports.folder.name}/{name}"
-        links[TITLES[name]] = dg.MetadataValue.url(url)
-        links[f"{TITLES[name]} file"] = dg.MetadataValue.path(path)
+        if base:
+            url = f"{base.rstrip('/')}/{reports.quarter}/{name}"
+            links[TITLES[name]] = dg.MetadataValue.url(url)
+        links[f"{TITLES[name]} file"] = dg.MetadataValue.path(reports.address(name))
     return links
 
 

@@ -1,31 +1,24 @@
 """Each quarter's state in the Dagster UI, and the call to a webhook when a run fails."""
 
 import datetime as dt
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Mapping, Sequence
 
 import dagster as dg
 
-from creditcycle.errors import CreditcycleError, InputError
-from creditcycle.settings.automation import AutomationSettings
+from creditcycle.errors import InputError
+from creditcycle.report.writing import reports_behind
 from creditcycle.warehouse.arrivals import overdue
 from creditcycle.warehouse.status import QuarterStatus, known_quarters, status_of
 from creditcycle.warehouse.store import Warehouse
-from dagster_creditcycle.metadata import table_of
-from dagster_creditcycle.resources import DropsResource, quarter_of
+from dagster_creditcycle.declaring import asset_of
+from dagster_creditcycle.entity import Entity, quarter_of
+from dagster_creditcycle.metadata import source_link, table_of
 
-STATUS_KEY = dg.AssetKey("quarter_status")
+_STATUS = "quarter_status"
 _CHECKS = {
-    "up_to_date": "No quarter is stale, or failed in its last run.",
+    "up_to_date": "No quarter is stale, damaged or failed, or lacks its reports.",
     "on_time": "Each quarter is published within `automation.due_days` of its end.",
 }
-
-
-def settings_at_loading() -> AutomationSettings:
-    # Broken settings must not keep the code location, and so the UI, from loading.
-    with suppress(CreditcycleError, OSError):
-        return DropsResource.from_environment().workspace().settings().automation
-    return AutomationSettings()
 
 
 def findings(warehouse: Warehouse, states: Sequence[QuarterStatus]) -> dict[str, str]:
@@ -35,9 +28,12 @@ def findings(warehouse: Warehouse, states: Sequence[QuarterStatus]) -> dict[str,
     except InputError as error:
         return dict.fromkeys(_CHECKS, f"invalid settings: {error}")
     late = overdue(warehouse, due_days, dt.datetime.now(dt.UTC).date())
-    behind = [
-        f"{s.quarter} {s.state}: {s.reason}" for s in states if s.state in ("stale", "failed")
-    ]
+    behind = []
+    for status in states:
+        if status.state in ("stale", "failed") or status.is_damaged:
+            behind.append(f"{status.quarter} {status.state}: {status.reason}")
+        elif not status.needs_run and (missing := reports_behind(warehouse, status.quarter)):
+            behind.append(f"{status.quarter} lacks a current {', '.join(missing)}")
     return {"up_to_date": "\n".join(behind), "on_time": ", ".join(map(str, late))}
 
 
@@ -46,35 +42,43 @@ def status_metadata(states: Sequence[QuarterStatus]) -> dict[str, dg.TableMetada
     return {"quarters": table_of(rows)}
 
 
-@dg.asset(
-    key=STATUS_KEY,
-    group_name="publish",
-    description="Whether each quarter is new, failed, stale, published or locked, and why. The "
-    "sensor keeps it current.",
-    check_specs=[dg.AssetCheckSpec(n, asset=STATUS_KEY, description=d) for n, d in _CHECKS.items()],
-)
-def quarter_status(drops: DropsResource):  # type: ignore[no-untyped-def]
-    warehouse = drops.warehouse()
-    states = [status_of(warehouse, quarter) for quarter in known_quarters(warehouse)]
-    checks = [
-        dg.AssetCheckResult(
-            check_name=name,
-            passed=not found,
-            severity=dg.AssetCheckSeverity.WARN,
-            metadata={"quarters": found},
-        )
-        for name, found in findings(warehouse, states).items()
-    ]
-    return dg.MaterializeResult(metadata=status_metadata(states), check_results=checks)
+def status_asset(entity: Entity) -> dg.AssetsDefinition:
+    @asset_of(
+        entity,
+        _STATUS,
+        "publish",
+        set(),
+        _CHECKS,
+        by_quarter=False,
+        description="Whether each quarter is new, failed, stale, published or locked, and why. "
+        "The sensor keeps it current.",
+        required_resource_keys=entity.drops_keys,
+        metadata=source_link(status_of),
+    )
+    def materialize(context: dg.AssetExecutionContext):  # type: ignore[no-untyped-def]
+        warehouse = entity.warehouse(context)
+        states = [status_of(warehouse, quarter) for quarter in known_quarters(warehouse)]
+        checks = [
+            dg.AssetCheckResult(
+                check_name=name,
+                passed=not found,
+                severity=dg.AssetCheckSeverity.WARN,
+                metadata={"quarters": found},
+            )
+            for name, found in findings(warehouse, states).items()
+        ]
+        return dg.MaterializeResult(metadata=status_metadata(states), check_results=checks)
+
+    return materialize
 
 
 def status_events(
-    states: Sequence[QuarterStatus], found: dict[str, str]
+    entity: Entity, states: Sequence[QuarterStatus], found: dict[str, str]
 ) -> list[dg.AssetMaterialization | dg.AssetCheckEvaluation]:
     """What the asset would report, without the cost of a run."""
     checks = [
         dg.AssetCheckEvaluation(
-            asset_key=STATUS_KEY,
+            asset_key=entity.key(_STATUS),
             check_name=name,
             passed=not text,
             severity=dg.AssetCheckSeverity.WARN,
@@ -82,33 +86,43 @@ def status_events(
         )
         for name, text in found.items()
     ]
-    return [dg.AssetMaterialization(STATUS_KEY, metadata=status_metadata(states)), *checks]
+    return [dg.AssetMaterialization(entity.key(_STATUS), metadata=status_metadata(states)), *checks]
 
 
-# Runs from the command line belong to no code location, so all runs must be watched.
-@dg.run_failure_sensor(
-    description="Posts a message to `automation.webhook` when a run fails.",
-    default_status=dg.DefaultSensorStatus.RUNNING,
-    monitor_all_code_locations=True,
-    minimum_interval_seconds=settings_at_loading().poll_seconds,
-)
-def failure_webhook(context: dg.RunFailureSensorContext, drops: DropsResource) -> None:
+def failure_sensor(entity: Entity) -> dg.SensorDefinition:
+    def post(context: dg.RunStatusSensorContext) -> None:
+        run, quarter = context.dagster_run, quarter_of(context.dagster_run)
+        if quarter is None:
+            return
+        warehouse = entity.warehouse(context)
+        # Only names leave the machine: a failure's message may quote a customer's data.
+        assets = [receipt.asset for receipt in warehouse[quarter].rejections(run.run_id)]
+        if assets or entity.owns(context.instance, run, warehouse.storage.location):
+            message = {
+                "text": f"Creditcycle: the {run.job_name} of {quarter} failed",
+                "quarter": str(quarter),
+                "job": run.job_name,
+                "run_id": run.run_id,
+                "rejected_assets": assets,
+            }
+            _post(warehouse.workspace.settings().automation.webhook, message)
+
+    return dg.RunStatusSensorDefinition(
+        entity.name("failure_webhook"),
+        dg.DagsterRunStatus.FAILURE,
+        post,
+        description="Posts a message to `automation.webhook` when a run of this workspace fails.",
+        default_status=dg.DefaultSensorStatus.RUNNING,
+        # Runs from the command line belong to no code location.
+        monitor_all_code_locations=True,
+        minimum_interval_seconds=entity.settings.automation.poll_seconds,
+        required_resource_keys=entity.drops_keys,
+    )
+
+
+def _post(url: str | None, message: Mapping[str, object]) -> None:
     import httpx
 
-    run, warehouse = context.dagster_run, drops.warehouse()
-    url, quarter = warehouse.workspace.settings().automation.webhook, quarter_of(run)
-    if url is None or quarter is None:
-        return
-    # Only names leave the machine: a failure's message may quote a customer's data.
-    assets = [receipt.asset for receipt in warehouse[quarter].rejections(run.run_id)]
-    message = {
-        "text": f"Creditcycle: the {run.job_name} of {quarter} failed",
-        "quarter": str(quarter),
-        "job": run.job_name,
-        "run_id": run.run_id,
-        "rejected_assets": assets,
-    }
-    response = httpx.post(url, json=message, timeout=15)
-    if not response.is_success:
+    if url and not (response := httpx.post(url, json=message, timeout=15)).is_success:
         # Without the URL, which is often a secret.
         raise dg.Failure(f"the webhook answered {response.status_code}")

@@ -6,6 +6,7 @@ from creditcycle.periods import Quarter
 from creditcycle.warehouse.records import Job, Receipt
 from creditcycle.warehouse.store import Warehouse
 from dagster_creditcycle.definitions import defs
+from dagster_creditcycle.entity import WORKSPACE_TAG
 from dagster_creditcycle.graph import FORCE_TAG
 from dagster_creditcycle.instance import open_instance
 
@@ -19,17 +20,18 @@ class Outcome:
 
 
 def run_job(warehouse: Warehouse, job: Job, quarter: Quarter, force: bool = False) -> Outcome:
+    location = warehouse.storage.location
     config = {
-        "resources": {"workspace": {"config": {"folder": str(warehouse.workspace.root)}}},
+        "resources": {"workspace": {"config": {"folder": location}}},
         "loggers": {"console": {"config": {"log_level": "CRITICAL"}}},
     }
-    with open_instance(warehouse.workspace) as instance:
+    with open_instance(warehouse) as instance:
         result = defs.resolve_job_def(job).execute_in_process(
             run_config=config,
             instance=instance,
             partition_key=str(quarter),
             raise_on_error=False,
-            tags={FORCE_TAG: "true"} if force else None,
+            tags={WORKSPACE_TAG: location} | ({FORCE_TAG: "true"} if force else {}),
         )
     rejected = warehouse[quarter].rejections(result.run_id)
     explained = {receipt.asset for receipt in rejected}

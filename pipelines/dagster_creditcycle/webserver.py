@@ -4,19 +4,21 @@
 UI's address keeps a stored link good on any port, through a tunnel and behind a proxy.
 """
 
-from pathlib import Path
+import re
+from mimetypes import guess_type
 
 from dagster_webserver import app
 from dagster_webserver.cli import cli
 from dagster_webserver.webserver import DagsterWebserver
 from starlette.requests import Request
-from starlette.responses import FileResponse, PlainTextResponse, Response
+from starlette.responses import PlainTextResponse, Response
 from starlette.routing import BaseRoute, Route
 
 from creditcycle.process import switch_off_telemetry
-from creditcycle.report.writing import TITLES
+from creditcycle.report.writing import REPORTS, TITLES
+from creditcycle.storage import Location, open_storage
+from dagster_creditcycle.entity import location_from_environment
 from dagster_creditcycle.metadata import REPORTS_PATH
-from dagster_creditcycle.resources import DropsResource
 
 _HEADERS = {
     # A restatement replaces a report under the same name.
@@ -27,15 +29,18 @@ _HEADERS = {
 }
 
 
-def reports_route(folder: Path) -> Route:
-    """Only the files that a run writes, and no link that leads out of the folder."""
+def reports_route(location: Location) -> Route:
+    """Only the files that a run writes, and no link that leads out of their folder."""
 
     def report(request: Request) -> Response:
-        asked = request.path_params["name"]
-        for file in (file for name in TITLES for file in folder.glob(f"[12]???Q[1-4]/{name}")):
-            named = file.relative_to(folder).as_posix() == asked
-            if named and file.is_file() and file.resolve().is_relative_to(folder.resolve()):
-                return FileResponse(file, headers=_HEADERS)
+        quarter, _, name = request.path_params["name"].partition("/")
+        if name in TITLES and re.fullmatch(r"[12][0-9]{3}Q[1-4]", quarter):
+            storage, file = open_storage(location), f"{REPORTS}/{quarter}/{name}"
+            is_inside = (
+                storage.place(file).resolve().is_relative_to(storage.place(REPORTS).resolve())
+            )
+            if is_inside and (content := storage.read(file)) is not None:
+                return Response(content, headers=_HEADERS, media_type=guess_type(name)[0])
         return PlainTextResponse("There is no such report. A later run may have removed it.", 404)
 
     return Route(REPORTS_PATH + "/{name:path}", report, methods=["GET"])
@@ -43,8 +48,8 @@ def reports_route(folder: Path) -> Route:
 
 class _WithReports(DagsterWebserver):  # type: ignore[type-arg]
     def build_routes(self) -> list[BaseRoute]:
-        folder = Path(DropsResource.from_environment().folder) / "reports"
-        return [reports_route(folder), *super().build_routes()]  # type: ignore[no-untyped-call]
+        reports = reports_route(location_from_environment())
+        return [reports, *super().build_routes()]  # type: ignore[no-untyped-call]
 
 
 def main(arguments: list[str] | None = None) -> None:

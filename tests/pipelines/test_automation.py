@@ -9,12 +9,14 @@ import time
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import dagster as dg
+import duckdb
 import httpx
 import pytest
 import yaml
 
 from creditcycle.periods import Quarter
 from creditcycle.settings.automation import AutomationSettings
+from creditcycle.warehouse import publishing
 from creditcycle.warehouse.arrivals import arrival_of, overdue
 from creditcycle.warehouse.signoff import lock_quarter
 from creditcycle.warehouse.status import status_of
@@ -22,7 +24,6 @@ from creditcycle_assets.declare import assets_of
 from dagster_creditcycle import automation
 from dagster_creditcycle.definitions import defs
 from dagster_creditcycle.instance import open_instance
-from dagster_creditcycle.monitoring import STATUS_KEY
 from dagster_creditcycle.resources import DropsResource
 from tests.reference import REPOSITORY
 from tests.support import LOAN_HEADER, WORKED_LOANS, WORKED_SETTINGS, RejectedError, matrix_csv
@@ -60,12 +61,12 @@ def test_a_quarter_is_late_after_its_due_days(worked_example):
 def tick(worked_example):
     """One evaluation of the sensor: the quarter that it asks for, or why none."""
     worked_example.settings(EAGER)
-    with open_instance(worked_example.warehouse.workspace) as instance:
+    with open_instance(worked_example.warehouse) as instance:
 
         def tick():
             drops = DropsResource(folder=str(worked_example.root))
             context = dg.build_sensor_context(instance, tick.cursor, resources={"drops": drops})
-            result = automation.new_drops(context)
+            result = defs.resolve_sensor_def("new_drops")(context)
             tick.cursor = result.cursor
             if result.run_requests:
                 return result.run_requests[0].partition_key
@@ -91,12 +92,21 @@ def test_the_sensor_waits_for_a_correction_and_leaves_locked_quarters(worked_exa
     assert tick() == "2024Q4"
 
 
-def test_the_sensor_ends_a_killed_run_and_tries_again_three_times(tick, monkeypatch):
-    killed = tick.instance.create_run_for_job(
-        defs.resolve_job_def("close"),
+def started(instance, job, folder=None, quarter="2024Q4"):
+    return instance.create_run_for_job(
+        job,
         status=dg.DagsterRunStatus.STARTED,
-        tags={"dagster/partition": "2024Q4"},
+        tags={"dagster/partition": quarter},
+        run_config={"resources": {"workspace": {"config": {"folder": str(folder)}}}}
+        if folder
+        else {},
     )
+
+
+def test_the_sensor_ends_a_killed_run_and_tries_again_three_times(
+    worked_example, tick, monkeypatch
+):
+    killed = started(tick.instance, defs.resolve_job_def("close"), worked_example.root)
     assert tick() == "a run is under way"
     monkeypatch.setattr(automation, "_DEAD_AFTER_SECONDS", 0)
     assert [tick() for _ in range(3)] == ["2024Q4"] * 3
@@ -104,16 +114,40 @@ def test_the_sensor_ends_a_killed_run_and_tries_again_three_times(tick, monkeypa
     assert "waiting for a correction" in tick()
 
 
-def test_a_fetch_holds_no_lock_and_is_not_taken_for_killed(tick, monkeypatch):
-    tick.instance.create_run_for_job(
-        defs.resolve_job_def("fetch"),
-        status=dg.DagsterRunStatus.STARTED,
-        tags={"dagster/partition": "2024Q4"},
-    )
+def test_the_sensor_leaves_other_runs_and_other_partitions_alone(worked_example, tick, monkeypatch):
     monkeypatch.setattr(automation, "_DEAD_AFTER_SECONDS", 0)
-    assert [tick(), tick()] == ["a run is under way"] * 2
-    monkeypatch.setattr(automation, "_FETCH_DEAD_AFTER_SECONDS", 0)
+    namesake = dg.JobDefinition(name="close", graph_def=dg.GraphDefinition("theirs"))
+    others = [
+        started(tick.instance, namesake, quarter="2008Q4"),
+        started(tick.instance, namesake),
+        started(tick.instance, defs.resolve_job_def("close"), "/another/workspace"),
+    ]
+    tick.instance.add_dynamic_partitions("quarter", ["2031Q1", "2008Q4"])
     assert tick() == "2024Q4"
+    assert all(tick.instance.get_run_by_id(run.run_id).status == run.status for run in others)
+    assert tick.instance.get_dynamic_partitions("quarter") == ["2024Q4", "2031Q1", "2008Q4"]
+    assert not (worked_example.root / "warehouse/2008Q4").exists()
+
+
+def test_a_kill_just_past_publishing_is_seen_and_made_good(worked_example, tick, monkeypatch):
+    def killed(*_):
+        raise SystemExit
+
+    bank = worked_example
+    with monkeypatch.context() as patch:
+        patch.setattr(publishing, "refresh_catalogue", killed)
+        patch.setattr(publishing, "refresh_or_warn", killed)
+        with pytest.raises(SystemExit):
+            bank.close()
+    assert "stopped before its views and reports" in status_of(bank.warehouse, Q4).reason
+    assert tick() == "2024Q4"
+
+    # No close runs on a locked quarter, so the sensor itself writes them.
+    lock_quarter(bank.warehouse, Q4)
+    assert tick() == "every quarter is up to date"
+    assert "79,116" in (bank.root / "reports/2024Q4/report.html").read_text()
+    with duckdb.connect(bank.root / "warehouse.duckdb", read_only=True) as views:
+        assert views.sql("select locked from sign_offs").fetchall() == [(True,)]
 
 
 def test_partitions_stay_in_order_when_an_earlier_drop_comes_late(worked_example, tick):
@@ -129,7 +163,7 @@ def test_the_schedule_waits_for_a_stale_earlier_quarter(worked_example, tick):
             dt.datetime(2025, 5, 15, tzinfo=dt.UTC),
             {"drops": DropsResource(folder=str(worked_example.root))},
         )
-        return automation.quarterly_review(context)
+        return defs.resolve_schedule_def("quarterly_review")(context)
 
     worked_example.close()
     worked_example.drop("loans.csv", WORKED_LOANS, "2025Q1")
@@ -251,13 +285,13 @@ def test_under_the_real_daemon(bank, webhook):
         port = free.getsockname()[1]
     address = f"http://127.0.0.1:{port}"
     command = [sys.executable, "-m", "pipelines", "ui", "-w", bank.root, "--port", str(port)]
-    with open_instance(bank.warehouse.workspace) as instance:
+    with open_instance(bank.warehouse) as instance:
 
         def closes():
             return instance.get_runs(dg.RunsFilter(job_name="close"), ascending=True)
 
         def up_to_date():
-            key = dg.AssetCheckKey(STATUS_KEY, "up_to_date")
+            key = dg.AssetCheckKey(dg.AssetKey("quarter_status"), "up_to_date")
             evaluation = instance.get_latest_asset_check_evaluation_record(key).evaluation
             return evaluation.passed, evaluation.metadata["quarters"].value
 

@@ -73,7 +73,7 @@ def test_bad_input_is_listed_whole_and_loses_nothing(closed):
     failed = closed.sql("from quality_results where not passed and severity = 'error'")
     assert "lgd is between 0 and 1" in failed.filter(asset="loans", published=False)["expectation"]
     assert "failed" in closed.cli("status").out
-    with open_instance(closed.warehouse.workspace) as instance:
+    with open_instance(closed.warehouse) as instance:
         key = dg.AssetCheckKey(dg.AssetKey("loans"), "expectations")
         assert instance.get_latest_asset_check_evaluation_record(key).status.name == "FAILED"
 
@@ -88,7 +88,7 @@ def test_publishing_alone_never_mixes_two_sets_of_inputs(closed):
     closed.settings(WORKED_SETTINGS.replace("0.08", "0.2"))
     closed.compute("survival_curves")
     config = {"resources": {"workspace": {"config": {"folder": str(closed.root)}}}}
-    with open_instance(closed.warehouse.workspace) as instance:
+    with open_instance(closed.warehouse) as instance:
         result = defs.resolve_job_def("close").execute_in_process(
             config, instance, "2024Q4", False, asset_selection=[dg.AssetKey("published_close")]
         )
@@ -97,7 +97,7 @@ def test_publishing_alone_never_mixes_two_sets_of_inputs(closed):
 
 
 def test_assets_show_rows_schemas_parameters_and_plots(closed):
-    with open_instance(closed.warehouse.workspace) as instance:
+    with open_instance(closed.warehouse) as instance:
         shown = {
             name: instance.get_latest_materialization_event(
                 dg.AssetKey(name)

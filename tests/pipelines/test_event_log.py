@@ -1,6 +1,10 @@
 import dagster as dg
+import pytest
 
-from dagster_creditcycle.event_log import ConnectedEventLog, load_instance
+from dagster_creditcycle import instance as instances
+from dagster_creditcycle.event_log import ConnectedEventLog
+from dagster_creditcycle.instance import Home, open_instance
+from tests.support import Bank
 
 
 @dg.asset
@@ -15,7 +19,7 @@ def events(instance, run_id):
 def test_the_ui_reads_a_run_while_its_connections_are_open_and_afterwards(tmp_path):
     (tmp_path / "dagster.yaml").write_text("telemetry: {enabled: false}")
     with dg.DagsterInstance.from_config(str(tmp_path)) as ui:
-        with load_instance(tmp_path) as ours:
+        with Home(tmp_path, {}).load() as ours:
             assert isinstance(ours.event_log_storage, ConnectedEventLog)
             result = dg.materialize([one], instance=ours)
             assert dg.DagsterEventType.RUN_SUCCESS in events(ui, result.run_id)
@@ -26,11 +30,25 @@ def test_the_ui_reads_a_run_while_its_connections_are_open_and_afterwards(tmp_pa
         assert ui.get_latest_materialization_event(one.key).run_id == result.run_id
 
 
-def test_storage_that_the_user_chose_is_kept(tmp_path):
-    (tmp_path / "dagster.yaml").write_text(
-        f"telemetry: {{enabled: false}}\nstorage: {{sqlite: {{base_dir: '{tmp_path}/own'}}}}"
-    )
-    with load_instance(tmp_path) as instance:
-        instance.add_dynamic_partitions("quarter", ["2024Q4"])
+@pytest.mark.parametrize("folder", ["bank", "bank [uk]", "why? 100%20"])
+def test_dagster_yaml_holds_in_any_path(tmp_path, monkeypatch, folder):
+    monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path / "state"))
+    bank = Bank(tmp_path / folder)
+    with open_instance(bank.warehouse) as instance:
+        assert instance.get_settings("telemetry") == {"enabled": False}
+        assert instance.run_monitoring_enabled
+    assert {path.name for path in tmp_path.iterdir()} <= {folder, "state"}
+
+    bank.write(".dagster/dagster.yaml", f"storage: {{sqlite: {{base_dir: '{tmp_path}/own'}}}}")
+    with open_instance(bank.warehouse) as instance:
+        assert instance.get_settings("telemetry") == {"enabled": False}
     assert (tmp_path / "own" / "history" / "runs" / "index.db").exists()
-    assert not (tmp_path / "history").exists()
+
+
+def test_no_sqlite_file_is_kept_on_a_network_file_system(bank, tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path / "state"))
+    monkeypatch.setattr(instances, "is_on_the_network", lambda path: bank.root in path.parents)
+    with open_instance(bank.warehouse) as instance:
+        dg.materialize([one], instance=instance)
+    assert not list(bank.root.rglob("*.db"))
+    assert list((tmp_path / "state").rglob("index.db"))

@@ -15,7 +15,7 @@ def ask(bank):
     outside = bank.write("warehouse/report.html", "private")
     (bank.root / "reports/2024Q4/rejected.html").symlink_to(outside)
     (bank.root / "reports/2025Q1").symlink_to(outside.parent)
-    transport = httpx.ASGITransport(Starlette(routes=[reports_route(bank.root / "reports")]))
+    transport = httpx.ASGITransport(Starlette(routes=[reports_route(bank.root)]))
     client = httpx.AsyncClient(transport=transport, base_url="http://127.0.0.1")
     return lambda path, method="GET": asyncio.run(client.request(method, path))
 

@@ -12,7 +12,7 @@ from creditcycle.settings import changed_defaults
 from creditcycle.settings.changed_defaults import ChangedDefault, with_defaults_undone
 from creditcycle.settings.load import parse_settings
 from creditcycle.warehouse import verification
-from creditcycle.warehouse.store import read_table, scan_table
+from creditcycle.warehouse.parquet import read_table, scan_table
 from tests.reference import REPOSITORY
 from tests.support import WORKED_LOANS
 

@@ -152,7 +152,7 @@ def test_text_stays_text_in_sql(reported):
 def shown(reported):
     """All the metadata of the run, by asset, and by asset and check."""
     found = {}
-    with open_instance(reported.warehouse.workspace) as instance:
+    with open_instance(reported.warehouse) as instance:
         for entry in instance.all_logs(instance.get_runs()[0].run_id):
             data = entry.dagster_event and entry.dagster_event.event_specific_data
             if made := getattr(data, "materialization", None):

@@ -12,7 +12,7 @@ from creditcycle.schema.comparisons import MODEL_RISK
 from creditcycle.schema.validation import VALIDATION_RESULTS
 from creditcycle.warehouse.evidence import Evidence
 from creditcycle.warehouse.execution import execute
-from creditcycle.warehouse.publishing import attempting, publish
+from creditcycle.warehouse.publishing import holding, publish
 from creditcycle.warehouse.signoff import lock_quarter, unlock_quarter
 from creditcycle_assets.declare import asset
 from dagster_creditcycle import metadata
@@ -58,7 +58,7 @@ def idle_model(step):
 
 def review(bank):
     specs, warehouse = [future_model, future_chart, idle_model], bank.warehouse
-    with attempting(warehouse, QUARTER, "review", "reviewing"):
+    with holding(warehouse, QUARTER):
         for spec in specs:
             execute(spec, Evidence(warehouse, QUARTER), "reviewing")
         publish(Evidence(warehouse, QUARTER), "review", specs, "reviewing")
@@ -108,7 +108,7 @@ def test_a_rejected_drop_gets_a_page_until_it_is_mended(copy):
     # It leaves the bank, so it names neither the allowance nor this machine's folders.
     assert "2,450" not in page.text
     assert str(copy.root) not in page.text
-    with open_instance(copy.warehouse.workspace) as instance:
+    with open_instance(copy.warehouse) as instance:
         (entry,) = instance.all_logs(
             instance.get_runs()[0].run_id, dg.DagsterEventType.STEP_FAILURE
         )
@@ -151,7 +151,7 @@ def test_a_restatement_leaves_no_older_report_even_if_a_new_one_fails(copy, monk
     text = Parsed(report_file(copy)).text
     for words in ("2,400.25", "signed off with an IFRS 9 allowance of 2,450.25", "a late default"):
         assert words in text
-    with open_instance(copy.warehouse.workspace) as instance:
+    with open_instance(copy.warehouse) as instance:
         key = dg.AssetCheckKey(dg.AssetKey("published_close"), "reports")
         assert instance.get_latest_asset_check_evaluation_record(key).status.name == "FAILED"
     monkeypatch.undo()

@@ -1,6 +1,7 @@
 import pytest
 
 from creditcycle.settings.compute import ComputeSettings
+from creditcycle.storage.folder import Folder
 from creditcycle.warehouse.cluster import ClusterError, run_tasks
 
 
@@ -15,4 +16,6 @@ def test_tls_needs_certificates_before_any_connection(tmp_path, authority, cause
         dask.config.set({f"distributed.comm.tls.{key}": file for key, file in files.items()}),
         pytest.raises(ClusterError, match=f"needs TLS certificates.*{cause}"),
     ):
-        run_tasks([int], ComputeSettings(dask_scheduler="tls://127.0.0.1:1"), tmp_path)
+        run_tasks(
+            [int], ComputeSettings(dask_scheduler="tls://127.0.0.1:1"), Folder(tmp_path), "scratch"
+        )

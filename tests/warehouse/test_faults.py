@@ -14,23 +14,17 @@ from sqlalchemy.exc import OperationalError
 
 from creditcycle.errors import CreditcycleError
 from creditcycle.periods import Quarter
+from creditcycle.storage import StorageError
+from creditcycle.storage.objects import Objects
 from creditcycle.warehouse import formats
 from creditcycle.warehouse.status import status_of
 from dagster_creditcycle.event_log import ConnectedEventLog
+from tests.buckets import BucketBank
 from tests.reference import REPOSITORY
-from tests.support import WORKED_LOANS, WORKED_SETTINGS, Bank
+from tests.restatement import CHANGED, NEW, OLD, figures
+from tests.support import WORKED_LOANS, Bank, RejectedError
 
 QUARTER = Quarter(2024, 4)
-# Loan B leaves stage 2, so its 17,154.60 becomes 8,133.66.
-CHANGED = WORKED_SETTINGS + "staging: {relative_threshold: 50}"
-OLD, NEW = (79116.16, 79116.16, 2), (70095.22, 70095.22, 1)
-
-
-def figures(bank):
-    return bank.sql(
-        "select (select sum(ifrs9_ecl) from ecl), (select sum(ifrs9_ecl) from allowance) as total, "
-        "(select stage from stages where loan_id = 'B') as stage"
-    ).row(0)
 
 
 def command(bank, *arguments, prelude=""):
@@ -69,6 +63,48 @@ def test_a_kill_before_any_write_leaves_whole_results(closed, tmp_path, monkeypa
         assert figures(bank) == NEW
         assert bank.sql("select version from versions")["version"].to_list() == [1, 2]
         assert not list((bank.root / "warehouse/2024Q4").rglob("*.part"))
+
+
+def test_on_a_bucket_readers_see_whole_results_after_every_write(closed, s3, monkeypatch):
+    bank, seen = BucketBank(closed), []
+    bank.settings(CHANGED)
+    store = bank.warehouse[QUARTER]
+
+    def looking(write):
+        def write_then_look(objects, name, *rest):
+            written = write(objects, name, *rest)
+            if name.endswith(".json"):
+                ecl, total = (store.published(t)["ifrs9_ecl"].sum() for t in ("ecl", "allowance"))
+                seen.append((float(ecl), float(total)))
+            return written
+
+        return write_then_look
+
+    for method in ("put", "put_over"):
+        monkeypatch.setattr(Objects, method, looking(getattr(Objects, method)))
+    bank.close()
+    switch = seen.index(NEW[:2])
+    assert switch > 5
+    assert seen == [OLD[:2]] * switch + [NEW[:2]] * (len(seen) - switch)
+
+
+def test_a_bucket_that_stops_answering_loses_nothing(closed, s3, monkeypatch):
+    bank, put = BucketBank(closed), Objects.put
+    bank.settings(CHANGED)
+
+    def failing(objects, name, data):
+        if "/tables/ecl/" in name:
+            raise StorageError("the store answered SlowDown")
+        return put(objects, name, data)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Objects, "put", failing)
+        with pytest.raises(RejectedError, match="SlowDown"):
+            bank.close()
+    assert [receipt.transient for receipt in bank.warehouse[QUARTER].failures()] == [True]
+    assert figures(bank) == OLD
+    bank.close()
+    assert figures(bank) == NEW
 
 
 def test_kill_9_then_two_runs_at_once_beside_an_analyst_with_no_connection_beyond_loopback(closed):
@@ -145,41 +181,34 @@ def test_a_disk_that_is_too_full_for_dagsters_history_is_an_error(closed, monkey
     assert figures(closed) == OLD
 
 
-def test_a_backfill_in_the_wrong_order_is_seen_and_mended(closed):
-    closed.drop("loans.csv", WORKED_LOANS, "2024Q3")
-    closed.close("2024Q3")
-    status = status_of(closed.warehouse, QUARTER)
+def test_a_backfill_in_the_wrong_order_is_seen_and_mended(anywhere):
+    anywhere.drop("loans.csv", WORKED_LOANS, "2024Q3")
+    anywhere.close("2024Q3")
+    status = status_of(anywhere.warehouse, QUARTER)
     assert (status.state, status.reason) == ("stale", "changed: an earlier quarter")
-    closed.close()
-    assert status_of(closed.warehouse, QUARTER).state == "published"
+    anywhere.close()
+    assert status_of(anywhere.warehouse, QUARTER).state == "published"
 
 
-def test_a_drop_that_changes_during_a_run_is_not_published(closed):
-    closed.settings(CHANGED)
+def test_a_drop_that_changes_during_a_run_is_not_published(anywhere):
+    anywhere.settings(CHANGED)
     with pytest.raises(CreditcycleError, match="changed during"):
-        closed.close(before_publishing=lambda: closed.drop("loans.csv", "half a fi"))
-    assert figures(closed) == OLD
+        anywhere.close(before_publishing=lambda: anywhere.drop("loans.csv", "half a fi"))
+    assert figures(anywhere) == OLD
 
 
-def test_a_deleted_table_is_recomputed(closed):
-    shutil.rmtree(closed.root / "warehouse/2024Q4/tables/ecl")
-    assert "missing" in closed.cli("status").out
-    closed.close()
-    assert figures(closed) == OLD
-
-
-def test_a_newer_format_is_refused(closed):
-    closed.write("warehouse/format.json", '{"format": 99}')
+def test_a_newer_format_is_refused(anywhere):
+    anywhere.write("warehouse/format.json", '{"format": 99}')
     for arguments in (["run"], ["status"], ["sql", "from ecl"]):
-        result = closed.cli(*arguments)
+        result = anywhere.cli(*arguments)
         assert result.code == 1
         assert "has format 99" in result.err
 
 
-def test_an_older_format_is_migrated_once_step_by_step(closed, monkeypatch):
+def test_an_older_format_is_migrated_once_step_by_step(anywhere, monkeypatch):
     current, steps = formats.FORMAT_VERSION, []
     monkeypatch.setattr(formats, "FORMAT_VERSION", current + 2)
     for version in (current, current + 1):
         monkeypatch.setitem(formats.MIGRATIONS, version, lambda _, v=version: steps.append(v))
-    assert figures(closed) == figures(closed) == OLD
+    assert figures(anywhere) == figures(anywhere) == OLD
     assert steps == [current, current + 1]

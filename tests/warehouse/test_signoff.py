@@ -5,7 +5,7 @@ import pytest
 
 from creditcycle.errors import CreditcycleError
 from creditcycle.periods import Quarter
-from creditcycle.warehouse.store import read_parquet
+from creditcycle.warehouse.parquet import read_parquet
 from tests.support import WORKED_SETTINGS
 
 TOTAL = "select sum(ifrs9_ecl) from {}"

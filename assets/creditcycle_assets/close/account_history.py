@@ -13,8 +13,8 @@ from creditcycle.ingest.rules.conflicts import without_repeats
 from creditcycle.ingest.values.labels import with_one_spelling
 from creditcycle.schema.accounts import ACCOUNT_HISTORY, WORKOUTS
 from creditcycle.schema.reading import QUARANTINE
+from creditcycle.warehouse.parquet import scan_parquet
 from creditcycle.warehouse.step import Step
-from creditcycle.warehouse.store import scan_parquet
 from creditcycle.workspace import Delivery
 from creditcycle_assets.close.ingest import drop_files, load_history
 from creditcycle_assets.declare import asset

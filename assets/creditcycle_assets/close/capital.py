@@ -1,7 +1,6 @@
 """Regulatory capital, and what the allowance does to it."""
 
 from functools import partial
-from pathlib import Path
 
 from creditcycle.allowance.ledger.capital import capital_ratios, irb_loans
 from creditcycle.allowance.ledger.close import CLOSE_TABLES, Close
@@ -11,15 +10,15 @@ from creditcycle.frames import height_of
 from creditcycle.schema.disclosures import CAPITAL_RATIOS, IRB_CAPITAL
 from creditcycle.schema.loans import LOANS
 from creditcycle.settings.ecl import CapitalSettings
+from creditcycle.warehouse.parquet import StoredFile, scan_parquet
 from creditcycle.warehouse.shard import Shard
 from creditcycle.warehouse.shard_routing import Shards
 from creditcycle.warehouse.step import Step
-from creditcycle.warehouse.store import scan_parquet
 from creditcycle_assets.close.movement import CLOSE_ASSETS
 from creditcycle_assets.declare import asset
 
 
-def _irb_loans_of(shard: Shard, settings: CapitalSettings) -> Path:
+def _irb_loans_of(shard: Shard, settings: CapitalSettings) -> StoredFile:
     close = Close.published(shard.store.quarter, shard.read)
     return shard.keep("irb_loans", irb_loans(close, settings))
 

@@ -3,7 +3,6 @@
 from collections import Counter
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import polars as pl
@@ -42,10 +41,10 @@ from creditcycle.schema.ledger import with_dimensions
 from creditcycle.schema.ledger_inputs import CARRIED_TERMS
 from creditcycle.schema.loans import FX_RATES, LOANS, LOSS_HISTORY, OVERLAYS, STAGE_OVERRIDES
 from creditcycle.schema.models import SCENARIO_PATHS, SURVIVAL_CURVES
+from creditcycle.warehouse.parquet import StoredFile, read_parquet, scan_parquet
 from creditcycle.warehouse.shard import Shard
 from creditcycle.warehouse.shard_routing import Shards
 from creditcycle.warehouse.step import Step
-from creditcycle.warehouse.store import read_parquet, scan_parquet
 from creditcycle_assets.close.accounts import account_models
 from creditcycle_assets.close.continuity import book_continuity
 from creditcycle_assets.close.curves import survival_curves
@@ -174,8 +173,8 @@ class _Measured(NamedTuple):
     """A shard's figures, which wait for the overlays: those are spread over the whole book."""
 
     size: int
-    loans: Path
-    by_scenario: Path
+    loans: StoredFile
+    by_scenario: StoredFile
     idle: pl.Series
 
 

@@ -41,7 +41,7 @@ def _text(file: Path, name: str) -> str:
     if not file.is_file():
         expected = "a layout with a .sql file of the same name beside it"
         raise InputError([Problem(SETTINGS_FILE, expected, column="ledger.returns", value=name)])
-    return settings_text(file, name)
+    return settings_text(file.read_bytes(), name)
 
 
 def _layouts(step: Step) -> Iterator[tuple[Layout, str, Query]]:

@@ -2,10 +2,9 @@
 
 import logging
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import closing, suppress
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Literal
 
 from creditcycle.errors import InputError, Problem, suggestion
@@ -16,11 +15,11 @@ from creditcycle.ingest.fetch.world_bank import WorldBankRequest
 from creditcycle.ingest.macro.replies import ArchivedError, BusyError, NoDataError, ReplyError
 from creditcycle.periods import Quarter
 from creditcycle.settings import Settings
-from creditcycle.workspace import SETTINGS_FILE, Workspace
+from creditcycle.storage.base import Storage
+from creditcycle.workspace import DROPS, SETTINGS_FILE, Workspace
 
 Service = Literal["world_bank", "eurostat"]
 SERVICES: tuple[Service, ...] = ("world_bank", "eurostat")
-Save = Callable[[Path, bytes], None]
 
 # After this many series in a row have used up their attempts, the service is taken to be down.
 _PATIENCE = 2
@@ -72,19 +71,20 @@ def requests_for(service: Service, settings: Settings, quarter: Quarter) -> list
 
 
 def fetch_into_drop(
-    workspace: Workspace, quarter: Quarter, service: Service, save: Save, refresh: bool = False
+    workspace: Workspace, quarter: Quarter, service: Service, refresh: bool = False
 ) -> Iterator[Fetched]:
-    """``save`` must write a file whole or not at all. One series' failure spares the others."""
+    """One series' failure spares the others."""
     settings = workspace.settings(quarter)
     requests = requests_for(service, settings, quarter)
     if not requests:
         return
     own = settings.fetch.world_bank if service == "world_bank" else settings.fetch.eurostat
-    folder = workspace.drops / str(quarter) / "macro" / service
+    folder = f"{DROPS}/{quarter}/macro/{service}"
     outages = 0
     with closing(Client(own.base_url, own)) as client:
         for request in requests:
-            series = _Series(service, request, folder, bool({*request.names} & {*own.optional}))
+            optional = bool({*request.names} & {*own.optional})
+            series = _Series(service, request, workspace.storage, folder, optional)
             if not refresh and (kept := series.saved()):
                 yield kept
                 continue
@@ -93,7 +93,7 @@ def fetch_into_drop(
                 continue
             _log.debug("fetching %s from %s", request.names[0], service)
             try:
-                outcome, outages = series.download(client, save), 0
+                outcome, outages = series.download(client), 0
             except ReplyError as error:
                 outcome = series.failed(str(error))
                 outages = outages + 1 if isinstance(error, BusyError) else 0
@@ -104,21 +104,20 @@ def fetch_into_drop(
 class _Series:
     service: Service
     request: Request
-    folder: Path
+    storage: Storage
+    folder: str
     optional: bool
 
     def failed(self, cause: str) -> Fetched:
         return Fetched(self.service, self.request.names[0], "failed", cause=cause)
 
     def saved(self) -> Fetched | None:
-        with suppress(FileNotFoundError, ReplyError):
-            file = self.folder / self.request.file_name
-            if file.exists():
-                return self._judged(file.read_bytes(), "kept")
-            return self._judged(self._empty_reply.read_bytes(), "kept")
+        body = self.storage.read(self._reply) or self.storage.read(self._empty_reply)
+        with suppress(ReplyError):
+            return self._judged(body, "kept") if body else None
         return None
 
-    def download(self, client: Client, save: Save) -> Fetched:
+    def download(self, client: Client) -> Fetched:
         try:
             body = self.request.download(client)
         except ArchivedError as error:
@@ -126,22 +125,24 @@ class _Series:
                 Fetched(self.service, self.request.names[0], "fetched"), error
             )
         outcome = self._judged(body, "fetched")
-        file = self.folder / self.request.file_name
         if not outcome.observations:
-            save(self._empty_reply, body)
+            self.storage.write(self._empty_reply, body)
             return outcome
-        save(file, body)
+        self.storage.write(self._reply, body)
         # Replies to an earlier form of the question would conflict with this one.
         earlier = re.compile(rf"\.?{re.escape(self.request.code)}\.[0-9a-f]{{8}}\.json")
-        for other in self.folder.iterdir():
-            if other != file and earlier.fullmatch(other.name):
-                other.unlink()
+        others = filter(earlier.fullmatch, self.storage.children(self.folder))
+        self.storage.remove(f"{self.folder}/{n}" for n in others if n != self.request.file_name)
         return outcome
 
     @property
-    def _empty_reply(self) -> Path:
+    def _reply(self) -> str:
+        return f"{self.folder}/{self.request.file_name}"
+
+    @property
+    def _empty_reply(self) -> str:
         """Hidden, so that a close does not read it, but a rerun need not ask again."""
-        return self.folder / f".{self.request.file_name}"
+        return f"{self.folder}/.{self.request.file_name}"
 
     def _judged(self, body: bytes, status: Literal["fetched", "kept"]) -> Fetched:
         answer = self.request.answer(body)

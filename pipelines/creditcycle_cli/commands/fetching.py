@@ -1,6 +1,5 @@
 """The one command that calls out."""
 
-from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -23,13 +22,12 @@ def fetch(
     """Pull the configured World Bank and Eurostat series into a quarter's drop."""
     drop = parse_quarter(quarter)
     from creditcycle.ingest.fetch.drop import SERVICES, fetch_into_drop, requests_for
-    from creditcycle.warehouse.files import write_whole
     from creditcycle.warehouse.publishing import locked_error
     from creditcycle.warehouse.store import Warehouse
     from creditcycle.workspace import Workspace
     from creditcycle_cli.terminal import print_note, print_table, showing_progress
 
-    opened = Workspace.open(named_folder(context, workspace) or Path())
+    opened = Workspace.open(named_folder(context, workspace) or ".")
     if Warehouse(opened)[drop].is_locked():
         raise locked_error(drop)
     settings = opened.settings(drop)
@@ -42,7 +40,7 @@ def fetch(
         outcomes = [
             outcome
             for service in SERVICES
-            for outcome in fetch_into_drop(opened, drop, service, write_whole, refresh)
+            for outcome in fetch_into_drop(opened, drop, service, refresh)
         ]
     print_table(
         ("publisher", "series", "status", "values", "ends", "vintage"),

@@ -31,7 +31,7 @@ def journal(
     posted = parse_quarter(quarter)
     from creditcycle.report.journal_file import journal_file
     from creditcycle.report.published import Published
-    from creditcycle.warehouse.files import write_whole
+    from creditcycle.storage.files import write_whole
     from creditcycle.warehouse.status import status_of
     from creditcycle_cli.terminal import print_csv, print_note
 

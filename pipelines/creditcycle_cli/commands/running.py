@@ -55,4 +55,4 @@ def ui(
     """Start the Dagster UI and its daemon, until Ctrl-C."""
     from dagster_creditcycle.local_ui import serve
 
-    serve(open_warehouse(context, workspace).workspace, port)
+    serve(open_warehouse(context, workspace), port)

@@ -57,7 +57,8 @@ def verify(
     verified = parse_quarter(quarter)
     from creditcycle.errors import CreditcycleError
     from creditcycle.warehouse import progress
-    from creditcycle.warehouse.replay import replay, require_undamaged
+    from creditcycle.warehouse.damage import require_undamaged
+    from creditcycle.warehouse.replay import replay
     from creditcycle.warehouse.verification import differences
     from creditcycle_assets.declare import assets_of
     from creditcycle_cli.terminal import print_table, showing_progress

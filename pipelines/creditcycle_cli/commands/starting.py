@@ -1,6 +1,5 @@
 """Commands that make a workspace."""
 
-from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -14,7 +13,7 @@ app = typer.Typer()
 def demo(
     context: typer.Context,
     folder: Annotated[
-        Path | None, typer.Argument(metavar="[DIR]", help="By default demo-workspace.")
+        str | None, typer.Argument(metavar="[DIR]", help="By default demo-workspace.")
     ] = None,
     loans: Annotated[int, typer.Option(min=1, help="The size of the loan book.")] = 20_000,
     workspace: WorkspaceOption = None,
@@ -24,7 +23,7 @@ def demo(
     from creditcycle_cli.closing import close_quarters
     from creditcycle_cli.terminal import print_note, showing_progress
 
-    folder = folder or named_folder(context, workspace) or Path("demo-workspace")
+    folder = folder or named_folder(context, workspace) or "demo-workspace"
     print("A simulated bank in 2008: only the US macro history is real.", flush=True)
     with showing_progress("simulating ratings and loans"):
         write_demo(folder, loans)
@@ -36,12 +35,13 @@ def demo(
 
 
 @app.command()
-def init(folder: Annotated[Path, typer.Argument(metavar="DIR")]) -> None:
+def init(folder: Annotated[str, typer.Argument(metavar="DIR")]) -> None:
     """Make an empty workspace, with commented settings and a template of each input."""
     from creditcycle.scaffold import write_empty_workspace
+    from creditcycle.storage import open_storage
     from creditcycle_cli.terminal import print_note
 
-    write_empty_workspace(folder)
+    write_empty_workspace(open_storage(folder))
     print_note(
         f"Made {folder}. Edit creditcycle.yaml, put a quarter's files in a folder such as "
         f"drops/2024Q4 (see templates), then: creditcycle run -w {folder}"

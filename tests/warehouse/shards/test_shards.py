@@ -14,7 +14,9 @@ import pytest
 from distributed import Client, LocalCluster
 
 from creditcycle.settings.compute import ComputeSettings
+from creditcycle.storage.folder import Folder
 from creditcycle.warehouse import cluster
+from tests.buckets import BucketBank
 from tests.reference import REPOSITORY
 from tests.support import Bank, RejectedError
 from tests.warehouse.shards.banks import QUARTERS, close_all, mixed_bank, results
@@ -98,15 +100,20 @@ def scheduler():
 
 
 @contextmanager
-def workers(address, count):
-    """Without a nanny, so that one that is killed stays dead."""
+def workers(address, count, folder):
+    """Each in a folder of its own. Without a nanny, so that one that is killed stays dead."""
     command = [sys.executable, "-m", "dask", "worker", address, "--no-nanny", "--nthreads", "2"]
     command += ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-    environment = os.environ | {"PYTHONPATH": str(REPOSITORY)}
-    started = [
-        subprocess.Popen([*command, "--name", f"w{n}"], env=environment, stderr=subprocess.DEVNULL)
-        for n in range(count)
-    ]
+    started = []
+    for name in (f"w{n}" for n in range(count)):
+        (own := folder / name).mkdir()
+        places = dict.fromkeys(("TMPDIR", "XDG_STATE_HOME"), str(own))
+        environment = os.environ | places | {"PYTHONPATH": str(REPOSITORY)}
+        started.append(
+            subprocess.Popen(
+                [*command, "--name", name], cwd=own, env=environment, stderr=subprocess.DEVNULL
+            )
+        )
     try:
         with Client(address, set_as_default=False) as client:
             client.wait_for_workers(count, timeout=120)
@@ -117,11 +124,21 @@ def workers(address, count):
             worker.wait()
 
 
-def test_a_dask_cluster_that_loses_a_worker_writes_the_same_bytes(divided, scheduler, tmp_path):
+def test_a_dask_cluster_writes_the_same_bytes_with_no_shared_disk_and_on_losing_a_worker(
+    divided, scheduler, s3, tmp_path
+):
     bank = copy_of(divided, tmp_path / "bank", f"{{shard_loans: 250, dask_scheduler: {scheduler}}}")
     shutil.rmtree(bank.root / f"warehouse/{LAST}")
+    in_a_bucket = BucketBank(bank)
     killed, ended = threading.Event(), threading.Event()
-    with workers(scheduler, 2) as (client, started):
+    with workers(scheduler, 2, tmp_path) as (client, started):
+        in_a_bucket.close(str(LAST))
+        assert stored_files(in_a_bucket) == stored_files(divided)
+        for own in (tmp_path / "w0", tmp_path / "w1"):
+            # Each fetched its own working copies, and has left no loan behind.
+            assert list(own.glob("creditcycle/*/digests/*"))
+            assert not list(own.rglob("*.parquet"))
+
         known = client.scheduler_info()["workers"]
         victim = next(address for address, worker in known.items() if worker["name"] == "w0")
 
@@ -142,12 +159,14 @@ def test_a_dask_cluster_that_loses_a_worker_writes_the_same_bytes(divided, sched
         assert killed.is_set()
 
         settings = ComputeSettings(dask_scheduler=scheduler)
+        unmounted = Folder(tmp_path)
+        unmounted.location = str(tmp_path / "not mounted")
         with pytest.raises(cluster.ClusterError, match="cannot see"):
-            cluster.run_tasks([int], settings, tmp_path / "not mounted")
+            cluster.run_tasks([int], settings, unmounted, "scratch")
         with pytest.MonkeyPatch.context() as patch:
             patch.setattr(cluster, "code_version", lambda: "0.0.1")
             with pytest.raises(cluster.ClusterError, match=r"has creditcycle .*, not 0\.0\.1"):
-                cluster.run_tasks([int], settings, tmp_path)
+                cluster.run_tasks([int], settings, Folder(tmp_path), "scratch")
     assert stored_files(bank) == stored_files(divided)
     # The cluster is gone, and is not needed to confirm the figures.
     assert bank.cli("verify", LAST).code == 0
@@ -168,4 +187,4 @@ def test_a_scheduler_that_does_not_answer_is_named(tmp_path):
         address = f"tcp://127.0.0.1:{closed.getsockname()[1]}"
         settings = ComputeSettings(dask_scheduler=address, wait_seconds=0.3)
         with pytest.raises(cluster.ClusterError, match=f"{address} .* did not answer"):
-            cluster.run_tasks([int], settings, tmp_path)
+            cluster.run_tasks([int], settings, Folder(tmp_path), "scratch")

@@ -2,13 +2,26 @@
 
 import hashlib
 import os
+import re
+import shutil
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import lru_cache
 from pathlib import Path
 
 
 def file_hash(path: Path) -> str:
+    """SHA-256. A file is read again only once it has changed."""
+    return _hash_of_version(path, version_of(path.stat()))
+
+
+def version_of(stat: os.stat_result) -> str:
+    return f"{stat.st_ino}-{stat.st_size}-{stat.st_mtime_ns}-{stat.st_ctime_ns}"
+
+
+@lru_cache(maxsize=100_000)
+def _hash_of_version(path: Path, _version: str) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
@@ -32,7 +45,7 @@ def scratch_file(folder: Path) -> Iterator[Path]:
 def commit(scratch: Path, target: Path) -> None:
     with scratch.open("rb+") as file:
         os.fsync(file.fileno())
-    target.parent.mkdir(exist_ok=True)
+    target.parent.mkdir(parents=True, exist_ok=True)
     scratch.replace(target)
     if os.name == "posix":
         # Else a power cut could keep a manifest's name, and lose those of its tables.
@@ -43,13 +56,15 @@ def commit(scratch: Path, target: Path) -> None:
             os.close(folder)
 
 
-def write_whole(target: Path, data: bytes) -> None:
+def write_whole(target: Path, data: bytes | Path) -> None:
+    """A path stands for its file's bytes."""
     with scratch_file(target.parent) as scratch:
-        scratch.write_bytes(data)
+        if isinstance(data, Path):
+            shutil.copyfile(data, scratch)
+        else:
+            scratch.write_bytes(data)
         commit(scratch, target)
 
 
-def remove_scratch_files(folder: Path) -> None:
-    """What a killed process left. Only for whoever holds the folder's lock."""
-    for path in folder.rglob(".*.part"):
-        path.unlink(missing_ok=True)
+def is_scratch_file(name: str) -> bool:
+    return re.search(r"(^|/)\.[0-9a-f]{32}\.part$", name) is not None

@@ -2,7 +2,7 @@ import os
 
 import pytest
 
-from creditcycle.warehouse.files import write_whole
+from creditcycle.storage.files import write_whole
 
 
 @pytest.mark.skipif(os.name != "posix", reason="only there can a folder be synced")

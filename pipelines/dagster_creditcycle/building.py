@@ -1,0 +1,106 @@
+"""A workspace's assets, jobs, sensors and schedule, to merge with a host's own."""
+
+import warnings
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import dagster as dg
+
+from creditcycle.storage import Location, absolute
+from creditcycle_assets.declare import all_assets, assets_of
+from dagster_creditcycle.automation import new_drops_sensor, review_schedule
+from dagster_creditcycle.entity import WORKSPACE_TAG, Entity, KeyPrefix, parts_of
+from dagster_creditcycle.fetch_assets import fetch_assets
+from dagster_creditcycle.graph import dagster_asset, publishing_asset
+from dagster_creditcycle.monitoring import failure_sensor, status_asset
+from dagster_creditcycle.resources import DropsResource, WorkspaceResource
+
+_DESCRIPTIONS = {
+    "close": "From a quarter's drop to its published IFRS 9 and CECL allowance.",
+    "review": "The slow model work: challengers, back-tests and stress tests. It brings the "
+    "close up to date first, which costs little if nothing has changed.",
+    "fetch": "Pulls the configured series and queries into a quarter's drop.",
+    "quarterly": "The fetch, then the review.",
+}
+
+
+def build_definitions(
+    workspace: Location,
+    key_prefix: KeyPrefix = None,
+    *,
+    owners: Sequence[str] = (),
+    upstream: Iterable[str | Sequence[str] | dg.AssetKey | dg.AssetSpec | dg.AssetsDefinition] = (),
+) -> dg.Definitions:
+    """The definitions of one workspace, which is a folder or a URL such as ``s3://bank/ecl``.
+
+    With ``key_prefix="uk"`` the assets are ``uk/ecl`` and so on, and the jobs ``uk_close`` and so
+    on. ``upstream`` are your assets that fill the drop. They come before ours.
+    """
+    keys = tuple(key for asset in _several(upstream) for key in _keys_of(asset))
+    return definitions_of(
+        Entity(absolute(workspace), parts_of(key_prefix), tuple(_several(owners)), keys)
+    )
+
+
+def _several(given: Any) -> Iterable[Any]:
+    """One name is not its letters."""
+    is_one = isinstance(given, str | dg.AssetKey | dg.AssetSpec | dg.AssetsDefinition)
+    return [given] if is_one else given
+
+
+def _keys_of(asset: Any) -> Iterable[dg.AssetKey]:
+    if isinstance(asset, dg.AssetsDefinition):
+        return sorted(asset.keys)
+    if isinstance(asset, str):
+        return [dg.AssetKey.from_user_string(asset)]
+    return [asset.key if isinstance(asset, dg.AssetSpec) else dg.AssetKey.from_coercible(asset)]
+
+
+def definitions_of(entity: Entity) -> dg.Definitions:
+    with warnings.catch_warnings():
+        # Of partitioned checks, and of resources that come with an asset.
+        warnings.simplefilter("ignore", dg.PreviewWarning)
+        warnings.simplefilter("ignore", dg.BetaWarning)
+        fetching = fetch_assets(entity)
+        sources = [*(asset.key for asset in fetching), *entity.upstream]
+        assets = [
+            *fetching,
+            *(dagster_asset(spec, entity, sources) for spec in all_assets()),
+            publishing_asset("close", entity),
+            publishing_asset("review", entity),
+            status_asset(entity),
+        ]
+    resources = {
+        "workspace": WorkspaceResource(folder=entity.location),
+        "drops": DropsResource(folder=entity.location),
+    }
+    return dg.Definitions(
+        assets=assets,
+        jobs=_jobs(entity, [asset.key for asset in fetching]),
+        sensors=[new_drops_sensor(entity), failure_sensor(entity)],
+        schedules=[review_schedule(entity)],
+        resources=resources if entity.is_alone else None,
+        executor=dg.in_process_executor if entity.is_alone else None,
+    )
+
+
+def _jobs(entity: Entity, fetch: list[dg.AssetKey]) -> list[Any]:
+    close = [entity.key(n) for n in (*(s.name for s in assets_of("close")), "published_close")]
+    review = [entity.key(n) for n in (*(s.name for s in assets_of("review")), "published_review")]
+    selections = {
+        "close": close,
+        "review": close + review,
+        "fetch": fetch,
+        "quarterly": fetch + close + review,
+    }
+    return [
+        dg.define_asset_job(
+            entity.name(job),
+            selection=keys,
+            description=_DESCRIPTIONS[job],
+            tags={WORKSPACE_TAG: entity.location},
+            # One process holds the quarter throughout, and loads Great Expectations once.
+            executor_def=dg.in_process_executor,
+        )
+        for job, keys in selections.items()
+    ]
