@@ -123,6 +123,11 @@ def kind_of(name: str, is_folder: bool) -> str | None:
     return stem if stem in kinds() else None
 
 
+def pulled_name(quarter: Quarter, kind: str) -> str:
+    """Of the file in which `fetch` saves a query's result."""
+    return f"{DROPS}/{quarter}/{kind}.query.parquet"
+
+
 def is_visible(name: str) -> bool:
     """Neither it nor a folder on its way is hidden, or one of Excel's lock files."""
     return not any(part.startswith((".", "~$")) for part in name.split("/"))

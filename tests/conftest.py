@@ -10,6 +10,7 @@ from creditcycle.process import switch_off_telemetry
 from creditcycle.report.charts import drawing, macro
 from creditcycle_assets.close import long_run
 from tests.buckets import BucketBank, serving_s3
+from tests.postgres import Database, serving_postgres
 from tests.shortcuts import remembering_verdicts
 from tests.support import Bank
 
@@ -20,6 +21,7 @@ gc.set_threshold(2_000_000)
 SLOWEST_FIRST = (
     "tests/pipelines/test_automation.py",
     "tests/demo/test_demo.py",
+    "tests/databases/test_example_host.py",
     "tests/assets/close/test_accounts.py",
     "tests/warehouse/shards/test_shards.py",
     "tests/pipelines/test_real_close.py",
@@ -51,6 +53,20 @@ def bank(tmp_path):
 def s3():
     with serving_s3() as endpoint:
         yield endpoint
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    with serving_postgres() as port:
+        yield port
+
+
+@pytest.fixture
+def database(postgres, monkeypatch):
+    """An empty one, whose URL is in BANK_DATABASE."""
+    database = Database(postgres)
+    monkeypatch.setenv("BANK_DATABASE", database.url)
+    return database
 
 
 @pytest.fixture(scope="session")

@@ -1,8 +1,9 @@
 """Running unattended."""
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from creditcycle.settings.base import Name, Section
+from creditcycle.settings.secrets import REFERENCE
 
 
 class AutomationSettings(Section):
@@ -18,8 +19,16 @@ class AutomationSettings(Section):
     schedule: Name = "0 6 15-31 2,5,8,11 *"
     """When, in cron notation and UTC, to fetch and review the last quarter. Only the first time
     at which its drop is complete starts a run."""
-    webhook: str | None = Field(None, pattern=r"^https?://")
-    """A URL that is sent a JSON message when a run fails."""
+    webhook: str | None = None
+    """A URL that is sent a JSON message when a run fails. Write `${VAR}` for it, or for its
+    token: the settings are archived."""
+
+    @field_validator("webhook")
+    @classmethod
+    def _is_on_the_web(cls, url: str | None) -> str | None:
+        if not (url is None or url.startswith(("http://", "https://")) or REFERENCE.match(url)):
+            raise ValueError("an http or https address, or a ${VAR} that holds one")
+        return url
 
 
 class AutomationKeys(Section):

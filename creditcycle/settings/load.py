@@ -14,11 +14,13 @@ from creditcycle.settings.changed_defaults import (
     with_defaults_undone,
 )
 from creditcycle.settings.root import Settings
+from creditcycle.settings.secrets import NO_PASSWORD, has_password
 
 KeyPath = tuple[str | int, ...]
 
 _NULL = "tag:yaml.org,2002:null"
 _MAX_DEPTH = 12
+_MAY_HOLD_A_SECRET = {"database", "webhook", "base_url"}
 
 
 def parse_settings(
@@ -75,6 +77,8 @@ class SettingsDocument:
         except yaml.YAMLError as error:
             mark = getattr(error, "problem_mark", None)
             cause = getattr(error, "problem", error)
+            if mark and text[: mark.index + 1].endswith("${"):
+                cause = "within brackets, put a value with ${VAR} in quotes"
             self.problems.append(Problem(file, f"valid YAML ({cause})", mark and mark.line + 1))
             return
         if isinstance(root, yaml.MappingNode):
@@ -89,6 +93,9 @@ class SettingsDocument:
         if isinstance(node, yaml.SequenceNode):
             return [self._plain(item, (*path, index)) for index, item in enumerate(node.value)]
         if not isinstance(node, yaml.MappingNode):
+            # Here too, since a key that a later file replaces is archived but not validated.
+            if path[-1] == "database" and has_password(node.value):
+                self.problems.append(self._problem(path, NO_PASSWORD))
             return None if node.tag == _NULL else node.value
         mapping: dict[str, Any] = {}
         for key_node, value_node in node.value:
@@ -116,7 +123,11 @@ class SettingsDocument:
         return self._problem(path, expected, value)
 
     def _problem(self, path: KeyPath, expected: str, value: str | None = None) -> Problem:
-        key = ".".join(map(str, path)) or None
+        # A URL may stand under the wrong key, or a comma in its password may have made a key.
+        if value and (_MAY_HOLD_A_SECRET & set(path) or "://" in value or has_password(value)):
+            value = None
+        is_split = path[:1] in (("fetch",), ("export",))
+        key = ".".join("***" if is_split and "@" in str(p) else str(p) for p in path) or None
         return Problem(self.file, expected, self.lines.get(path) if path else None, key, value)
 
 

@@ -10,12 +10,15 @@ from creditcycle.indicators import EUROSTAT_SET, country_code
 from creditcycle.indicators.catalogue import UNITS, Publisher
 from creditcycle.indicators.eurostat import EUROSTAT_SERIES
 from creditcycle.indicators.world_bank import WORLD_BANK_CODES, WORLD_BANK_SERIES
+from creditcycle.schema import kinds
 from creditcycle.settings.base import Name, Section
+from creditcycle.settings.databases import QuerySettings
+from creditcycle.settings.secrets import REFERENCE
 
 READY_SET = "malinen"
 
 
-def _web_address(text: str) -> str:
+def web_address(text: str) -> str:
     parts = urlsplit(text)
     if parts.scheme not in ("http", "https") or not parts.hostname or parts.query:
         raise ValueError("an http or https address without a query")
@@ -24,9 +27,14 @@ def _web_address(text: str) -> str:
     return text.rstrip("/")
 
 
+def _address_or_reference(text: str) -> str:
+    """One with a variable is checked when it is used."""
+    return text if REFERENCE.search(text) else web_address(text)
+
+
 Country = Annotated[Name, AfterValidator(country_code)]
 Code = Annotated[str, StringConstraints(pattern=r"^[A-Za-z0-9][A-Za-z0-9_.-]*$", max_length=80)]
-Address = Annotated[Name, AfterValidator(_web_address)]
+Address = Annotated[Name, AfterValidator(_address_or_reference)]
 
 
 class SeriesSettings(Section):
@@ -65,7 +73,7 @@ class WorldBankSettings(ServiceSettings):
     indicators: tuple[Code, ...] = ()
     """World Bank codes, catalogue names, or `malinen` for that thesis's 50."""
     base_url: Address = "https://api.worldbank.org/v2"
-    """The Indicators API, or a mirror of it."""
+    """The Indicators API, or a mirror of it. Write `${VAR}` for any password."""
 
     @field_validator("indicators")
     @classmethod
@@ -101,7 +109,7 @@ class EurostatSettings(ServiceSettings):
     datasets: tuple[DatasetSettings, ...] = ()
     """Any other series."""
     base_url: Address = "https://ec.europa.eu/eurostat/api/dissemination/statistics/1.0"
-    """The statistics API, or a mirror of it."""
+    """The statistics API, or a mirror of it. Write `${VAR}` for any password."""
 
     @field_validator("indicators")
     @classmethod
@@ -123,6 +131,16 @@ class FetchSettings(Section):
     """How long before the quarter's end a series may stop. By default 6, or 30 if annual."""
     world_bank: WorldBankSettings = WorldBankSettings()
     eurostat: EurostatSettings = EurostatSettings()
+    queries: dict[Name, QuerySettings] = Field(default_factory=dict)
+    """By kind, such as `loans`, a query whose result is saved in the drop."""
+
+    @field_validator("queries")
+    @classmethod
+    def _are_of_kinds(cls, queries: dict[str, QuerySettings]) -> dict[str, QuerySettings]:
+        for name in queries:
+            if name not in kinds():
+                raise ValueError(f"kinds such as loans; not {name}{suggestion(name, kinds())}")
+        return queries
 
     @model_validator(mode="after")
     def _countries_are_codes(self) -> Self:
@@ -135,4 +153,4 @@ class FetchSettings(Section):
 class MacroKeys(Section):
     macro: MacroSettings = MacroSettings()
     fetch: FetchSettings = FetchSettings()
-    """What `creditcycle fetch` pulls into a drop. Without series here, nothing calls out."""
+    """What `creditcycle fetch` pulls into a drop. Without series or queries,  nothing calls out."""

@@ -2,12 +2,13 @@
 
 from typing import Self
 
-from pydantic import model_validator
+from pydantic import ConfigDict, model_validator
 
 from creditcycle.settings.accounts import AccountKeys
 from creditcycle.settings.automation import AutomationKeys
 from creditcycle.settings.compute import ComputeKeys
 from creditcycle.settings.cycle import CycleKeys
+from creditcycle.settings.databases import ExportKeys
 from creditcycle.settings.distributions import DistributionKeys
 from creditcycle.settings.ecl import AllowanceKeys
 from creditcycle.settings.estimators import EstimatorKeys
@@ -25,6 +26,7 @@ from creditcycle.settings.validation import ValidationKeys
 # Pydantic lists the last base's keys first.
 class Settings(
     ComputeKeys,
+    ExportKeys,
     ReportKeys,
     ValidationKeys,
     AutomationKeys,
@@ -41,6 +43,9 @@ class Settings(
     SourceKeys,
     ScaleKeys,
 ):
+    # A value that is refused may hold a password.
+    model_config = ConfigDict(hide_input_in_errors=True)
+
     @model_validator(mode="after")
     def _ratings_map_onto_the_scale(self) -> Self:
         for symbol, label in self.rating_map.items():

@@ -23,10 +23,17 @@
 #     units: {interest_rate: percent}
 #     constants: {repayment: annuity}
 
-# Series for `creditcycle fetch` to download.
+# Series and queries for `creditcycle fetch` to pull. ${VAR} is an environment variable.
 # fetch:
 #   countries: [FIN]
 #   eurostat: {indicators: [malinen]}
+#   queries:
+#     loans:
+#       database: postgresql://risk:${CORE_PASSWORD}@core-db/lending
+#       sql: select * from loan_tape where as_of = :reporting_date
+
+# Views to load into Postgres after each close.
+# export: {database: '${FINANCE_URL}', entity: uk, views: [ecl, allowance]}
 
 # The credit cycle is fitted to the drop's ratings or migrations, unless you fix it here. The
 # model is belkin, vasicek or two_parameter.
@@ -81,4 +88,4 @@
 # The sensor waits for this file in a drop, and failures are posted to this address.
 # automation:
 #   ready_file: READY
-#   webhook: https://alerts.example/creditcycle
+#   webhook: ${ALERTS_URL}

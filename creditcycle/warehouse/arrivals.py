@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 from creditcycle.periods import Quarter
 from creditcycle.settings.automation import AutomationSettings
+from creditcycle.storage.files import is_scratch_file
 from creditcycle.warehouse.store import Warehouse
-from creditcycle.workspace import DROPS, SETTINGS_FILE, Workspace
+from creditcycle.workspace import DROPS, SETTINGS_FILE, Workspace, pulled_name
 
 # What browsers, WinSCP and similar tools call a file until it is whole.
 _UNFINISHED = (".part", ".partial", ".filepart", ".tmp", ".crdownload", ".uploading")
@@ -21,7 +22,11 @@ class Arrival:
 
 
 def arrival_of(
-    workspace: Workspace, quarter: Quarter, settings: AutomationSettings, now: float
+    workspace: Workspace,
+    quarter: Quarter,
+    settings: AutomationSettings,
+    now: float,
+    will_pull_loans: bool = False,
 ) -> Arrival:
     """Earlier drops count too: the quarter reads their history."""
     workspace = workspace.at_one_look()
@@ -29,15 +34,17 @@ def arrival_of(
     # Hidden files are included, as rsync copies into one.
     entries = [entry for drop in drops for entry in workspace.files_in(drop).values()]
     entries += filter(None, [workspace.storage.entry(SETTINGS_FILE)])
-    changed = {entry.name: entry.changed_at for entry in entries}
+    # What a killed `fetch` left is never finished, and never read.
+    changed = {e.name: e.changed_at for e in entries if not is_scratch_file(e.name)}
     listing = sorted((entry.name, entry.tag) for entry in entries)
     fingerprint = hashlib.sha256(repr(listing).encode()).hexdigest()
 
     own = f"drops/{quarter}/"
     ready = settings.ready_file and changed.get(own + settings.ready_file)
-    delivered = [d for d in workspace.deliveries(quarter) if d.kind == "loans"]
+    loans = [d for d in workspace.deliveries(quarter) if d.kind == "loans"]
+    delivered = [d for d in loans if d.name != pulled_name(quarter, "loans")]
     obstacles = {
-        "its loans": not delivered,
+        "its loans": not (loans or will_pull_loans),
         "an unfinished copy": any(name.lower().endswith(_UNFINISHED) for name in changed),
         f"{settings.ready_file}, written after the loans": settings.ready_file is not None
         and (not ready or any(changed.get(d.name, now) > ready for d in delivered)),

@@ -2,11 +2,13 @@
 
 import time
 from collections.abc import Sequence
+from typing import Any
 
 import dagster as dg
 from pydantic import BaseModel, Field
 
 from creditcycle.errors import InputError
+from creditcycle.export.state import Exports
 from creditcycle.periods import Quarter
 from creditcycle.report.writing import reports_behind
 from creditcycle.warehouse.arrivals import arrival_of
@@ -15,6 +17,7 @@ from creditcycle.warehouse.status import QuarterStatus, known_quarters, status_o
 from creditcycle.warehouse.store import Warehouse
 from creditcycle_assets.reports import restore_reports
 from dagster_creditcycle.entity import Entity, quarter_of
+from dagster_creditcycle.export_asset import Tried, next_export
 from dagster_creditcycle.monitoring import findings, status_events
 from dagster_creditcycle.partitions import UNDER_WAY, add_partitions
 
@@ -23,6 +26,7 @@ _TRIES = 3
 # Far longer than a run takes to get its quarter's lock, or to end after freeing it.
 _DEAD_AFTER_SECONDS = 60
 _REPORTS_AGAIN_AFTER_SECONDS = 600
+_UP_TO_DATE = "every quarter is up to date"
 _STATUS = dg.DagsterRunStatus
 
 
@@ -36,14 +40,15 @@ class Memory(BaseModel):
     reported: str = ""
     reports_tried: dict[str, float] = Field(default_factory=dict)
     """By quarter: when the sensor last failed to write its reports."""
+    exports_tried: dict[str, Tried] = Field(default_factory=dict)
 
 
-def new_drops_sensor(entity: Entity) -> dg.SensorDefinition:
+def new_drops_sensor(entity: Entity, jobs: Sequence[Any]) -> dg.SensorDefinition:
     @dg.sensor(
         name=entity.name("new_drops"),
-        job_name=entity.name("close"),
+        jobs=jobs,
         description="Closes each new or changed drop once it is complete, then the later quarters "
-        "that depend on it, one at a time and in order.",
+        "that depend on it, one at a time and in order. Then it exports what is published.",
         default_status=dg.DefaultSensorStatus.RUNNING,
         minimum_interval_seconds=entity.settings.automation.poll_seconds,
         required_resource_keys=entity.drops_keys,
@@ -60,9 +65,19 @@ def new_drops_sensor(entity: Entity) -> dg.SensorDefinition:
         found = findings(warehouse, states)
         changed, memory.reported = memory.reported != repr((states, found)), repr((states, found))
         due = "a run is under way" if busy else _next_quarter(warehouse, states, memory)
-        requests = [dg.RunRequest(partition_key=str(due))] if isinstance(due, Quarter) else None
+        job = "close"
+        # A quarter that waits for a correction holds back no export.
+        if not busy and isinstance(due, str):
+            owed = next_export(warehouse, states, memory.exports_tried)
+            if isinstance(owed, Quarter) or (owed and due == _UP_TO_DATE):
+                job, due = "export", owed
+                # Its drop may be gone.
+                add_partitions(
+                    instance, entity, warehouse, [q.quarter for q in states if q.published_at]
+                )
+        request = dg.RunRequest(job_name=entity.name(job), partition_key=str(due))
         return dg.SensorResult(
-            run_requests=requests,
+            run_requests=[request] if isinstance(due, Quarter) else None,
             skip_reason=due if isinstance(due, str) else None,
             asset_events=status_events(entity, states, found) if changed else None,
             cursor=memory.model_dump_json(),
@@ -81,7 +96,8 @@ def _runs_under_way(
         if quarter is None or not entity.owns(instance, run, warehouse.storage.location):
             continue
         started = run.status in (_STATUS.STARTED, _STATUS.CANCELING)
-        if started and not warehouse[quarter].is_running():
+        holders = (warehouse[quarter], Exports(warehouse, quarter))
+        if started and not any(holder.is_running() for holder in holders):
             suspects[run.run_id] = memory.unlocked_since.get(run.run_id, time.time())
             if time.time() - suspects[run.run_id] >= _DEAD_AFTER_SECONDS:
                 instance.report_run_failed(run, "The run's process has ended without a result.")
@@ -127,7 +143,7 @@ def _next_quarter(
             return f"{quarter} failed, and is waiting for a correction: {status.reason}"
         memory.requested[str(quarter)] = (inputs, tries + 1)
         return quarter
-    return "every quarter is up to date"
+    return _UP_TO_DATE
 
 
 def _is_due(status: QuarterStatus) -> bool:
@@ -158,7 +174,7 @@ def review_schedule(entity: Entity) -> dg.ScheduleDefinition:
         location = warehouse.storage.location
         if any(entity.owns(instance, run, location) for run in instance.get_runs(done)):
             return dg.SkipReason(f"{quarter} has had its review")
-        add_partitions(instance, entity, warehouse)
+        add_partitions(instance, entity, warehouse, [quarter])
         return dg.RunRequest(partition_key=str(quarter))
 
     return evaluate
@@ -166,9 +182,10 @@ def review_schedule(entity: Entity) -> dg.ScheduleDefinition:
 
 def _review_waits_for(warehouse: Warehouse, quarter: Quarter) -> str | None:
     workspace = warehouse.workspace
-    if quarter not in workspace.quarters():
+    by_query = "loans" in workspace.settings(quarter).fetch.queries
+    if quarter not in workspace.quarters() and not by_query:
         return f"there is no drop for {quarter}"
-    arrival = arrival_of(workspace, quarter, workspace.settings().automation, time.time())
+    arrival = arrival_of(workspace, quarter, workspace.settings().automation, time.time(), by_query)
     if arrival.waiting_for:
         return f"{quarter} is waiting for {arrival.waiting_for}"
     for earlier in workspace.quarters():

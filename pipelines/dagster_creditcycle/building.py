@@ -10,6 +10,7 @@ from creditcycle.storage import Location, absolute
 from creditcycle_assets.declare import all_assets, assets_of
 from dagster_creditcycle.automation import new_drops_sensor, review_schedule
 from dagster_creditcycle.entity import WORKSPACE_TAG, Entity, KeyPrefix, parts_of
+from dagster_creditcycle.export_asset import EXPORT, export_asset
 from dagster_creditcycle.fetch_assets import fetch_assets
 from dagster_creditcycle.graph import dagster_asset, publishing_asset
 from dagster_creditcycle.monitoring import failure_sensor, status_asset
@@ -21,6 +22,7 @@ _DESCRIPTIONS = {
     "close up to date first, which costs little if nothing has changed.",
     "fetch": "Pulls the configured series and queries into a quarter's drop.",
     "quarterly": "The fetch, then the review.",
+    "export": "Loads the configured views of a published quarter into Postgres.",
 }
 
 
@@ -34,7 +36,8 @@ def build_definitions(
     """The definitions of one workspace, which is a folder or a URL such as ``s3://bank/ecl``.
 
     With ``key_prefix="uk"`` the assets are ``uk/ecl`` and so on, and the jobs ``uk_close`` and so
-    on. ``upstream`` are your assets that fill the drop. They come before ours.
+    on. ``upstream`` are your assets that fill the drop, or the tables that `fetch` queries.
+    They come before ours.
     """
     keys = tuple(key for asset in _several(upstream) for key in _keys_of(asset))
     return definitions_of(
@@ -68,23 +71,25 @@ def definitions_of(entity: Entity) -> dg.Definitions:
             *(dagster_asset(spec, entity, sources) for spec in all_assets()),
             publishing_asset("close", entity),
             publishing_asset("review", entity),
+            export_asset(entity),
             status_asset(entity),
         ]
     resources = {
         "workspace": WorkspaceResource(folder=entity.location),
         "drops": DropsResource(folder=entity.location),
     }
+    jobs = _jobs(entity, [asset.key for asset in fetching])
     return dg.Definitions(
         assets=assets,
-        jobs=_jobs(entity, [asset.key for asset in fetching]),
-        sensors=[new_drops_sensor(entity), failure_sensor(entity)],
+        jobs=list(jobs.values()),
+        sensors=[new_drops_sensor(entity, [jobs["close"], jobs["export"]]), failure_sensor(entity)],
         schedules=[review_schedule(entity)],
         resources=resources if entity.is_alone else None,
         executor=dg.in_process_executor if entity.is_alone else None,
     )
 
 
-def _jobs(entity: Entity, fetch: list[dg.AssetKey]) -> list[Any]:
+def _jobs(entity: Entity, fetch: list[dg.AssetKey]) -> dict[str, Any]:
     close = [entity.key(n) for n in (*(s.name for s in assets_of("close")), "published_close")]
     review = [entity.key(n) for n in (*(s.name for s in assets_of("review")), "published_review")]
     selections = {
@@ -92,9 +97,10 @@ def _jobs(entity: Entity, fetch: list[dg.AssetKey]) -> list[Any]:
         "review": close + review,
         "fetch": fetch,
         "quarterly": fetch + close + review,
+        "export": [entity.key(EXPORT)],
     }
-    return [
-        dg.define_asset_job(
+    return {
+        job: dg.define_asset_job(
             entity.name(job),
             selection=keys,
             description=_DESCRIPTIONS[job],
@@ -103,4 +109,4 @@ def _jobs(entity: Entity, fetch: list[dg.AssetKey]) -> list[Any]:
             executor_def=dg.in_process_executor,
         )
         for job, keys in selections.items()
-    ]
+    }

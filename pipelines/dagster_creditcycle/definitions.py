@@ -5,6 +5,6 @@ from dagster_creditcycle.entity import Entity, location_from_environment
 
 defs = definitions_of(Entity(location_from_environment(), is_alone=True))
 
-close, review, fetch, quarterly = defs.jobs or ()
+close, review, fetch, quarterly, export = defs.jobs or ()
 new_drops, failure_webhook = defs.sensors or ()
 (quarterly_review,) = defs.schedules or ()

@@ -19,7 +19,7 @@ from creditcycle.workspace import Workspace
 WORKSPACE_VARIABLE = "CREDITCYCLE_WORKSPACE"
 WORKSPACE_TAG = "creditcycle/workspace"
 KIND = "creditcycle"
-JOBS = ("close", "review", "fetch", "quarterly")
+JOBS = ("close", "review", "fetch", "quarterly", "export")
 
 KeyPrefix = str | Sequence[str] | None
 

@@ -1,13 +1,15 @@
-"""Dagster assets that fetch macro series into a drop. Neither a close nor a review runs them."""
+"""Dagster assets that fetch series and queries into a drop. No close or review runs them."""
 
-from dataclasses import asdict
+from dataclasses import asdict, fields
 
 import dagster as dg
 
 from creditcycle.errors import CreditcycleError
-from creditcycle.ingest.fetch.drop import Fetched, Service, fetch_into_drop
+from creditcycle.ingest.fetch.drop import Service, fetch_into_drop
+from creditcycle.ingest.fetch.pull import Pulled, pull_into_drop
 from creditcycle.periods import Quarter
 from creditcycle.schema.macro import MACRO
+from creditcycle.warehouse.publishing import locked_error
 from dagster_creditcycle.declaring import asset_of
 from dagster_creditcycle.entity import Entity
 from dagster_creditcycle.metadata import (
@@ -29,8 +31,7 @@ _CHECKS = {
 }
 
 
-def _check(name: str, outcomes: list[Fetched], status: str) -> dg.AssetCheckResult:
-    found = [str(outcome) for outcome in outcomes if outcome.status == status]
+def _check(name: str, status: str, found: list[str]) -> dg.AssetCheckResult:
     return dg.AssetCheckResult(
         check_name=name,
         passed=not found,
@@ -65,8 +66,8 @@ def _fetch_asset(entity: Entity, service: Service, publisher: str) -> dg.AssetsD
         except CreditcycleError as error:
             raise dg.Failure(str(error)) from None
         checks = [
-            _check(EXPECTATIONS, outcomes, "failed"),
-            _check(WARNINGS, outcomes, "incomplete"),
+            _check(check, status, [str(o) for o in outcomes if o.status == status])
+            for check, status in ((EXPECTATIONS, "failed"), (WARNINGS, "incomplete"))
         ]
         series = table_of([asdict(outcome) for outcome in outcomes])
         if failures := [str(outcome) for outcome in outcomes if outcome.status == "failed"]:
@@ -81,6 +82,58 @@ def _fetch_asset(entity: Entity, service: Service, publisher: str) -> dg.AssetsD
     return materialize
 
 
+def _query_asset(entity: Entity) -> dg.AssetsDefinition:
+    checks = {
+        EXPECTATIONS: "Every query gave rows that can be read, and no delivered file clashes.",
+        WARNINGS: "No result that is kept stems from a query that has since changed.",
+    }
+    columns = [
+        dg.TableColumn(f.name, "BIGINT" if f.type is int else "VARCHAR") for f in fields(Pulled)
+    ]
+
+    @asset_of(
+        entity,
+        "database_queries",
+        "fetch",
+        {"postgres", "parquet"},
+        checks,
+        description="The results of `fetch.queries`, saved in the drop as Parquet. Those that are "
+        "there already are kept, unless `refresh` is set.",
+        deps=entity.upstream,
+        required_resource_keys=entity.drops_keys,
+        metadata={"dagster/column_schema": dg.TableSchema(columns)} | source_link(pull_into_drop),
+    )
+    def materialize(context: dg.AssetExecutionContext, config: FetchConfig):  # type: ignore[no-untyped-def]
+        quarter = Quarter.parse(context.partition_key)
+        try:
+            warehouse = entity.warehouse(context)
+            with warehouse[quarter].hold():
+                locked = warehouse[quarter].is_locked()
+                if locked and config.refresh:
+                    raise locked_error(quarter)
+                pulls = (
+                    [] if locked else pull_into_drop(warehouse.workspace, quarter, config.refresh)
+                )
+        except CreditcycleError as error:
+            yield _check(EXPECTATIONS, "failed", [str(error)])
+            raise dg.Failure(str(error)) from None
+        outdated = [pull.warning for pull in pulls if pull.warning]
+        yield dg.MaterializeResult(
+            metadata={
+                "dagster/row_count": sum(pull.rows for pull in pulls),
+                "queries": table_of([asdict(pull) for pull in pulls]),
+                "locked": locked,
+            },
+            check_results=[
+                _check(EXPECTATIONS, "failed", []),
+                _check(WARNINGS, "outdated", outdated),
+            ],
+        )
+
+    return materialize
+
+
 def fetch_assets(entity: Entity) -> list[dg.AssetsDefinition]:
     publishers: dict[Service, str] = {"world_bank": "The World Bank", "eurostat": "Eurostat"}
-    return [_fetch_asset(entity, service, name) for service, name in publishers.items()]
+    series = [_fetch_asset(entity, service, name) for service, name in publishers.items()]
+    return [*series, _query_asset(entity)]

@@ -5,8 +5,10 @@ from collections.abc import Mapping, Sequence
 
 import dagster as dg
 
-from creditcycle.errors import InputError
+from creditcycle.errors import CreditcycleError, InputError
+from creditcycle.export.state import Exports
 from creditcycle.report.writing import reports_behind
+from creditcycle.settings.secrets import Secret
 from creditcycle.warehouse.arrivals import overdue
 from creditcycle.warehouse.status import QuarterStatus, known_quarters, status_of
 from creditcycle.warehouse.store import Warehouse
@@ -16,7 +18,7 @@ from dagster_creditcycle.metadata import source_link, table_of
 
 _STATUS = "quarter_status"
 _CHECKS = {
-    "up_to_date": "No quarter is stale, damaged or failed, or lacks its reports.",
+    "up_to_date": "No quarter is stale, damaged or failed, or lacks its reports or its export.",
     "on_time": "Each quarter is published within `automation.due_days` of its end.",
 }
 
@@ -34,6 +36,8 @@ def findings(warehouse: Warehouse, states: Sequence[QuarterStatus]) -> dict[str,
             behind.append(f"{status.quarter} {status.state}: {status.reason}")
         elif not status.needs_run and (missing := reports_behind(warehouse, status.quarter)):
             behind.append(f"{status.quarter} lacks a current {', '.join(missing)}")
+        if status.published_at and (exports := Exports(warehouse, status.quarter)).owed():
+            behind.append(exports.record().failure or f"{status.quarter} is not yet exported")
     return {"up_to_date": "\n".join(behind), "on_time": ", ".join(map(str, late))}
 
 
@@ -123,6 +127,15 @@ def failure_sensor(entity: Entity) -> dg.SensorDefinition:
 def _post(url: str | None, message: Mapping[str, object]) -> None:
     import httpx
 
-    if url and not (response := httpx.post(url, json=message, timeout=15)).is_success:
+    if not url:
+        return
+    secret = Secret(url, "automation.webhook")
+    with secret.guarded():
+        try:
+            response = httpx.post(secret.url, json=message, timeout=15)
+        except (httpx.InvalidURL, httpx.UnsupportedProtocol):
+            # Their messages quote pieces of it.
+            raise CreditcycleError(f"{secret.setting} does not give an http or https URL") from None
+    if not response.is_success:
         # Without the URL, which is often a secret.
         raise dg.Failure(f"the webhook answered {response.status_code}")

@@ -1,1 +1,1 @@
-"""Pulling the configured World Bank and Eurostat series into a drop."""
+"""Pulling the configured World Bank and Eurostat series, and database queries, into a drop."""

@@ -3,8 +3,8 @@
 import datetime as dt
 import logging
 import time
-from collections.abc import Sequence
-from contextlib import ExitStack
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack, suppress
 from email.utils import parsedate_to_datetime
 from functools import cached_property
 from http import HTTPStatus
@@ -14,9 +14,11 @@ import httpx
 import socksio
 
 from creditcycle import __version__
+from creditcycle.errors import CreditcycleError
 from creditcycle.ingest.fetch.proxy import greeting_within, proxy_for
 from creditcycle.ingest.macro.replies import BusyError, ReplyError, decoded
-from creditcycle.settings.macro import ServiceSettings
+from creditcycle.settings.macro import ServiceSettings, web_address
+from creditcycle.settings.secrets import Secret
 
 Parameters = Sequence[tuple[str, str]]
 
@@ -29,9 +31,19 @@ _log = logging.getLogger(__name__)
 
 
 class Client:
-    def __init__(self, base_url: str, settings: ServiceSettings) -> None:
-        self._base_url, self._settings = base_url, settings
+    def __init__(self, base_url: str, settings: ServiceSettings, key: str = "base_url") -> None:
+        self._written, self._settings, self._key = base_url, settings, key
         self._open = ExitStack()
+
+    @cached_property
+    def _secret(self) -> Secret:
+        return Secret(self._written, self._key)
+
+    @cached_property
+    def _base_url(self) -> str:
+        with suppress(ValueError):
+            return web_address(self._secret.url)
+        raise CreditcycleError(f"{self._key} does not give an http or https address")
 
     @cached_property
     def _http(self) -> httpx.Client:
@@ -48,6 +60,10 @@ class Client:
 
     def get(self, path: str, parameters: Parameters) -> tuple[bytes, Any]:
         """The body and its JSON. ``BusyError`` means that the attempts are used up."""
+        with self._secret.guarded(ReplyError):
+            return self._get(path, parameters)
+
+    def _get(self, path: str, parameters: Parameters) -> tuple[bytes, Any]:
         url = httpx.URL(f"{self._base_url}/{path}", params=tuple(parameters))
         attempt = 1
         while True:
@@ -55,13 +71,14 @@ class Client:
             try:
                 response, body = self._call(url)
                 asked_wait = _asked_wait(response.headers)
-                return body, _content(response, body)
+                return body, _content(response, body, self._secret.scrubbed)
             except BusyError as error:
                 if attempt == self._settings.attempts:
                     raise BusyError(f"{error}, after {attempt} attempt(s)") from None
                 backoff = self._settings.retry_seconds * 2 ** (attempt - 1)
                 wait = min(max(backoff, asked_wait), _LONGEST_WAIT)
-                _log.info("%s: %s; trying again in %g s", path, error, wait)
+                cause = self._secret.scrubbed(str(error))
+                _log.info("%s: %s; trying again in %g s", path, cause, wait)
             time.sleep(wait)
             attempt += 1
 
@@ -107,12 +124,13 @@ def _time(text: str) -> dt.datetime | None:
     return moment if moment.tzinfo else moment.replace(tzinfo=dt.UTC)
 
 
-def _content(response: httpx.Response, body: bytes) -> Any:
+def _content(response: httpx.Response, body: bytes, scrubbed: Callable[[str], str]) -> Any:
     """The body comes first: it may report a failure under HTTP 200, or explain another status."""
     status = response.status_code
     if response.is_redirect:
         # Eurostat answers an outage with a redirect to a notice.
-        target = response.headers.get("Location", "no address")[:200]
+        target = response.headers.get("Location", "no address")
+        target = scrubbed(target)[:200]
         raise (ReplyError if status in _MOVED else BusyError)(
             f"HTTP {status}, a redirect to {target}, which is never followed: the service is "
             "down, a proxy wants a login, or base_url has moved"

@@ -81,7 +81,7 @@ def fetch_into_drop(
     own = settings.fetch.world_bank if service == "world_bank" else settings.fetch.eurostat
     folder = f"{DROPS}/{quarter}/macro/{service}"
     outages = 0
-    with closing(Client(own.base_url, own)) as client:
+    with closing(Client(own.base_url, own, f"fetch.{service}.base_url")) as client:
         for request in requests:
             optional = bool({*request.names} & {*own.optional})
             series = _Series(service, request, workspace.storage, folder, optional)

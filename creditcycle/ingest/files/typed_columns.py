@@ -85,11 +85,15 @@ def _pieces(name: str, parts: Iterable[pl.DataFrame]) -> Iterator[pl.DataFrame]:
 
 
 def _as_text(position: int, dtype: pl.DataType) -> pl.Expr:
-    values = pl.nth(position)
+    values, is_decimal = pl.nth(position), False
+    if isinstance(dtype, pl.Extension):
+        # ADBC gives a NUMERIC as its digits, under a type of its own.
+        is_decimal = '"numeric"' in (dtype.ext_metadata() or "")
+        values, dtype = values.ext.storage(), dtype.ext_storage()
     if dtype.is_nested() or dtype in (pl.Duration, pl.Binary):
         # No input has such a column, but a file may hold one beside those that are read.
         return pl.when(values.is_not_null()).then(pl.lit(UNREADABLE))
-    if dtype.is_decimal():
+    if is_decimal or dtype.is_decimal():
         # Databases store identifiers, flags and dates as decimals too.
         return values.cast(pl.String).str.replace(r"\.0*$|(\.[0-9]*[1-9])0+$", "${1}")
     if isinstance(dtype, pl.Datetime):

@@ -1,11 +1,18 @@
-"""The one command that calls out."""
+"""The command that fills a drop from publishers and databases."""
 
-from typing import Annotated
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from creditcycle.errors import CreditcycleError
+from creditcycle.periods import Quarter
 from creditcycle_cli.options import WorkspaceOption, named_folder, parse_quarter
+
+if TYPE_CHECKING:
+    from creditcycle.warehouse.store import Warehouse
+    from creditcycle.workspace import Workspace
 
 app = typer.Typer()
 
@@ -16,26 +23,61 @@ def fetch(
     quarter: Annotated[str, typer.Argument(metavar="QUARTER")],
     workspace: WorkspaceOption = None,
     refresh: Annotated[
-        bool, typer.Option("--refresh", help="Ask again for series that the drop already has.")
+        bool, typer.Option("--refresh", help="Ask again for what the drop already has.")
     ] = False,
 ) -> None:
-    """Pull the configured World Bank and Eurostat series into a quarter's drop."""
+    """Pull the configured macro series and database queries into a quarter's drop."""
     drop = parse_quarter(quarter)
-    from creditcycle.ingest.fetch.drop import SERVICES, fetch_into_drop, requests_for
-    from creditcycle.warehouse.publishing import locked_error
+    from creditcycle.ingest.fetch.drop import SERVICES, requests_for
+    from creditcycle.warehouse.publishing import require_unlocked
     from creditcycle.warehouse.store import Warehouse
     from creditcycle.workspace import Workspace
-    from creditcycle_cli.terminal import print_note, print_table, showing_progress
 
     opened = Workspace.open(named_folder(context, workspace) or ".")
-    if Warehouse(opened)[drop].is_locked():
-        raise locked_error(drop)
+    warehouse = Warehouse(opened)
+    require_unlocked(warehouse, drop, "close")
     settings = opened.settings(drop)
-    if not sum(len(requests_for(service, settings, drop)) for service in SERVICES):
+    has_series = sum(len(requests_for(service, settings, drop)) for service in SERVICES)
+    if not (has_series or settings.fetch.queries):
         raise CreditcycleError(
-            "the settings name no series to fetch; add, for example, "
+            "the settings name no series to fetch, and no queries; add, for example, "
             "`fetch: {countries: [FIN], eurostat: {indicators: [malinen]}}`"
         )
+    # The series first, since the sensor closes a drop once it has its loans.
+    if has_series:
+        _fetch_series(opened, drop, refresh)
+    if settings.fetch.queries:
+        _pull_queries(warehouse, drop, refresh)
+
+
+def _pull_queries(warehouse: "Warehouse", drop: Quarter, refresh: bool) -> None:
+    from creditcycle.ingest.fetch.pull import pull_into_drop
+    from creditcycle.warehouse.publishing import require_unlocked
+    from creditcycle_cli.terminal import print_note, print_table, showing_progress
+
+    @contextmanager
+    def while_unlocked() -> Iterator[None]:
+        """It may have been signed off during a long query."""
+        with warehouse[drop].hold():
+            require_unlocked(warehouse, drop, "close")
+            yield
+
+    with showing_progress(f"pulling for {drop}"):
+        pulls = pull_into_drop(warehouse.workspace, drop, refresh, while_unlocked)
+    print_table(
+        ("kind", "status", "rows", "pulled at", "file"),
+        ((pull.kind, pull.status, f"{pull.rows:,}", pull.pulled_at, pull.file) for pull in pulls),
+        right=["rows"],
+    )
+    for pull in pulls:
+        if pull.warning:
+            print_note(f"warning: {pull.warning}", "yellow")
+
+
+def _fetch_series(opened: "Workspace", drop: Quarter, refresh: bool) -> None:
+    from creditcycle.ingest.fetch.drop import SERVICES, fetch_into_drop
+    from creditcycle_cli.terminal import print_note, print_table, showing_progress
+
     with showing_progress(f"fetching for {drop}"):
         outcomes = [
             outcome

@@ -4,6 +4,7 @@ from typing import Annotated
 
 import typer
 
+from creditcycle_cli.commands.exporting import export_what_is_owed
 from creditcycle_cli.options import QuarterArgument, WorkspaceOption, open_warehouse, parse_quarter
 
 app = typer.Typer()
@@ -25,7 +26,9 @@ def run(
     named = [parse_quarter(quarter) for quarter in quarters or ()]
     from creditcycle_cli.closing import close_quarters
 
-    close_quarters(open_warehouse(context, workspace), named, force)
+    warehouse = open_warehouse(context, workspace)
+    close_quarters(warehouse, named, force)
+    export_what_is_owed(warehouse, named)
 
 
 @app.command()
@@ -41,7 +44,9 @@ def review(
     reviewed = parse_quarter(quarter)
     from creditcycle_cli.closing import review_quarter
 
-    review_quarter(open_warehouse(context, workspace), reviewed, tables)
+    warehouse = open_warehouse(context, workspace)
+    review_quarter(warehouse, reviewed, tables)
+    export_what_is_owed(warehouse, [reviewed])
 
 
 @app.command()

@@ -265,8 +265,8 @@ def test_the_dagster_job_runs_the_same_code_and_is_no_close(bank, publishers):
             partition_key="2024Q4",
             raise_on_error=False,
         )
-    (made,) = result.get_asset_materialization_events()
-    assert (made.asset_key.path, result.success) == (["world_bank_series"], False)
+    made = {event.asset_key.path[0] for event in result.get_asset_materialization_events()}
+    assert (made, result.success) == ({"world_bank_series", "database_queries"}, False)
     failed = [c for c in result.get_asset_check_evaluations() if not c.passed]
     assert [(c.asset_key.path, c.check_name) for c in failed] == [
         (["eurostat_series"], "expectations")

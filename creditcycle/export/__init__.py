@@ -1,0 +1,1 @@
+"""Loading published views into Postgres."""

@@ -1,0 +1,1 @@
+"""The bank's own assets. Creditcycle installs no package of this name."""

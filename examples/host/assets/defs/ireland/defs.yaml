@@ -1,0 +1,6 @@
+type: dagster_creditcycle.CreditcycleComponent
+
+attributes:
+  workspace: workspaces/ie
+  key_prefix: ie
+  owners: [team:ie-credit-risk]

@@ -1,0 +1,4 @@
+from pathlib import Path
+
+PROJECT = Path(__file__).parents[1]
+WORKSPACES = PROJECT / "workspaces"
