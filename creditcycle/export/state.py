@@ -39,7 +39,7 @@ class Record(BaseModel):
 
 @dataclass(frozen=True)
 class Exports:
-    """Kept apart from the quarter's own folder and lock, so that no close waits for a database."""
+    """Apart from the quarter's own folder and lock, which a close in the same run may hold."""
 
     warehouse: Warehouse
     quarter: Quarter

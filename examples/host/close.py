@@ -1,6 +1,7 @@
 """Closes a quarter for the whole group, with no daemon: python close.py 2024Q4"""
 
 import sys
+import warnings
 
 import dagster as dg
 from assets.definitions import defs
@@ -9,6 +10,9 @@ from dagster_creditcycle import quarter_partitions
 
 JOBS = ("uk_fetch", "uk_close", "uk_export", "ie_close", "ie_export", "group_total")
 QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
+
+# Of checks with partitions.
+warnings.simplefilter("ignore", dg.PreviewWarning)
 
 quarter, definitions, instance = sys.argv[1], defs(), dg.DagsterInstance.get()
 for entity in ("uk", "ie"):

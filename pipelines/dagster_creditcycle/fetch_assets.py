@@ -1,12 +1,12 @@
 """Dagster assets that fetch series and queries into a drop. No close or review runs them."""
 
-from dataclasses import asdict, fields
+from dataclasses import asdict
 
 import dagster as dg
 
 from creditcycle.errors import CreditcycleError
 from creditcycle.ingest.fetch.drop import Service, fetch_into_drop
-from creditcycle.ingest.fetch.pull import Pulled, pull_into_drop
+from creditcycle.ingest.fetch.pull import pull_into_drop
 from creditcycle.periods import Quarter
 from creditcycle.schema.macro import MACRO
 from creditcycle.warehouse.publishing import locked_error
@@ -29,6 +29,16 @@ _CHECKS = {
     EXPECTATIONS: "Every series is there, is current, and is what was asked for.",
     WARNINGS: "No optional series is empty, stale or archived.",
 }
+_PULLS = [
+    dg.TableColumn("kind", "VARCHAR", "The kind of input that the query gives."),
+    dg.TableColumn("status", "VARCHAR", "`pulled` by this run, or `kept` from an earlier one."),
+    dg.TableColumn("rows", "BIGINT", "How many it gave."),
+    dg.TableColumn("pulled_at", "VARCHAR", "When it began, in UTC."),
+    dg.TableColumn("file", "VARCHAR", "Where its result is, within the workspace."),
+    dg.TableColumn("database", "VARCHAR", "As the settings wrote it, and so without a secret."),
+    dg.TableColumn("query", "VARCHAR", "The statement as it was run."),
+    dg.TableColumn("warning", "VARCHAR", "Says so if the settings have another query by now."),
+]
 
 
 def _check(name: str, status: str, found: list[str]) -> dg.AssetCheckResult:
@@ -87,9 +97,6 @@ def _query_asset(entity: Entity) -> dg.AssetsDefinition:
         EXPECTATIONS: "Every query gave rows that can be read, and no delivered file clashes.",
         WARNINGS: "No result that is kept stems from a query that has since changed.",
     }
-    columns = [
-        dg.TableColumn(f.name, "BIGINT" if f.type is int else "VARCHAR") for f in fields(Pulled)
-    ]
 
     @asset_of(
         entity,
@@ -101,7 +108,7 @@ def _query_asset(entity: Entity) -> dg.AssetsDefinition:
         "there already are kept, unless `refresh` is set.",
         deps=entity.upstream,
         required_resource_keys=entity.drops_keys,
-        metadata={"dagster/column_schema": dg.TableSchema(columns)} | source_link(pull_into_drop),
+        metadata={"dagster/column_schema": dg.TableSchema(_PULLS)} | source_link(pull_into_drop),
     )
     def materialize(context: dg.AssetExecutionContext, config: FetchConfig):  # type: ignore[no-untyped-def]
         quarter = Quarter.parse(context.partition_key)

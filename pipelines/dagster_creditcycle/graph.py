@@ -48,7 +48,7 @@ def dagster_asset(
         **with_session(entity),
         description=inspect.getdoc(spec.compute),
         deps=[entity.key(upstream.name) for upstream in spec.after] or sources,
-        metadata=metadata.table_metadata(spec)
+        metadata=metadata.table_metadata(spec, entity.prefix)
         | metadata.source_link(spec.compute)
         | ({"dagster/column_lineage": lineage} if lineage else {}),
     )

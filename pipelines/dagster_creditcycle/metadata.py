@@ -36,10 +36,11 @@ def column_schema(table: Table) -> dg.TableSchema:
     )
 
 
-def table_metadata(spec: StepSpec) -> dict[str, Any]:
+def table_metadata(spec: StepSpec, prefix: Sequence[str] = ()) -> dict[str, Any]:
     main, *others = spec.writes
     return {
-        "dagster/table_name": main.name,
+        # Dagster takes assets with the same name here for one table.
+        "dagster/table_name": ".".join([*prefix, main.name]),
         "dagster/column_schema": column_schema(main),
         **{f"{table.name} columns": column_schema(table) for table in others},
     }

@@ -138,7 +138,9 @@ def test_the_sensor_exports_what_no_run_did_and_outlasts_an_outage(closed, datab
         def tick():
             """The job that it asks for, or why none; and any new finding of `up_to_date`."""
             nonlocal cursor
-            context = dg.build_sensor_context(instance, cursor, definitions=defs)
+            context = dg.build_sensor_context(
+                None, cursor, definitions=defs, instance_ref=instance.get_ref()
+            )
             result = defs.resolve_sensor_def("new_drops").evaluate_tick(context)
             cursor = result.cursor
             found = [event.metadata["quarters"].value for event in result.asset_events[1:2]]

@@ -150,6 +150,7 @@ def test_the_schedule_pulls_a_quarter_that_has_no_drop(worked_example, database)
 
         assert due().skip_message == "there is no drop for 2025Q1"
         querying(bank, loans=LOAN.format(600))
+        bank.add_settings("automation: {settle_seconds: 0}")
         key = due().partition_key
         job = defs.resolve_job_def("fetch")
         result = job.execute_in_process(instance=instance, partition_key=key)

@@ -107,6 +107,7 @@ def test_two_entities_share_no_name_and_impose_nothing(tmp_path):
     graph = both.resolve_asset_graph()
     ecl, other = (graph.get(dg.AssetKey([*prefix, "ecl"])) for prefix in (["uk"], ["group", "ie"]))
     assert ecl.partitions_def != other.partitions_def
+    assert [a.metadata["dagster/table_name"] for a in (ecl, other)] == ["uk.ecl", "group.ie.ecl"]
     assert (ecl.owners, "duckdb" in ecl.kinds, bool(ecl.code_version)) == (
         ["team:risk"],
         True,

@@ -3,6 +3,7 @@
 import io
 from collections.abc import Iterable, Iterator
 from itertools import count
+from typing import cast
 
 import polars as pl
 
@@ -89,7 +90,7 @@ def _as_text(position: int, dtype: pl.DataType) -> pl.Expr:
     if isinstance(dtype, pl.Extension):
         # ADBC gives a NUMERIC as its digits, under a type of its own.
         is_decimal = '"numeric"' in (dtype.ext_metadata() or "")
-        values, dtype = values.ext.storage(), dtype.ext_storage()
+        values, dtype = values.ext.storage(), cast(pl.DataType, dtype.ext_storage())
     if dtype.is_nested() or dtype in (pl.Duration, pl.Binary):
         # No input has such a column, but a file may hold one beside those that are read.
         return pl.when(values.is_not_null()).then(pl.lit(UNREADABLE))

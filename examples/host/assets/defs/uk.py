@@ -5,7 +5,7 @@ import os
 import dagster as dg
 
 from assets.places import WORKSPACES
-from dagster_creditcycle import CreditcycleResource, build_definitions
+from dagster_creditcycle import CreditcycleResource, build_definitions, quarter_partitions
 
 loan_tape = dg.AssetSpec(
     ["core_banking", "loan_tape"],
@@ -16,12 +16,12 @@ loan_tape = dg.AssetSpec(
 )
 
 
-@dg.asset_check(asset=["uk", "ecl"], blocking=True)
+@dg.asset_check(asset=["uk", "ecl"], blocking=True, partitions_def=quarter_partitions("uk"))
 def coverage_is_plausible(
     context: dg.AssetCheckExecutionContext, uk: CreditcycleResource
 ) -> dg.AssetCheckResult:
     """The allowance is at most MAX_COVERAGE of the exposure."""
-    ecl = uk.unpublished("ecl", context.run.tags["dagster/partition"])
+    ecl = uk.unpublished("ecl", context.partition_key)
     coverage = float(ecl["ifrs9_ecl"].sum()) / float(ecl["ead"].sum())
     limit = float(os.environ.get("MAX_COVERAGE", "0.1"))
     return dg.AssetCheckResult(
