@@ -22,6 +22,7 @@ lint: $(READY)
 evidence: $(READY)
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m evidence.booked_route
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m evidence.mortgage_book
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m evidence.kills 4
 
 docs: $(READY)
 	$(BIN)/python -m creditcycle.report.reference docs/reference

@@ -48,7 +48,7 @@ def new_drops_sensor(entity: Entity) -> dg.SensorDefinition:
         minimum_interval_seconds=entity.settings.automation.poll_seconds,
         required_resource_keys=entity.drops_keys,
     )
-    def evaluate(context: dg.SensorEvaluationContext) -> dg.SensorResult:
+    def evaluate(context: dg.SensorEvaluationContext, **_: object) -> dg.SensorResult:
         warehouse, instance = entity.warehouse(context), context.instance
         memory = Memory.model_validate_json(context.cursor or "{}")
         add_partitions(instance, entity, warehouse)
@@ -145,7 +145,9 @@ def review_schedule(entity: Entity) -> dg.ScheduleDefinition:
         default_status=dg.DefaultScheduleStatus.RUNNING,
         required_resource_keys=entity.drops_keys,
     )
-    def evaluate(context: dg.ScheduleEvaluationContext) -> dg.RunRequest | dg.SkipReason:
+    def evaluate(
+        context: dg.ScheduleEvaluationContext, **_: object
+    ) -> dg.RunRequest | dg.SkipReason:
         quarter = Quarter.containing(context.scheduled_execution_time.date()) + -1
         warehouse, instance = entity.warehouse(context), context.instance
         if reason := _review_waits_for(warehouse, quarter):

@@ -53,11 +53,9 @@ def _named(check: dg.AssetCheckKey) -> str:
 
 
 def _blocking(context: dg.AssetExecutionContext) -> list[dg.AssetCheckKey]:
-    """Of the whole code location if it is known, so that a selection cannot leave one out."""
-    repository = context.get_step_execution_context().plan_data.job.get_repository_definition()
-    whole = context.job_def.asset_selection_data
-    job = whole.parent_job_def if whole else context.job_def
-    graph = repository.asset_graph if repository else job.asset_layer.asset_graph
+    """Of the whole code location, so that a selection cannot leave one out."""
+    own: Any = context.job_def.asset_layer.asset_graph
+    graph = getattr(own, "source_asset_graph", own)
     others = (key for key in graph.asset_check_keys if key.name != EXPECTATIONS)
     return sorted(key for key in others if graph.get_check_spec(key).blocking)
 

@@ -90,7 +90,7 @@ def status_events(
 
 
 def failure_sensor(entity: Entity) -> dg.SensorDefinition:
-    def post(context: dg.RunStatusSensorContext) -> None:
+    def post(context: dg.RunStatusSensorContext, **_: object) -> None:
         run, quarter = context.dagster_run, quarter_of(context.dagster_run)
         if quarter is None:
             return

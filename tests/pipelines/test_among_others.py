@@ -69,6 +69,8 @@ def test_one_asset_alone_leaves_the_quarter_as_it_was(closed, instance):
     assert run(closed, instance, "macro").success
     assert status_of(closed.warehouse, QUARTER).state == "published"
     closed.settings(CHANGED)
+    closed.compute("book_continuity")
+    closed.compute("account_models")
     assert run(closed, instance, "stages").success
     assert status_of(closed.warehouse, QUARTER).state == "stale"
     closed.drop("loans.csv", "loan_id\n1")

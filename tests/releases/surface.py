@@ -8,6 +8,7 @@ import inspect
 import typer
 
 import creditcycle
+import dagster_creditcycle
 from creditcycle.schema import all_tables
 from creditcycle.settings import Settings
 from creditcycle_cli.main import app
@@ -61,9 +62,13 @@ def views():
 
 
 def python():
-    for name in creditcycle.__all__:
+    public = {name: getattr(creditcycle, name) for name in creditcycle.__all__} | {
+        f"dagster_creditcycle.{name}": getattr(dagster_creditcycle, name)
+        for name in dagster_creditcycle.__all__
+    }
+    for name, function in public.items():
         yield f"python {name}"
-        if inspect.isfunction(function := getattr(creditcycle, name)):
+        if inspect.isfunction(function):
             for position, own in enumerate(inspect.signature(function).parameters.values(), 1):
                 plain = isinstance(own.default, float | int | str | None)
                 yield f"python {name} {position} {own.name}" + (f"={own.default}" if plain else "")
