@@ -35,6 +35,10 @@ class CreditcycleError(Exception):
     """Base of every error whose message alone tells the user what to do."""
 
 
+class CreditcycleWarning(UserWarning):
+    """A finding that deserves a look, but would not stop a close."""
+
+
 class InputError(CreditcycleError):
     """Input was rejected. ``problems`` lists everything wrong with it."""
 

@@ -40,13 +40,18 @@ def _quiet(connection: duckdb.DuckDBPyConnection) -> duckdb.DuckDBPyConnection:
 def _shared_database() -> duckdb.DuckDBPyConnection:
     """Opening a database costs more than most queries. Each cursor has its own temporary views."""
     connection = connect()
-    # Beyond the limit a join goes to disk, in a folder that no other account can read.
+    # A folder that no other account can read.
     folder = tempfile.mkdtemp(prefix="creditcycle-")
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    limit_memory(connection, folder)
+    return connection
+
+
+def limit_memory(connection: duckdb.DuckDBPyConnection, folder: str) -> None:
+    """Beyond the limit, a join goes to that folder."""
     (threads,) = connection.sql("select current_setting('threads')").pl().row(0)
     connection.execute(f"set memory_limit = '{max(threads, 2) * _MEGABYTES_A_THREAD}MB'")
     connection.execute(f"set temp_directory = {quoted_text(folder)}")
-    return connection
 
 
 def quoted_text(text: str) -> str:

@@ -36,6 +36,9 @@ class Delivery:
 
 
 class Workspace:
+    is_supposed = False
+    """Whether its settings are a question, whose answer is never published."""
+
     def __init__(self, storage: Storage) -> None:
         self.storage = storage
 
@@ -72,6 +75,10 @@ class Workspace:
     def files_in(self, folder: str) -> dict[str, Entry]:
         """By name, at any depth, and hidden ones too."""
         return self.storage.listing(folder)
+
+    def has_folder(self, folder: str) -> bool:
+        parent, _, name = folder.rpartition("/")
+        return bool(self.files_in(folder)) or self.storage.children(parent).get(name, False)
 
     def read(self, name: str) -> bytes | None:
         return self.storage.read(name)

@@ -52,6 +52,7 @@ def asset(
             skippable=skippable,
             challenger=challenger or (lambda _: job == "review"),
             needless=lambda step: group in _LEAD_TO_CURVES and _does_without(group, step),
+            among=all_assets,
         )
 
     return declare

@@ -1,14 +1,17 @@
-"""The only module that talks to Great Expectations."""
+"""The only module that imports Great Expectations, and runs its expectations."""
 
 import os
 import threading
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
+from copy import deepcopy
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
 import polars as pl
 import polars.selectors as cs
+
+from creditcycle.errors import suggestion
 
 # A session has one active batch, so two threads would judge each other's rows.
 _ONE_BATCH = threading.Lock()
@@ -35,6 +38,16 @@ class Verdict:
     unexpected: int
     examples: tuple[object, ...]
     crash: str | None
+    observed: object = None
+    """The sum, mean or other figure that an expectation of the whole column judged."""
+    empty: int = 0
+
+
+NO_OFFENDERS = Expectation(
+    "there are no offenders",
+    "ExpectColumnValuesToBeBetween",
+    {"column": "offenders", "min_value": 0, "max_value": 0},
+)
 
 
 @cache
@@ -52,6 +65,11 @@ def _session() -> tuple[Any, Any]:
     context = gx.get_context(project_config=config, mode="ephemeral")
     frames = context.data_sources.add_pandas("warehouse").add_dataframe_asset("table")
     return gx, frames.add_batch_definition_whole_dataframe("batch")
+
+
+def great_expectations() -> Any:
+    """The package, with its analytics off."""
+    return _session()[0]
 
 
 def validate(frame: pl.DataFrame, expectations: Sequence[Expectation]) -> list[Verdict]:
@@ -107,16 +125,20 @@ def _compact(frame: pl.DataFrame, expectations: Sequence[Expectation]) -> Any:
 
 
 def _judge(rows: Any, expectations: Sequence[Expectation], detail: str) -> list[Verdict]:
+    kinds = great_expectations().expectations
+    return _run(rows, [getattr(kinds, e.kind)(**e.arguments) for e in expectations], detail)
+
+
+def _run(
+    rows: Any, expectations: Sequence[Any], detail: str, parameters: dict[str, Any] | None = None
+) -> list[Verdict]:
     gx, batches = _session()
-    suite = gx.ExpectationSuite(
-        "suite",
-        expectations=[
-            getattr(gx.expectations, e.kind)(**e.arguments, meta={"position": position})
-            for position, e in enumerate(expectations)
-        ],
-    )
+    for position, expectation in enumerate(expectations):
+        expectation.meta = {"position": position}
     outcome = batches.get_batch({"dataframe": rows}).validate(
-        suite, result_format={"result_format": detail, "partial_unexpected_count": 3}
+        gx.ExpectationSuite("suite", expectations=expectations),
+        result_format={"result_format": detail, "partial_unexpected_count": 3},
+        expectation_parameters=parameters or None,
     )
     # Results come back in another order.
     results = {result.expectation_config.meta["position"]: result for result in outcome.results}
@@ -126,9 +148,36 @@ def _judge(rows: Any, expectations: Sequence[Expectation], detail: str) -> list[
 @cache
 def assert_none(offenders: int) -> Verdict:
     """The verdict on a count that must be zero. It depends on nothing else, so it is kept."""
-    bounds = {"column": "offenders", "min_value": 0, "max_value": 0}
-    none = Expectation("there are no offenders", "ExpectColumnValuesToBeBetween", bounds)
-    return validate(pl.DataFrame({"offenders": [offenders]}), [none])[0]
+    return validate(pl.DataFrame({"offenders": [offenders]}), [NO_OFFENDERS])[0]
+
+
+def native_expectation(configuration: Any) -> Any:
+    """From an entry of a suite's JSON. A ``ValueError`` says what was expected instead."""
+    gx = great_expectations()
+    if not (isinstance(configuration, dict) and isinstance(kind := configuration.get("type"), str)):
+        raise ValueError("an object with a `type` and `kwargs`, as Great Expectations 1 writes it")
+    known = gx.expectations.registry.list_registered_expectation_implementations()
+    if kind not in known:
+        raise ValueError(f"a known type of expectation, not {kind}{suggestion(kind, known)}")
+    # These tie it to the context that it was saved from.
+    own = {k: v for k, v in configuration.items() if k not in ("id", "rendered_content")}
+    try:
+        schema = gx.expectations.expectation_configuration.ExpectationConfigurationSchema()
+        return schema.load({"kwargs": {}} | deepcopy(own)).to_domain_obj()
+    except Exception as error:
+        raise ValueError(f"a valid {kind} ({' '.join(str(error).split())})") from None
+
+
+def validate_whole(
+    frame: pl.DataFrame,
+    configurations: Sequence[Mapping[str, Any]],
+    parameters: dict[str, Any] | None = None,
+) -> list[Verdict]:
+    """Any expectations, on all the rows as one batch, since they may judge a sum or a share."""
+    expectations = list(map(native_expectation, configurations))
+    rows = frame.cast({pl.Decimal: pl.Float64}).to_pandas(date_as_object=True)
+    with _ONE_BATCH:
+        return _run(rows, expectations, "BASIC", parameters)
 
 
 def _verdict(result: Any) -> Verdict:
@@ -138,7 +187,9 @@ def _verdict(result: Any) -> Verdict:
     crashes = [report["exception_message"] for report in reports if report["raised_exception"]]
     return Verdict(
         passed=bool(result.success) and not crashes,
-        unexpected=int(result.result.get("unexpected_count", 0)),
+        unexpected=int(result.result.get("unexpected_count") or 0),
         examples=tuple(result.result.get("partial_unexpected_list", ())),
         crash=str(crashes[0]) if crashes else None,
+        observed=result.result.get("observed_value"),
+        empty=int(result.result.get("missing_count") or 0),
     )

@@ -15,6 +15,10 @@ class Rule:
     query: Query
 
 
+def uniqueness(table: Table) -> str:
+    return f"{', '.join(table.key)} is unique"
+
+
 def rules_for(table: Table) -> list[Rule]:
     """The rules that follow from the schema, then each file in ``sql/checks/<table>/``.
 
@@ -24,7 +28,7 @@ def rules_for(table: Table) -> list[Rule]:
     if table.key:
         key = ", ".join(map(quoted_name, table.key))
         repeats = f"select {key} from {table.name} group by all having count(*) > 1"
-        rules.append(Rule(f"{', '.join(table.key)} is unique", "error", Query(repeats)))
+        rules.append(Rule(uniqueness(table), "error", Query(repeats)))
     if floats := [c.name for c in table.columns if c.type in (Type.NUMBER, Type.RATE)]:
         broken = " or ".join(f"not isfinite({quoted_name(name)})" for name in floats)
         query = Query(f"select * from {table.name} where {broken}")

@@ -51,7 +51,7 @@ class Examination:
 
     def check_rows(self, frame: pl.DataFrame) -> None:
         """In batches, to bound memory. Every row is checked."""
-        expectations = list(_column_expectations(self.table, self.scale))
+        expectations = list(column_expectations(self.table, self.scale))
         checked = frame.select(dict.fromkeys(e.arguments["column"] for e in expectations).keys())
         self.rows += frame.height
         self.batches += [
@@ -64,7 +64,7 @@ class Examination:
         self.offenders.append([_Offenders(rows.height, _first(rows)) for rows in found])
 
     def results(self) -> list[CheckResult]:
-        expectations = _column_expectations(self.table, self.scale)
+        expectations = column_expectations(self.table, self.scale)
         by_column = [
             CheckResult(
                 expectation.words,
@@ -82,8 +82,7 @@ class Examination:
         """DuckDB has counted each rule's offenders; the suite asserts none."""
         name, least_rows = self.table.name, 0 if self.table.may_be_empty else 1
         enough = assert_none(max(least_rows - self.rows, 0)).passed
-        words = f"it has at least {least_rows} row(s)"
-        yield CheckResult(words, "error", enough, f"{self.rows:,} rows", name)
+        yield CheckResult(enough_rows(least_rows), "error", enough, f"{self.rows:,} rows", name)
         for rule, *parts in zip(rules_for(self.table), *self.offenders, strict=True):
             count = sum(part.rows for part in parts)
             verdict = assert_none(count)
@@ -98,7 +97,11 @@ def audit_columns(table: Table, rows: Frame, scale: RatingScale) -> list[CheckRe
     return found.results()
 
 
-def _column_expectations(table: Table, scale: RatingScale) -> Iterator[Expectation]:
+def enough_rows(least: int) -> str:
+    return f"it has at least {least} row(s)"
+
+
+def column_expectations(table: Table, scale: RatingScale) -> Iterator[Expectation]:
     for column in table.columns:
         name, low, high = column.name, column.minimum, column.maximum
         if not column.optional:

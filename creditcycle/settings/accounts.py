@@ -33,9 +33,10 @@ LgdModel = Literal[
 
 
 class SegmentModels(Section):
-    pd: PdModel | None = None
-    """The model whose curves replace the segment's ratings and `pd_12m`."""
-    lgd: LgdModel | None = None
+    pd: PdModel | Name | None = None
+    """The model whose curves replace the segment's ratings and `pd_12m`. This and `lgd` may name
+    [a plug-in](../extending.md#your-own-pd-or-lgd-model)."""
+    lgd: LgdModel | Name | None = None
     """The model that replaces its `lgd`, `haircut` and guarantees."""
     ead: Literal["ccf", "eadf", "leq", "balance_ratio", "forest", "boosting"] | None = None
     """The model of drawing before default that replaces the `ccf` of its revolving lines."""

@@ -6,6 +6,7 @@ from pydantic import model_validator
 
 from creditcycle.settings.accounts import AccountKeys
 from creditcycle.settings.automation import AutomationKeys
+from creditcycle.settings.checks import CheckKeys
 from creditcycle.settings.compute import ComputeKeys
 from creditcycle.settings.cycle import CycleKeys
 from creditcycle.settings.distributions import DistributionKeys
@@ -26,6 +27,7 @@ from creditcycle.settings.validation import ValidationKeys
 class Settings(
     ComputeKeys,
     ReportKeys,
+    CheckKeys,
     ValidationKeys,
     AutomationKeys,
     StressKeys,

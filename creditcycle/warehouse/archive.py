@@ -23,7 +23,7 @@ def archive_inputs(
     files = {name: str(workspace.hash_of(name)) for name in workspace.settings_files(quarter)}
     for receipt in receipts:
         for key, seen in receipt.inputs.items():
-            if key.startswith(("drop:", "drops:")) and isinstance(seen, dict):
+            if key.startswith(("drop:", "drops:", "checks:")) and isinstance(seen, dict):
                 files |= {name: str(digest) for name, digest in seen.items()}
             elif key.startswith("file:") and seen:
                 files[key.removeprefix("file:")] = str(seen)
@@ -62,6 +62,7 @@ class ArchivedWorkspace(Workspace):
         super().__init__(warehouse.storage)
         self._hashes = {name: digest for m in manifests for name, digest in m.inputs.items()}
         self._known_defaults, self._overrides = manifests[-1].known_defaults, tuple(overrides)
+        self.is_supposed = bool(self._overrides)
 
     def _stored_as(self, name: str) -> str:
         is_new = self._overrides and name not in self._hashes and not name.endswith(SETTINGS_FILE)
@@ -74,6 +75,10 @@ class ArchivedWorkspace(Workspace):
     def files_in(self, folder: str) -> dict[str, Entry]:
         names = (name for name in self._hashes if name.startswith(f"{folder}/"))
         return {name: Entry(name, 0, 0, self._hashes[name]) for name in names}
+
+    def has_folder(self, folder: str) -> bool:
+        """An empty one leaves no trace in the archive, and a missing one stopped the close."""
+        return True
 
     def read(self, name: str) -> bytes | None:
         return self.storage.read(self._stored_as(name))

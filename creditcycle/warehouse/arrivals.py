@@ -2,8 +2,11 @@
 
 import datetime as dt
 import hashlib
+from contextlib import suppress
 from dataclasses import dataclass
 
+from creditcycle import plugins
+from creditcycle.errors import CreditcycleError
 from creditcycle.periods import Quarter
 from creditcycle.settings.automation import AutomationSettings
 from creditcycle.warehouse.store import Warehouse
@@ -16,7 +19,7 @@ _UNFINISHED = (".part", ".partial", ".filepart", ".tmp", ".crdownload", ".upload
 @dataclass(frozen=True)
 class Arrival:
     fingerprint: str
-    """Changes with any file that the quarter can see, or its settings."""
+    """Changes with any file that the quarter can see, its settings, checks or plug-ins."""
     waiting_for: str | None
 
 
@@ -31,6 +34,7 @@ def arrival_of(
     entries += filter(None, [workspace.storage.entry(SETTINGS_FILE)])
     changed = {entry.name: entry.changed_at for entry in entries}
     listing = sorted((entry.name, entry.tag) for entry in entries)
+    listing += _extensions(workspace, quarter)
     fingerprint = hashlib.sha256(repr(listing).encode()).hexdigest()
 
     own = f"drops/{quarter}/"
@@ -44,6 +48,15 @@ def arrival_of(
         "its files to settle": now - max(changed.values(), default=now) < settings.settle_seconds,
     }
     return Arrival(fingerprint, next((what for what, holds in obstacles.items() if holds), None))
+
+
+def _extensions(workspace: Workspace, quarter: Quarter) -> list[tuple[str, str]]:
+    """So that mending a check or a plug-in gives a rejected quarter another run."""
+    found = [(entry.name, str(plugins.stamp_of(entry.name))) for entry in plugins.installed()]
+    with suppress(CreditcycleError):
+        if folder := workspace.settings(quarter).checks:
+            found += sorted((name, e.tag) for name, e in workspace.files_in(folder).items())
+    return found
 
 
 def overdue(warehouse: Warehouse, due_days: int, today: dt.date) -> list[Quarter]:

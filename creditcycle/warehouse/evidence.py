@@ -14,7 +14,7 @@ from typing import Any
 from pydantic import JsonValue
 from pydantic_core import to_jsonable_python
 
-from creditcycle import __version__
+from creditcycle import __version__, plugins
 from creditcycle.errors import InputError
 from creditcycle.periods import Quarter
 from creditcycle.queries import SQL_FOLDER
@@ -22,7 +22,7 @@ from creditcycle.settings import Settings
 from creditcycle.settings.compute import ComputeSettings
 from creditcycle.warehouse.records import Manifest, Receipt
 from creditcycle.warehouse.store import QuarterStore, Warehouse, damaged
-from creditcycle.workspace import Delivery, Workspace
+from creditcycle.workspace import Delivery, Workspace, is_visible
 
 
 @cache
@@ -39,6 +39,9 @@ def code_version() -> str:
 
 class Evidence:
     """One consistent look at a workspace, from one quarter: each input is examined once."""
+
+    draws = True
+    """Whether anyone will see the assets' plots."""
 
     def __init__(
         self,
@@ -95,6 +98,28 @@ class Evidence:
     def hash_of(self, delivery: Delivery) -> str | None:
         return self.workspace.hash_of(delivery.name)
 
+    def check_folder(self) -> str | None:
+        return self.settings_at(self.quarter).checks
+
+    def check_files(self, table: str | None = None) -> list[str]:
+        """All that lies in the team's folder of checks, or in one table's part of it."""
+        if (folder := self.check_folder()) is None:
+            return []
+        within = f"{folder}/{table}/" if table else f"{folder}/"
+        names = (name for name in self.workspace.files_in(folder) if name.startswith(within))
+        return sorted(name for name in names if is_visible(name.removeprefix(within)))
+
+    def _describe_extension(self, key: str) -> Any:
+        match key.split(":", 1):
+            case ["check_folder"] if folder := self.check_folder():
+                return [folder, self.workspace.has_folder(folder), *self.check_files()]
+            case ["checks", tables]:
+                names = (name for table in tables.split(",") for name in self.check_files(table))
+                return {name: self.workspace.hash_of(name) for name in names}
+            case ["model", name]:
+                return plugins.stamp_of(name)
+        return None
+
     def describe(self, key: str) -> JsonValue:
         found: Any
         match key.split(":", 1):
@@ -119,9 +144,9 @@ class Evidence:
                 }
             case ["asset", name]:
                 receipt = self.receipt(name)
-                found = receipt and receipt.model_dump(include={"status", "message", "tables"})
+                found = receipt and _describe_result(receipt)
             case _:
-                found = None
+                found = self._describe_extension(key)
         described: JsonValue = to_jsonable_python(found)
         return described
 
@@ -131,6 +156,18 @@ class Evidence:
             return [key for key, seen in receipt.inputs.items() if self.describe(key) != seen]
         except InputError:
             return ["settings"]
+
+
+def _describe_result(receipt: Receipt) -> dict[str, Any]:
+    """Whoever reads a stored model also runs its plug-in's code."""
+    found = receipt.model_dump(include={"status", "message", "tables"})
+    return found | {"plugins": used} if (used := plugins_in(receipt.inputs)) else found
+
+
+def plugins_in(inputs: Mapping[str, JsonValue]) -> dict[str, JsonValue]:
+    """By name, the version and source of each plug-in model that an asset chose."""
+    models = ((key.partition(":"), stamp) for key, stamp in inputs.items())
+    return {name: stamp for (kind, _, name), stamp in models if kind == "model" and stamp}
 
 
 def in_words(key: str) -> str:
@@ -144,4 +181,7 @@ def in_words(key: str) -> str:
         "unrecognised": "the drop's unrecognised files",
         "file": subject,
         "earlier": "an earlier quarter",
+        "check_folder": "your checks",
+        "checks": "your checks",
+        "model": f"the plug-in model {subject}",
     }.get(kind, subject)

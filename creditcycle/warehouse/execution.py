@@ -15,12 +15,14 @@ from creditcycle.errors import (
     grouped,
 )
 from creditcycle.quality.results import CheckResult
+from creditcycle.quality.team_results import cannot_run
 from creditcycle.schema.audit import PROBLEMS, QUALITY_RESULTS, REJECTIONS
 from creditcycle.schema.table import Table
 from creditcycle.warehouse.evidence import Evidence
 from creditcycle.warehouse.records import Receipt
 from creditcycle.warehouse.step import Step, StepSpec
 from creditcycle.warehouse.store import QuarterStore, now
+from creditcycle.warehouse.team_checks import TeamChecks
 
 _log = logging.getLogger(__name__)
 
@@ -68,6 +70,12 @@ def execute(spec: StepSpec, evidence: Evidence, run_id: str) -> Receipt:
     if status == "failed" and challenger:
         status, step.checks = "skipped", []
         step.warn("the optional model can be fitted", message)
+    # Only now, so that no failure of a team's check can pass for a challenger's.
+    if status != "failed" and spec.job == "close":
+        found, transient = _team_results(step, evidence, message if status == "skipped" else None)
+        step.checks += found
+        if blocking := [str(check) for check in found if check.blocks]:
+            status, message = "failed", "\n".join(blocking)
     receipt = Receipt(
         asset=spec.name,
         run_id=run_id,
@@ -87,6 +95,16 @@ def execute(spec: StepSpec, evidence: Evidence, run_id: str) -> Receipt:
     _store_audit_rows(receipt, problems, evidence.store)
     evidence.store.put_receipt(receipt)
     return receipt
+
+
+def _team_results(
+    step: Step, evidence: Evidence, why_skipped: str | None
+) -> tuple[list[CheckResult], bool]:
+    """And whether they could not be had for a cause outside the inputs."""
+    try:
+        return TeamChecks(step, evidence, why_skipped).results(), False
+    except (OSError, MemoryError) as error:
+        return [cannot_run(str(error) or type(error).__name__)], True
 
 
 def _require_upstream(spec: StepSpec, evidence: Evidence) -> None:

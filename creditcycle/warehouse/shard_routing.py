@@ -10,13 +10,14 @@ from typing import Any, TypeVar
 
 import polars as pl
 
+from creditcycle import plugins
 from creditcycle.errors import InputError, Problem
 from creditcycle.frames import slices
 from creditcycle.quality.suite import Examination
 from creditcycle.schema.allowance import ECL, STAGES
 from creditcycle.schema.loans import LOANS
 from creditcycle.schema.table import Table
-from creditcycle.warehouse.cluster import run_tasks
+from creditcycle.warehouse.cluster import ClusterError, run_tasks
 from creditcycle.warehouse.parquet import StoredFile, parquet_bytes, scan_parquet
 from creditcycle.warehouse.records import StoredTable
 from creditcycle.warehouse.shard import Shard
@@ -67,6 +68,8 @@ class Shards:
         """
         step = self._step
         tasks = [partial(_attempt, work, *own) for own in zip(self._shards, *each, strict=True)]
+        if self._is_on_a_cluster and (stamps := step.upstream_plugins()):
+            tasks = [partial(_with_plugins, stamps, task) for task in tasks]
         outcomes = run_tasks(tasks, step.compute, step.store.storage, step.scratch_name)
         if problems := [problem for _, _, found in outcomes for problem in found]:
             raise InputError(sorted(dict.fromkeys(problems), key=lambda p: (p.file, p.line or 0)))
@@ -138,6 +141,16 @@ class Shards:
             numbers = found.select(pl.col("shard").fill_null(spread)).collect().to_series()
             self._routed = ids, numbers
         return self._routed[1]
+
+
+def _with_plugins(stamps: Mapping[str, object], task: Callable[[], Result]) -> Result:
+    for name, stamp in stamps.items():
+        if (found := plugins.stamp_of(name)) != stamp:
+            raise ClusterError(
+                f"the plug-in model {name} is {stamp}, but a Dask worker has {found or 'none'}"
+            )
+        plugins.require_current(name)
+    return task()
 
 
 def _attempt(

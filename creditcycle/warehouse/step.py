@@ -20,7 +20,7 @@ from creditcycle.scale import RatingScale
 from creditcycle.schema.table import Table
 from creditcycle.settings import Settings
 from creditcycle.settings.compute import ComputeSettings
-from creditcycle.warehouse.evidence import Evidence
+from creditcycle.warehouse.evidence import Evidence, plugins_in
 from creditcycle.warehouse.parquet import StoredFile, read_table, scan_table
 from creditcycle.warehouse.records import Job, Receipt, StoredTable, Summary, files_of
 from creditcycle.workspace import Delivery
@@ -44,6 +44,8 @@ class StepSpec:
     """Whether the allowance can do without it, so that its failure is only a warning."""
     needless: Callable[["Step"], bool] = lambda _: False
     """Asked when its model cannot be made: whether the bank has no use for one, so it skips."""
+    among: Callable[[], Sequence["StepSpec"]] = tuple
+    """Every asset, itself too, each after those that it depends on."""
 
 
 class _TracedSettings:
@@ -75,9 +77,10 @@ class Step:
         self.plots: dict[str, str] = {}
         self._evidence = evidence
         self.store = evidence.store
-        self._record("code")
+        self.record("code")
 
-    def _record(self, key: str) -> None:
+    def record(self, key: str) -> None:
+        """Makes it an input, as it is now."""
         if key not in self.inputs:
             self.inputs[key] = self._evidence.describe(key)
 
@@ -87,7 +90,7 @@ class Step:
 
     def settings_at(self, quarter: Quarter) -> Settings:
         settings = self._evidence.settings_at(quarter)
-        traced = _TracedSettings(settings, lambda name: self._record(f"settings:{quarter}:{name}"))
+        traced = _TracedSettings(settings, lambda name: self.record(f"settings:{quarter}:{name}"))
         return cast(Settings, traced)
 
     @property
@@ -119,16 +122,16 @@ class Step:
 
     def history_files(self, kind: Table) -> list[Delivery]:
         """From this quarter's drop and all before it."""
-        self._record(f"drops:{kind.name}")
+        self.record(f"drops:{kind.name}")
         return self._evidence.history(kind.name)
 
     def snapshot_files(self, kind: Table) -> list[Delivery]:
         """From this quarter's own drop."""
-        self._record(f"drop:{kind.name}")
+        self.record(f"drop:{kind.name}")
         return self._evidence.snapshot(kind.name)
 
     def unrecognised_files(self) -> list[Delivery]:
-        self._record("unrecognised")
+        self.record("unrecognised")
         return self._evidence.unrecognised()
 
     def hash_of(self, delivery: Delivery) -> str | None:
@@ -136,19 +139,29 @@ class Step:
 
     def file(self, name: str) -> Path:
         """A file that the settings name, relative to the workspace."""
-        self._record(f"file:{name}")
+        self.record(f"file:{name}")
         return self._evidence.workspace.path_of(name)
+
+    def plugin(self, name: str) -> str | None:
+        """The version and source of the plug-in model of that name, if one is installed."""
+        self.record(key := f"model:{name}")
+        return cast(str | None, self.inputs[key])
+
+    def upstream_plugins(self) -> dict[str, JsonValue]:
+        """The same, by name, for those that the assets before it chose."""
+        receipts = filter(None, (self._evidence.receipt(spec.name) for spec in self.spec.after))
+        return {k: v for receipt in receipts for k, v in plugins_in(receipt.inputs).items()}
 
     def earlier(self, table: Table, quarters: Iterable[Quarter]) -> dict[Quarter, pl.DataFrame]:
         """A table as published for those of the given earlier quarters that have it."""
-        self._record(f"earlier:{table.name}")
+        self.record(f"earlier:{table.name}")
         files, warehouse = self._evidence.earlier_files(table.name), self._evidence.warehouse
         held = [quarter for quarter in quarters if files.get(quarter)]
         return {q: read_table(table, warehouse[q].paths(files[q])) for q in held}
 
     def scan_earlier(self, table: Table, quarter: Quarter | None) -> pl.LazyFrame:
         """A table of one asset, as that quarter published it; empty if it has none."""
-        self._record(f"earlier:{table.name}")
+        self.record(f"earlier:{table.name}")
         if quarter is None:
             return table.empty().lazy()
         files = self._evidence.earlier_files(table.name).get(quarter, [])
@@ -157,7 +170,7 @@ class Step:
     def _receipts(self, table: str) -> list[Receipt]:
         makers = [s.name for s in self.spec.after if any(t.name == table for t in s.writes)]
         for maker in makers:
-            self._record(f"asset:{maker}")
+            self.record(f"asset:{maker}")
         return [receipt for maker in makers if (receipt := self._evidence.receipt(maker))]
 
     def _paths(self, table: str) -> list[StoredFile]:
@@ -273,4 +286,5 @@ class Step:
 
     def plot(self, title: str, png: bytes | Callable[[], bytes]) -> None:
         """An asset that is also rehearsed gives a function, so that a rehearsal draws nothing."""
-        self.plots[title] = self.store.put_plot(png() if callable(png) else png)
+        if self._evidence.draws:
+            self.plots[title] = self.store.put_plot(png() if callable(png) else png)

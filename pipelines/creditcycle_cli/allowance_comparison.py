@@ -7,12 +7,13 @@ import polars as pl
 
 from creditcycle.errors import CreditcycleError
 from creditcycle.periods import Quarter
+from creditcycle.plugins import stamp_of
 from creditcycle.schema.allowance import ALLOWANCE
 from creditcycle.settings.changes import ChangedSettings, Shock
 from creditcycle.warehouse import progress
 from creditcycle.warehouse.archive import ArchivedWorkspace
 from creditcycle.warehouse.damage import require_undamaged
-from creditcycle.warehouse.evidence import code_version
+from creditcycle.warehouse.evidence import code_version, plugins_in
 from creditcycle.warehouse.records import Manifest, Receipt
 from creditcycle.warehouse.replay import needed_for, replay
 from creditcycle.warehouse.store import Warehouse
@@ -51,6 +52,12 @@ def print_what_if(
             f"{quarter} was published by code version {published}, and this is {code_version()}, "
             f"whose effect is in the difference. `creditcycle verify {quarter}` shows if it has any"
         )
+    used = {n: s for own in manifest.receipts.values() for n, s in plugins_in(own.inputs).items()}
+    notes += [
+        f"the plug-in model {name} has changed since {stamp}, and any effect is in the difference"
+        for name, stamp in used.items()
+        if stamp_of(name) != stamp
+    ]
     for note in notes:
         print_note(f"warning: {note}", "yellow")
 

@@ -1,5 +1,7 @@
 """Arguments that several commands share."""
 
+import re
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -28,6 +30,13 @@ def parse_quarter(text: str) -> Quarter:
         return Quarter.parse(text.upper())
     except ValueError as error:
         raise typer.BadParameter(str(error)) from None
+
+
+def local_path(output: Path) -> Path:
+    """Else a URL would make a local folder named ``s3:``."""
+    if re.fullmatch(r"\w{2,}:", next(iter(output.parts), "")):
+        raise typer.BadParameter("expected a path on this machine, not a URL", param_hint="-o")
+    return output.absolute()
 
 
 def named_folder(context: typer.Context, workspace: str | None) -> str | None:

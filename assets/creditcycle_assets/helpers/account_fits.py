@@ -30,11 +30,13 @@ from creditcycle_assets.helpers.account_books import (
     history_to_fit,
 )
 from creditcycle_assets.helpers.fitting import economy_in
+from creditcycle_assets.helpers.plugins import require_chosen_models
 
 _HOUSE_PRICES = "house_price_index"
 
 
 def segment_histories(step: Step, segments: Iterable[str]) -> list[SegmentHistory]:
+    require_chosen_models(step)
     settings, (rows, every) = step.settings.accounts, history_to_fit(step)
     flows, index = step.optional(WORKOUTS), booked_index_of(step.optional(CYCLE_INDEX))
     if every > 1:

@@ -47,6 +47,7 @@ from creditcycle.models.accounts.pd.survival import (
     fit_projected_cox,
 )
 from creditcycle.models.accounts.pd.survival_forest import fit_survival_forest
+from creditcycle.models.accounts.plugged import Plugged
 
 
 def _one_year(learner: Fit) -> Fit:
@@ -128,6 +129,13 @@ MODELS: dict[str, dict[str, Fit]] = {
         "competing_risks": _prepayment(CompetingRisks.fit),
     },
 }
+
+
+def fit_of(purpose: str, name: str) -> Fit:
+    """A name that is not ours is a plug-in's, which is linked to the economy as ours are."""
+    if name in MODELS[purpose]:
+        return MODELS[purpose][name]
+    return (_one_year if purpose == "pd" else _with_macro_link)(partial(Plugged.fit, purpose, name))
 
 
 def is_for(purpose: str, model: Model) -> bool:

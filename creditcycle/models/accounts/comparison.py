@@ -8,7 +8,7 @@ import polars as pl
 
 from creditcycle.arrays import Floats
 from creditcycle.errors import ModelError
-from creditcycle.models.accounts.catalogue import MODELS
+from creditcycle.models.accounts.catalogue import MODELS, fit_of
 from creditcycle.models.accounts.fitting import APPLIES
 from creditcycle.models.accounts.learning.cycle_link import Linked
 from creditcycle.models.accounts.learning.holdout import out_of_sample, out_of_time
@@ -40,6 +40,7 @@ def candidates(history: SegmentHistory, purpose: str) -> list[str]:
 
     needs = {"merton": merton.FEATURES, "kaplan_meier": ["age_months"], "haircut": ["sale_price"]}
     names, chosen = list(MODELS[purpose]), history.choice.chosen.get(purpose)
+    names += [chosen] if chosen and chosen not in names else []
     if history.projected:
         needs["haircut"] = ["value at sale"]
     if not history.projected or (purpose == "pd" and not rows["days_past_due"].sum()):
@@ -58,7 +59,7 @@ class Validator:
 
     def validate(self, purpose: str, name: str) -> tuple[dict[str, list[Metric]], list[str]]:
         """The metrics by sample, and why any sample has none."""
-        fit, sample = MODELS[purpose][name], self.history.sample(purpose, name)
+        fit, sample = fit_of(purpose, name), self.history.sample(purpose, name)
         settings, options = self.history.settings, self.options
         holdouts: dict[str, Callable[[], pl.DataFrame]] = {
             "out_of_sample": lambda: out_of_sample(fit, sample, options, settings.folds),

@@ -6,7 +6,7 @@ from itertools import compress
 import polars as pl
 
 from creditcycle.errors import ModelError
-from creditcycle.models.accounts.catalogue import MODELS, Definition, Profile
+from creditcycle.models.accounts.catalogue import Definition, Profile, fit_of
 from creditcycle.models.accounts.history import MONTH, REVOLVES
 from creditcycle.models.accounts.learning.cycle_link import Linked
 from creditcycle.models.accounts.learning.driver_effect import driver_column
@@ -49,7 +49,7 @@ def fit_definition(
     history: SegmentHistory, purpose: str, name: str, options: Options
 ) -> Definition:
     rows, sample = history.rows, history.sample(purpose, name)
-    model = MODELS[purpose][name](sample, options)
+    model = fit_of(purpose, name)(sample, options)
     if purpose == "pd" and isinstance(model, Linked) and model.slope > 0:
         raise ModelError(
             f"defaults were higher in good years (a slope of {model.slope:.3f} on Z), so a worse "

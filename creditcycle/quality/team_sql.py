@@ -1,0 +1,104 @@
+"""Running a team's rule where it can do nothing but read the tables that it is given."""
+
+import json
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import duckdb
+import polars as pl
+
+from creditcycle.errors import CreditcycleError
+from creditcycle.queries import Query, connect, limit_memory
+
+_EXAMPLES = 5
+# Every other table function reaches a file, a setting or a table that nobody has traced.
+_PURE_FUNCTIONS = ("generate_series", "json_each", "json_tree", "range", "unnest")
+
+
+class RuleError(CreditcycleError):
+    """A rule cannot be run, and so says nothing about its table."""
+
+
+def offenders_of(
+    query: Query, table: Callable[[str], pl.LazyFrame], values: Mapping[str, object]
+) -> tuple[int, list[str]]:
+    """How many rows it finds, and the first few in words. ``table`` raises ``RuleError`` for a
+    name that the rule may not read."""
+    try:
+        with _sealed_connection() as connection:
+            used = _parameters(connection, query.text, values)
+            _register_tables(connection, query.text, table)
+            rows = connection.sql(_without_semicolon(query.text), params=used or None)
+            if not (count := int(rows.aggregate("count(*)").pl().item())):
+                return 0, []
+            as_text = ", ".join(f"#{n}::varchar as c{n}" for n in range(1, len(rows.columns) + 1))
+            first = rows.project(as_text).order("all").limit(_EXAMPLES).pl().rows()
+            cells = (zip(rows.columns, row, strict=True) for row in first)
+            return count, [", ".join(f"{name} {value}" for name, value in own) for own in cells]
+    except duckdb.OutOfMemoryException as error:
+        raise MemoryError(str(error)) from None
+    except duckdb.Error as error:
+        raise RuleError(" ".join(str(error).partition("\n\n")[0].split())) from None
+
+
+@contextmanager
+def _sealed_connection() -> Iterator[duckdb.DuckDBPyConnection]:
+    with TemporaryDirectory(prefix="creditcycle-") as folder, connect() as connection:
+        limit_memory(connection, folder)
+        connection.execute("set enable_external_access = false")
+        connection.execute("set lock_configuration = true")
+        yield connection
+
+
+def _parameters(
+    connection: duckdb.DuckDBPyConnection, text: str, values: Mapping[str, object]
+) -> dict[str, object]:
+    statements = connection.extract_statements(text)
+    if [statement.type for statement in statements] != [duckdb.StatementType.SELECT]:
+        raise RuleError("a rule is one SELECT statement, and can only read")
+    names = statements[0].named_parameters
+    if unknown := sorted(name for name in names if name.lower() not in values):
+        known = ", ".join(f"${name}" for name in values)
+        raise RuleError(f"there is no parameter ${unknown[0]}, only {known}")
+    return {name: values[name.lower()] for name in names}
+
+
+def _without_semicolon(text: str) -> str:
+    """So that it can be a subquery. Its tokens tell a semicolon from one in a text or comment."""
+    code = text.encode()
+    ends = (start for start, _ in duckdb.tokenize(text) if code[start : start + 1] == b";")
+    return code[: next(ends, None)].decode() + "\n"
+
+
+def _register_tables(
+    connection: duckdb.DuckDBPyConnection, text: str, table: Callable[[str], pl.LazyFrame]
+) -> None:
+    parsing = connection.sql("select json_serialize_sql($text)::varchar", params={"text": text})
+    tree = json.loads(parsing.pl().item())
+    if tree["error"]:
+        raise RuleError("a rule is one SELECT statement, and can only read")
+    named, own = set[str](), set[str]()
+    for node in _nodes(tree):
+        if node.get("type") == "BASE_TABLE":
+            named.add(node["table_name"].lower())
+        elif node.get("type") == "TABLE_FUNCTION":
+            if (function := node["function"]["function_name"].lower()) not in _PURE_FUNCTIONS:
+                raise RuleError(f"a rule can only read the close's tables, and not {function}()")
+        elif "cte_map" in node:
+            own |= {entry["key"].lower() for entry in node["cte_map"]["map"]}
+    for name in sorted(named):
+        try:
+            connection.register(name, table(name))
+        except RuleError:
+            if name not in own:
+                raise
+
+
+def _nodes(tree: Any) -> Iterator[dict[str, Any]]:
+    if isinstance(tree, dict):
+        yield tree
+        tree = list(tree.values())
+    for branch in tree if isinstance(tree, list) else ():
+        yield from _nodes(branch)

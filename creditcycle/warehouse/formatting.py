@@ -1,0 +1,58 @@
+"""A query's result as a file for another program."""
+
+import json
+from collections.abc import Callable
+
+import duckdb
+import polars as pl
+
+from creditcycle.warehouse.parquet import parquet_bytes
+from creditcycle.warehouse.results import typed_rows
+
+_FORMULA = r"^([=+@\t\r-])"
+_NOT_IN_A_CELL = r"\[|STRUCT|MAP|BLOB|ENUM|TIME|NULL"
+
+
+def as_parquet(result: duckdb.DuckDBPyRelation) -> bytes:
+    return parquet_bytes(typed_rows(result))
+
+
+def as_csv(result: duckdb.DuckDBPyRelation) -> bytes:
+    """Text that a spreadsheet would calculate gets an apostrophe. Numbers stay numbers."""
+    rows = typed_rows(result, _NOT_IN_A_CELL)
+    header = pl.DataFrame([rows.columns], orient="row")
+    rows.columns = header.columns
+    safe = pl.col(pl.String).str.replace(_FORMULA, "'$1")
+    parts = (part.with_columns(safe).write_csv(include_header=False) for part in (header, rows))
+    return "".join(parts).encode()
+
+
+def as_json(result: duckdb.DuckDBPyRelation) -> bytes:
+    """An array with an object for each row, one to a line."""
+    rows = typed_rows(result, r"BLOB|ENUM|MAP")
+    members = [
+        pl.lit(f"{json.dumps(name, ensure_ascii=False)}:") + _json_value(pl.nth(n), dtype)
+        for n, (name, dtype) in enumerate(rows.schema.items())
+    ]
+    lines = rows.select(line=pl.concat_str(members, separator=","))["line"]
+    return ("[" + ",".join(f"\n{{{line}}}" for line in lines) + "\n]\n").encode()
+
+
+def _json_value(values: pl.Expr, dtype: pl.DataType) -> pl.Expr:
+    if dtype.is_decimal():
+        # Its own digits, never those of the nearest float.
+        return values.cast(pl.String).fill_null("null")
+    encoded = pl.struct(values.alias("v")).struct.json_encode()
+    encoded = encoded.str.strip_prefix('{"v":').str.strip_suffix("}")
+    if not dtype.is_float():
+        return encoded
+    # JSON has no such number, and null would say that there was no value.
+    named = '"' + values.cast(pl.String) + '"'
+    return pl.when(values.is_finite().not_()).then(named).otherwise(encoded)
+
+
+FORMATS: dict[str, Callable[[duckdb.DuckDBPyRelation], bytes]] = {
+    "csv": as_csv,
+    "json": as_json,
+    "parquet": as_parquet,
+}
