@@ -19,7 +19,7 @@ from creditcycle.arrays import Floats
 from creditcycle.errors import ModelError
 
 GROUP = "creditcycle.models"
-_stamps_at_import: dict[type, str] = {}
+_sources_at_import: dict[type, str] = {}
 
 
 class TeamModel(ABC):
@@ -124,11 +124,16 @@ def load(name: str, purpose: str | None = None) -> type[TeamModel]:
     base = {"pd": PdModel, "lgd": LgdModel}.get(purpose or "", TeamModel)
     if not (isinstance(model, type) and issubclass(model, base)):
         raise ModelError(f"{about} must be a subclass of creditcycle.{base.__name__}")
+    if model not in _sources_at_import:
+        _sources_at_import[model] = _source_of(name)
     return model
+
+
+def _source_of(name: str) -> str:
+    return str(stamp_of(name)).rpartition(" ")[2]
 
 
 def require_current(name: str, purpose: str | None = None) -> None:
     """Python keeps the code that it first imported, which must not be recorded as the new."""
-    source = str(stamp_of(name)).rpartition(" ")[2]
-    if _stamps_at_import.setdefault(load(name, purpose), source) != source:
+    if _sources_at_import[load(name, purpose)] != _source_of(name):
         raise ModelError(f"the plug-in model {name} has changed since it was imported; restart")

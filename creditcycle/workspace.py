@@ -77,8 +77,9 @@ class Workspace:
         return self.storage.listing(folder)
 
     def has_folder(self, folder: str) -> bool:
-        parent, _, name = folder.rpartition("/")
-        return bool(self.files_in(folder)) or self.storage.children(parent).get(name, False)
+        """A bucket has no empty ones."""
+        is_local = not self.storage.is_remote
+        return bool(self.files_in(folder)) or (is_local and self.storage.place(folder).is_dir())
 
     def read(self, name: str) -> bytes | None:
         return self.storage.read(name)

@@ -48,7 +48,7 @@ def _from_pandas(loans: Any) -> pl.DataFrame:
                 pl.Series(name, [None if no else _text(v) for v, no in cells], pl.String)
             )
         else:
-            columns.append(pl.from_pandas(values).alias(name))
+            columns.append(pl.Series(name, values))
     return pl.DataFrame(columns)
 
 

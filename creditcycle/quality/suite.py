@@ -122,6 +122,10 @@ def _detail(verdicts: Sequence[Verdict], rows: int) -> str:
             return f"the check could not run: {verdict.crash}"
     if all(verdict.passed for verdict in verdicts):
         return f"{rows:,} rows checked"
+    return failing_rows(verdicts, rows)
+
+
+def failing_rows(verdicts: Sequence[Verdict], rows: int) -> str:
     examples = [str(example) for verdict in verdicts for example in verdict.examples]
     shown = ", ".join(example for example in examples[:_EXAMPLES] if example not in _EMPTY)
     unexpected = sum(verdict.unexpected for verdict in verdicts)

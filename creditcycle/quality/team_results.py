@@ -8,11 +8,11 @@ import polars as pl
 from creditcycle.quality.engine import assert_none, validate_whole
 from creditcycle.quality.results import CheckResult
 from creditcycle.quality.rules import Rule
+from creditcycle.quality.suite import failing_rows
 from creditcycle.quality.team_files import CheckFile, NativeExpectation
 from creditcycle.quality.team_sql import RuleError, offenders_of
 
 CAN_RUN = "your check can run"
-_EMPTY = ("None", "nan", "NaT")
 
 
 def cannot_run(detail: str, table: str | None = None) -> CheckResult:
@@ -56,9 +56,7 @@ def _suite_results(
             continue
         found = f"{frame.height:,} rows checked"
         if verdict.unexpected:
-            shown = ", ".join(text for text in map(str, verdict.examples) if text not in _EMPTY)
-            found = f"{verdict.unexpected:,} of {frame.height:,} rows fail"
-            found += f", such as {shown}" if shown else ""
+            found = failing_rows([verdict], frame.height)
         elif verdict.observed is not None:
             found = f"found {str(verdict.observed)[:200]} in {frame.height:,} rows"
         if verdict.empty:

@@ -68,8 +68,8 @@ class TeamChecks:
             expected = "a folder of checks, as `checks` names it, but there is none"
             yield cannot_run(str(Problem(folder, expected)))
         for name in names:
-            if expected := self._misplaced(name.removeprefix(f"{folder}/")):
-                yield cannot_run(str(Problem(name, expected)))
+            if instead := self._misplaced(name.removeprefix(f"{folder}/")):
+                yield cannot_run(str(Problem(name, instead)))
 
     def _misplaced(self, name: str) -> str | None:
         table, *rest = name.split("/")

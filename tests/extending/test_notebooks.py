@@ -14,8 +14,12 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 import creditcycle
+from creditcycle.queries import connect
+from creditcycle.warehouse.formatting import as_csv, as_json
 from tests import support
 from tests.reference import REPOSITORY, SP_PERCENT
 from tests.support import WORKED_LOANS
@@ -91,6 +95,7 @@ def test_the_close_s_warnings_are_python_s():
     assert caught[0].filename == __file__
 
 
+@pytest.mark.filterwarnings("ignore:.*origination date")
 def test_the_manual_s_example_is_5_percent_of_40_percent_of_100000(capsys):
     blocks = re.findall(
         r"```python\n(.*?)```", (REPOSITORY / "docs/extending.md").read_text(), re.S
@@ -141,6 +146,22 @@ def test_json_keeps_every_digit(closed_once):
         ["=x"],
     )
     assert json.loads(closed_once.cli("sql", "from ecl limit 0", "--format", "json").out) == []
+
+
+@pytest.fixture(scope="module")
+def connection():
+    with connect() as opened:
+        yield opened
+
+
+@given(st.text('=+-@\t\r\n",;\\{}a1é ', min_size=1), st.integers(-(10**18) + 1, 10**18 - 1))
+def test_any_text_and_amount_come_back_from_csv_and_json(connection, text, cents):
+    amount = Decimal(cents).scaleb(-2)
+    query = "select $text::varchar as t, $amount::decimal(18, 2) as a"
+    result = connection.sql(query, params={"text": text, "amount": str(amount)})
+    assert json.loads(as_json(result), parse_float=Decimal) == [{"t": text, "a": amount}]
+    _, (cell, number) = csv.reader(io.StringIO(as_csv(result).decode(), newline=""))
+    assert (cell, Decimal(number)) == ("'" * (text[0] in "=+-@\t\r") + text, amount)
 
 
 def test_parquet_has_real_types_and_never_reaches_a_terminal(closed_once, tmp_path, monkeypatch):

@@ -125,6 +125,11 @@ def test_a_dask_worker_must_have_the_same(site):
     with pytest.raises(ClusterError, match="a Dask worker has bank_models 2"):
         _with_plugins(stamps, str)
 
+    plugins.load("mean_loss")
+    (site / "bank_models.py").write_text(SOURCE + "# Edited.\n")
+    with pytest.raises(ModelError, match="has changed since it was imported"):
+        _with_plugins({"mean_loss": plugins.stamp_of("mean_loss")}, str)
+
 
 @pytest.mark.parametrize(
     ("chosen", "entries", "words"),

@@ -139,6 +139,8 @@ def test_verify_and_whatif_use_the_archived_checks(checked):
     assert supposed.code == 0, supposed.err
     assert "not met: ecl: the total is known" in supposed.err
     assert "ours: expected a folder of checks" in run(checked, "drop_files").message
+    (checked.root / "ours").mkdir()
+    assert "ours is empty" in checked.warnings("drop_files")
 
 
 def test_in_a_bucket(closed, s3):
