@@ -1,3 +1,4 @@
+import os
 import shutil
 
 import polars as pl
@@ -56,7 +57,7 @@ def test_verify_finds_an_altered_file_and_a_forged_figure(closed):
     manifest = store.manifest()
     (path,) = store.paths(manifest.files("ecl"))
     forged = read_parquet([path]).with_columns(pl.col("cecl_ecl").reverse())
-    forged.write_parquet(path)
+    forged.write_parquet(os.fspath(path))
     assert "altered or missing since publication" in closed.cli("verify", "2024Q4").err
 
     manifest.receipts["ecl"].tables["ecl"] = store.put_table("ecl", forged)
