@@ -33,6 +33,13 @@ STORED = {
     "0.2 on real data": Stored(
         "workspace-0.2.zip", 1, "2024Q3", {"2024Q3": (740506.34, 3354928.69)}
     ),
+    # Simulated, without ratings: `haircut` with a second lien and a guarantee, and open workouts.
+    "projected account models": Stored(
+        "workspace-mortgages.tar.xz",
+        1,
+        "2010Q2",
+        {"2010Q2": (1144622.07, 1733217.68), "2010Q3": (1208424.77, 1732559.43)},
+    ),
 }
 
 
