@@ -16,7 +16,6 @@ from tests.support import Bank
 
 YEARS = range(2005, 2013)
 _LOANS, _SEED = 30_000, 0
-_REPORTED_MISS = 1.37
 _SETTINGS = """\
 scenarios: {true_path: {weight: 1, source: As it came to pass}}
 ecl:
@@ -122,9 +121,8 @@ def main(thin: bool) -> int:
         float_precision=2,
     ):
         print(f"12-month ECL over the loss that came\n{rows}")
-    print(f"Typical miss {miss:.2f} times; the target of {target} is {verdict}")
-    # A miss that the manual reports is no failure of the build, but a larger one is.
-    return int(round(miss, 2) > (target if thin else max(target, _REPORTED_MISS)))
+    print(f"Typical miss {miss:.3f} times; the target of {target} is {verdict}")
+    return int(miss > target)
 
 
 if __name__ == "__main__":

@@ -7,7 +7,9 @@ import polars as pl
 
 from creditcycle.allowance import contract
 from creditcycle.arrays import Floats
+from creditcycle.models.accounts.claims import Claims
 from creditcycle.models.accounts.contracts import STRIDE, Contracts
+from creditcycle.models.curves.survival import SurvivalCurves
 from creditcycle.periods import Quarter
 from creditcycle.scale import PORTFOLIO
 from creditcycle.schema.allowance import GIVEN_INDEX
@@ -41,16 +43,10 @@ def contracts_of(
     shares: pl.DataFrame,
     paths: pl.DataFrame,
     kinds: Mapping[str, CollateralSettings],
+    curves: SurvivalCurves,
 ) -> Contracts:
     """From the rows of ``loans``, ``schedules``, ``collateral_shares`` and ``collateral_paths``."""
     places = loans.select("loan_id", row=pl.int_range(pl.len()))
-    claims = shares.filter(pl.col("type").ne_missing("guarantee")).join(places, on="loan_id")
-    claims = claims.sort("row", "collateral_id")
-    left = (claims["share"] * (claims["value"] - claims["ahead"]).clip(lower_bound=0)).to_numpy()
-    collateral = loans["collateral_value"].replace(0, None).to_numpy(writable=True)
-    collateral[claims["row"].to_numpy()] = 0
-    np.add.at(collateral, claims["row"].to_numpy(), left)
-
     month = contract.months_from(quarter, pl.col("date")).clip(0, STRIDE - 1)
     due = schedules.join(places, on="loan_id").sort("row", "date")
     due = due.select(key=STRIDE * pl.col("row") + month, paid=pl.cum_sum("principal").over("row"))
@@ -70,12 +66,28 @@ def contracts_of(
         grace=terms["interest_only_months"].to_numpy(),
         period_rate=terms["period_rate"].to_numpy(),
         eir=terms["eir"].to_numpy(),
-        collateral=collateral,
+        collateral=loans["collateral_value"].replace(0, None).to_numpy(),
         kind=terms["kind"].to_numpy(),
         prices=_prices(paths, [None, *(kind.index for kind in kinds.values())]),
         due=due["key"].to_numpy(),
         paid=due["paid"].to_numpy(),
+        claims=_claims(shares.join(places, on="loan_id"), curves),
     )
+
+
+def _claims(shares: pl.DataFrame, curves: SurvivalCurves) -> Claims:
+    """Guarantor 0 has no rating, and cannot fail. Guarantor 1 is in default."""
+    rating, items = pl.col("guarantor_rating"), shares.sort("row", "collateral_id")
+    if not items["guarantor_rating"].count():
+        return Claims(items)
+    numbers = {grade: 2 + n for n, (own, grade) in enumerate(curves.keys) if own == PORTFOLIO}
+    rated = rating.replace_strict(numbers, default=1, return_dtype=pl.Int64)
+    items = items.with_columns(guarantor=pl.when(rating.is_null()).then(0).otherwise(rated))
+    standing = {
+        scenario: np.vstack([np.ones(own.shape[1]), np.zeros(own.shape[1]), own])
+        for scenario, own in zip(curves.scenarios, curves.monthly, strict=True)
+    }
+    return Claims(items, standing)
 
 
 def _prices(paths: pl.DataFrame, indices: list[str | None]) -> dict[str, Floats]:

@@ -195,7 +195,8 @@ class Inputs:
         from creditcycle.models.accounts.modelled_book import ModelledBook
 
         tables = self.loans, self.schedules, self.collateral_shares, self.collateral_paths
-        contracts = contracts_of(self.quarter, *tables, self.policy.ecl.collateral)
+        kinds, curves = self.policy.ecl.collateral, self.projection.ifrs9
+        contracts = contracts_of(self.quarter, *tables, kinds, curves)
         return ModelledBook.of(self.loans, self.account_models, self.account_states, contracts)
 
     def only(self, rows: Integers) -> Self:

@@ -66,7 +66,8 @@ WORKOUTS = Table(
         Column(
             "type",
             Type.TEXT,
-            "A `sale` is a recovery from collateral. A `write_off` ends the case.",
+            "A `sale` is a recovery from collateral, and a net recovery below 0 is a `cost`. "
+            "A `write_off` ends the case.",
             choices=("recovery", "sale", "cost", "write_off"),
         ),
         _money("amount", "The day's total of that type. A write-off needs none."),

@@ -36,7 +36,7 @@ class SegmentModels(Section):
     pd: PdModel | None = None
     """The model whose curves replace the segment's ratings and `pd_12m`."""
     lgd: LgdModel | None = None
-    """The model that replaces its `lgd`, `haircut` and guarantees."""
+    """The model that replaces its `lgd` and `haircut`; and, but for `haircut`, its guarantees."""
     ead: Literal["ccf", "eadf", "leq", "balance_ratio", "forest", "boosting"] | None = None
     """The model of drawing before default that replaces the `ccf` of its revolving lines."""
     prepayment: Literal["glm", "forest", "boosting", "competing_risks"] | None = None
@@ -76,9 +76,11 @@ class AccountSettings(Section):
     place of fitting."""
     cycle: Literal["portfolio", "own"] = "portfolio"
     """The past Z that models are linked to: the satellite's, or one from the segment's defaults."""
-    method: Literal["projected", "snapshots"] = "projected"
-    """`snapshots` fits and applies the models as release 0.2 did: on one row a year, with today's
-    features held for life, Z as the only link to the economy, and a mean haircut."""
+    method: Literal["structural", "projected", "snapshots"] = "structural"
+    """The others are earlier releases'. Under `projected` a hazard does not ask how long equity has
+    been negative, and `haircut` has no drivers, liens or guarantees. `snapshots` fits on one row a
+    year, with today's features held for life, Z as the only link to the economy, and a mean
+    haircut."""
     origination_pd: Literal["kept", "refitted"] = "kept"
     """A loan keeps the curve of its origination; or each close's model gives it anew."""
     fit_rows: int = Field(2_000_000, ge=1000)
@@ -107,6 +109,15 @@ class AccountSettings(Section):
     seed: int = Field(0, ge=0, lt=2**31)
     """For the trees and the folds."""
 
+    @property
+    def projects(self) -> bool:
+        """Whether models are fitted on all history, and applied with LTV and age as they move."""
+        return self.method != "snapshots"
+
+    @property
+    def is_structural(self) -> bool:
+        return self.method == "structural"
+
     @model_validator(mode="after")
     def _features_are_known(self) -> Self:
         taken = {name.replace("_", "") for name in _TAKEN}
@@ -119,11 +130,10 @@ class AccountSettings(Section):
             taken.add(folded)
         known = (*self.features, *BUILT_IN_FEATURES)
         for segment, own in self.segments.items():
-            if self.method == "snapshots" and (
-                own.drivers or own.long_run_hazard or own.pd == "roll_rate"
-            ):
+            if not self.projects and (own.drivers or own.long_run_hazard or own.pd == "roll_rate"):
                 raise ValueError(
-                    f"method: projected, for the drivers, long_run_hazard or roll_rate of {segment}"
+                    "method: structural, for the drivers, long_run_hazard or roll_rate of "
+                    + segment
                 )
             for name in (*(own.features or ()), *(own.lgd_features or ()), *own.lookup_by):
                 if name not in known:

@@ -77,6 +77,11 @@ CHANGED_DEFAULTS: list[ChangedDefault] = [
     ChangedDefault(
         "accounts.origination_pd", "refitted", "A refit never restates a loan's origination PD"
     ),
+    ChangedDefault(
+        "accounts.method",
+        "projected",
+        "Mortgage models follow equity more closely, and `haircut` values liens and guarantees",
+    ),
 ]
 
 

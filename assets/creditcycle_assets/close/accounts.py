@@ -90,7 +90,6 @@ def _apply(step: Step, models: pl.DataFrame, drivers: pl.DataFrame) -> int:
         inputs = replace(shared, loans=tape, account_states=ACCOUNT_STATES.conform(rows))
         states.append(inputs.account_states)
         found.append(estimates(inputs))
-        _warn_of_junior_liens(step, found[-1], shared.collateral_shares)
         curves += [origination_curves(step, inputs, closes)] if keeps else []
     for table, parts in zip(_BY_LOAN, (states, found, curves), strict=True):
         step.write_parts(table, parts)
@@ -100,14 +99,3 @@ def _apply(step: Step, models: pl.DataFrame, drivers: pl.DataFrame) -> int:
             "their first row of history, and kept in origination_pds"
         )
     return sum(rows.height for rows in found)
-
-
-def _warn_of_junior_liens(step: Step, estimated: pl.DataFrame, shares: pl.DataFrame) -> None:
-    modelled = estimated.drop_nulls("haircut")["loan_id"]
-    junior = shares.filter(pl.col("ahead") > 0, pl.col("loan_id").is_in(modelled.implode()))
-    if names := junior["loan_id"].unique(maintain_order=True).to_list():
-        step.warn(
-            "the haircut model values first liens",
-            f"{len(names):,} loan(s), such as {names[0]}, rank behind other claims. The model "
-            "takes those off before the discount of a sale, and so understates their LGD",
-        )

@@ -11,6 +11,7 @@ from creditcycle.frames import height_of
 from creditcycle.models.accounts.driver_choice import drivers_for
 from creditcycle.models.accounts.history import last_month, listed_segment, prepare
 from creditcycle.models.accounts.intervals import book_index, intervals_of
+from creditcycle.models.cycle.counts_by_grade import DefaultCounts
 from creditcycle.models.scenarios.drivers import driver_values
 from creditcycle.models.scenarios.satellite import fit_satellite
 from creditcycle.models.scenarios.selection import SatelliteInputs
@@ -30,7 +31,7 @@ _EXPLAINED = 0.5
 def has_only_accounts(step: Step) -> bool:
     """Whether the accounts are all that the credit cycle can be measured on."""
     accounts = step.settings.accounts
-    if accounts.method != "projected" or not any(own.chosen for own in accounts.segments.values()):
+    if not accounts.projects or not any(own.chosen for own in accounts.segments.values()):
         return False
     return not any(step.history_files(kind) for kind in (RATINGS, MIGRATIONS, DEFAULTS))
 
@@ -48,7 +49,7 @@ def history_to_fit(step: Step) -> tuple[pl.DataFrame, int]:
     settings, rows = step.settings.accounts, step.scan(ACCOUNT_HISTORY)
     if not (height := height_of(rows)):
         raise MissingInputError(f"the drops hold no account_history up to {step.quarter}")
-    every = math.ceil(height / settings.fit_rows) if settings.method == "projected" else 1
+    every = math.ceil(height / settings.fit_rows) if settings.projects else 1
     if every == 1:
         return prepared(step, step.optional(ACCOUNT_HISTORY)), 1
     # In a fixed shuffle, as account numbers may have a pattern of their own.
@@ -58,19 +59,39 @@ def history_to_fit(step: Step) -> tuple[pl.DataFrame, int]:
     return prepared(step, rows.collect(engine="streaming")), every
 
 
-def own_index(step: Step) -> dict[Quarter, float]:
-    """Z from the default rate of the segments that have a model."""
+def _modelled_intervals(step: Step) -> pl.DataFrame:
     segments = step.settings.accounts.segments
     modelled = listed_segment(segments).is_in(
         [name for name, own in segments.items() if own.chosen]
     )
-    return book_index(intervals_of(history_to_fit(step)[0], last_month(step.quarter), modelled))
+    return intervals_of(history_to_fit(step)[0], last_month(step.quarter), modelled)
 
 
-def collateral_index(step: Step, segment: str) -> str | None:
-    kinds = step.settings.ecl.collateral
+def own_index(step: Step) -> dict[Quarter, float]:
+    """Z from the default rate of the segments that have a model."""
+    return book_index(_modelled_intervals(step))
+
+
+def own_default_counts(step: Step) -> DefaultCounts:
+    """Of the same segments, as one grade, in years counted back from the reporting date."""
+    seen, defaults = pl.col("months") / 12, pl.col("target")
+    # An account that defaults counts for the whole year, of which about half the rest was to come.
+    obligors = pl.max_horizontal((seen + defaults * (1 - seen).clip(0) / 2).sum(), defaults.sum())
+    years = (
+        _modelled_intervals(step).group_by("outcome_month").agg(defaults.sum(), obligors=obligors)
+    )
+    years = years.sort("outcome_month")
+    periods = tuple(Quarter.from_index(month // 3) for month in years["outcome_month"])
+    return DefaultCounts(periods, *(years[n].to_numpy()[:, None] for n in ("obligors", "target")))
+
+
+def collateral_indices(step: Step, segment: str) -> dict[str, str | None]:
+    """The index of a model's accounts, under `all`; and of any that follow another, by segment."""
+    kinds, accounts = step.settings.ecl.collateral, step.settings.accounts
     kind = kinds.get(segment) or kinds.get(PORTFOLIO)
-    return kind.index if kind else None
+    pooled = segment == PORTFOLIO and accounts.is_structural
+    others = {name: own.index for name, own in kinds.items() if name not in accounts.segments}
+    return (others if pooled else {}) | {PORTFOLIO: kind.index if kind else None}
 
 
 def for_accounts(step: Step, inputs: SatelliteInputs) -> SatelliteInputs:
@@ -81,10 +102,13 @@ def for_accounts(step: Step, inputs: SatelliteInputs) -> SatelliteInputs:
     """
     if inputs.settings.coefficients or not has_only_accounts(step):
         return inputs
+    accounts = step.settings.accounts
     names = inputs.settings.drivers or dict.fromkeys(
         driver.name
-        for segment, own in step.settings.accounts.segments.items()
-        for driver in drivers_for(own, collateral_index(step, segment), inputs)
+        for segment in accounts.segments
+        for driver in drivers_for(
+            accounts, segment, collateral_indices(step, segment).values(), inputs
+        )
     )
     if not names:
         return inputs

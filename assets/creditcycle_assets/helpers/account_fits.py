@@ -10,22 +10,24 @@ from creditcycle.ingest.approved_models import ApprovedModels
 from creditcycle.models.accounts.catalogue import published_name, read_definition
 from creditcycle.models.accounts.driver_choice import driver_paths, drivers_for
 from creditcycle.models.accounts.fitting import fit_definition, options_for, reservations
-from creditcycle.models.accounts.learning.cycle_link import Linked
 from creditcycle.models.accounts.learning.model import Options
+from creditcycle.models.accounts.lgd.forced_sale import ForcedSale
 from creditcycle.models.accounts.samples import SegmentHistory
+from creditcycle.models.accounts.workout_gaps import unused_workouts
 from creditcycle.models.cycle.parameters import booked_index_of, index_rows
 from creditcycle.models.scenarios.given import z_shocked
 from creditcycle.models.scenarios.paths import scenarios_from_frame
 from creditcycle.models.scenarios.selection import SatelliteInputs
 from creditcycle.models.scenarios.series import Economy, futures_of
 from creditcycle.periods import Quarter
+from creditcycle.scale import PORTFOLIO
 from creditcycle.schema.accounts import ACCOUNT_MODELS, REALISED_LGD, WORKOUTS
+from creditcycle.schema.ledger_inputs import COLLATERAL_SHARES
 from creditcycle.schema.macro import MACRO
 from creditcycle.schema.models import CYCLE_INDEX, SCENARIO_MACRO, SCENARIO_PATHS
-from creditcycle.settings.accounts import SegmentModels
 from creditcycle.warehouse.step import Step
 from creditcycle_assets.helpers.account_books import (
-    collateral_index,
+    collateral_indices,
     has_only_accounts,
     history_to_fit,
 )
@@ -44,7 +46,7 @@ def segment_histories(step: Step, segments: Iterable[str]) -> list[SegmentHistor
             "on, and has its defaults in realised_lgd"
         )
     shared = (rows, flows, step.quarter, index, settings)
-    if settings.method != "projected":
+    if not settings.projects:
         return [SegmentHistory(name, *shared) for name in segments]
     futures, economy = futures_of(step.optional(SCENARIO_MACRO)), Economy({}, {})
     if futures or any(own.drivers for own in settings.segments.values()) or _is_indexed(step):
@@ -52,9 +54,9 @@ def segment_histories(step: Step, segments: Iterable[str]) -> list[SegmentHistor
     inputs = SatelliteInputs({}, economy, futures, step.quarter, step.settings.satellite)
 
     def history(name: str) -> SegmentHistory:
-        prices = collateral_index(step, name)
+        prices = collateral_indices(step, name)
         try:
-            drivers = drivers_for(settings.segments.get(name, SegmentModels()), prices, inputs)
+            drivers = drivers_for(settings, name, prices.values(), inputs)
         except ModelError as error:
             raise ModelError(f"accounts.segments.{name}.drivers: {error}") from None
         return SegmentHistory(
@@ -81,8 +83,7 @@ def _fit(step: Step, history: SegmentHistory, purpose: str, name: str) -> tuple[
     details = [f"{key}: {detail}" for detail in reservations(history, purpose, definition)]
     step.warn("the account models follow the cycle", details)
     if counts := " and ".join(f"{count:,} {what}" for what, count in definition.counts.items()):
-        effect = definition.model.drivers if isinstance(definition.model, Linked) else None
-        drivers = f", with {' and '.join(effect.names)}" if effect else ""
+        drivers = f", with {' and '.join(definition.drivers)}" if definition.drivers else ""
         step.notice(f"{key} is fitted on {counts}{drivers}")
     return str(step.quarter), definition.model_dump_json()
 
@@ -101,7 +102,7 @@ def chosen_models(step: Step, histories: list[SegmentHistory]) -> pl.DataFrame:
             continue
         if history.choice.lgd:
             realised.append(history.workouts.cases.with_columns(segment=pl.lit(history.segment)))
-            step.warn("every default and cash flow is used", history.unused_workouts())
+            step.warn("every default and cash flow is used", unused_workouts(history))
         if history.projected:
             _warn_of_drivers(step, history)
         if history.projected and history.settings.cycle == "own" and history.cycle:
@@ -111,7 +112,21 @@ def chosen_models(step: Step, histories: list[SegmentHistory]) -> pl.DataFrame:
     for table, frames in ((REALISED_LGD, realised), (CYCLE_INDEX, cycles)):
         if frames:
             step.write(table, pl.concat(map(table.conform, frames)))
-    return pl.DataFrame(rows, ACCOUNT_MODELS.empty().schema, orient="row")
+    models = pl.DataFrame(rows, ACCOUNT_MODELS.empty().schema, orient="row")
+    _warn_of_junior_liens(step, models)
+    return models
+
+
+def _warn_of_junior_liens(step: Step, models: pl.DataFrame) -> None:
+    fitted = (read_definition(text).model for text in models["definition"])
+    if any(isinstance(model, ForcedSale) and not model.by_claim for model in fitted) and (
+        step.optional(COLLATERAL_SHARES)["ahead"].gt(0).any()
+    ):
+        step.warn(
+            "the haircut model values first liens",
+            "a haircut model of accounts.method: projected understates the LGD of loans that rank "
+            "behind other claims. Refit it by the default method",
+        )
 
 
 def _warn_of_drivers(step: Step, history: SegmentHistory) -> None:
@@ -120,22 +135,26 @@ def _warn_of_drivers(step: Step, history: SegmentHistory) -> None:
         f"nothing checks the sign of {name}; give it in satellite.signs" for name in unsigned
     ]
     step.warn("every driver has an expected sign", details)
-    is_secured = history.rows["ltv"].count() > history.rows.height / 2
-    supplied = _HOUSE_PRICES in step.optional(SCENARIO_MACRO)["indicator"]
-    if is_secured and supplied and not history.collateral_index:
-        step.warn(
-            "collateral follows its index",
-            f"the scenarios' {_HOUSE_PRICES} does not move the ltv of {history.segment}. If it "
-            f"should, set ecl.collateral.{history.segment}.index",
-        )
+    if _HOUSE_PRICES not in step.optional(SCENARIO_MACRO)["indicator"]:
+        return
+    secured = history.rows.group_by(pl.col("segment").fill_null(PORTFOLIO)).agg(
+        is_secured=pl.col("ltv").is_not_null().mean() > 0.5
+    )
+    kinds = step.settings.ecl.collateral
+    details = [
+        f"the scenarios' {_HOUSE_PRICES} does not move the ltv of {name}. If it should, set "
+        f"ecl.collateral.{name}.index"
+        for name in secured.filter("is_secured")["segment"].sort()
+        if not ((kind := kinds.get(name) or kinds.get(PORTFOLIO)) and kind.index)
+    ]
+    step.warn("collateral follows its index", details)
 
 
 def paths_of_drivers(step: Step, models: pl.DataFrame) -> pl.DataFrame:
     """The rows of ``driver_paths``, for the drivers that these models have."""
-    linked = (
-        m for text in models["definition"] if isinstance(m := read_definition(text).model, Linked)
+    names = sorted(
+        {name for text in models["definition"] for name in read_definition(text).drivers}
     )
-    names = sorted({name for model in linked if model.drivers for name in model.drivers.names})
     futures = futures_of(step.optional(SCENARIO_MACRO)) if names else {}
     implied = {}
     for scenario in scenarios_from_frame(step.optional(SCENARIO_PATHS)):

@@ -21,10 +21,12 @@ from creditcycle.schema.models import MODEL_PARAMETERS
 from creditcycle.schema.ratings import RATINGS
 from creditcycle.schema.validation import LOSS_SIMULATION
 from creditcycle.warehouse.step import Step
+from creditcycle_assets.close.accounts import FIT_INPUTS
 from creditcycle_assets.close.ecl import ecl
 from creditcycle_assets.close.ingest import ratings
 from creditcycle_assets.close.vasicek import HISTORY_INPUTS
 from creditcycle_assets.declare import asset
+from creditcycle_assets.helpers.account_books import has_only_accounts, own_default_counts
 from creditcycle_assets.helpers.default_history import DefaultHistory
 
 _MOST_NAMED = 8
@@ -40,6 +42,9 @@ def _members(step: Step, measured: Measurement) -> pl.DataFrame:
 
 def _copula(step: Step, sectors: pl.Series) -> SectorCopula:
     settings, history = step.settings.simulation, DefaultHistory(step).by_segment
+    if settings.rho is None and step.settings.cycle.rho is None and has_only_accounts(step):
+        history = {PORTFOLIO: own_default_counts(step)}
+        step.notice("without ratings, ρ is measured on the yearly defaults of account_history")
     for segment, name in settings.sectors.items():
         if name not in (PORTFOLIO, *history) and settings.sector_correlation is None:
             raise ModelError(
@@ -72,7 +77,7 @@ def _publish_copula(step: Step, copula: SectorCopula) -> None:
 
 @asset(
     "validation",
-    after=list(dict.fromkeys([*ecl.after, ecl, *HISTORY_INPUTS, ratings])),
+    after=list(dict.fromkeys([*ecl.after, ecl, *HISTORY_INPUTS, *FIT_INPUTS, ratings])),
     writes=[LOSS_SIMULATION, MODEL_PARAMETERS],
     job="review",
 )

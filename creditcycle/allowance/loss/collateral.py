@@ -32,14 +32,14 @@ def macro_paths(
     """
     rows, warnings = [], []
     for scenario, future in futures.items():
-        path = _levels(future, indicator)
+        path = future.levels(indicator)
         ahead = sorted(period for period in path if period > quarter)
         if not ahead:
             warnings.append(
                 f"scenario {scenario} has no {indicator}, so collateral ignores it there"
             )
             continue
-        known = {q: v for q, v in (_levels(history, indicator) | path).items() if q <= quarter}
+        known = {q: v for q, v in (history.levels(indicator) | path).items() if q <= quarter}
         if not known or known[max(known)] <= 0 or min(path.values()) < 0:
             raise ModelError(
                 f"ecl.collateral needs {indicator} as a positive price level, in scenario "
@@ -54,10 +54,6 @@ def macro_paths(
         ]
     frame = pl.DataFrame(rows, COLLATERAL_PATHS.empty().schema, orient="row")
     return frame, list(dict.fromkeys(warnings))
-
-
-def _levels(economy: Economy, indicator: str) -> dict[Quarter, float]:
-    return {**economy.annual.get(indicator, {}), **economy.quarterly.get(indicator, {})}
 
 
 def sale_prices(

@@ -12,9 +12,10 @@ from creditcycle.models.accounts.catalogue import Definition
 from creditcycle.models.accounts.contracts import Contracts
 from creditcycle.models.accounts.ead.prepayment import CompetingRisks
 from creditcycle.models.accounts.learning.cycle_link import Linked, log_odds, normal_nodes
+from creditcycle.models.accounts.learning.driver_effect import DriverShift
 from creditcycle.models.accounts.learning.hazard import AGE, LTV, Hazard, values_of
 from creditcycle.models.accounts.learning.model import numbers
-from creditcycle.models.accounts.lgd.forced_sale import ForcedSale
+from creditcycle.models.accounts.lgd.forced_sale import ForcedSale, Wait
 from creditcycle.models.accounts.lgd.workouts import by_time_in_default
 from creditcycle.models.accounts.outlook import Outlook
 from creditcycle.models.accounts.pd.roll_rates import RollRates
@@ -79,7 +80,7 @@ class Ahead:
                 continue
             key = outlook.scenario if LTV in self.definition.features else None
             if key not in scores:
-                scores[key] = self._own(model, starts, self._ltv(outlook, starts), purpose)
+                scores[key] = self._own(model, outlook, starts, purpose)
             mean, deviation = outlook.shifts(model, starts + length - 1)
             if isinstance(model.accounts, Hazard):
                 values[:] = scores[key] * np.exp(mean + deviation**2 / 2) / 12
@@ -91,17 +92,20 @@ class Ahead:
         settling = self.definition.settling
         return np.exp(settling.shift * settling.share(starts)) if settling else np.ones(len(starts))
 
-    def _own(self, model: Linked, starts: Integers, ltv: Floats, purpose: str) -> Floats:
+    def _own(self, model: Linked, outlook: Outlook, starts: Integers, purpose: str) -> Floats:
         """Before the economy: a ``Hazard``'s yearly hazard, or any other model's yearly chance."""
         accounts, settling = model.accounts, self.definition.settling
+        ltv = self._ltv(outlook, starts)
         age, shape = values_of(self.states, AGE)[:, None], (self.states.height, len(starts))
         share = settling.share(starts) if settling else np.zeros(len(starts))
         if isinstance(accounts, Hazard):
-            score = accounts.log_hazard(self.states, starts, ltv, age + starts)
+            prices = accounts.price_driver if self.definition.follows_prices else None
+            growth = outlook.growth(prices, starts + accounts.step_months - 1)
+            score = accounts.log_hazard(self.states, starts, ltv, age + starts, growth)
             if settling and share.any():
                 usual = np.array(np.nan if settling.age is None else settling.age + 4.5)
-                late = accounts.log_hazard(self.states, starts, ltv, usual) + settling.shift
-                score += share * (late - score)
+                late = accounts.log_hazard(self.states, starts, ltv, usual, growth)
+                score += share * (late + settling.shift - score)
             return np.exp(score)
         if purpose == "prepayment":
             rate = accounts.run_off if isinstance(accounts, CompetingRisks) else accounts.predict
@@ -152,13 +156,28 @@ class Ahead:
         ltv, value = values_of(self.states, LTV), contracts.collateral[rows]
         balance = numbers(self.states, "balance")
         in_history = np.divide(balance, ltv, np.zeros(len(rows)), where=ltv > 0)
-        value = np.where(np.isnan(value), in_history, value)[:, None]
+        value, claims = np.where(np.isnan(value), in_history, value), contracts.claims.of(rows)
+        value = claims.clear_value(value) if model.by_claim else claims.net_value(value)
+        has_claims = model.by_claim and claims.items.height > 0
         then = np.maximum(contracts.price(outlook.scenario, rows, months), 1e-9)
-        prices = [
-            contracts.price(outlook.scenario, rows, months + wait) / then
-            for wait in model.waits(spent)
-        ]
-        return model.lgd(value * then / exposure, prices, contracts.eir[rows, None], spent)
+
+        def after(wait: Floats, economy: DriverShift | None, moment: Floats | Integers) -> Wait:
+            found = Wait(contracts.price(outlook.scenario, rows, months + wait) / then)
+            if economy:
+                month = np.rint(moment).astype(np.int64)
+                shifts = outlook.shifts(economy, np.arange(month.max() + 1))[0]
+                found = found._replace(shift=shifts[month])
+            if has_claims:
+                pledged = claims.pledged(outlook.scenario, months + wait)
+                found = found._replace(pledged=pledged / exposure)
+            return found
+
+        to_cure, *to_sales = model.waits(spent)
+        waits = [after(to_cure, model.cures.economy if model.cures else None, when)]
+        waits += [after(wait, model.economy, when + wait) for wait in to_sales]
+        liens = claims.liens(exposure).at(then) if has_claims else None
+        cover = value[:, None] * then / exposure
+        return model.lgd(cover, waits, contracts.eir[rows, None], spent, liens)
 
 
 def roll_forward(

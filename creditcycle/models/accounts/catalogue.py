@@ -13,7 +13,7 @@ from creditcycle.models.accounts.ead.prepayment import CompetingRisks
 from creditcycle.models.accounts.ead.utilisation import Measure, Utilisation
 from creditcycle.models.accounts.learning.cycle_link import LEAST_YEARS, Linked, years_with_cycle
 from creditcycle.models.accounts.learning.economy_link import link_to_economy
-from creditcycle.models.accounts.learning.hazard import fit_hazard
+from creditcycle.models.accounts.learning.hazard import Hazard, fit_hazard
 from creditcycle.models.accounts.learning.linear import Glm
 from creditcycle.models.accounts.learning.model import (
     AnyModel,
@@ -170,6 +170,15 @@ class Definition(Stored):
     settling: Settling | None = None
     counts: dict[str, int] = Field(default_factory=dict)
     """The accounts, and the defaults or prepayments, that it was fitted on."""
+
+    @property
+    def drivers(self) -> list[str]:
+        """Those that have an effect on it."""
+        if not isinstance(model := self.model, Linked):
+            return model.drivers if isinstance(model, ForcedSale) else []
+        prices = model.accounts.price_driver if isinstance(model.accounts, Hazard) else None
+        names = model.drivers.names if model.drivers else []
+        return list(dict.fromkeys([*names, *filter(None, [prices])]))
 
     def parameters(self) -> dict[str, float]:
         by_month = {f"in_default.month_{n}": loss for n, loss in self.in_default.items()}

@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from creditcycle.arrays import Floats, Integers
+from creditcycle.models.accounts.claims import Claims
 from creditcycle.periods import HORIZON_YEARS
 
 STRIDE = 24 * HORIZON_YEARS
@@ -45,7 +46,7 @@ class Contracts:
     period_rate: Floats
     eir: Floats
     collateral: Floats
-    """NaN where none is given; 0 where prior claims take all of it."""
+    """The tape's; NaN where none is given."""
     kind: Integers
     prices: Mapping[str, Floats] = field(default_factory=dict)
     """By scenario, ``[kind, month]`` from month 0. They stay at their last; without any, at 1."""
@@ -53,6 +54,7 @@ class Contracts:
     """row·``STRIDE`` + month of each scheduled payment, ascending."""
     paid: Floats = field(default_factory=lambda: np.empty(0))
     """The loan's principal up to and including each."""
+    claims: Claims = field(default_factory=Claims)
 
     @classmethod
     def standing(cls, loans: pl.DataFrame) -> Self:

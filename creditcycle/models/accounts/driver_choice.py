@@ -1,6 +1,6 @@
 """A segment's macro drivers, and their values along each scenario."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -13,15 +13,18 @@ from creditcycle.models.scenarios.selection import SatelliteInputs
 from creditcycle.models.scenarios.series import Economy
 from creditcycle.periods import Quarter
 from creditcycle.schema.accounts import DRIVER_PATHS
-from creditcycle.settings.accounts import SegmentModels
+from creditcycle.settings.accounts import AccountSettings, SegmentModels
 
 # Of the borrowers' incomes. The first that the history and every scenario have is taken.
 _USUAL = ("unemployment_change", "unemployment_rate", "gdp_growth")
 
 
-def drivers_for(choice: SegmentModels, index: str | None, inputs: SatelliteInputs) -> list[Driver]:
-    """Those that are named. Else the growth of the collateral's ``index``, and the satellite's
-    named drivers or one of the usual ones, as far as the scenarios supply them."""
+def drivers_for(
+    settings: AccountSettings, segment: str, indices: Iterable[str | None], inputs: SatelliteInputs
+) -> list[Driver]:
+    """Those that are named. Else the growth of the collateral's ``indices``, and the satellite's
+    named drivers or the usual ones, as far as the scenarios supply them."""
+    choice = settings.segments.get(segment, SegmentModels())
     if choice.drivers is not None:
         return inputs.drivers(dict.fromkeys(choice.drivers))
     if choice.z_slope is not None or not (inputs.futures or inputs.forecasts):
@@ -39,8 +42,12 @@ def drivers_for(choice: SegmentModels, index: str | None, inputs: SatelliteInput
                 continue
         return [driver for driver in found if _lasts(driver, inputs)]
 
-    prices = supplied([f"{index}_growth"] if index else [])
-    general = supplied(inputs.settings.drivers or ()) or supplied(_USUAL)[:1]
+    growths = [f"{index}_growth" for index in indices if index]
+    prices, usual = supplied(growths), supplied(_USUAL)[:1]
+    if growths and settings.is_structural:
+        # An owner runs down savings first, so defaults go on for as long as work is scarce.
+        usual += supplied(["unemployment_rate"])
+    general = supplied(inputs.settings.drivers or ()) or usual
     return list({driver.name: driver for driver in (*prices, *general)}.values())
 
 

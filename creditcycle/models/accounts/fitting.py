@@ -9,9 +9,10 @@ from creditcycle.errors import ModelError
 from creditcycle.models.accounts.catalogue import MODELS, Definition, Profile
 from creditcycle.models.accounts.history import MONTH, REVOLVES
 from creditcycle.models.accounts.learning.cycle_link import Linked
-from creditcycle.models.accounts.learning.driver_effect import driver_column
+from creditcycle.models.accounts.learning.driver_effect import driver_column, without_drivers
 from creditcycle.models.accounts.learning.hazard import LTV
 from creditcycle.models.accounts.learning.model import Options, Sample
+from creditcycle.models.accounts.lgd.forced_sale import ForcedSale
 from creditcycle.models.accounts.pd import merton
 from creditcycle.models.accounts.pd.roll_rates import RollRates
 from creditcycle.models.accounts.pd.settling import Settling
@@ -27,6 +28,8 @@ _MOST_ROWS_TRIED = 5000
 def options_for(history: SegmentHistory, ecl: EclSettings, default_days: int = 90) -> Options:
     settings, choice = history.settings, history.choice
     collateral = ecl.collateral.get(history.segment) or ecl.collateral.get(PORTFOLIO)
+    growths = {f"{index}_growth" for index in history.collateral_indices.values() if index}
+    prices = [driver.name for driver in history.drivers if driver.name in growths]
     return Options(
         seed=settings.seed,
         trees=settings.trees,
@@ -37,6 +40,8 @@ def options_for(history: SegmentHistory, ecl: EclSettings, default_days: int = 9
         risk_free_rate=settings.risk_free_rate,
         months_to_sale=collateral.months_to_sale if collateral else 0,
         projected=history.projected,
+        structural=settings.is_structural,
+        price_driver=prices[0] if settings.is_structural and len(prices) == 1 else None,
         own_cycle=settings.cycle == "own" or history.index_is_own,
         horizon_years=settings.horizon_years,
         long_run_hazard=choice.long_run_hazard,
@@ -82,7 +87,7 @@ def _counts(sample: Sample, purpose: str) -> dict[str, int]:
 
 def _ltv_hurts(model: Linked, sample: Sample, purpose: str) -> bool:
     """Whether, over the history's accounts, a higher LTV raises the loss or lowers prepayment."""
-    rows = sample.rows.gather_every(-(-sample.rows.height // _MOST_ROWS_TRIED))
+    rows = without_drivers(sample.rows.gather_every(-(-sample.rows.height // _MOST_ROWS_TRIED)))
     lower, higher = (
         model.accounts.predict(rows.with_columns(pl.col(LTV) * factor)).mean()
         for factor in (0.8, 1.25)
@@ -92,10 +97,10 @@ def _ltv_hurts(model: Linked, sample: Sample, purpose: str) -> bool:
 
 def reservations(history: SegmentHistory, purpose: str, definition: Definition) -> Iterator[str]:
     """What a user should know of how a model came out."""
+    for name in _without_effect(history, definition):
+        yield f"{name} is given no effect: it moves it the wrong way, or its history is too short"
     if not isinstance(model := definition.model, Linked):
         return
-    for name in model.held:
-        yield f"{name} is given no effect: it moves it the wrong way, or its history is too short"
     if not definition.follows_prices:
         yield "a higher ltv would lower the loss, so collateral prices do not move its ltv"
     if isinstance(chain := model.accounts, RollRates):
@@ -108,10 +113,19 @@ def reservations(history: SegmentHistory, purpose: str, definition: Definition) 
             if lacking := rows[driver_column(name)].null_count():
                 yield f"{lacking:,} of {rows.height:,} cases lack {name}, and count at its mean"
     elif purpose == "lgd" or (purpose == "pd" and history.choice.z_slope is None):
-        yield from _without_drivers(history, purpose, definition, model.slope)
+        yield from _following_z(history, purpose, definition, model.slope)
 
 
-def _without_drivers(
+def _without_effect(history: SegmentHistory, definition: Definition) -> list[str]:
+    model = definition.model
+    held = model.held if isinstance(model, Linked) else ()
+    if isinstance(model, ForcedSale) and model.by_claim:
+        # Prices move it in any case, so only a driver that was named is missed.
+        held = history.choice.drivers or ()
+    return [name for name in held if name not in definition.drivers]
+
+
+def _following_z(
     history: SegmentHistory, purpose: str, definition: Definition, slope: float
 ) -> Iterator[str]:
     if not slope:

@@ -8,6 +8,7 @@ import numpy as np
 
 from creditcycle.arrays import Floats, Integers
 from creditcycle.models.accounts.learning.cycle_link import Linked
+from creditcycle.models.accounts.learning.driver_effect import DriverShift
 from creditcycle.models.cycle.yearly_matrices import CyclePath
 
 
@@ -22,7 +23,7 @@ class Outlook(NamedTuple):
     implied_z: Floats = np.empty(0)
     """By quarter ahead: the part of the path's Z that those drivers account for."""
 
-    def shifts(self, model: Linked, months: Integers) -> tuple[Floats, Floats]:
+    def shifts(self, model: Linked | DriverShift, months: Integers) -> tuple[Floats, Floats]:
         """The mean and deviation of what it adds to the model's score in those months, from 0.
 
         Where it gives the model's drivers, they act directly, and only a Z beyond theirs, such as
@@ -39,3 +40,8 @@ class Outlook(NamedTuple):
         direct = effect.values(self.drivers)[quarter] - model.slope * self.implied_z[quarter]
         mean = strength * direct + (1 - strength) * model.level + model.slope * z
         return mean, abs(model.slope) * np.sqrt(1 - strength**2)
+
+    def growth(self, driver: str | None, months: Integers) -> Floats:
+        """Of prices, which stand still without a path and after it."""
+        path = np.r_[self.drivers.get(driver or "", []), 0]
+        return np.asarray(path[np.minimum(months // 3, len(path) - 1)])

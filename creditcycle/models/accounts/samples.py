@@ -22,7 +22,12 @@ from creditcycle.models.accounts.history import (
 )
 from creditcycle.models.accounts.learning.driver_effect import driver_column
 from creditcycle.models.accounts.learning.model import Sample
-from creditcycle.models.accounts.lgd.closed_cases import with_outcomes, with_sales_closed
+from creditcycle.models.accounts.lgd.closed_cases import (
+    AT_SALE,
+    settled_at_once,
+    with_outcomes,
+    with_sales_closed,
+)
 from creditcycle.models.accounts.lgd.workouts import Workouts, realise
 from creditcycle.models.scenarios.drivers import Driver, driver_values
 from creditcycle.models.scenarios.series import Economy
@@ -30,7 +35,6 @@ from creditcycle.periods import Quarter
 from creditcycle.settings.accounts import USUAL_FEATURES, AccountSettings, SegmentModels
 
 _LEAST_DEFAULTS_A_YEAR_AHEAD = 20
-_MONTHS_TO_A_FLOW = 24
 
 
 @dataclass(frozen=True)
@@ -46,7 +50,8 @@ class SegmentHistory:
     settings: AccountSettings
     economy: Economy = field(default_factory=lambda: Economy({}, {}))
     drivers: tuple[Driver, ...] = ()
-    collateral_index: str | None = None
+    collateral_indices: Mapping[str, str | None] = field(default_factory=dict)
+    """By segment; `all` stands for those not listed."""
     index_is_own: bool = False
     """Whether the portfolio's Z was measured on these accounts, for want of ratings."""
 
@@ -72,7 +77,7 @@ class SegmentHistory:
 
     @property
     def projected(self) -> bool:
-        return self.settings.method == "projected"
+        return self.settings.projects
 
     def sample(self, purpose: str, model: str | None = None) -> Sample:
         cases = {
@@ -83,10 +88,11 @@ class SegmentHistory:
         }[purpose]()
         steps = open_cases = None
         if self.projected and purpose == "lgd":
-            cases = self.workouts.cases.filter("is closed")
-            open_cases = self.workouts.cases.filter(~pl.col("is closed"))
+            start = pl.col("default_month")
+            every = self._with_drivers(self.workouts.cases, start)
+            every = self._with_drivers(every, start + pl.col("sale month"), AT_SALE)
+            cases, open_cases = every.filter("is closed"), every.filter(~pl.col("is closed"))
             open_cases = open_cases.with_columns(weight=1 / max(cases.height, 1))
-            cases = self._with_drivers(cases, pl.col("default_month"))
         elif self.projected and purpose != "ead":
             cases, steps = self._with_drivers(cases, pl.col("outcome_month")), self._steps
             steps = intervals.prepayment_intervals(steps) if purpose == "prepayment" else steps
@@ -110,7 +116,7 @@ class SegmentHistory:
             features = tuple(n for n in usual if n not in passing and cases[n].count())
         return tuple(dict.fromkeys(features))
 
-    def _with_drivers(self, rows: pl.DataFrame, month: pl.Expr) -> pl.DataFrame:
+    def _with_drivers(self, rows: pl.DataFrame, month: pl.Expr, when: str = "") -> pl.DataFrame:
         """Their values over the year that ends with that month's quarter."""
         if not self.drivers:
             return rows
@@ -121,7 +127,7 @@ class SegmentHistory:
             (month // 3)
             .replace_strict(indices, own, return_dtype=pl.Float64)
             .fill_nan(None)
-            .alias(driver_column(driver.name))
+            .alias(driver_column(driver.name, when))
             for driver, own in zip(self.drivers, values, strict=True)
         )
 
@@ -207,7 +213,7 @@ class SegmentHistory:
         )
 
     @cached_property
-    def _placed_flows(self) -> pl.DataFrame:
+    def case_flows(self) -> pl.DataFrame:
         return placed_flows(self.flows, self._all_defaults, same_day=self.projected)
 
     @cached_property
@@ -224,8 +230,8 @@ class SegmentHistory:
                 "no interest_rate in account_history to discount at; or set accounts.discount_rate"
             )
         if not cases.height:
-            raise ModelError("too few defaults: no account went into default")
-        flows = self._placed_flows.drop_nulls("month").join(
+            raise ModelError(self._why_no_cases())
+        flows = self.case_flows.drop_nulls("month").join(
             cases.select(*CASE, "case"), on=CASE, maintain_order="left"
         )
         sales = flows.drop_nulls("market_value").group_by("case")
@@ -240,56 +246,33 @@ class SegmentHistory:
         rules = settings.workout_months, settings.unresolved == "extrapolate"
         if not self.projected:
             return realise(cases, flows, *rules)
-        gone = cases.join(self._held, on="loan_id", how="anti")["loan_id"]
-        found, index = realise(cases, with_sales_closed(flows, gone), *rules), self.collateral_index
-        prices = self.economy.annual.get(index or "", {}) | self.economy.quarterly.get(
-            index or "", {}
-        )
-        return replace(found, cases=with_outcomes(found.cases, flows, prices, settings))
+        gone = cases.join(self.held, on="loan_id", how="anti")
+        ended = with_sales_closed(flows, gone["loan_id"])
+        if settings.is_structural:
+            uncured = gone.filter(pl.col("cure_month").is_null())
+            ended = pl.concat([ended, settled_at_once(flows, uncured)])
+        prices = {n: self.economy.levels(own or "") for n, own in self.collateral_indices.items()}
+        found = realise(cases, ended, *rules)
+        found = replace(found, cases=with_outcomes(found.cases, flows, prices, settings))
+        if not settings.is_structural:
+            return found
+        return replace(found, in_default=found.weighted(found.cases["weight"].to_numpy()))
+
+    def _why_no_cases(self) -> str:
+        firsts = self.rows.filter(MONTH.eq(pl.col("default_month")))
+        if not firsts.height:
+            return "too few defaults: no account went into default"
+        lack = "no performing row before it. Deliver the history from before the default"
+        if self._defaults.height:
+            firsts = firsts.join(self._defaults, on=CASE, how="semi", maintain_order="left")
+            lack = "a balance of 0 on its first row in default. Give the exposure at default there"
+        place = f"{firsts['source_file'][0]}, line {firsts['source_line'][0]}"
+        return f"each of the {firsts.height:,} default(s), such as {place}, has {lack}"
 
     @property
-    def _left_unclosed(self) -> pl.DataFrame:
-        """If such cases are over, only those that were repaid in full would be fitted on."""
-        cases = self.workouts.cases.filter(pl.lit(self.projected), status="open")
-        cases = cases.join(self._placed_flows.drop_nulls("month"), on=CASE, how="semi")
-        return cases.join(self._held, on="loan_id", how="anti")
-
-    @property
-    def _held(self) -> pl.DataFrame:
+    def held(self) -> pl.DataFrame:
+        """The rows of the accounts that are still on the books."""
         return self.everyone.filter(pl.col("exit").is_null(), month=self.now)
-
-    def unused_workouts(self) -> list[str]:
-        """What realised LGD leaves out, or has to guess."""
-        others = self.everyone.join(self.rows, on="loan_id", how="anti")
-        stray = self._placed_flows.filter(MONTH.is_null()).join(
-            others, on="loan_id", how="anti", maintain_order="left"
-        )
-        defaults = self.rows.filter(MONTH.eq(pl.col("default_month")))
-        unmeasured = defaults.join(self.workouts.cases, on=CASE, how="anti", maintain_order="left")
-        unrecorded = self.workouts.cases.filter(
-            pl.col("status") != "cured", pl.col("observed_months") >= _MONTHS_TO_A_FLOW
-        ).join(self._placed_flows.drop_nulls("month"), on=CASE, how="anti")
-        silent = defaults.join(unrecorded, on=CASE, how="semi", maintain_order="left")
-        unclosed = defaults.join(self._left_unclosed, on=CASE, how="semi", maintain_order="left")
-        nothing = "recovering nothing" + "; or as unresolved, if secured" * self.projected
-        return [
-            f"{rows.height:,} {what}, such as {rows['source_file'][0]}, "
-            f"line {rows['source_line'][0]}"
-            for rows, what in (
-                (stray, "cash flow(s) fall in no default of account_history, and are not used"),
-                (unmeasured, "default(s) have no balance or no earlier row, and so no LGD"),
-                (
-                    silent,
-                    f"old default(s) have no row in workouts, and count as {nothing}",
-                ),
-                (
-                    unclosed,
-                    "default(s) have cash flows and have left the books, but stay open and out of "
-                    "the LGD's fit until a sale or write_off ends them",
-                ),
-            )
-            if rows.height
-        ]
 
 
 def _z_of(cycle: Mapping[int, float], month: pl.Expr | None = None) -> pl.Expr:

@@ -103,6 +103,10 @@ class Economy:
         before, after = self._a_year_apart(indicator, end)
         return after - before
 
+    def levels(self, indicator: str) -> dict[Quarter, float]:
+        """Its quarterly values, and its annual ones where those lack."""
+        return {**self.annual.get(indicator, {}), **self.quarterly.get(indicator, {})}
+
     def year_growth(self, indicator: str, end: Quarter) -> float:
         """The same, in percent of the earlier value."""
         before, after = self._a_year_apart(indicator, end)

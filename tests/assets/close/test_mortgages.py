@@ -115,3 +115,10 @@ def test_whatif_gives_what_a_close_under_the_shock_would(closed, copy):
     assert shocked > 1.3 * latest(closed, "ecl")["ifrs9_ecl"].sum()
     result = closed.cli("whatif", SECOND, "--shock", "house_price_index=-20")
     assert f"{shocked:.2f}" in result.out.replace(",", ""), result.err
+
+
+def test_a_model_of_all_segments_follows_the_index_of_the_one_that_it_has(closed, copy):
+    copy.settings(SETTINGS.replace("segments: {mortgage:", "segments: {all:"))
+    pooled = copy.table("account_models", "account_estimates", str(SECOND))
+    assert pooled.equals(latest(closed, "account_estimates"))
+    assert "does not move the ltv" not in copy.warnings("account_models", str(SECOND))

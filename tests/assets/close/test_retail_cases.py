@@ -1,7 +1,9 @@
 """Small retail books whose right results are known by hand."""
 
+import numpy as np
 import polars as pl
 import pytest
+from scipy.stats import binom, norm
 
 from tests.support import RejectedError
 
@@ -94,11 +96,68 @@ def test_the_spread_of_haircuts_gives_a_loss_that_their_mean_would_not(bank):
     assert found.select("lgd", "haircut").row(0) == pytest.approx((0.25, 0.3))
 
 
-def test_collateral_that_prior_claims_exhaust_is_not_taken_from_the_history(bank):
-    bank.with_case("retail/haircut-refused")
-    bank.drop("collateral.csv", "collateral_id,loan_id,value,prior_claims\nh,good-0.5,1250,1250")
-    assert estimates(bank)["lgd"].item() == 1
-    assert "such as good-0.5, rank behind other claims" in bank.warnings("account_models")
+def test_liens_and_guarantees_by_hand(bank):
+    """Houses fetch 40% or all of their value, and each loan owes 1,000."""
+    expected = {
+        # 1,000 or 2,500, less 1,250.
+        "second": (0.5, ["2500,property,,1250,"]),
+        "exhausted": (1, ["1250,property,,1250,"]),
+        "guaranteed": ((1 - 0.5 - 0.3) / 2, ["300,guarantee,,,"]),
+        "let_down": (0.25, ["300,guarantee,,,D"]),
+        "deposit": ((1 - 0.5 - 0.15) / 2, ["1250,property,,,", "300,financial,0.5,,"]),
+    }
+    folder = bank.with_case("retail/haircut-refused").root / "drops/2024Q4"
+    for file in (folder / "loans.csv", folder / "account_history.csv"):
+        rows = pl.read_csv(file)
+        own = rows.filter(loan_id="good-0.5")
+        copies = (own.with_columns(loan_id=pl.lit(name)) for name in expected)
+        pl.concat([rows, *copies]).write_csv(file)
+    items = [
+        f"{name}{number},{name},{item}"
+        for name, (_, own) in expected.items()
+        for number, item in enumerate(own)
+    ]
+    header = "collateral_id,loan_id,value,type,haircut,prior_claims,guarantor_rating"
+    bank.drop("collateral.csv", "\n".join([header, *items]))
+    found = dict(estimates(bank).select("loan_id", "lgd").rows())
+    assert found == pytest.approx({"good-0.5": 0.25} | {n: own[0] for n, own in expected.items()})
+    assert "behind other claims" not in bank.warnings("account_models")
+
+    bank.add_settings("  method: projected")
+    assert estimates(bank).filter(loan_id="second")["lgd"].item() == pytest.approx(0.25)
+    assert "behind other claims" in bank.warnings("account_models")
+
+
+def test_a_pooled_model_indexes_each_sale_by_its_own_segment(bank):
+    """Prices fell a fifth before the sales, so 500 was half of a house's value, not 40%."""
+    root = bank.with_case("retail/haircut-refused").root
+    flows, settings = root / "drops/2024Q4/workouts.csv", root / "creditcycle.yaml"
+    pl.read_csv(flows).drop("market_value").write_csv(flows)
+    pooled = settings.read_text().replace("{retail:", "{all:")
+    bank.settings(pooled + "ecl: {collateral: {retail: {index: house_price_index}}}")
+    levels = {"2022Q4": 100, "2023Q4": 80, "2024Q4": 80}
+    rows = (f"{period},house_price_index,{level}" for period, level in levels.items())
+    bank.drop("macro.csv", "\n".join(["period,indicator,value", *rows]))
+    assert estimates(bank)["lgd"].item() == pytest.approx((1 - 0.625) / 2)
+
+
+def test_the_losses_of_a_book_without_ratings_are_simulated_on_its_own_defaults(bank):
+    """ρ is that of a binomial probit on the yearly counts, here found on a grid."""
+    root = bank.with_case("retail/retail-no-macro-link").root
+    settings = (root / "creditcycle.yaml").read_text().splitlines(keepends=True)
+    bank.settings("".join(line for line in settings if not line.startswith("cycle:")))
+    rows = pl.read_csv(root / "drops/2024Q4/account_history.csv").sort("date")
+    ends = rows.filter(~pl.col("loan_id").is_first_distinct())
+    counts = ends.group_by("date").agg((pl.col("days_past_due") > 90).sum(), pl.len())
+    defaults, accounts = (counts[name].to_numpy() for name in ("days_past_due", "len"))
+    z, rho = np.linspace(-5, 5, 101), np.linspace(0.002, 0.2, 100)[:, None, None, None]
+    threshold = np.linspace(-2, -1, 101)[:, None, None]
+    chance = norm.cdf((threshold - rho**0.5 * z) / (1 - rho) ** 0.5)
+    likelihood = (binom.pmf(defaults[:, None], accounts[:, None], chance) @ norm.pdf(z)).prod(
+        axis=2
+    )
+    found = bank.table("loss_simulation", "model_parameters").filter(name="rho")["value"].item()
+    assert found == pytest.approx(rho.ravel()[likelihood.max(axis=1).argmax()], abs=0.003)
 
 
 def test_only_a_loan_that_is_made_anew_gives_up_its_origination_pd(bank):
@@ -120,10 +179,17 @@ def test_only_a_loan_that_is_made_anew_gives_up_its_origination_pd(bank):
     assert linked["stage"] == 2
 
 
-def test_a_workout_that_nothing_closes_is_warned_of(bank):
+def test_one_net_recovery_ends_a_case_but_one_of_several_does_not(bank):
     flows = bank.with_case("retail/haircut-refused").root / "drops/2024Q4/workouts.csv"
     rows = pl.read_csv(flows).filter(type="sale")
-    rows.with_columns(type=pl.lit("recovery"), market_value=None).write_csv(flows)
+    rows = rows.with_columns(type=pl.lit("recovery"), market_value=None)
+    rows.write_csv(flows)
+    assert estimates(bank)["lgd"].item() == pytest.approx(0.25)
+    assert "20 default(s) have left the books with no sale" in bank.warnings("account_models")
+
+    pl.concat(
+        [rows, rows.with_columns(date=pl.lit("2023-06-30"), amount=10)], how="vertical_relaxed"
+    ).write_csv(flows)
     assert "20 default(s) have cash flows and have left" in bank.warnings("account_models")
 
 

@@ -6,6 +6,7 @@ import pytest
 from creditcycle.errors import ModelError
 from creditcycle.models.accounts.history import prepare
 from creditcycle.models.accounts.samples import SegmentHistory
+from creditcycle.models.accounts.workout_gaps import unused_workouts
 from creditcycle.periods import Quarter
 from creditcycle.schema.accounts import ACCOUNT_HISTORY, WORKOUTS
 from creditcycle.settings.accounts import AccountSettings
@@ -65,7 +66,7 @@ def test_an_account_that_enters_between_anniversaries_is_not_lost():
 
 def test_a_recovery_on_the_day_of_default_counts():
     flows = [("a", date(2023, 3, 31), kind, 700.0) for kind in ("recovery", "write_off")]
-    for method, lgd in (("projected", 0.3), ("snapshots", 1)):
+    for method, lgd in (("structural", 0.3), ("projected", 0.3), ("snapshots", 1)):
         found = history(account("a", [0, 100]), flows=flows, method=method)
         assert found.sample("lgd").target == pytest.approx([lgd])
 
@@ -104,7 +105,7 @@ def test_flows_find_their_own_default():
     cases = found.workouts.cases
     assert cases["status"].to_list() == ["open", "cured", "written_off"]
     assert cases["lgd"].to_list()[1:] == pytest.approx([0.02, 0.7])
-    stray, unmeasured = found.unused_workouts()
+    stray, unmeasured = unused_workouts(found)
     assert stray.startswith("2 cash flow(s) fall in no default")
     assert unmeasured.startswith("1 default(s) have no balance or no earlier row")
 
@@ -125,7 +126,7 @@ def test_a_write_off_after_a_cure_is_reported():
         account("cured", [0, 100, 0, 0, 0]), flows=[("cured", date(2024, 6, 1), "write_off", None)]
     )
     assert found.workouts.cases["status"].item() == "cured"
-    assert found.unused_workouts()[0].startswith("1 cash flow(s) fall in no default")
+    assert unused_workouts(found)[0].startswith("1 cash flow(s) fall in no default")
 
 
 def test_an_old_default_that_workouts_do_not_cover_is_reported():
@@ -135,5 +136,24 @@ def test_an_old_default_that_workouts_do_not_cover_is_reported():
     flows = [("covered", date(2018, 6, 1), "recovery", 600.0)]
     found = history(old("covered"), old("uncovered"), account("new", [0] * 8 + [100]), flows=flows)
     assert found.workouts.cases.filter(loan_id="uncovered")["lgd"].item() == 1
-    (warning,) = found.unused_workouts()
+    (warning,) = unused_workouts(found)
     assert warning.startswith("1 old default(s) have no row in workouts")
+
+
+def test_open_cases_do_not_shape_the_loss_by_time_in_default():
+    """Each closed case brought 600 in month 12. The open ones have had 900 by month 3."""
+    closed = [account(f"c{n}", [0, 120, 210, 300, 390, 480], "other") for n in range(10)]
+    still_open = [account(f"o{n}", [0, 0, 0, 0, 0, 0, 120, 210, 300]) for n in range(10)]
+    flows = [(f"c{n}", (START + 5).last_day, "sale", 600.0) for n in range(10)]
+    flows += [(f"o{n}", (START + 7).last_day, "recovery", 900.0) for n in range(10)]
+    found = history(*closed, *still_open, flows=flows).workouts.in_default
+    assert found == pytest.approx(dict.fromkeys((0, 3, 6, 9), 0.4))
+
+
+def test_defaults_without_an_exposure_are_refused_as_such():
+    flows = [("a", NOW.last_day, "recovery", 600.0)]
+    emptied = account("a", [0, 0, 120], "other", balance=[1000.0, 1000, 0])
+    with pytest.raises(ModelError, match=r"1 default.*account_history, line 2, has a balance of 0"):
+        history(emptied, flows=flows).sample("lgd")
+    with pytest.raises(ModelError, match="has no performing row before it"):
+        history(account("a", [120, 210]), flows=flows).sample("lgd")

@@ -137,8 +137,7 @@ class Linked(Model):
     def shift_of(self, rows: pl.DataFrame) -> Floats:
         """What the economy of each row's time added to its score."""
         if self.drivers and self._has_drivers(rows):
-            names = self.drivers.names
-            return self.drivers.values({n: numbers(rows, driver_column(n)) for n in names})
+            return self.drivers.of(rows)
         return self.level + self.slope * np.nan_to_num(z_of(rows))
 
     def predict(self, rows: pl.DataFrame) -> Floats:

@@ -1,6 +1,6 @@
 """Fitting how the economy moves a model: by its drivers, and by Z for a scenario without them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -18,18 +18,21 @@ from creditcycle.models.accounts.learning.cycle_link import (
 )
 from creditcycle.models.accounts.learning.driver_effect import (
     DriverEffect,
+    DriverShift,
     DriverTerm,
     driver_column,
 )
 from creditcycle.models.accounts.learning.model import Model, Options, Sample, numbers
 from creditcycle.models.accounts.learning.penalised import Columns, Outcomes, fit_penalised
 
-Subject = Literal["pd", "arrears", "lgd", "prepayment"]
+Subject = Literal["pd", "arrears", "lgd", "prepayment", "cure", "sale"]
 
 # In deviations of a driver: nearly a straight line, but one that a pandemic cannot run away with.
 _WIDTH = 4.0
 # Beforehand, a deviation of a driver moves the log odds by about this, and one of Z by this.
 _DRIVER_DOUBT, _Z_DOUBT = 0.5, 2.0
+# Prices reach cures and sales through the collateral's value, which leaves a driver little to add.
+_WORKOUT_DOUBT = 0.1
 
 
 @dataclass(frozen=True)
@@ -58,14 +61,15 @@ def fit_economy(
 ) -> EconomyFit:
     """With the model's own columns, so that an LTV that follows prices is not counted twice.
 
-    A better economy may only lower a loss, or raise prepayment.
+    A better economy may only lower a loss, or raise prepayment and cures.
     """
-    better = 1 if subject == "prepayment" else -1
+    better = 1 if subject in ("prepayment", "cure") else -1
+    doubt = _WORKOUT_DOUBT if subject in ("cure", "sale") else _DRIVER_DOUBT
     terms = [term for name in sample.drivers if (term := _unfitted_term(sample, name))]
     if terms:
         values = [term.values(numbers(sample.rows, driver_column(term.name))) for term in terms]
         signs = np.array([better * sample.drivers[term.name] for term in terms])
-        columns = Columns.of(np.array(values).T, _WIDTH * _DRIVER_DOUBT, signs)
+        columns = Columns.of(np.array(values).T, _WIDTH * doubt, signs)
         level, fitted = fit_penalised(own.beside(columns), outcomes)
         coefficients, slopes = np.split(fitted, [len(own.signs)])
         terms = [
@@ -88,6 +92,19 @@ def fit_economy(
     _, z_level, slope = _on_z(sample, Columns.none(sample.rows.height), rest, given, better)
     effect = DriverEffect(level=level, terms=tuple(terms))
     return EconomyFit(coefficients, z_level, slope, effect, held)
+
+
+def fit_shift(
+    sample: Sample, own: Columns, outcomes: Outcomes, options: Options, subject: Subject
+) -> tuple[float, Floats, DriverShift | None]:
+    """For a part of a model: its level in the usual year, its coefficients, and what the drivers
+    add to it, if anything."""
+    sample = replace(sample, rows=sample.rows.drop("z", strict=False))
+    fit = fit_economy(sample, own, outcomes, options, subject)
+    if fit.drivers is None:
+        return fit.level, fit.coefficients, None
+    around = fit.drivers.model_copy(update={"level": fit.drivers.level - fit.level})
+    return fit.level, fit.coefficients, DriverShift(drivers=around, slope=fit.slope)
 
 
 def _on_z(

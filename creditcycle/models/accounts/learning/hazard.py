@@ -8,9 +8,10 @@ import numpy as np
 import polars as pl
 
 from creditcycle.arrays import Floats, Integers
-from creditcycle.models.accounts.equity import under_water
+from creditcycle.models.accounts.equity import newly_under_water, under_water
 from creditcycle.models.accounts.learning.cycle_link import Linked
 from creditcycle.models.accounts.learning.design import Design, Term
+from creditcycle.models.accounts.learning.driver_effect import driver_column
 from creditcycle.models.accounts.learning.economy_link import Subject, fit_economy
 from creditcycle.models.accounts.learning.linear import Score, require_overlap
 from creditcycle.models.accounts.learning.model import Model, Options, Sample, numbers
@@ -47,15 +48,23 @@ class Hazard(Model):
     arrears: tuple[tuple[float, ...], ...] = ()
     """By span of time ahead, and today's bucket."""
     step_months: int
+    newly_under_water: float = 0.0
+    price_driver: str | None = None
+    """The driver that tells how much of the negative equity is new."""
 
-    def log_hazard(self, rows: pl.DataFrame, starts: Integers, ltv: Floats, age: Floats) -> Floats:
-        """``[account, step]``, for steps that start so many months ahead, at that LTV and age."""
+    def log_hazard(
+        self, rows: pl.DataFrame, starts: Integers, ltv: Floats, age: Floats, growth: Floats
+    ) -> Floats:
+        """``[account, step]``, for steps that start so many months ahead, at that LTV and age, and
+        after that growth of prices."""
         total = np.repeat(self.lasting.values(rows)[:, None], len(starts), axis=1)
         for term, slope in zip(self.moving.design.terms, self.moving.coefficients, strict=True):
             values = term.held(ltv if term.feature == LTV else _log_age(age))
             total += slope * values
             if term.feature == LTV and self.under_water:
                 total += self.under_water * under_water(values)
+            if term.feature == LTV and self.newly_under_water and np.any(growth):
+                total += self.newly_under_water * newly_under_water(values, growth)
         if self.arrears:
             span = np.searchsorted([self.step_months, 12, 24], starts, "right")
             total += np.array(self.arrears)[span, _buckets(rows, ARREARS)[:, None]]
@@ -68,8 +77,9 @@ class Hazard(Model):
         for year in np.unique(years):
             own = rows.filter(years == year)
             starts = np.arange(0, 12, self.step_months) + 12 * (int(year) - 1)
-            ltv, age = (values_of(own, name)[:, None] for name in (LTV, AGE))
-            hazard = np.exp(self.log_hazard(own, starts, ltv, age + starts))
+            moving = (LTV, AGE, driver_column(self.price_driver or ""))
+            ltv, age, growth = (values_of(own, name)[:, None] for name in moving)
+            hazard = np.exp(self.log_hazard(own, starts, ltv, age + starts, growth))
             found[years == year] = -np.expm1(-hazard.mean(axis=1))
         return found
 
@@ -81,7 +91,9 @@ class Hazard(Model):
             for span, effects in zip(_SPANS, self.arrears, strict=False)
             for day, effect in zip(days, effects, strict=True)
         }
-        return moving | self.lasting.parameters() | {"under_water": self.under_water} | arrears
+        equity = {"under_water": self.under_water}
+        equity |= {"newly_under_water": self.newly_under_water} if self.price_driver else {}
+        return moving | self.lasting.parameters() | equity | arrears
 
 
 def values_of(rows: pl.DataFrame, name: str) -> Floats:
@@ -102,8 +114,12 @@ def fit_hazard(sample: Sample, options: Options, subject: Subject) -> Linked:
     worse = 1 if subject == "pd" else -1
     doubt = np.where(is_ltv, _LTV_DOUBT, _DOUBT / np.maximum(matrix.std(axis=0), 1e-12))
     own = Columns.of(matrix - centre, doubt, worse * is_ltv)
-    sunk = under_water(matrix[:, is_ltv]).sum(axis=1)
-    own = own.beside(Columns.single(sunk, _UNDER_WATER, worse, worse * _UNDER_WATER))
+    equity = [under_water(matrix[:, is_ltv]).sum(axis=1)]
+    if prices := options.price_driver if subject == "pd" and is_ltv.any() else None:
+        growth = numbers(rows, driver_column(prices))
+        equity.append(newly_under_water(matrix[:, is_ltv.argmax()], growth))
+    sunk = np.column_stack(equity)
+    own = own.beside(Columns.of(sunk, _UNDER_WATER, worse, worse * _UNDER_WATER))
     step_months = 12 if np.median(years) > 0.5 else 3
     cells = np.zeros(rows.height, dtype=np.int64)
     if has_arrears := ARREARS in steps.features and rows[ARREARS].n_unique() > 1:
@@ -113,7 +129,8 @@ def fit_hazard(sample: Sample, options: Options, subject: Subject) -> Linked:
 
     outcomes = Outcomes(steps.target, np.ones(rows.height), crude + np.log(years), "hazard")
     fit = fit_economy(steps, own, outcomes, options, subject)
-    slopes, (sinking,), first_year = np.split(fit.coefficients, len(design.terms) + np.arange(2))
+    ends = np.cumsum([len(design.terms), len(equity)])
+    slopes, sinking, first_year = np.split(fit.coefficients, ends)
     moves = np.array([t.low is not None and t.feature in (LTV, _LOG_AGE) for t in design.terms])
 
     def score(chosen: Integers, intercept: float) -> Score:
@@ -123,12 +140,14 @@ def fit_hazard(sample: Sample, options: Options, subject: Subject) -> Linked:
     model = Hazard(
         lasting=score(np.flatnonzero(moves == 0), crude - slopes @ centre),
         moving=score(np.flatnonzero(moves), 0),
-        under_water=sinking,
+        under_water=sinking[0],
         step_months=step_months,
+        newly_under_water=sinking[1:].sum(),
+        price_driver=prices if sinking[1:].any() else None,
     )
     if has_arrears:
         known = outcomes.moved(
-            (matrix - centre) @ slopes + sinking * sunk + fit.around(model).shift_of(rows)
+            (matrix - centre) @ slopes + sunk @ sinking + fit.around(model).shift_of(rows)
         )
         spans = (*_completed(first_year, cells), *_later_years(rows, known))
         model = model.model_copy(update={"arrears": spans})

@@ -33,6 +33,10 @@ class Options:
     months_to_sale: int = 0
     projected: bool = True
     """False for the fits of `accounts.method: snapshots`."""
+    structural: bool = True
+    """False for those of `projected` too."""
+    price_driver: str | None = None
+    """The driver that is the growth of the collateral's index."""
     own_cycle: bool = False
     """Whether Z comes from the accounts' own defaults."""
     horizon_years: int = 5

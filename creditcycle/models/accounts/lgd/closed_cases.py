@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from creditcycle.arrays import Floats
-from creditcycle.models.accounts.history import MONTH, last_month
+from creditcycle.models.accounts.history import MONTH, last_month, listed_segment
 from creditcycle.models.accounts.learning.model import numbers
 from creditcycle.models.accounts.lgd.resolution import resolutions
 from creditcycle.periods import Quarter
@@ -14,6 +14,9 @@ from creditcycle.settings.accounts import AccountSettings
 
 CURE_MONTHS = 6
 """A cure is decided by the collateral's value about this long after the default."""
+AT_SALE = "at sale "
+"""In the name of a driver's column."""
+_LEAST_SETTLED_AT_ONCE, _LEAST_SHARE_SETTLED_AT_ONCE = 5, 0.9
 _IS_SALE, _IS_CASH = pl.col("type") == "sale", pl.col("type").is_in(["sale", "recovery"])
 
 
@@ -27,15 +30,35 @@ def with_sales_closed(flows: pl.DataFrame, gone: pl.Series) -> pl.DataFrame:
     return pl.concat([flows, last.with_columns(type=pl.lit("write_off"))])
 
 
+def settled_at_once(flows: pl.DataFrame, left: pl.DataFrame) -> pl.DataFrame:
+    """The write-offs that a file of one net amount a case leaves unsaid.
+
+    Where nearly every case has all of its cash on one day, nothing is to follow a case's cash. So
+    that ends it, if it falls short and is among those that ``left`` the books in default.
+    """
+    cash = flows.filter(pl.col("type") != "write_off")
+    days = cash.group_by("case").agg(pl.col("date").n_unique())["date"].to_numpy()
+    if (days == 1).sum() < max(_LEAST_SETTLED_AT_ONCE, _LEAST_SHARE_SETTLED_AT_ONCE * len(days)):
+        return flows.clear()
+    ended = flows.filter(pl.col("type").is_in(["sale", "write_off"]))
+    owed = pl.col("case").replace_strict(
+        left["case"], left["ead"], default=None, return_dtype=pl.Float64
+    )
+    cash = cash.filter((pl.col("amount") * _IS_CASH).sum().over("case") < owed)
+    last = cash.join(ended, on="case", how="anti", maintain_order="left")
+    return last.filter(pl.col("case").is_last_distinct()).with_columns(type=pl.lit("write_off"))
+
+
 def with_outcomes(
     cases: pl.DataFrame,
     flows: pl.DataFrame,
-    prices: Mapping[Quarter, float],
+    prices: Mapping[str, Mapping[Quarter, float]],
     settings: AccountSettings,
 ) -> pl.DataFrame:
     """Every case, with whether it ``is closed``, its ``weight``, and its sale.
 
     ``ltv`` and ``age_months`` become those at default, which is when a projection needs them.
+    ``prices`` are the collateral's by segment; `all` stands for those not listed.
     """
     seen = flows.group_by("case").agg(
         MONTH.filter(_IS_SALE).max().alias("sale month"),
@@ -55,11 +78,16 @@ def with_outcomes(
     weight, delay = resolutions(rows["months"].to_numpy(), closed, settings.workout_months)
     if settings.unresolved == "exclude":
         weight, delay = closed * 1.0, 0 * delay
-    start, known = numbers(rows, "default_month"), sorted(prices)
-    index = [last_month(quarter) for quarter in known] or [0], [prices[q] for q in known] or [1]
+    start = numbers(rows, "default_month")
+    segment = rows.select(listed_segment(prices)).to_series()
 
     def indexed(months: Floats | int) -> pl.Expr:
-        change = np.interp(start + months, *index) / np.interp(start, *index)
+        change = np.ones(rows.height)
+        for name, levels in prices.items():
+            if known := sorted(levels):
+                index = [last_month(quarter) for quarter in known], [levels[q] for q in known]
+                own = np.interp(start + months, *index) / np.interp(start, *index)
+                change = np.where(segment.eq(name).to_numpy(), own, change)
         return cover.fill_null(pl.col("collateral_value")) * pl.Series(change)
 
     return rows.with_columns(

@@ -5,38 +5,34 @@ loss of a sale = max(1 + costs − min(share·value at the sale / EAD, most)·di
 Loss is convex in the share that a sale fetches, so the whole distribution of shares is kept.
 """
 
-from typing import Self
+from dataclasses import replace
+from typing import NamedTuple, Self
 
 import numpy as np
 import polars as pl
-from scipy.special import expit, logit
+from scipy.special import expit
 
 from creditcycle.arrays import Flags, Floats, Integers
-from creditcycle.models.accounts.equity import under_water
+from creditcycle.models.accounts.claims import Liens
+from creditcycle.models.accounts.learning.cycle_link import log_odds
+from creditcycle.models.accounts.learning.driver_effect import DriverShift, driver_column
+from creditcycle.models.accounts.learning.economy_link import fit_shift
 from creditcycle.models.accounts.learning.model import (
     Model,
     Options,
     Sample,
     Stored,
     numbers,
+    prefixed,
     require_enough,
 )
-from creditcycle.models.accounts.learning.penalised import Columns, Outcomes, fit_penalised
-from creditcycle.models.accounts.lgd.closed_cases import CURE_MONTHS
+from creditcycle.models.accounts.learning.penalised import Columns, Outcomes
+from creditcycle.models.accounts.lgd.closed_cases import AT_SALE, CURE_MONTHS
+from creditcycle.models.accounts.lgd.cures import Cures
+from creditcycle.models.accounts.lgd.resolution import slice_means
 
-_QUANTILES = 20
 _LEAST_CASES = 5
 _MOST_BANDS, _CASES_A_BAND = 4, 40
-# Beforehand, negative equity is expected to take this off the log odds, give or take as much.
-_UNDER_WATER = 2.0
-
-
-def slice_means(values: Floats, weight: Floats, count: int = _QUANTILES) -> Floats:
-    """The mean of each of so many equally likely slices, ascending. They keep the overall mean."""
-    order = np.argsort(values, kind="stable")
-    reached = np.r_[0, weight[order].cumsum()] / weight.sum()
-    area = np.r_[0, (weight * values)[order].cumsum()] / weight.sum()
-    return np.sort(np.diff(np.interp(np.linspace(0, 1, count + 1), reached, area)) * count)
 
 
 def uncensored(shares: Floats, weight: Floats, at_least: Flags) -> Floats:
@@ -80,47 +76,41 @@ class Band(Stored):
             shares=tuple(slice_means(shares, uncensored(shares, weight, repaid))),
         )
 
-    def loss(self, cover: Floats, discount: Floats) -> Floats:
-        """``cover`` is the collateral's value at the sale, over the exposure."""
+    def loss(
+        self,
+        cover: Floats,
+        discount: Floats,
+        pledged: Floats | float = 0.0,
+        liens: Liens | None = None,
+    ) -> Floats:
+        """``cover`` is the value at the sale, over the exposure, of what the loan has to itself."""
         shares, cover = np.array(self.shares), np.maximum(cover, 1e-12)
         most = np.minimum(self.most, (1 + self.costs) / discount)
-        short = np.searchsorted(shares, most / cover)
-        proceeds = cover * np.r_[0, shares.cumsum()][short] + most * (len(shares) - short)
+        wanted = np.maximum(most - pledged, 0)
+        short = np.searchsorted(shares, wanted / cover)
+        proceeds = cover * np.r_[0, shares.cumsum()][short] + wanted * (len(shares) - short)
+        if liens and len(liens.loan):
+            # The discount of a sale comes out of the last claim in line.
+            junior, place = np.unique(liens.loan, return_inverse=True)
+            own, clear, cap = liens._replace(loan=place), cover[junior], wanted[junior]
+            left = (np.maximum(share * own.value - own.ahead, 0) for share in shares)
+            proceeds[junior] = sum(
+                np.minimum(share * clear + own.by_loan(rest, len(junior)), cap)
+                for share, rest in zip(shares, left, strict=True)
+            )
+        proceeds += (most - wanted) * len(shares)
         return np.asarray((1 + self.costs - discount * proceeds / len(shares)).clip(0, 1))
 
 
-class Cures(Stored):
-    """logit(chance) = level + slope·negative equity, half a year into the default."""
+class Wait(NamedTuple):
+    """How things stand when a case cures, or its collateral is sold."""
 
-    level: float
-    slope: float
-    loss: float
-    months: tuple[float, ...]
-    """How long they took; equally likely."""
-
-    @classmethod
-    def fit(cls, sample: Sample) -> Self | None:
-        """A default that has not cured counts against cures as far as it has had time to."""
-        cured = sample.where(pl.col("cure") == 1)
-        if not cured.rows.height:
-            return None
-        months = slice_means(numbers(cured.rows, "months"), cured.weight)
-        overall = cured.weight.sum() / sample.weight.sum()
-        every = sample.with_open_cases().where(pl.col("cover") > 0)
-        if not every.rows.height:
-            return cls(level=logit(overall), slope=0, loss=cured.mean, months=tuple(months))
-        cures = every.rows["status"].eq("cured").to_numpy()
-        seen = np.searchsorted(months, numbers(every.rows, "observed_months") + 1e-6) / len(months)
-        weight = every.weight * np.where(cures, 1, seen * (1 - overall) / (1 - overall * seen))
-        sunk = under_water(numbers(every.rows, "ead") / numbers(every.rows, "value at cure"))
-        level, (slope,) = fit_penalised(
-            Columns.single(sunk, _UNDER_WATER, -1, -_UNDER_WATER),
-            Outcomes(cures * 1.0, weight, np.zeros(len(cures))),
-        )
-        return cls(level=level, slope=slope, loss=cured.mean, months=tuple(months))
-
-    def chance(self, cover: Floats) -> Floats:
-        return np.asarray(expit(self.level + self.slope * under_water(1 / np.maximum(cover, 1e-6))))
+    price: Floats
+    """Against that at the default."""
+    shift: Floats | float = 0.0
+    """What the drivers add to the log odds of the cure, or of the sale's loss."""
+    pledged: Floats | float = 0.0
+    """What guarantors and financial collateral pay, over the exposure."""
 
 
 class ForcedSale(Model):
@@ -132,9 +122,14 @@ class ForcedSale(Model):
     """Of a default without collateral, cures included."""
     discount_rate: float | None
     """None for each loan's own."""
+    economy: DriverShift | None = None
+    """On the loss of a sale, by the drivers of the year to it."""
+    by_claim: bool = False
+    """Whether liens, financial collateral and guarantees are each valued as what they are."""
 
     @classmethod
     def fit(cls, sample: Sample, options: Options) -> Self:
+        sample = sample if options.structural else replace(sample, drivers={})
         is_secured = (pl.col("value at sale") > 0).fill_null(False)
         if not sample.where(is_secured & (pl.col("cover") > 0)).rows.height:
             # Only sales show that there was collateral, and a cure has none to show it by.
@@ -146,14 +141,22 @@ class ForcedSale(Model):
         count = int(np.clip(sales.height // _CASES_A_BAND, 1, _MOST_BANDS))
         edges = np.quantile(month, np.arange(1, count) / count, method="inverted_cdf")
         band = np.searchsorted(edges[edges < month.max()], month)
-        cures = Cures.fit(secured)
+        parts = [sales.filter(band == n) for n in np.unique(band)]
+        bands = tuple(Band.fit(part, weight.sum()) for part in parts)
         cured = secured.where(pl.col("cure") == 1).weight.sum() / secured.weight.sum()
         return cls(
-            bands=tuple(Band.fit(sales.filter(band == n), weight.sum()) for n in np.unique(band)),
-            cures=cures,
+            bands=bands,
+            cures=Cures.fit(secured, options),
             unsecured_lgd=bare.mean if bare.rows.height >= _LEAST_CASES else 1 - cured,
             discount_rate=options.discount_rate,
+            economy=_economy_of_sales(sample, bands, parts, options) if sample.drivers else None,
+            by_claim=options.structural,
         )
+
+    @property
+    def drivers(self) -> list[str]:
+        parts = (self.cures.economy if self.cures else None, self.economy)
+        return list(dict.fromkeys(name for own in parts if own for name in own.drivers.names))
 
     @property
     def haircut(self) -> float:
@@ -165,38 +168,80 @@ class ForcedSale(Model):
         months = (CURE_MONTHS, *(band.months for band in self.bands))
         return [np.maximum(own - spent, 0) for own in months]
 
-    def lgd(self, cover: Floats, prices: list[Floats], rate: Floats, spent: Integers) -> Floats:
-        """``cover`` is the collateral's value over the exposure, and ``prices`` what each of the
-        waits does to that value. After ``spent`` months, earlier cures and sales are ruled out."""
+    def lgd(
+        self,
+        cover: Floats,
+        waits: list[Wait],
+        rate: Floats,
+        spent: Integers,
+        liens: Liens | None = None,
+    ) -> Floats:
+        """``cover`` is the value at default, over the exposure, of the property that a loan has to
+        itself. After ``spent`` months, earlier cures and sales are ruled out."""
         rate = rate if self.discount_rate is None else np.full(rate.shape, self.discount_rate)
-        cure = np.zeros(cover.shape) if self.cures is None else self.cures.chance(cover * prices[0])
-        lost, possible = np.zeros((2, *cover.shape))
-        for band, wait, price in zip(self.bands, self.waits(spent)[1:], prices[1:], strict=True):
+        whole, (at_cure, *at_sales) = cover, waits
+        if liens:
+            # The borrower's equity is what all the lenders leave.
+            value, ahead = (liens.by_loan(own, len(cover)) for own in (liens.value, liens.ahead))
+            whole = (cover + value) / (1 + ahead)
+        lost, possible, cure, pledged = np.zeros((4, *cover.shape))
+        if self.cures:
+            cure = self.cures.chance(whole * at_cure.price, at_cure.shift)
+        for band, months, wait in zip(self.bands, self.waits(spent)[1:], at_sales, strict=True):
             is_ahead = (spent == 0) | (spent < band.longest) | (band is self.bands[-1])
-            chance = (1 - cure) * band.chance * is_ahead
-            lost += chance * band.loss(cover * price, (1 + rate) ** (-wait / 12))
+            chance, discount = (1 - cure) * band.chance * is_ahead, (1 + rate) ** (-months / 12)
+            junior = liens.at(wait.price) if liens else None
+            loss = band.loss(cover * wait.price, discount, wait.pledged, junior)
+            lost += chance * (expit(log_odds(loss) + wait.shift) if self.economy else loss)
             possible += chance
-        if self.cures is not None:
+            pledged += band.chance * np.minimum(wait.pledged * discount, 1)
+        if self.cures:
             gone = np.searchsorted(self.cures.months, spent, "right") / len(self.cures.months)
             cure = cure * np.where(spent > 0, 1 - gone, 1)
             lost, possible = lost + cure * self.cures.loss, possible + cure
-        return np.where(cover > 0, lost / possible, self.unsecured_lgd)
+        unsecured = self.unsecured_lgd * (1 - pledged).clip(0)
+        return np.asarray(np.where(whole > 0, lost / possible, unsecured))
 
     def predict(self, rows: pl.DataFrame) -> Floats:
-        """Of past defaults, given what prices did until each was resolved."""
+        """Of past defaults, given what prices and drivers did until each was resolved."""
         then, at_sale = (np.nan_to_num(numbers(rows, n)) for n in ("cover", "value at sale"))
         then = np.where(then > 0, then, at_sale)
         price = np.divide(at_sale, then, out=np.ones(rows.height), where=then > 0)
         cover, spent = then / numbers(rows, "ead"), np.zeros(rows.height, dtype=np.int64)
-        return self.lgd(cover, [price] * (1 + len(self.bands)), numbers(rows, "rate"), spent)
+        curing = self.cures.economy if self.cures else None
+        waits = [Wait(price, curing.drivers.of(rows) if curing else 0.0)]
+        sold = Wait(price, self.economy.drivers.of(rows, AT_SALE) if self.economy else 0.0)
+        return self.lgd(cover, waits + [sold] * len(self.bands), numbers(rows, "rate"), spent)
 
     def parameters(self) -> dict[str, float]:
         found = {"haircut": self.haircut, "unsecured_lgd": self.unsecured_lgd}
         found["months_to_sale"] = sum(band.chance * band.months for band in self.bands)
         if cures := self.cures:
-            found |= {f"cure.{name}": getattr(cures, name) for name in ("level", "slope", "loss")}
+            found |= prefixed("cure", cures.parameters())
+        if self.economy:
+            found |= prefixed("sale", self.economy.parameters())
         for number, band in enumerate(self.bands, start=1):
             own = {name: getattr(band, name) for name in ("chance", "months", "costs", "most")}
             own |= {f"share_{n}": share for n, share in enumerate(band.shares, start=1)}
-            found |= {f"band_{number}.{name}": value for name, value in own.items()}
+            found |= prefixed(f"band_{number}", own)
         return found
+
+
+def _economy_of_sales(
+    sample: Sample, bands: tuple[Band, ...], parts: list[pl.DataFrame], options: Options
+) -> DriverShift | None:
+    """On what each sale lost beyond its band's expectation: a glut of sales deepens discounts."""
+    expected = [
+        band.loss(
+            numbers(own, "value at sale") / numbers(own, "ead"),
+            (1 + numbers(own, "rate")) ** (-numbers(own, "sale month") / 12),
+        )
+        for band, own in zip(bands, parts, strict=True)
+    ]
+    rows = pl.concat(parts).with_columns(
+        *(pl.col(driver_column(n, AT_SALE)).alias(driver_column(n)) for n in sample.drivers),
+        outcome_month=pl.col("default_month") + pl.col("sale month"),
+    )
+    sales = replace(sample, rows=rows)
+    outcomes = Outcomes(sales.target, sales.weight, log_odds(np.concatenate(expected)))
+    return fit_shift(sales, Columns.none(rows.height), outcomes, options, "sale")[2]

@@ -41,3 +41,11 @@ def resolutions(months: Integers, closed: Flags, longest: int) -> Resolutions:
     weight = own + tail
     delay = np.divide(tail * (tail_month - months), weight, np.zeros(len(own)), where=weight > 0)
     return Resolutions(weight * closed.sum() / (weight.sum() or 1), delay)
+
+
+def slice_means(values: Floats, weight: Floats, count: int = 20) -> Floats:
+    """The mean of each of so many equally likely slices, ascending. They keep the overall mean."""
+    order = np.argsort(values, kind="stable")
+    reached = np.r_[0, weight[order].cumsum()] / weight.sum()
+    area = np.r_[0, (weight * values)[order].cumsum()] / weight.sum()
+    return np.sort(np.diff(np.interp(np.linspace(0, 1, count + 1), reached, area)) * count)

@@ -36,6 +36,14 @@ class Workouts:
     the ``months`` that each took, or has taken so far."""
     in_default: dict[int, float]
     """By months in default: the share of the claim that cases still open then go on to lose."""
+    claim: Floats
+    net: Floats
+    """Both as in ``_Months``, without what open cases are expected to bring."""
+
+    def weighted(self, weight: Floats) -> dict[int, float]:
+        """``in_default`` from the closed cases alone, each standing for so many."""
+        claim, net = self.claim * weight[:, None], self.net * weight[:, None]
+        return _loss_by_month(claim, net, claim)
 
 
 def realise(
@@ -100,7 +108,8 @@ def realise(
         cure=pl.Series(np.where(is_open, chance.clip(0, 1), status == "cured")),
         lgd=pl.Series(np.where(counted, 1 - net.sum(axis=1), np.nan), nan_to_null=True),
     )
-    return Workouts(rows, _loss_by_month(whole.claim[counted], net[counted], claim[counted]))
+    in_default = _loss_by_month(whole.claim[counted], net[counted], claim[counted])
+    return Workouts(rows, in_default, claim, recovered + cured - spent)
 
 
 def _projected(seen: _Months, last_seen: Floats, left: Floats) -> _Months:

@@ -8,6 +8,7 @@ from scipy.special import expit
 
 from creditcycle.arrays import Floats, Integers
 from creditcycle.models.accounts.learning.cycle_link import Linked, log_odds
+from creditcycle.models.accounts.learning.driver_effect import without_drivers
 from creditcycle.models.accounts.learning.hazard import AGE, Hazard, values_of
 from creditcycle.models.accounts.learning.model import Options, Sample, Stored, numbers
 from creditcycle.models.accounts.pd.lifetime import last_year
@@ -53,7 +54,7 @@ class Settling(Stored):
         hazard = options.long_run_hazard or long_run(accounts.predict(rows))
         age = None if np.isnan(ages).all() else float(np.nanmedian(ages))
         unshifted = cls(year=year, hazard=hazard, age=age)
-        late = accounts.predict(unshifted.late(rows, accounts))
+        late = accounts.predict(unshifted.late(without_drivers(rows), accounts))
 
         def excess(shift: float) -> float:
             if isinstance(accounts, Hazard):

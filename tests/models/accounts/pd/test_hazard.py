@@ -41,6 +41,24 @@ def test_it_recovers_the_hazard_from_intervals_of_any_length_and_guards_signs():
     assert model.slope < 0
 
 
+def test_negative_equity_that_is_new_weighs_more_than_old():
+    rng, size = np.random.default_rng(2), 60_000
+    year, ltv = rng.integers(10, size=size), rng.uniform(0.5, 1.5, size)
+    growth = np.linspace(-25, 20, 10)[year]
+    now, before = (norm.cdf(np.log(own) / 0.2) for own in (ltv, ltv * (1 + growth / 100)))
+    defaults = rng.exponential(np.exp(2.5 - 0.5 * now - 2 * (now - before))) < 1
+    rows = {"ltv": ltv, "months": 12, "outcome_month": 12 * year, "driver prices": growth}
+    sample = steps_sample(pl.DataFrame(rows | {"target": 1.0 * defaults}), ("ltv",), {"prices": 1})
+    model = MODELS["pd"]["panel_glm"](sample, Options(price_driver="prices"))
+    assert model.accounts.newly_under_water == pytest.approx(2, abs=0.3)
+
+    # At an LTV of 1, a year after prices fell by a fifth; and once the path is over.
+    growth = Outlook(CyclePath(np.empty(0), np.empty(0)), 0, "s", {"prices": np.full(4, -20.0)})
+    growth, one = growth.growth("prices", np.array([11, 12])), np.ones((1, 1))
+    fresh, old = model.accounts.log_hazard(sample.rows[:1], np.arange(2), one, one, growth)[0]
+    assert fresh - old == pytest.approx(model.accounts.newly_under_water * 0.3677, rel=1e-3)
+
+
 def test_drivers_act_directly_and_a_shock_through_z_until_they_revert():
     effect = DriverEffect(level=0.1, terms=(DriverTerm(name="u", centre=5, scale=2, slope=3),))
     model = Linked(accounts=constant(0.1), level=0.2, slope=-0.5, drivers=effect)
