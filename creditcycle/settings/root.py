@@ -6,6 +6,7 @@ from pydantic import ConfigDict, model_validator
 
 from creditcycle.settings.accounts import AccountKeys
 from creditcycle.settings.automation import AutomationKeys
+from creditcycle.settings.checks import CheckKeys
 from creditcycle.settings.compute import ComputeKeys
 from creditcycle.settings.cycle import CycleKeys
 from creditcycle.settings.databases import ExportKeys
@@ -28,6 +29,7 @@ class Settings(
     ComputeKeys,
     ExportKeys,
     ReportKeys,
+    CheckKeys,
     ValidationKeys,
     AutomationKeys,
     StressKeys,

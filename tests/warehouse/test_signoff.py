@@ -1,3 +1,4 @@
+import os
 import shutil
 
 import polars as pl
@@ -56,11 +57,11 @@ def test_verify_finds_an_altered_file_and_a_forged_figure(closed):
     manifest = store.manifest()
     (path,) = store.paths(manifest.files("ecl"))
     forged = read_parquet([path]).with_columns(pl.col("cecl_ecl").reverse())
-    forged.write_parquet(path)
+    forged.write_parquet(os.fspath(path))
     assert "altered or missing since publication" in closed.cli("verify", "2024Q4").err
 
     manifest.receipts["ecl"].tables["ecl"] = store.put_table("ecl", forged)
-    store.put_manifest(manifest)
+    store.put_manifest(manifest.model_copy(update={"version": 2, "close_version": 2}))
     result = closed.cli("verify", "2024Q4")
     assert result.code == 1
     assert "ecl came out otherwise" in result.err
