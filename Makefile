@@ -3,13 +3,13 @@ BIN := .venv/bin
 READY := .venv/.ready
 RIVALS := benchmarks/rivals/.venv
 
-.PHONY: demo test lint evidence docs bench lock
+.PHONY: demo test lint evidence docs bench lock compiled
 
-demo: $(READY)
+demo: compiled
 	$(BIN)/creditcycle demo demo-workspace
 
 # Three workers keep two cores busy, as some tests wait for a daemon or a browser.
-test: $(READY)
+test: compiled
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 3 --dist loadfile --no-loadscope-reorder
 
 lint: $(READY)
@@ -19,7 +19,7 @@ lint: $(READY)
 	$(BIN)/lint-imports
 
 # Needs the publishers' files, in the folder that CREDITCYCLE_REFERENCE_DATA names.
-evidence: $(READY)
+evidence: compiled
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m evidence.booked_route
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m evidence.mortgage_book
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m evidence.kills 4
@@ -28,11 +28,15 @@ docs: $(READY)
 	$(BIN)/python -m creditcycle.report.reference docs/reference
 
 # A benchmark that fails, or rivals that cannot be installed, do not stop the others.
-bench: $(READY)
+bench: compiled
 	-$(MAKE) --no-print-directory $(RIVALS)/.ready
 	@failed=; for name in $(basename $(notdir $(wildcard benchmarks/*.py))); do \
 		echo "== $$name"; $(BIN)/python -m benchmarks.$$name || failed="$$failed $$name"; \
 	done; test -z "$$failed" || { echo "Failed, or missed a target:$$failed"; exit 1; }
+
+# As an installed wheel is. Where Python may not write bytecode, each process would compile anew.
+compiled: $(READY)
+	@$(BIN)/python -m compileall -q creditcycle assets pipelines
 
 $(RIVALS)/.ready: benchmarks/rivals/requirements.lock | $(READY)
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(RIVALS)
