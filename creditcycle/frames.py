@@ -26,6 +26,16 @@ def mapped(values: pl.Series, meaning: Callable[[str], str | None]) -> pl.Series
     return values.replace_strict(known, default=None, return_dtype=pl.String)
 
 
+def distinct(rows: Frame, values: pl.Expr) -> pl.Series:
+    """In no particular order, and without null."""
+    return rows.lazy().select(values).unique().collect().to_series().drop_nulls()
+
+
+def looked_up(values: pl.Expr, known: pl.Series, meanings: pl.Series) -> pl.Expr:
+    """For what is worked out once for each distinct value; null for any other."""
+    return values.replace_strict(known, meanings, default=None, return_dtype=meanings.dtype)
+
+
 def slices(rows: pl.LazyFrame, size: int) -> Iterator[pl.DataFrame]:
     """Of exactly this size, but for the last. The rows are read once, as they are needed."""
     waiting = rows.clear().collect()

@@ -40,9 +40,10 @@ class Findings:
         expected: str | pl.Expr,
         value: pl.Expr | None = None,
         refuse: bool = False,
+        total: int | None = None,
     ) -> None:
         """Record a problem for each row where ``wrong`` holds. The value found is by default
-        that of the column."""
+        that of the column. ``total`` counts the faults, if these rows hold only the first."""
         if value is None:
             value = pl.col(column) if isinstance(column, str) else pl.lit(None)
         found = (
@@ -62,7 +63,7 @@ class Findings:
         listed += [Problem(*row) for row in found.head(self.limit).iter_rows()]
         if found.height > self.limit:
             file, text, line, name, _ = found.row(self.limit)
-            later = height_of(rows.lazy().filter(wrong)) - self.limit - 1
+            later = (total or height_of(rows.lazy().filter(wrong))) - self.limit - 1
             more = f"{text}, here and in {later:,} later rows"
             self.refusals.append(Problem(file, more, line, name))
 

@@ -134,10 +134,14 @@ def _without_quarantined(rows: pl.LazyFrame, name: str, reader: Reader) -> pl.La
     findings, allowed = reader.findings, reader.source.quarantine
     if not (allowed and findings.problems) or findings.refusals:
         return rows
-    lines = rows.select(ORIGIN).collect()
-    schema = lines.schema
-    bad = pl.DataFrame([(p.file, p.line) for p in findings.problems], schema, orient="row").unique()
-    total = pl.concat([lines, bad]).n_unique()
+    places, schema = (
+        [(p.file, p.line) for p in findings.problems],
+        rows.select(ORIGIN).collect_schema(),
+    )
+    bad = pl.DataFrame(places, schema, orient="row").unique()
+    good = rows.join(bad.lazy(), on=ORIGIN, how="anti", maintain_order="left")
+    lines = good.group_by("source_file").agg(pl.col("source_line").n_unique()).collect()
+    total = bad.height + int(lines["source_line"].sum())
     if bad.height > allowed * total:
         share = bad.height / total
         expected = f"at most {allowed:.2%} of bad rows (sources[].quarantine), not {share:.2%}"
@@ -145,7 +149,7 @@ def _without_quarantined(rows: pl.LazyFrame, name: str, reader: Reader) -> pl.La
         return rows
     findings.quarantined, findings.problems = findings.listed(), []
     findings.warnings.append(f"{name}: {bad.height:,} of {total:,} rows are bad, and in quarantine")
-    return rows.join(bad.lazy(), on=ORIGIN, how="anti", maintain_order="left")
+    return good
 
 
 def as_understood(rows: pl.DataFrame, kind: Table) -> pl.DataFrame:

@@ -16,6 +16,7 @@ from creditcycle.frames import slices
 from creditcycle.ingest.files import decoding, delimited, documents, spill, typed_columns
 from creditcycle.ingest.findings import Findings
 from creditcycle.ingest.one_drop import read_files
+from creditcycle.ingest.values import numbers
 from creditcycle.schema.loans import LOANS
 from creditcycle.settings import Settings
 
@@ -27,7 +28,9 @@ def in_pieces(data, name="loans.csv", block=200):
     with TemporaryDirectory() as folder, pytest.MonkeyPatch.context() as patch:
         patch.setattr(decoding, "BLOCK_SIZE", block)
         patch.setattr(typed_columns, "ROWS_A_PIECE", 30)
+        patch.setattr(numbers, "ROWS_AT_ONCE", 35)
         patch.setattr(spill, "CELLS_IN_MEMORY", 0)
+        patch.setattr(spill, "CELLS_A_PIECE", 200)
         (path := Path(folder, name)).write_bytes(data)
         findings = Findings()
         found = read_files(

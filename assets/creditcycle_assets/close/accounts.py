@@ -21,11 +21,10 @@ from creditcycle.schema.ledger_inputs import COLLATERAL_SHARES
 from creditcycle.schema.loans import LOANS, SCHEDULES
 from creditcycle.schema.models import CYCLE_INDEX, MODEL_PARAMETERS, SCENARIO_PATHS
 from creditcycle.warehouse.step import Step
-from creditcycle_assets.close.account_history import account_history
 from creditcycle_assets.close.belkin import belkin
 from creditcycle_assets.close.booked_index import booked_index
 from creditcycle_assets.close.curves import survival_curves
-from creditcycle_assets.close.ingest import macro
+from creditcycle_assets.close.ingest import account_history, macro
 from creditcycle_assets.close.loans import loan_supplements, loans
 from creditcycle_assets.close.scenarios import scenario_paths
 from creditcycle_assets.declare import asset

@@ -23,9 +23,8 @@ from creditcycle.schema.models import CYCLE_INDEX, MODEL_PARAMETERS
 from creditcycle.schema.ratings import DEFAULTS, MIGRATIONS
 from creditcycle.schema.transitions import TRANSITIONS
 from creditcycle.warehouse.step import Step
-from creditcycle_assets.close.account_history import account_history
 from creditcycle_assets.close.belkin import belkin, usable_counts
-from creditcycle_assets.close.ingest import defaults, macro, migrations
+from creditcycle_assets.close.ingest import account_history, defaults, macro, migrations
 from creditcycle_assets.close.long_run import long_run_matrix
 from creditcycle_assets.close.transitions import transitions
 from creditcycle_assets.declare import asset

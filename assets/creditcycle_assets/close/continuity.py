@@ -23,7 +23,7 @@ from creditcycle.schema.ledger_inputs import (
 )
 from creditcycle.schema.loans import FX_RATES, LOANS, SCHEDULES, WRITE_OFFS
 from creditcycle.warehouse.step import Step
-from creditcycle_assets.close.account_history import account_history
+from creditcycle_assets.close.ingest import account_history
 from creditcycle_assets.close.loans import loan_supplements, loans
 from creditcycle_assets.close.reconciliation import ledger_reconciliation
 from creditcycle_assets.declare import asset

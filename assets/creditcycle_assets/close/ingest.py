@@ -5,13 +5,15 @@ from collections.abc import Callable
 import polars as pl
 
 from creditcycle.errors import MissingInputError
-from creditcycle.frames import slices
+from creditcycle.frames import height_of, slices
 from creditcycle.ingest.all_drops import read_history
+from creditcycle.ingest.by_account import by_account
 from creditcycle.ingest.files.spill import Spill
 from creditcycle.ingest.findings import Findings
 from creditcycle.ingest.one_drop import read_files
 from creditcycle.quality.suite import audit_columns
 from creditcycle.schema import kinds
+from creditcycle.schema.accounts import ACCOUNT_HISTORY, WORKOUTS
 from creditcycle.schema.audit import DROP_FILES
 from creditcycle.schema.loans import LOANS
 from creditcycle.schema.macro import MACRO, SCENARIOS
@@ -96,12 +98,13 @@ def _load_kind(step: Step, kind: Table) -> Findings:
     files = step.history_files(kind)
     if not files:
         raise MissingInputError(f"the drops hold no {kind.name}")
-    findings = Findings()
-    rows = read_history(files, kind, step.quarter, step.settings_at, findings)
-    _accept(step, kind, rows.lazy(), findings)
-    if not rows.height:
+    findings, spill = Findings(), Spill(step.scratch)
+    rows = read_history(files, kind, step.quarter, step.settings_at, findings, spill)
+    _accept(step, kind, rows, findings)
+    if not height_of(rows.head(1)):
         raise MissingInputError(f"the drops hold no {kind.name} up to {step.quarter}")
-    step.write(kind, step.sql(kind.name, delivered=rows))
+    parts = by_account(rows, spill) if "loan_id" in kind.key else [rows.collect()]
+    step.write_parts(kind, (step.sql(kind.name, delivered=part) for part in parts))
     return findings
 
 
@@ -121,6 +124,12 @@ def migrations(step: Step) -> None:
 def defaults(step: Step) -> None:
     """Published default counts and rates by grade, from all drops so far."""
     load_history(step, DEFAULTS)
+
+
+@asset("ingest", after=[drop_files], writes=[ACCOUNT_HISTORY, WORKOUTS, QUARANTINE], skippable=True)
+def account_history(step: Step) -> None:
+    """Account history and workout cash flows, from all drops so far."""
+    load_history(step, ACCOUNT_HISTORY, WORKOUTS)
 
 
 @asset("ingest", after=[drop_files], writes=[MACRO, QUARANTINE], skippable=True)

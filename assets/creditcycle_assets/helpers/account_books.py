@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from creditcycle.errors import MissingInputError, ModelError
-from creditcycle.frames import height_of
+from creditcycle.frames import distinct, height_of
 from creditcycle.models.accounts.driver_choice import drivers_for
 from creditcycle.models.accounts.history import last_month, listed_segment, prepare
 from creditcycle.models.accounts.intervals import book_index, intervals_of
@@ -21,7 +21,6 @@ from creditcycle.schema.ratings import DEFAULTS, MIGRATIONS, RATINGS
 from creditcycle.settings.satellite import INTERCEPT
 from creditcycle.warehouse.step import Step
 
-ROWS_AT_ONCE = 1_000_000
 _FEWEST_YEARS = 5
 # As the ridge's prior has it.
 _EXPLAINED = 0.5
@@ -33,10 +32,6 @@ def has_only_accounts(step: Step) -> bool:
     if accounts.method != "projected" or not any(own.chosen for own in accounts.segments.values()):
         return False
     return not any(step.history_files(kind) for kind in (RATINGS, MIGRATIONS, DEFAULTS))
-
-
-def account_ids(rows: pl.LazyFrame) -> pl.Series:
-    return rows.select("loan_id").unique().collect(engine="streaming").to_series().sort()
 
 
 def prepared(step: Step, rows: pl.DataFrame) -> pl.DataFrame:
@@ -52,7 +47,7 @@ def history_to_fit(step: Step) -> tuple[pl.DataFrame, int]:
     if every == 1:
         return prepared(step, step.optional(ACCOUNT_HISTORY)), 1
     # In a fixed shuffle, as account numbers may have a pattern of their own.
-    ids = account_ids(rows)
+    ids = distinct(rows, pl.col("loan_id")).sort()
     chosen = ids.gather(np.random.default_rng(settings.seed).permutation(len(ids))[::every])
     rows = rows.filter(pl.col("loan_id").is_in(chosen.implode()))
     return prepared(step, rows.collect(engine="streaming")), every

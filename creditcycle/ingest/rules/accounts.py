@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import polars as pl
 
+from creditcycle.frames import Frame, distinct, looked_up
 from creditcycle.ingest.findings import Findings
 from creditcycle.ingest.rules.dimensions import further_columns
 from creditcycle.ingest.rules.loans import count_rows
@@ -11,8 +12,6 @@ from creditcycle.schema.accounts import ACCOUNT_HISTORY
 from creditcycle.schema.loans import LOANS
 from creditcycle.schema.table import Column, Table, Type
 from creditcycle.settings import Settings
-
-_MONTH = pl.col("date").dt.strftime("%Y-%m")
 
 
 def with_feature_columns(kind: Table, settings: Settings) -> Table:
@@ -26,7 +25,7 @@ def with_feature_columns(kind: Table, settings: Settings) -> Table:
     return kind if columns == kind.columns else replace(kind, columns=columns)
 
 
-def complete_history(rows: pl.DataFrame, settings: Settings, findings: Findings) -> pl.DataFrame:
+def complete_history(rows: pl.LazyFrame, settings: Settings, findings: Findings) -> pl.LazyFrame:
     expected = "an empty cell: give each feature a column, and list it in accounts.features"
     findings.flag(rows, pl.col("features").is_not_null(), "features", expected)
     unborn = pl.col("origination_date") > pl.col("date")
@@ -35,7 +34,7 @@ def complete_history(rows: pl.DataFrame, settings: Settings, findings: Findings)
     features = pl.struct(names).struct.json_encode() if names else pl.lit(None, pl.String)
     count_rows(rows, pl.col("balance") < 0, "credit balance(s) are taken as 0", findings)
     return rows.with_columns(
-        pl.col("balance").clip(lower_bound=0), period=_MONTH, features=features
+        pl.col("balance").clip(lower_bound=0), period=_month(rows), features=features
     )
 
 
@@ -44,4 +43,9 @@ def complete_workouts(rows: pl.DataFrame, findings: Findings) -> pl.DataFrame:
     findings.flag(rows, (kind != "write_off") & pl.col("amount").is_null(), "amount", "an amount")
     misplaced = value.is_not_null() & ((kind != "sale") | (value == 0))
     findings.flag(rows, misplaced, "market_value", "an empty cell, or for a sale a value above 0")
-    return rows.with_columns(period=_MONTH)
+    return rows.with_columns(period=_month(rows))
+
+
+def _month(rows: Frame) -> pl.Expr:
+    days = distinct(rows, pl.col("date"))
+    return looked_up(pl.col("date"), days, days.dt.strftime("%Y-%m"))

@@ -13,17 +13,17 @@ from creditcycle.scale import PORTFOLIO
 
 
 def apply_row_rules(rows: pl.LazyFrame, reader: Reader) -> pl.LazyFrame:
-    """A loan tape is never in memory whole: each rule reads only its own columns."""
+    """A tape or an account history is never in memory whole: a rule reads only its own columns."""
     if reader.kind.name == "loans":
         return complete_loans(rows, reader.settings, reader.findings)
+    if reader.kind.name == "account_history":
+        return complete_history(rows, reader.settings, reader.findings)
     return _completed(rows.collect(), reader).lazy()
 
 
 def _completed(rows: pl.DataFrame, reader: Reader) -> pl.DataFrame:
     findings = reader.findings
     match reader.kind.name:
-        case "account_history":
-            return complete_history(rows, reader.settings, findings)
         case "workouts":
             return complete_workouts(rows, findings)
         case "events" | "control_totals":

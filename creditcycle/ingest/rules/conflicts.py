@@ -1,5 +1,6 @@
 """Rows of one drop that say different things about the same loan, cell or observation."""
 
+import numpy as np
 import polars as pl
 
 from creditcycle.frames import Frame, height_of, names_of
@@ -60,16 +61,24 @@ def without_repeats(rows: pl.LazyFrame, kind: Table, findings: Findings) -> pl.L
         )
     # Hashes take little memory, and nearly always show that nothing is repeated.
     hashes = keyed.select(pl.struct(key).hash()).collect().to_series()
-    if hashes.n_unique() == len(hashes):
+    if not (repeats := _repeats_among(hashes)):
         return rows
-    suspect = pl.struct(key).hash().is_in(hashes.filter(hashes.is_duplicated()).implode())
+    # A whole history may have been delivered twice.
+    listed = hashes.filter(~hashes.is_first_distinct()).head(findings.limit + 1)
+    suspect = pl.struct(key).hash().is_in(listed.implode())
     repeated = keyed.filter(suspect).select(*dict.fromkeys([*key, column, *ORIGIN])).collect()
     first = pl.format("{}, line {}", "source_file", "source_line").first().over(key)
     repeated = repeated.with_columns(first=first, later=~pl.struct(key).is_first_distinct())
-    findings.flag(
-        repeated, pl.col("later"), column, expected + "; see " + pl.col("first"), refuse=True
-    )
+    advice = expected + "; see " + pl.col("first")
+    findings.flag(repeated, pl.col("later"), column, advice, refuse=True, total=repeats)
     return rows
+
+
+def _repeats_among(hashes: pl.Series) -> int:
+    """Sorting takes a third of the memory of a hash table."""
+    ordered = hashes.to_numpy(writable=True)
+    ordered.sort()
+    return int(np.count_nonzero(ordered[1:] == ordered[:-1]))
 
 
 def _warn_of_totals(rows: pl.DataFrame, findings: Findings) -> None:

@@ -159,7 +159,7 @@ def _ask_for_ratings(cells: pl.Series, reader: Reader, entry: Entry) -> None:
 
 def _guess_decimal(sheet: Sheet, figures: list[str], entry: Entry) -> None:
     rows, findings = sheet.cells.select(*ORIGIN, *dict.fromkeys(figures)), Findings()
-    marks = DecimalMarks.of(rows.get_column, figures, sheet.notation, None)
+    marks = DecimalMarks.of(rows, figures, sheet.notation, None)
     for name in figures:
         marks.plain(rows, name, findings)
     if findings.refusals:

@@ -10,6 +10,7 @@ from typing import Any, Literal
 import polars as pl
 
 from creditcycle.errors import InputError
+from creditcycle.frames import names_of
 from creditcycle.ingest.context import ORIGIN, Reader
 from creditcycle.ingest.files.grid import cell
 from creditcycle.ingest.tables.headers import (
@@ -21,7 +22,7 @@ from creditcycle.ingest.tables.headers import (
 )
 from creditcycle.ingest.tables.sheets import Sheet
 from creditcycle.ingest.values.date_columns import checked_dates
-from creditcycle.ingest.values.numbers import number, scaled, with_plain_numbers
+from creditcycle.ingest.values.numbers import DecimalMarks, number, scaled
 from creditcycle.ingest.values.plain_text import EXPONENTS
 from creditcycle.schema.reading import readable_columns
 from creditcycle.schema.table import Column, Type
@@ -61,7 +62,7 @@ def with_derived(sheet: Sheet, reader: Reader) -> Sheet:
             result = _Formula(sheet, columns[name], formula, reader).result()
         except ValueError as error:
             raise InputError([sheet.problem(f"in sources[].derive, {error}", name)]) from None
-        kept = reader.spill.keep(result.to_frame(str(len(sheet.header))))
+        kept = reader.spill.keep_all(result.select(pl.first().alias(str(len(sheet.header)))))
         content = pl.concat([sheet.content.lazy(), kept], how="horizontal")
         sheet = replace(sheet, header=(*sheet.header, derived_header(name)), content=content)
     return sheet
@@ -98,9 +99,9 @@ class _Formula:
         self._positions = {name: self._position(name) for name in headers_in(formula)}
         missing = list(reader.source.missing)
         cells = (cell(i).replace(missing, None) for i in set(self._positions.values()))
-        self._rows = sheet.content.lazy().select(*ORIGIN, *cells).collect()
+        self._rows = sheet.content.lazy().select(*ORIGIN, *cells)
 
-    def result(self) -> pl.Series:
+    def result(self) -> pl.LazyFrame:
         sort = _SORTS.get(self._column.type) or _sort_of(self._tree) or "text"
         value = self._value(self._tree, sort, pl.lit(True))
         if sort == "number":
@@ -108,7 +109,7 @@ class _Formula:
             text = (value.round(9) + 0.0).cast(pl.String).str.strip_suffix(".0")
         else:
             text = value.cast(pl.String).replace("", None)
-        return self._rows.with_columns(result=text)["result"]
+        return self._rows.with_columns(result=text).select("result")
 
     def _position(self, name: str) -> int:
         header = self._sheet.header
@@ -228,29 +229,30 @@ class _Formula:
             raise ValueError(f"a comparison, such as {name} == 'Y'")
         header = self._sheet.header[position]
         label = f"column {header}" if header.isdigit() else header
-        text = self._rows.select(*ORIGIN, pl.when(active).then(cell(position)).alias(label))
+        self._rows = self._rows.with_columns(pl.when(active).then(cell(position)).alias(label))
         if sort == "date":
             in_future = self._column.name != "origination_date"
-            values = checked_dates(text, label, reader, in_future, name, self._column.name)
+            values = checked_dates(self._rows, label, reader, in_future, name, self._column.name)
         else:
-            values = self._numbers(text, label, is_plain=header.endswith(derived_header("")))
-        unread = pl.col(label).is_not_null() & pl.lit(values.is_null())
+            values = self._numbers(label, is_plain=header.endswith(derived_header("")))
+        unread = pl.col(label).is_not_null() & values.is_null()
         expected = f"a {sort}, for the formula of {self._column.name}"
-        reader.findings.flag(text, unread, label, expected)
-        self._rows = self._rows.with_columns(values.alias(key := f"value {self._rows.width}"))
+        reader.findings.flag(self._rows, unread, label, expected)
+        # Under a position beyond the sheet's, which no label can be.
+        key = str(len(self._sheet.header) + len(names_of(self._rows)))
+        self._rows = self._rows.with_columns(values.alias(key)).drop(label)
         return pl.col(key)
 
-    def _numbers(self, text: pl.DataFrame, label: str, is_plain: bool) -> pl.Series:
-        source = self._reader.source
+    def _numbers(self, label: str, is_plain: bool) -> pl.Expr:
+        reader, source = self._reader, self._reader.source
         if not is_plain:
-            notation, findings = self._sheet.notation, self._reader.findings
-            text = with_plain_numbers(text, [label], notation, source.decimal, findings)
+            marks = DecimalMarks.of(self._rows, [label], self._sheet.notation, source.decimal)
+            self._rows = marks.plain(self._rows, label, reader.findings, reader.spill)
         # A cell's own percent sign gives a fraction, and that takes the unit of the result.
         exponent = -2 - min(EXPONENTS.get(source.units.get(self._column.name, ""), 0), 0)
         cells = pl.col(label)
         signed = scaled(cells.str.strip_chars_end("% "), exponent)
-        value = pl.when(cells.str.ends_with("%")).then(signed).otherwise(number(cells))
-        return text.select(value).to_series()
+        return pl.when(cells.str.ends_with("%")).then(signed).otherwise(number(cells))
 
 
 def _literal(value: Any, sort: Sort) -> pl.Expr:

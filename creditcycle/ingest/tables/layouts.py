@@ -174,16 +174,12 @@ def _check_control_totals(sheet: Sheet, headers: Headers, reader: Reader) -> Non
     both = pl.concat([sheet.content.lazy(), sheet.totals.lazy()], how="diagonal")
     whole = replace(sheet, content=both)
     cells = named_cells(whole, headers)
-    marks = DecimalMarks.of(
-        lambda name: cells.select(name).collect().to_series(),
-        amounts,
-        sheet.notation,
-        reader.source.decimal,
-    )
+    marks = DecimalMarks.of(cells, amounts, sheet.notation, reader.source.decimal)
     for name in amounts:
-        rows = marks.plain(cells.select(*ORIGIN, name).collect(), name, reader.findings)
-        added = rows.head(-1).select(number(pl.col(name)).sum()).item()
+        rows = marks.plain(cells.select(*ORIGIN, name), name, reader.findings, reader.spill)
+        above = height_of(rows) - 1
+        added = rows.head(above).select(number(pl.col(name)).sum()).collect().item()
         # Totals are often shown in whole units.
-        differs = (number(pl.col(name)) - added).abs() > 0.5 + 0.005 * rows.height
+        differs = (number(pl.col(name)) - added).abs() > 0.5 + 0.005 * (above + 1)
         expected = f"the total of the rows above, {added:,.2f}"
-        reader.findings.flag(rows.tail(1), differs, name, expected, refuse=True)
+        reader.findings.flag(rows.slice(above), differs, name, expected, refuse=True)

@@ -2,8 +2,8 @@
 
 import polars as pl
 
-from creditcycle.frames import mapped
-from creditcycle.ingest.context import WIDE, Reader, TextTable
+from creditcycle.frames import distinct, height_of, holds, looked_up, mapped, names_of
+from creditcycle.ingest.context import ORIGIN, WIDE, Reader, TextTable
 from creditcycle.ingest.symbols import RATING_TYPES
 from creditcycle.ingest.values.date_columns import checked_dates
 from creditcycle.ingest.values.dates import last_quarter_of, parse_dates, period_of
@@ -37,18 +37,18 @@ _FORMS = {
 def parse_cells(table: TextTable, reader: Reader) -> pl.LazyFrame:
     """The rows with every readable column typed, defaults filled in, and bad cells null.
 
-    Each column is judged whole, but only one is in memory at a time.
+    Each column is judged whole, by queries that hold only a piece of it at a time.
     """
     columns, text = readable_columns(reader.kind), PlainText(table, reader)
     units = table.units | reader.source.units
-    typed, absent = [text.others()], []
+    typed, absent = [], []
     for column in columns:
         if column.name not in text.names:
             absent.append(pl.lit(column.default, column.dtype).alias(column.name))
             continue
-        cells = text.column(column.name)
+        text.make_plain(column.name)
+        cells = text.rows
         values = _parsed(cells, column, EXPONENTS.get(units.get(column.name, ""), 0), reader)
-        values = _without_dust(values, column)
         _report(cells.with_columns(parsed=values), column, text.names, column.name in units, reader)
         doubt_column(cells, column.name, table.units.get(column.name), reader)
         if column in TERMS:
@@ -56,25 +56,26 @@ def parse_cells(table: TextTable, reader: Reader) -> pl.LazyFrame:
             values = values.clip(0, 1200)
         if column.default is not None:
             values = values.fill_null(column.default)
-        typed.append(reader.spill.keep(values.cast(column.dtype).to_frame(column.name)))
-    rows = pl.concat(typed, how="horizontal").with_columns(absent)
+        typed.append(values.cast(column.dtype).alias(column.name))
+    rows = reader.spill.keep_all(text.rows.with_columns(typed)).with_columns(absent)
     doubt_rows(rows, reader)
     return rows
 
 
-def _without_dust(values: pl.Series, column: Column) -> pl.Series:
+def _without_dust(values: pl.Expr, column: Column) -> pl.Expr:
     """What lies a hair beyond a limit is at it."""
-    if values.dtype != pl.Float64:
-        return values
-    if column.minimum == 0 and (is_below := values < 0).any():
-        values = values.set((is_below & (values > -_DUST)).fill_null(False), 0.0)
-    if (limit := column.maximum) is not None and (is_above := values > limit).any():
-        values = values.set((is_above & (values < limit + _DUST)).fill_null(False), limit)
-    return values
+    found = values
+    if column.minimum == 0:
+        found = pl.when(values.is_between(-_DUST, 0, "none")).then(0.0).otherwise(found)
+    if (limit := column.maximum) is not None:
+        found = (
+            pl.when(values.is_between(limit, limit + _DUST, "none")).then(limit).otherwise(found)
+        )
+    return found
 
 
 def _report(
-    rows: pl.DataFrame, column: Column, given: set[str], has_unit: bool, reader: Reader
+    rows: pl.LazyFrame, column: Column, given: set[str], has_unit: bool, reader: Reader
 ) -> None:
     raw, value = pl.col(column.name), pl.col("parsed")
     from_term = column.name == "maturity_date" and {"term_months", "term_years"} & given
@@ -88,7 +89,7 @@ def _report(
     if column.name == "horizon_years":
         # Among longer horizons, an empty cell is no sign of one year.
         wrong |= raw.is_null() & (value != 1).any()
-    is_spread = "header" in rows.columns and column.name in WIDE.get(reader.kind.name, ())
+    is_spread = "header" in names_of(rows) and column.name in WIDE.get(reader.kind.name, ())
     where = pl.col("header") if is_spread else column.name
     expected = pl.lit(_expected(column, reader))
     if column.type is Type.RATE and not has_unit:
@@ -120,15 +121,15 @@ def _expected(column: Column, reader: Reader) -> str:
     return form
 
 
-def _parsed(text: pl.DataFrame, column: Column, exponent: int, reader: Reader) -> pl.Series:
-    cells, cell = text[column.name], pl.col(column.name)
+def _parsed(text: pl.LazyFrame, column: Column, exponent: int, reader: Reader) -> pl.Expr:
+    cell = pl.col(column.name)
     if allowed := column.allowed(reader.symbols.scale):
-        spelt = {_choice(choice): choice for choice in allowed}
+        cells, spelt = distinct(text, cell), {_choice(choice): choice for choice in allowed}
         is_rating = column.type in RATING_TYPES
         values = mapped(
             cells, reader.symbols.rating if is_rating else lambda t: spelt.get(_choice(t))
         )
-        return mapped(values, lambda value: value if value in allowed else None)
+        return looked_up(cell, cells, mapped(values, lambda v: v if v in allowed else None))
     match column.type:
         case Type.DATE:
             is_past = column.name == "origination_date" or (
@@ -136,30 +137,27 @@ def _parsed(text: pl.DataFrame, column: Column, exponent: int, reader: Reader) -
             )
             return checked_dates(text, column.name, reader, in_future=not is_past)
         case Type.PERIOD:
-            return mapped(cells, period_of)
+            return looked_up(cell, cells := distinct(text, cell), mapped(cells, period_of))
         case Type.QUARTER:
-            return _quarters(cells, reader)
+            return looked_up(cell, cells := distinct(text, cell), _quarters(cells, reader))
         case Type.RATE:
-            parser = rate(cell, exponent)
+            return _without_dust(rate(cell, exponent), column)
         case Type.NUMBER | Type.MONEY:
             # Macro values are in percent already, so their sign changes nothing.
             in_percent = column.name == "value" and reader.kind.name in WIDE
-            parser = scaled(
-                cell.str.strip_chars_end("% ") if in_percent else cell, max(exponent, 0)
-            )
+            bare = cell.str.strip_chars_end("% ") if in_percent else cell
+            return _without_dust(scaled(bare, max(exponent, 0)), column)
         case Type.INTEGER:
             return _whole_numbers(text, column.name, reader)
         case Type.FLAG:
-            parser = cell.str.to_lowercase().replace_strict(_FLAGS, default=None)
-        case _:
-            return cells
-    return text.select(parser).to_series()
+            return cell.str.to_lowercase().replace_strict(_FLAGS, default=None)
+    return cell
 
 
-def _whole_numbers(text: pl.DataFrame, name: str, reader: Reader) -> pl.Series:
+def _whole_numbers(text: pl.LazyFrame, name: str, reader: Reader) -> pl.Expr:
     """Part of a day is rounded up, which keeps the answer to "more than 90 days?"."""
-    plain = text[name].cast(pl.Int64, strict=False)
-    if plain.count() == text[name].count():
+    plain = pl.col(name).cast(pl.Int64, strict=False)
+    if not holds(text, plain.is_null() & pl.col(name).is_not_null()):
         return plain
     value = number(pl.col(name))
     is_whole = (value - value.round()).abs() < _DUST
@@ -167,13 +165,13 @@ def _whole_numbers(text: pl.DataFrame, name: str, reader: Reader) -> pl.Series:
     if name == "days_past_due":
         is_partial = ~is_whole & (value > 0)
         whole = pl.when(is_partial).then(value.ceil()).otherwise(whole)
-        if (partial := text.filter(is_partial)).height:
-            file, line, found = partial.select("source_file", "source_line", name).row(0)
+        partial = text.filter(is_partial).select(*ORIGIN, name)
+        for file, line, found in partial.head(1).collect().rows():
             reader.findings.warnings.append(
-                f"{file}, {name}: {partial.height:,} value(s) with part of a day are rounded up "
-                f"to the next whole day, such as {found} on line {line}"
+                f"{file}, {name}: {height_of(partial):,} value(s) with part of a day are rounded "
+                f"up to the next whole day, such as {found} on line {line}"
             )
-    return text.select(whole.cast(pl.Int64, strict=False)).to_series()
+    return whole.cast(pl.Int64, strict=False)
 
 
 def _choice(text: str) -> str:

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import polars as pl
 
+from creditcycle.frames import Frame, distinct, looked_up
 from creditcycle.ingest.context import Reader
 from creditcycle.ingest.values.dates import Dates, parse_dates
 
@@ -28,17 +29,19 @@ def dates_in(cells: pl.Series, reader: Reader, in_future: bool, *names: str) -> 
 
 
 def checked_dates(
-    text: pl.DataFrame, name: str, reader: Reader, in_future: bool, *other_names: str
-) -> pl.Series:
+    text: Frame, name: str, reader: Reader, in_future: bool, *other_names: str
+) -> pl.Expr:
     """With what is ambiguous refused, and what is assumed warned of."""
-    dates = dates_in(text[name], reader, in_future, name, *other_names)
+    cells = distinct(text, pl.col(name))
+    dates = dates_in(cells, reader, in_future, name, *other_names)
     if dates.ambiguous:
         expected = f"a date that can be read only one way: this one is ambiguous. {dates.readings}"
         wrong = pl.col(name).is_in(dates.ambiguous)
         reader.findings.flag(text, wrong, name, expected, refuse=True)
     if dates.assumption:
+        file = text.lazy().select("source_file").head(1).collect().item()
         reader.findings.warnings.append(
-            f"{text['source_file'][0]}, {name}: {dates.assumption}; "
+            f"{file}, {name}: {dates.assumption}; "
             "set sources[].date_format to confirm or correct this"
         )
-    return dates.values
+    return looked_up(pl.col(name), cells, dates.values)

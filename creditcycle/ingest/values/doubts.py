@@ -2,25 +2,26 @@
 
 import polars as pl
 
-from creditcycle.frames import names_of
-from creditcycle.ingest.context import MATRIX_ROW, Reader
+from creditcycle.frames import holds, names_of
+from creditcycle.ingest.context import MATRIX_ROW, ORIGIN, Reader
 from creditcycle.ingest.values.numbers import number
 
 # Under a header with a % sign, a column that stays this low more likely holds fractions.
 _LEAST_PERCENT = {"lgd": 1, "ccf": 1, "haircut": 1, "interest_rate": 0.25, "eir": 0.25}
 
 
-def doubt_column(text: pl.DataFrame, name: str, header_unit: str | None, reader: Reader) -> None:
+def doubt_column(text: pl.LazyFrame, name: str, header_unit: str | None, reader: Reader) -> None:
     if name.endswith("_id"):
         _doubt_identifiers(text, name, reader)
     if name not in _LEAST_PERCENT or name in reader.source.units:
         return
     bare, least = number(pl.col(name)), _LEAST_PERCENT[name]
     if header_unit == "percent":
-        text = text.filter((bare > 0) & (bare == bare.max())).head(1)
+        highest = text.select(bare.max()).collect().item()
+        text = text.filter(bare > 0, bare == pl.lit(highest, pl.Float64)).head(1)
         wrong = bare <= least
         cause = "its header says percent, but its highest value looks like a fraction"
-    elif header_unit is None and least < 1 and text[name].str.ends_with("%").any():
+    elif header_unit is None and least < 1 and holds(text, pl.col(name).str.ends_with("%")):
         wrong, cause = bare > least, "this looks like a percentage that has lost its sign"
     else:
         return
@@ -28,10 +29,9 @@ def doubt_column(text: pl.DataFrame, name: str, header_unit: str | None, reader:
     reader.findings.flag(text, wrong, name, expected, refuse=True)
 
 
-def _doubt_identifiers(text: pl.DataFrame, name: str, reader: Reader) -> None:
+def _doubt_identifiers(text: pl.LazyFrame, name: str, reader: Reader) -> None:
     rounded = text.filter(pl.col(name).str.contains(r"^[0-9]\.[0-9]+[eE]\+[0-9]+$"))
-    if rounded.height:
-        file, line, value = rounded.select("source_file", "source_line", name).row(0)
+    for file, line, value in rounded.select(*ORIGIN, name).head(1).collect().rows():
         reader.findings.warnings.append(
             f"{file}, line {line}, {name}: a spreadsheet seems to have rounded {value}, so it will "
             "not match other files or quarters; export the column as text"

@@ -1,13 +1,17 @@
 """Numbers as people write them, to numbers as computers do. What is ambiguous is refused."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
 import polars as pl
 
+from creditcycle.frames import Frame, holds, names_of, slices
 from creditcycle.ingest.files.grid import Notation
+from creditcycle.ingest.files.spill import Spill
 from creditcycle.ingest.findings import Findings
+
+ROWS_AT_ONCE = 1_000_000
 
 _GAP = r"[ \xa0\u202f\u2009'’]"
 _CURRENCY = "[$€£¥]"
@@ -43,47 +47,58 @@ class DecimalMarks:
     """What all of a file's columns of numbers show of how they are written."""
 
     forms: dict[str, pl.DataFrame]
-    """By column; empty if no number needs rewriting."""
+    """By column, those of a cell of each shape; empty if no number needs rewriting."""
     by_file: dict[str, str]
+    notation: Notation
     stated: str | None
 
     @classmethod
     def of(
-        cls,
-        cells: Callable[[str], pl.Series],
-        columns: Sequence[str],
-        notation: Notation,
-        stated: str | None,
+        cls, rows: Frame, columns: Sequence[str], notation: Notation, stated: str | None
     ) -> Self:
-        """``cells`` gives one column at a time, since a file may not fit in memory."""
         has_points = notation != "open" and stated != ","
-        if not columns or (has_points and all(_is_plain(cells(name)) for name in columns)):
-            return cls({}, {}, stated)
-        forms = {name: _forms(cells(name), notation) for name in columns}
-        return cls(forms, _marks_by_file(pl.concat(forms.values()), notation), stated)
+        if not columns or (
+            has_points and not holds(rows, pl.any_horizontal(map(_is_not_plain, columns)))
+        ):
+            return cls({}, {}, notation, stated)
+        forms = {name: _forms(_examples(rows, name), notation) for name in columns}
+        return cls(forms, _marks_by_file(pl.concat(forms.values()), notation), notation, stated)
 
-    def plain(self, rows: pl.DataFrame, name: str, findings: Findings) -> pl.DataFrame:
+    def plain(
+        self, rows: Frame, name: str, findings: Findings, spill: Spill | None = None
+    ) -> pl.LazyFrame:
         """Rewrites a column's numbers with a decimal point and no thousands marks.
 
         Cells that are no number stay as they are, to be reported with the column's other faults.
         """
-        if name not in self.forms:
+        rows, spill = rows.lazy(), spill or Spill()
+        if name not in self.forms or not self.forms[name].height:
             return rows
-        mark = self.stated or _evident_mark(self.forms[name])
-        found = self.forms[name].with_columns(plain=_rewritten(mark, self.by_file))
+        pieces = slices(rows.select(name), ROWS_AT_ONCE)
+        rewritten = pl.concat([spill.keep(self._plain_piece(piece, name)) for piece in pieces])
+        rows = pl.concat([rows.drop(name), rewritten], how="horizontal")
+        expected = (
+            f"a number with {self.stated!r} as its decimal mark, as in sources[].decimal"
+            if self.stated
+            else "a clear decimal mark: this one is ambiguous, or at odds with the column's "
+            "other numbers. Set sources[].decimal"
+        )
+        where = pl.col("header") if "header" in names_of(rows) else name
+        findings.flag(rows, pl.col("is unsettled"), where, expected, pl.col(name), refuse=True)
+        return rows.drop("is unsettled")
+
+    def _plain_piece(self, piece: pl.DataFrame, name: str) -> pl.DataFrame:
+        """Beside the column's examples, a piece reads as it would in the whole."""
+        examples, cell = self.forms[name], pl.col(name)
+        mark = self.stated or _evident_mark(examples)
+        found = _forms(pl.concat([examples["text"], piece[name]]), self.notation)
+        found = found.with_columns(plain=_rewritten(mark, self.by_file))
         unsettled = found.filter(pl.col("plain").is_null(), pl.col(".") | pl.col(","))["text"]
-        if len(unsettled):
-            expected = (
-                f"a number with {self.stated!r} as its decimal mark, as in sources[].decimal"
-                if self.stated
-                else "a clear decimal mark: this one is ambiguous, or at odds with the column's "
-                "other numbers. Set sources[].decimal"
-            )
-            where = pl.col("header") if "header" in rows.columns else name
-            wrong = pl.col(name).is_in(unsettled.implode())
-            findings.flag(rows, wrong, where, expected, pl.col(name), refuse=True)
         changed = found.filter(pl.col("plain") != pl.col("text"))
-        return rows.with_columns(pl.col(name).replace(changed["text"], changed["plain"]))
+        return piece.select(
+            cell.replace(changed["text"], changed["plain"]),
+            cell.is_in(unsettled.implode()).alias("is unsettled"),
+        )
 
 
 def with_plain_numbers(
@@ -94,17 +109,22 @@ def with_plain_numbers(
     findings: Findings,
 ) -> pl.DataFrame:
     """``DecimalMarks.plain`` for each of these columns of a small table."""
-    marks = DecimalMarks.of(rows.get_column, columns, notation, decimal)
+    marks = DecimalMarks.of(rows, columns, notation, decimal)
     for name in columns:
-        rows = marks.plain(rows, name, findings)
+        rows = marks.plain(rows, name, findings).select(rows.columns).collect()
     return rows
 
 
-def _is_plain(cells: pl.Series) -> bool:
-    if cells.cast(pl.Float64, strict=False).is_finite().sum() == cells.count():
-        return True
-    text = pl.first().str.strip_suffix("%")
-    return bool(cells.to_frame().select((text.is_null() | number(text).is_not_null()).all()).item())
+def _is_not_plain(name: str) -> pl.Expr:
+    text = pl.col(name).cast(pl.String)
+    return text.is_not_null() & number(text.str.strip_suffix("%")).is_null()
+
+
+def _examples(rows: Frame, name: str) -> pl.Series:
+    """A cell of each shape. To a number's form, one digit from 1 to 9 is as good as another."""
+    shape = pl.col(name).str.replace_many(list("23456789"), ["1"] * 8).alias("its shape")
+    examples = rows.lazy().drop_nulls(name).group_by(shape).agg(pl.col(name).first())
+    return examples.collect()[name]
 
 
 def _rewritten(mark: str | None, by_file: dict[str, str]) -> pl.Expr:

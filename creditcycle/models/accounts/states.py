@@ -7,6 +7,7 @@ import polars as pl
 from creditcycle.errors import InputError, Problem
 from creditcycle.models.accounts.catalogue import Profile
 from creditcycle.models.accounts.history import MONTH, REVOLVES, before_defaults, last_month
+from creditcycle.models.accounts.pd.default_flags import default_trigger
 from creditcycle.periods import Quarter
 from creditcycle.settings.accounts import BUILT_IN_FEATURES, AccountSettings
 
@@ -26,6 +27,20 @@ def reporting_rows(history: pl.DataFrame, loans: pl.DataFrame, quarter: Quarter)
             Problem(file, expected, line, "loan_id", id_) for file, line, id_ in places
         )
     return loans.select("loan_id", "segment").join(now, on="loan_id", maintain_order="left")
+
+
+def telling_rows(history: pl.DataFrame, quarter: Quarter, default_days: int) -> pl.DataFrame:
+    """Those of ``account_history`` that states can come from. Of an account that never defaulted,
+    they are its first and that of the reporting month."""
+    loan = pl.col("loan_id")
+    defaulted = history.filter(default_trigger(default_days))["loan_id"].unique()
+    return history.filter(
+        loan.ne_missing(loan.shift()) | in_last_month(quarter) | loan.is_in(defaulted.implode())
+    )
+
+
+def in_last_month(quarter: Quarter) -> pl.Expr:
+    return pl.col("date") >= quarter.last_day.replace(day=1)
 
 
 def state_rows(history: pl.DataFrame, now: pl.DataFrame, settings: AccountSettings) -> pl.DataFrame:

@@ -1,3 +1,7 @@
 -- error: an account has no row after its exit
+with exits as (
+    select loan_id, min(date) as exit_date from account_history where exit is not null group by all
+)
 select source_file, source_line, loan_id, date from account_history
-qualify date > min(date) filter (where exit is not null) over (partition by loan_id)
+join exits using (loan_id)
+where date > exit_date

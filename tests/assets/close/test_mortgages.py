@@ -5,8 +5,8 @@ import shutil
 import polars as pl
 import pytest
 
+from creditcycle.ingest import by_account
 from creditcycle.periods import Quarter
-from creditcycle_assets.close import account_history
 from creditcycle_assets.helpers import account_states
 from evidence.simulated_mortgages import real_economy, simulate
 from tests.support import Bank, RejectedError
@@ -89,9 +89,8 @@ def test_stress_tests_follow_the_same_loans(copy):
 
 
 def test_a_history_that_is_read_in_parts_gives_the_same_allowance(closed, copy, monkeypatch):
-    monkeypatch.setattr(account_history, "_BYTES_AT_ONCE", 0)
-    for module in (account_history, account_states):
-        monkeypatch.setattr(module, "ROWS_AT_ONCE", 12_000)
+    monkeypatch.setattr(by_account, "ROWS_A_PART", 12_000)
+    monkeypatch.setattr(account_states, "ROWS_AT_ONCE", 12_000)
     file = copy.root / f"drops/{SECOND}/account_history.csv"
     file.write_text(file.read_text() + "\n")
     assert len(copy.compute("account_history", str(SECOND)).tables["account_history"].files) > 1
@@ -104,6 +103,16 @@ def test_a_history_that_is_read_in_parts_gives_the_same_allowance(closed, copy, 
     copy.drop("account_history/again.csv", file, SECOND)
     with pytest.raises(RejectedError, match="each loan_id and period once"):
         copy.compute("account_history", str(SECOND))
+
+
+def test_a_feature_may_be_empty_in_a_whole_range_of_accounts(copy, monkeypatch):
+    monkeypatch.setattr(account_states, "ROWS_AT_ONCE", 12_000)
+    ids = pl.read_csv(copy.root / f"drops/{SECOND}/loans.csv", infer_schema=False)["loan_id"]
+    unscored = pl.col("loan_id").is_between(pl.lit(ids.min()), pl.lit(ids.sort()[100]))
+    for file in copy.root.glob("drops/*/account_history.csv"):
+        rows = pl.read_csv(file, infer_schema=False)
+        rows.with_columns(score=pl.when(~unscored).then("score")).write_csv(file)
+    assert copy.table("account_models", "account_estimates", str(SECOND)).height == 200
 
 
 def test_whatif_gives_what_a_close_under_the_shock_would(closed, copy):

@@ -30,7 +30,7 @@ def audited(bank):
         files = [f for q in workspace.quarters() for f in workspace.deliveries(q)]
         tables[kind.name] = kind.empty()
         if files := [file for file in files if file.kind == kind.name]:
-            rows = read_history(files, kind, CLOSE, workspace.settings, findings)
+            rows = read_history(files, kind, CLOSE, workspace.settings, findings).collect()
             findings.raise_problems()
             tables[kind.name] = Query.named(kind.name).run({"delivered": rows}.get, given)
     tables["scenario_macro"] = SCENARIO_MACRO.conform(tables["scenarios"])

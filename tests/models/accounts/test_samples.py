@@ -2,10 +2,13 @@ from datetime import date
 
 import polars as pl
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from creditcycle.errors import ModelError
 from creditcycle.models.accounts.history import prepare
 from creditcycle.models.accounts.samples import SegmentHistory
+from creditcycle.models.accounts.states import state_rows, telling_rows
 from creditcycle.periods import Quarter
 from creditcycle.schema.accounts import ACCOUNT_HISTORY, WORKOUTS
 from creditcycle.settings.accounts import AccountSettings
@@ -137,3 +140,17 @@ def test_an_old_default_that_workouts_do_not_cover_is_reported():
     assert found.workouts.cases.filter(loan_id="uncovered")["lgd"].item() == 1
     (warning,) = found.unused_workouts()
     assert warning.startswith("1 old default(s) have no row in workouts")
+
+
+@settings(max_examples=20)
+@given(st.lists(st.lists(st.sampled_from([0, 0, 30, 120]), min_size=9, max_size=9), min_size=1))
+def test_states_need_only_the_telling_rows(arrears):
+    made = {"origination_date": START.last_day}
+    accounts = (account(f"A{n:02}", days, **made)[n % 3 :] for n, days in enumerate(arrears))
+    rows = pl.concat([ACCOUNT_HISTORY.empty(), *accounts], how="diagonal_relaxed")
+
+    def states(rows):
+        own = prepare(rows, AccountSettings(), 90)
+        return state_rows(own, own.filter(date=NOW.last_day), AccountSettings())
+
+    assert states(telling_rows(rows, NOW, 90)).equals(states(rows))

@@ -3,6 +3,10 @@
 import polars as pl
 
 
+def default_trigger(days_past_due: int) -> pl.Expr:
+    return pl.col("defaulted") | (pl.col("days_past_due") > days_past_due)
+
+
 def with_default_flags(
     history: pl.DataFrame, days_past_due: int, probation_months: int
 ) -> pl.DataFrame:
@@ -12,7 +16,7 @@ def with_default_flags(
     probation after it last was. A relapse in that time belongs to the same default.
     """
     month, flag = pl.col("month"), pl.col("in_default")
-    triggered = pl.col("defaulted") | (pl.col("days_past_due") > days_past_due)
+    triggered = default_trigger(days_past_due)
     last_triggered = pl.when(triggered).then(month).forward_fill().over("loan_id")
     starts = flag & ~flag.shift(fill_value=False)
     return (
