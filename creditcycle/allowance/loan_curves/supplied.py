@@ -77,12 +77,14 @@ def steps(points: Points, shape: Sequence[int]) -> Floats:
 def survival(points: Points, shape: Sequence[int]) -> Floats:
     """``[scenario, loan, month]`` from cumulative PDs, at a constant hazard between them."""
     scenarios, loans, months = shape
+    values = np.full((scenarios, loans, months + 1), np.nan)
+    if not len(points.row):
+        return values
     starts = (np.diff(points.row, prepend=-1) != 0) | (np.diff(points.scenario, prepend=-2) != 0)
     end = 1 - points.value
     start = np.where(starts, 1, np.roll(end, 1))
     start_month = np.where(starts, 0, np.roll(points.month, 1))
     ratio = np.divide(end, start, out=np.zeros(len(end)), where=start > 0)
-    values = np.full((scenarios, loans, months + 1), np.nan)
     for scenario, rows, ahead in _next_points(points, scenarios, months):
         passed = np.arange(1, months + 1) - start_month[ahead]
         share = passed / (points.month - start_month)[ahead]

@@ -85,7 +85,8 @@ class Ahead:
                 values[:] = scores[key] * np.exp(mean + deviation**2 / 2) / 12
             else:
                 values[:] = _hazard(model.averaged(scores[key], mean, deviation)) / 12
-        return found[:, :, month // length - starts[0] // length]
+        # Indexing would lay the months far apart in memory.
+        return np.asarray(found.take(month // length - starts[0] // length, axis=2))
 
     def _settled_ratio(self, starts: Integers) -> Floats:
         settling = self.definition.settling
@@ -140,7 +141,7 @@ class Ahead:
             own = by_time_in_default(own, spent, self.definition.in_default)
             values[:] = model.averaged(own, *outlook.shifts(model, middles))
             values[impaired] = values[impaired, :1]
-        return found[:, :, period]
+        return found.take(period, axis=2)
 
     def _sold(
         self, model: ForcedSale, outlook: Outlook, when: Integers, spent: Integers, drawdown: Floats

@@ -11,6 +11,8 @@ from creditcycle.settings.accounts import AccountSettings
 
 MONTH = pl.col("month")
 REVOLVES = (pl.col("limit") > 0).fill_null(False)
+# Parsed JSON takes many times the memory of its text.
+_DECODED_AT_ONCE = 20_000
 
 
 def month_of(date: pl.Expr) -> pl.Expr:
@@ -29,26 +31,29 @@ def listed_segment(names: Iterable[str]) -> pl.Expr:
     return pl.when(listed).then("segment").otherwise(pl.lit(PORTFOLIO))
 
 
-def unpacked(is_text: Mapping[str, bool]) -> list[pl.Expr]:
-    """Columns from the JSON in ``features``; null where it lacks one."""
-    cells = {name: pl.col("features").str.json_path_match(f"$['{name}']") for name in is_text}
-    return [
-        (cell if is_text[name] else cell.cast(pl.Float64, strict=False)).alias(name)
-        for name, cell in cells.items()
-    ]
+def unpacked(rows: pl.DataFrame, is_text: Mapping[str, bool]) -> pl.DataFrame:
+    """With columns in place of the JSON in ``features``; null where it lacks one."""
+    if not is_text:
+        return rows.drop("features")
+    fields, packed = pl.Struct(dict.fromkeys(is_text, pl.String)), rows["features"].fill_null("{}")
+    starts = range(0, max(rows.height, 1), _DECODED_AT_ONCE)
+    cells = pl.concat(packed.slice(n, _DECODED_AT_ONCE).str.json_decode(fields) for n in starts)
+    numbers = pl.col([name for name, text in is_text.items() if not text])
+    columns = cells.struct.unnest().with_columns(numbers.cast(pl.Float64, strict=False))
+    return rows.drop("features").with_columns(columns)
 
 
 def prepare(history: pl.DataFrame, settings: AccountSettings, default_days: int) -> pl.DataFrame:
     """From the rows of ``account_history``."""
     month, balance, cover = month_of(pl.col("date")), pl.col("balance"), pl.col("collateral_value")
-    rows = history.with_columns(
-        *unpacked({name: kind == "text" for name, kind in settings.features.items()}),
+    is_text = {name: kind == "text" for name, kind in settings.features.items()}
+    rows = unpacked(history, is_text).with_columns(
         month=month,
         age_months=month - month_of(pl.col("origination_date")),
         utilisation=pl.when(REVOLVES).then(balance / pl.col("limit")),
         ltv=pl.when(cover > 0).then(balance / cover),
     )
-    return with_default_flags(rows.drop("features"), default_days, settings.probation_months)
+    return with_default_flags(rows, default_days, settings.probation_months)
 
 
 def before_defaults(rows: pl.DataFrame) -> pl.DataFrame:

@@ -78,8 +78,7 @@ class ModelledBook:
             is_text = {name: p.categories is not None for name, p in definition.features.items()}
             own = placed.filter(segment=segment)
             amounts = ("balance", "limit", *["ltv"] * isinstance(definition.model, ForcedSale))
-            own = own.with_columns(unpacked(dict.fromkeys(amounts, False) | is_text))
-            own = own.drop("features")
+            own = unpacked(own, dict.fromkeys(amounts, False) | is_text)
             applied.append(_Applied(purpose, definition, own.filter(APPLIES[purpose])))
         passed = states.get_column("years passed", default=pl.Series([0])).to_numpy().max(initial=0)
         return cls(
@@ -155,7 +154,8 @@ class ModelledBook:
             at = np.searchsorted(batch, rows["row"])
             if applied.definition.projected:
                 hazards = self._ahead(applied, rows, moment).hazards(outlooks, months, purpose)
-                found[:, at, 0], found[:, at, 1:] = 1, np.exp(-hazards.cumsum(axis=2))
+                np.negative(hazards.cumsum(axis=2, out=hazards), out=hazards)
+                found[:, at, 0], found[:, at, 1:] = 1, np.exp(hazards, out=hazards)
                 continue
             passed = self.years_passed if moment == "reporting" else 0
             years = pl.DataFrame({"year": passed + np.arange(1, -(-months // 12) + 1)})
