@@ -1,9 +1,11 @@
 """A whole close of modelled mortgages with five years of monthly history: its time and memory.
 
-python -m benchmarks.accounts [ACCOUNTS ...]
+python -m benchmarks.accounts [--delivery csv|parquet|monthly] [ACCOUNTS ...]
 """
 
+import argparse
 import datetime as dt
+import shutil
 import sys
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
@@ -29,10 +31,10 @@ accounts:
 """
 
 
-def workspace(folder: Path, size: int) -> None:
-    """A file for each month. An account that leaves is replaced, so each has ``size`` open ones."""
+def workspace(folder: Path, size: int, delivery: str) -> None:
+    """An account that leaves is replaced, so each month has ``size`` open ones."""
     drop, rng = folder / "drops" / str(_QUARTER), np.random.default_rng(0)
-    (drop / "account_history").mkdir(parents=True)
+    (months := drop / "account_history").mkdir(parents=True)
     (folder / "creditcycle.yaml").write_text(_SETTINGS)
 
     def lent(first: int, count: int, day: dt.date) -> pl.DataFrame:
@@ -48,12 +50,13 @@ def workspace(folder: Path, size: int) -> None:
     for number, day in enumerate(days):
         risk = np.exp((700 - book["score"].to_numpy()) / 60 + 0.4 * np.sin(number / 8))
         defaults, prepays = (rng.random(size) < p * (number > 0) for p in (0.001 * risk, 0.005))
-        exits = pl.Series("exit", np.select([defaults, prepays], ["other", "prepaid"], ""))
+        exits = pl.when(pl.Series(defaults)).then(pl.lit("other"))
+        exits = exits.when(pl.Series(prepays)).then(pl.lit("prepaid"))
         book = book.with_columns((pl.col("balance") * 0.998).round(2))
         new = lent(issued, int((defaults | prepays).sum()), day)
-        rows = book.with_columns(exits.replace("", None), days_past_due=pl.Series(120 * defaults))
+        rows = book.with_columns(exit=exits, days_past_due=pl.Series(120 * defaults))
         rows = pl.concat([rows, new], how="diagonal_relaxed").with_columns(date=day)
-        rows.write_csv(drop / "account_history" / f"{day}.csv")
+        rows.write_csv(months / f"{day}.csv")
         price = pl.col("collateral_value") * pl.Series(rng.uniform(0.3, 0.9, int(defaults.sum())))
         sold = pl.lit(day).dt.offset_by("1y")
         sales.append(book.filter(defaults).select("loan_id", amount=price.round(), date=sold))
@@ -63,22 +66,28 @@ def workspace(folder: Path, size: int) -> None:
     book.drop("score").with_columns(
         maturity_date=pl.col("origination_date").dt.offset_by("30y"), repayment=pl.lit("annuity")
     ).write_csv(drop / "loans.csv")
+    if delivery != "monthly":
+        whole = pl.scan_csv(months / "*.csv", schema=rows.schema)
+        sink = whole.sink_csv if delivery == "csv" else whole.sink_parquet
+        sink(months.with_suffix(f".{delivery}"))
+        shutil.rmtree(months)
 
 
-def main(sizes: list[int]) -> int:
+def main(sizes: list[int], delivery: str) -> int:
     first, missed = None, False
     for size in sizes:
         with TemporaryDirectory() as scratch:
             # Apart, because a child's peak memory starts from its parent's.
             with ProcessPoolExecutor(1) as apart:
-                apart.submit(workspace, Path(scratch), size).result()
+                apart.submit(workspace, Path(scratch), size, delivery).result()
             cost = close(Path(scratch), _QUARTER)
-        first = first or cost.seconds / size
-        growth = cost.seconds / size / first
+        first = first or cost.processor_seconds / size
+        growth = cost.processor_seconds / size / first
         met = cost.gigabytes <= _MOST_GIGABYTES and growth <= _MOST_GROWTH
         line = (
-            f"{size:,} accounts, {_MONTHS * size:,} rows: {cost.seconds:.0f} s, "
-            f"{cost.gigabytes:.1f} GB; {growth:.2f} times the first size's time for each account"
+            f"{size:,} accounts, {_MONTHS} months, {delivery}: {cost.seconds:.0f} s, "
+            f"{cost.processor_seconds:.0f} s of processor time, {cost.gigabytes:.1f} GB; "
+            f"{growth:.2f} times the first size's processor time for each account"
         )
         print(line if met else f"{line}: TARGET NOT MET", flush=True)
         missed |= not met
@@ -86,4 +95,8 @@ def main(sizes: list[int]) -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main([int(argument) for argument in sys.argv[1:]] or [250_000, 1_000_000]))
+    parser = argparse.ArgumentParser()
+    parser.add_argument("--delivery", choices=("csv", "parquet", "monthly"), default="csv")
+    parser.add_argument("accounts", nargs="*", type=int, default=[250_000, 1_000_000])
+    given = parser.parse_args()
+    sys.exit(main(given.accounts, given.delivery))

@@ -39,6 +39,7 @@ class Cost(NamedTuple):
     seconds: float
     gigabytes: float
     stored_gigabytes: float
+    processor_seconds: float
 
 
 def workspace(folder: Path, loans: int, copies: int = 1) -> float:
@@ -82,7 +83,8 @@ def close(folder: Path, quarter: Quarter) -> Cost:
     if status:
         raise RuntimeError(f"the close of {quarter} failed")
     stored = sum(file.stat().st_size for file in folder.glob(f"warehouse/{quarter}/**/*.parquet"))
-    return Cost(time.perf_counter() - start, usage.ru_maxrss * 1024 / 1e9, stored / 1e9)
+    seconds, processor_seconds = time.perf_counter() - start, usage.ru_utime + usage.ru_stime
+    return Cost(seconds, usage.ru_maxrss * 1024 / 1e9, stored / 1e9, processor_seconds)
 
 
 def helping() -> float:
