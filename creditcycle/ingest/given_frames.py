@@ -41,7 +41,7 @@ def _from_pandas(loans: Any) -> pl.DataFrame:
         raise InputError([Problem("loans", "each column only once", column=repeated[0])])
     columns = []
     for name, (_, values) in zip(names, loans.items(), strict=True):
-        if values.dtype == object or isinstance(values.dtype, pd.PeriodDtype):
+        if values.dtype == object or isinstance(values.dtype, pd.PeriodDtype | pd.SparseDtype):
             # Its cells may be of any types, and the close reads every cell from its text anyway.
             cells = zip(values, values.isna(), strict=True)
             columns.append(
@@ -97,21 +97,31 @@ def _plain(value: Any) -> Any:
         return {str(key): _plain(own) for key, own in value.items()}
     if isinstance(value, list | tuple | range):
         return list(map(_plain, value))
-    if isinstance(value, pl.Series):
-        return _plain(value.to_list())
-    if hasattr(value, "tolist"):
-        return _plain(value.tolist())
+    if hasattr(value, "to_numpy") and len(getattr(value, "shape", ())) == 1:
+        return _plain(value.to_numpy())
+    if isinstance(value, np.ndarray):
+        return list(map(_plain, value)) if value.ndim else _plain(value[()])
+    # As a Python float, a float32's 0.6 would be 0.60000002.
+    if isinstance(value, np.generic) and not isinstance(value, np.floating):
+        return _plain(value.item())
     return value if value is None or type(value) in (bool, int) else _text(value)
 
 
 def matrix_csv(key: str, matrix: Any, scale: RatingScale) -> bytes:
-    """An array is in the scale's order. A frame keeps its own labels."""
-    if isinstance(matrix, pl.DataFrame):
-        return matrix.write_csv().encode()
-    if hasattr(matrix, "to_csv"):
-        is_labelled = matrix.index.dtype.kind != "i"
-        return str(matrix.to_csv(index=is_labelled, index_label="from_rating")).encode()
+    """An array is in the scale's order, as is a frame without labels. Any other keeps its own."""
     states = len(scale.states)
+    if hasattr(matrix, "columns"):
+        names, index = list(map(str, matrix.columns)), getattr(matrix, "index", None)
+        # A frame that has a column of grades may have any row numbers.
+        is_indexed = index is not None and (
+            index.dtype.kind != "i"
+            or (len(names) <= states and list(index) != list(range(len(index))))
+        )
+        numbered = [name.removeprefix("column_") for name in names] == list(map(str, range(states)))
+        if is_indexed or not (numbered or names == list(scale.states)):
+            if index is None:
+                return str(matrix.write_csv()).encode()
+            return str(matrix.to_csv(index=is_indexed, index_label="from_rating")).encode()
     expected = f"numbers in {states - 1} rows and {states} columns, for {', '.join(scale.states)}"
     try:
         cells = np.asarray(matrix, dtype=np.float64)

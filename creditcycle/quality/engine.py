@@ -4,7 +4,7 @@ import os
 import threading
 from collections.abc import Hashable, Mapping, Sequence
 from copy import deepcopy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
 
@@ -41,6 +41,8 @@ class Verdict:
     observed: object = None
     """The sum, mean or other figure that an expectation of the whole column judged."""
     empty: int = 0
+    selected: int | None = None
+    """How many rows meet its ``row_condition``, if it has one."""
 
 
 NO_OFFENDERS = Expectation(
@@ -174,10 +176,38 @@ def validate_whole(
     parameters: dict[str, Any] | None = None,
 ) -> list[Verdict]:
     """Any expectations, on all the rows as one batch, since they may judge a sum or a share."""
-    expectations = list(map(native_expectation, configurations))
-    rows = frame.cast({pl.Decimal: pl.Float64}).to_pandas(date_as_object=True)
-    with _ONE_BATCH:
-        return _run(rows, expectations, "BASIC", parameters)
+    frame, verdicts = frame.cast({pl.Decimal: pl.Float64}), dict[int, Verdict]()
+    bounded = [_bounded_date(frame, own.get("kwargs") or {}) for own in configurations]
+    for kept in dict.fromkeys(bounded):
+        # JSON has a date as text, which equals no date. Only a bound is parsed.
+        texts = [name for name, kind in frame.schema.items() if kind == pl.Date and name != kept]
+        rows = frame.cast(dict.fromkeys(texts, pl.String)).to_pandas(date_as_object=True)
+        asked = {
+            n: native_expectation(c) for n, c in enumerate(configurations) if bounded[n] == kept
+        }
+        counts = {n: _counting(e) for n, e in asked.items() if getattr(e, "row_condition", None)}
+        with _ONE_BATCH:
+            found = _run(rows, [*asked.values(), *counts.values()], "BASIC", parameters)
+        verdicts |= zip(asked, found, strict=False)
+        for n, count in zip(counts, found[len(asked) :], strict=True):
+            selected = count.observed if isinstance(count.observed, int) else None
+            verdicts[n] = replace(verdicts[n], selected=selected)
+    return [verdicts[n] for n in range(len(configurations))]
+
+
+def _bounded_date(frame: pl.DataFrame, arguments: Mapping[str, Any]) -> str | None:
+    name = str(arguments.get("column"))
+    has_bounds = any(arguments.get(key) is not None for key in ("min_value", "max_value"))
+    return name if has_bounds and frame.schema.get(name) == pl.Date else None
+
+
+def _counting(expectation: Any) -> Any:
+    """Its observed value is the number of rows that meet the other's condition."""
+    keys = ("row_condition", "condition_parser")
+    condition = {k: v for k, v in expectation.configuration.kwargs.items() if k in keys}
+    return great_expectations().expectations.ExpectTableRowCountToBeBetween(
+        min_value=0, **condition
+    )
 
 
 def _verdict(result: Any) -> Verdict:

@@ -34,6 +34,12 @@ class CheckFile:
     """Whether a table without rows is acceptable to it."""
     suite_parameters: dict[str, Any] | None = None
 
+    def without_rows(self, fact: str) -> str:
+        """That fact, and how to accept it."""
+        is_sql = self.name.lower().endswith(".sql")
+        leave = "the line `-- may be empty`" if is_sql else f'"{MAY_BE_EMPTY}": true to its meta'
+        return f"{fact}. If that is in order, add {leave}"
+
 
 def read_check(name: str, table: str, content: bytes | None) -> CheckFile:
     if content is None:

@@ -5,6 +5,7 @@ from typing import Any
 
 import polars as pl
 
+from creditcycle.frames import height_of
 from creditcycle.quality.engine import assert_none, validate_whole
 from creditcycle.quality.results import CheckResult
 from creditcycle.quality.rules import Rule
@@ -26,9 +27,16 @@ def results_of(
     rows_of: Callable[[str], pl.LazyFrame],
     values: Mapping[str, object],
 ) -> Iterator[CheckResult]:
+    def filled(name: str) -> pl.LazyFrame:
+        """A join to a table that was not delivered would find no offender."""
+        rows = rows_of(name)
+        if not (file.may_be_empty or height_of(rows)):
+            raise RuleError(file.without_rows(f"it reads {name}, which has no rows"))
+        return rows
+
     for rule in (check for check in file.checks if isinstance(check, Rule)):
         try:
-            count, examples = offenders_of(rule.query, rows_of, values)
+            count, examples = offenders_of(rule.query, filled, values)
         except RuleError as error:
             yield cannot_run(f"{file.name}: {error}", table)
             continue
@@ -54,11 +62,16 @@ def _suite_results(
         if verdict.crash:
             yield cannot_run(f"{file.name}: {check.expectation}: {verdict.crash}", table)
             continue
-        found = f"{frame.height:,} rows checked"
+        height = frame.height if verdict.selected is None else verdict.selected
+        if not (height or file.may_be_empty):
+            fact = f"{file.name}: {check.expectation}: no row meets its row_condition"
+            yield cannot_run(file.without_rows(fact), table)
+            continue
+        found = f"{height:,} rows checked"
         if verdict.unexpected:
-            found = failing_rows([verdict], frame.height)
+            found = failing_rows([verdict], height)
         elif verdict.observed is not None:
-            found = f"found {str(verdict.observed)[:200]} in {frame.height:,} rows"
+            found = f"found {str(verdict.observed)[:200]} in {height:,} rows"
         if verdict.empty:
             found += f"; {verdict.empty:,} are empty, and not judged"
         detail = f"{file.name}: {found}"

@@ -1,5 +1,7 @@
 """The queries that fill a drop, and the database that published views are loaded into."""
 
+import re
+
 from pydantic import Field, field_validator
 
 from creditcycle.errors import suggestion
@@ -9,7 +11,7 @@ from creditcycle.settings.secrets import DatabaseUrl
 
 LONGEST_NAME_BYTES = 63
 # They tell of runs and sign-offs, and are part of no published version.
-_NOT_OF_A_VERSION = ("problems", "rejections", "sign_offs", "versions")
+NOT_OF_A_VERSION = ("problems", "rejections", "sign_offs", "versions")
 
 
 class QuerySettings(Section):
@@ -20,6 +22,14 @@ class QuerySettings(Section):
     `:quarter`."""
     may_be_empty: bool = False
     """Whether no rows is an answer, as for `events`, and not a sign of a table not yet loaded."""
+
+    @field_validator("sql")
+    @classmethod
+    def _parameters_are_bare(cls, sql: str) -> str:
+        # It would be compared as text, match nothing, and pass for a quarter without events.
+        if quoted := re.search(r"'(:(?:quarter|quarter_start|reporting_date))'", sql):
+            raise ValueError(f"{quoted[1]} without quotes")
+        return sql
 
 
 class ExportSettings(Section):
@@ -36,11 +46,18 @@ class ExportSettings(Section):
     @classmethod
     def _are_published(cls, names: tuple[str, ...]) -> tuple[str, ...]:
         for name in names:
-            if name in _NOT_OF_A_VERSION:
+            if name in NOT_OF_A_VERSION:
                 raise ValueError(f"views of a published version; {name} is part of none")
             if name not in all_tables():
                 raise ValueError(f"names of views; not {name}{suggestion(name, all_tables())}")
         return tuple(dict.fromkeys(names))
+
+    @field_validator("entity", "target_schema")
+    @classmethod
+    def _names_no_variable(cls, name: str) -> str:
+        if "${" in name:
+            raise ValueError("the name itself: only `database` takes a ${VAR}")
+        return name
 
     @field_validator("target_schema")
     @classmethod

@@ -9,7 +9,8 @@ import polars as pl
 from creditcycle.warehouse.parquet import parquet_bytes
 from creditcycle.warehouse.results import typed_rows
 
-_FORMULA = r"^([=+@\t\r-])"
+# Where the decimal mark is a comma, a spreadsheet begins a cell at each semicolon.
+_FORMULA = r"(^|;)([=+@\t\r-])"
 _NOT_IN_A_CELL = r"\[|STRUCT|MAP|BLOB|ENUM|TIME|NULL"
 
 
@@ -22,7 +23,7 @@ def as_csv(result: duckdb.DuckDBPyRelation) -> bytes:
     rows = typed_rows(result, _NOT_IN_A_CELL)
     header = pl.DataFrame([rows.columns], orient="row")
     rows.columns = header.columns
-    safe = pl.col(pl.String).str.replace(_FORMULA, "'$1")
+    safe = pl.col(pl.String).str.replace_all(_FORMULA, "$1'$2")
     parts = (part.with_columns(safe).write_csv(include_header=False) for part in (header, rows))
     return "".join(parts).encode()
 

@@ -10,6 +10,7 @@ from creditcycle.periods import Quarter
 from creditcycle.queries import quoted_name
 from creditcycle.schema import all_tables
 from creditcycle.schema.table import Table
+from creditcycle.settings.databases import NOT_OF_A_VERSION
 from creditcycle.storage import Location
 from creditcycle.warehouse.catalogue import answering
 from creditcycle.warehouse.store import Warehouse
@@ -34,6 +35,10 @@ class Results:
 
     def table(self, name: str, quarter: str) -> pl.DataFrame:
         """One table, as the quarter published it."""
+        if name in NOT_OF_A_VERSION:
+            raise CreditcycleError(
+                f'{name} is part of no published version; use sql("from {name}")'
+            )
         store = self._warehouse[quarter_named(quarter)]
         store.required_manifest()
         with self._warehouse.storage.working():

@@ -8,7 +8,7 @@ import polars as pl
 from creditcycle.errors import InputError, Problem, some_of, suggestion
 from creditcycle.frames import height_of
 from creditcycle.quality.results import CheckResult
-from creditcycle.quality.team_files import MAY_BE_EMPTY, SUFFIXES, read_check
+from creditcycle.quality.team_files import SUFFIXES, read_check
 from creditcycle.quality.team_results import cannot_run, results_of
 from creditcycle.quality.team_sql import RuleError
 from creditcycle.schema import all_tables
@@ -94,9 +94,7 @@ class TeamChecks:
         except Exception as error:
             return [cannot_run(f"{name}: {type(error).__name__}: {error}", table)]
         cause = f" ({self._why_skipped})" if self._why_skipped else ""
-        is_sql = name.lower().endswith(".sql")
-        leave = "the line `-- may be empty`" if is_sql else f'"{MAY_BE_EMPTY}": true to its meta'
-        detail = f"{name}: {table} has no rows to check{cause}. If that is in order, add {leave}"
+        detail = file.without_rows(f"{name}: {table} has no rows to check{cause}")
         return [cannot_run(detail, table)]
 
     def _rows(self, table: str) -> pl.LazyFrame:

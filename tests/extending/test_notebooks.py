@@ -18,10 +18,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import creditcycle
+from creditcycle.ingest.given_frames import matrix_csv
 from creditcycle.queries import connect
+from creditcycle.settings import Settings
 from creditcycle.warehouse.formatting import as_csv, as_json
 from tests import support
-from tests.reference import REPOSITORY, SP_PERCENT
+from tests.reference import GRADES, REPOSITORY, SP_PERCENT
 from tests.support import WORKED_LOANS
 
 SETTINGS = {
@@ -41,6 +43,8 @@ def test_open_gives_real_types(anywhere):
     assert results.table("ecl", "2024Q4").height == 4
     with pytest.raises(creditcycle.CreditcycleError, match="nowhere"):
         results.sql("from nowhere")
+    with pytest.raises(creditcycle.CreditcycleError, match="part of no published version"):
+        results.table("versions", "2024Q4")
 
 
 @pytest.mark.parametrize(
@@ -87,6 +91,31 @@ def test_bad_input_is_named_as_it_was_given(tape, changes, words):
         creditcycle.measure_loans(tape, SETTINGS | changes, "2024Q4")
     assert words in str(raised.value)
     assert ".parquet" not in str(raised.value)
+
+
+def test_numpy_s_and_pandas_own_types_are_taken_as_they_read():
+    numbers = {grade: number for number, grade in enumerate(GRADES, 1)}
+    tape = pd.read_csv(WORKED_LOANS).astype({"lgd": "Sparse[float]", "repayment": "category"})
+    for name in ("rating", "origination_rating"):
+        tape[name] = tape[name].map(numbers)
+    matrix = pd.DataFrame(SP_PERCENT, index=range(1, 8), columns=[*range(1, 8), "D"])
+    settings = {
+        "scale": np.arange(1, 8),
+        "cycle": {"matrix": matrix.iloc[::-1], "rho": np.float32(0.08)},
+        "scenarios": {
+            "base": {"weight": np.float32(0.6), "z": pd.Series([0.3, 0.1], dtype="float32")},
+            "adverse": {"weight": np.array(0.4), "z": pl.Series([-2.0, -1.2, -0.4])},
+        },
+    }
+    rows = creditcycle.measure_loans(tape, settings, "2024Q4")
+    assert rows["ifrs9_ecl"].sum() == Decimal("79116.16")
+
+
+def test_a_matrix_in_a_frame_without_labels_is_an_array():
+    cells, scale = np.array(SP_PERCENT), Settings().rating_scale
+    for names in (None, [*GRADES, "D"]):
+        for frame in (pd.DataFrame(cells, columns=names), pl.DataFrame(cells, names, orient="row")):
+            assert matrix_csv("m", frame, scale) == matrix_csv("m", cells, scale)
 
 
 def test_the_close_s_warnings_are_python_s():
@@ -154,6 +183,10 @@ def connection():
         yield opened
 
 
+def guarded(cell):
+    return "'" * cell.startswith(tuple("=+-@\t\r")) + cell
+
+
 @given(st.text('=+-@\t\r\n",;\\{}a1é ', min_size=1), st.integers(-(10**18) + 1, 10**18 - 1))
 def test_any_text_and_amount_come_back_from_csv_and_json(connection, text, cents):
     amount = Decimal(cents).scaleb(-2)
@@ -161,7 +194,7 @@ def test_any_text_and_amount_come_back_from_csv_and_json(connection, text, cents
     result = connection.sql(query, params={"text": text, "amount": str(amount)})
     assert json.loads(as_json(result), parse_float=Decimal) == [{"t": text, "a": amount}]
     _, (cell, number) = csv.reader(io.StringIO(as_csv(result).decode(), newline=""))
-    assert (cell, Decimal(number)) == ("'" * (text[0] in "=+-@\t\r") + text, amount)
+    assert (cell, Decimal(number)) == (";".join(map(guarded, text.split(";"))), amount)
 
 
 def test_parquet_has_real_types_and_never_reaches_a_terminal(closed_once, tmp_path, monkeypatch):

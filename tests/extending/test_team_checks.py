@@ -245,7 +245,7 @@ def test_the_rest_of_a_suite_s_vocabulary(checked):
     assert all(check.blocks for check in checks)
     assert [check.detail.partition(": ")[2] for check in checks] == [
         "1 of 4 rows fail, such as 2026-01-10",
-        "found 40000.0 in 4 rows",
+        "found 40000.0 in 1 rows",
         "found 4 in 4 rows",
         "1 exception(s), such as loan_id D",
     ]
@@ -264,6 +264,44 @@ def test_a_table_without_rows_fails_unless_the_check_allows_that(checked):
     checked.write("ours/ratings/b.json", suite_json(given, meta={"may_be_empty": True}))
     receipt = run(checked, "ratings")
     assert (receipt.status, [check.passed for check in receipt.checks]) == ("skipped", [True] * 2)
+
+
+def test_no_check_passes_for_want_of_anything_to_compare(checked):
+    def small(name, operator, value, column="balance", most=1):
+        condition = {"type": "comparison", "column": {"name": name}, "operator": operator}
+        condition["parameter"] = value
+        kind = "column_values_to_be_between"
+        return expect(kind, column=column, max_value=most, row_condition=condition)
+
+    # Loan C, of 40,000, matures on that day, and A and B after it.
+    due, day = "maturity_date", "2027-03-01"
+    none = "no row meets its row_condition"
+    cases = [
+        (expect("column_values_to_not_be_in_set", column=due, value_set=[day]), "1 of 4 rows fail"),
+        (small(due, "==", day), "1 of 1 rows fail, such as 40000.0"),
+        (expect("column_values_to_be_between", column=due, max_value=day), "2 of 4 rows fail"),
+        (small(due, ">", day), "2 of 2 rows fail"),
+        (small("rating", "==", "bb"), none),
+        (small(due, "==", day, due, "2020-01-01"), none),
+    ]
+    joined = "from ecl join overlays on true"
+    checked.write("ours/ecl/a.sql", f"-- warning: w\n{joined}")
+    checked.write("ours/ecl/b.sql", f"-- warning: w\n-- may be empty\n{joined}")
+    run(checked, "drop_files")
+    receipt = run(checked, "ecl")
+    (refused,), (accepted,) = found(receipt, "ecl/a.sql"), found(receipt, "ecl/b.sql")
+    assert (refused.blocks, accepted.passed) == (True, True)
+    assert "it reads overlays, which has no rows" in refused.detail
+
+    checked.write("ours/loans/a.json", suite_json(*(own for own, _ in cases)))
+    allowed = suite_json(small("rating", "==", "AAA"), meta={"may_be_empty": True})
+    checked.write("ours/loans/b.json", allowed)
+    run(checked, "drop_files")
+    receipt = run(checked, "loans")
+    for check, (_, words) in zip(found(receipt, "loans/a.json"), cases, strict=True):
+        assert (check.blocks, words in check.detail) == (True, True), check
+    (check,) = found(receipt, "loans/b.json")
+    assert (check.passed, check.detail) == (True, "ours/loans/b.json: 0 rows checked")
 
 
 def test_a_challenger_s_table_is_no_exception(checked):
