@@ -13,6 +13,8 @@ _CONNECT_SECONDS = 30
 # libpq would take part of a password that is not encoded for the host, look it up, and quote it.
 _URL = re.compile(r"(?!.*%(?![0-9A-Fa-f]{2}))postgres(ql)?://([^@/?]*@)?[^@]*", re.DOTALL)
 _DRIVERS_WORDS = re.compile(r"^[A-Z_]+: (\[libpq\] )?|\s*Query was:.*", re.DOTALL)
+# What follows an & that is not encoded is quoted as a parameter.
+_PARAMETER = re.compile(r'(?<=URI query parameter: ").*(?=")')
 
 
 @contextmanager
@@ -42,4 +44,5 @@ def transaction(database: str, setting: str, mode: str) -> Iterator[Any]:
                 connection.commit()
         except dbapi.Error as error:
             cause = _DRIVERS_WORDS.sub("", secret.scrubbed(str(error)))
+            cause = _PARAMETER.sub("***", cause) if "password=" in url else cause
             raise CreditcycleError(f"{setting}: {' '.join(cause.split())}") from None

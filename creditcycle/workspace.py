@@ -12,6 +12,7 @@ from creditcycle.periods import Quarter
 from creditcycle.schema import kinds
 from creditcycle.settings import Settings
 from creditcycle.settings.load import parse_settings
+from creditcycle.settings.macro import SERVICES
 from creditcycle.storage import Location, open_storage
 from creditcycle.storage.base import Entry, Storage
 
@@ -33,6 +34,17 @@ class Delivery:
     @property
     def path(self) -> Path:
         return self.workspace.path_of(self.name)
+
+    @property
+    def is_pulled(self) -> bool:
+        """Whether it is a query's result."""
+        return self.name == pulled_name(self.quarter, str(self.kind))
+
+    @property
+    def is_sent(self) -> bool:
+        """Whether someone other than `fetch` put it there."""
+        series = tuple(f"{DROPS}/{self.quarter}/macro/{service}/" for service in SERVICES)
+        return not (self.is_pulled or self.name.startswith(series))
 
 
 class Workspace:
@@ -103,9 +115,9 @@ class Workspace:
                 found.append(Delivery(quarter, kind_of(top, bool(deeper)), str(path), self))
         return found
 
-    def settings(self, quarter: Quarter | None = None) -> Settings:
+    def settings(self, quarter: Quarter | None = None, to_close: bool = False) -> Settings:
         """The workspace's own settings, or those in force for a quarter."""
-        return parse_settings(self.settings_documents(quarter))
+        return parse_settings(self.settings_documents(quarter), to_close=to_close)
 
     def settings_files(self, quarter: Quarter | None) -> list[str]:
         earlier = [q for q in self.quarters() if q <= quarter] if quarter else []

@@ -70,6 +70,14 @@ class Exports:
         manifests = self.warehouse[self.quarter].current_manifests() if settings else []
         return Consignment(settings, manifests) if settings and manifests else None
 
+    def why_behind(self) -> str | None:
+        """None if the database is owed nothing."""
+        return (
+            (self.record().failure or f"{self.quarter} is not yet exported")
+            if self.owed()
+            else None
+        )
+
     def owed(self) -> Consignment | None:
         """What the database has yet to get. Invalid settings are reported as such, elsewhere."""
         with suppress(InputError):

@@ -1,10 +1,12 @@
 """Account-level PD, LGD and EAD models."""
 
 import re
-from typing import Literal, Self
+from collections.abc import Iterator
+from typing import Literal, Self, get_args
 
 from pydantic import Field, model_validator
 
+from creditcycle import plugins
 from creditcycle.errors import suggestion
 from creditcycle.scale import PORTFOLIO
 from creditcycle.schema.accounts import ACCOUNT_HISTORY, PURPOSES
@@ -65,6 +67,17 @@ class SegmentModels(Section):
     def chosen(self) -> dict[str, str]:
         """By purpose."""
         return {purpose: name for purpose in PURPOSES if (name := getattr(self, purpose))}
+
+    def unknown_models(self) -> Iterator[tuple[str, str, str]]:
+        """Of each that is neither built in nor installed here: its key, its name, and what was
+        expected. Not a validator, since a quarter stays readable after its plug-in is gone."""
+        for key, name, ours in (("pd", self.pd, PdModel), ("lgd", self.lgd, LgdModel)):
+            if name is None or name in get_args(ours):
+                continue
+            known = [*get_args(ours), *(entry.name for entry in plugins.installed())]
+            if name not in known:
+                choice = f"one of {', '.join(known)}{suggestion(name, known)}"
+                yield key, name, f"{choice}, or a plug-in that is installed under {plugins.GROUP}"
 
 
 class AccountSettings(Section):

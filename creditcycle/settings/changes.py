@@ -73,7 +73,7 @@ class ChangedSettings:
 
     def settings(self) -> Settings:
         try:
-            return parse_settings([self.document()])
+            return parse_settings([self.document()], to_close=True)
         except InputError as error:
             raise InputError(map(self._placed, error.problems)) from None
 

@@ -14,7 +14,7 @@ from creditcycle.settings.changed_defaults import (
     with_defaults_undone,
 )
 from creditcycle.settings.root import Settings
-from creditcycle.settings.secrets import NO_PASSWORD, has_password
+from creditcycle.settings.secrets import NO_PASSWORD, has_password, without_passwords
 
 KeyPath = tuple[str | int, ...]
 
@@ -24,11 +24,12 @@ _MAY_HOLD_A_SECRET = {"database", "webhook", "base_url"}
 
 
 def parse_settings(
-    documents: Iterable[tuple[str, str]], known_defaults: int | None = None
+    documents: Iterable[tuple[str, str]], known_defaults: int | None = None, to_close: bool = False
 ) -> Settings:
     """Settings from (file name, text) pairs; a later file replaces top-level keys whole.
 
-    With ``known_defaults``, they are read as the release of that time read them.
+    With ``known_defaults``, they are read as the release of that time read them. With
+    ``to_close``, the models that they choose must exist on this machine.
     """
     values: dict[str, Any] = {}
     origins: dict[str, SettingsDocument] = {}
@@ -50,6 +51,12 @@ def parse_settings(
                 documents[-1][0], ""
             )
             problems.append(origin.explain(detail))
+    else:
+        problems += [
+            origins["accounts"].problem(("accounts", "segments", segment, key), expected, name)
+            for segment, own in (settings.accounts.segments.items() if to_close else ())
+            for key, name, expected in own.unknown_models()
+        ]
     if problems:
         raise InputError(dict.fromkeys(problems))
     return settings
@@ -89,20 +96,20 @@ class SettingsDocument:
     def _plain(self, node: yaml.Node, path: KeyPath) -> Any:
         self.lines.setdefault(path, node.start_mark.line + 1)
         if len(path) > _MAX_DEPTH:
-            raise InputError([self._problem(path, "no anchor that contains itself")])
+            raise InputError([self.problem(path, "no anchor that contains itself")])
         if isinstance(node, yaml.SequenceNode):
             return [self._plain(item, (*path, index)) for index, item in enumerate(node.value)]
         if not isinstance(node, yaml.MappingNode):
             # Here too, since a key that a later file replaces is archived but not validated.
             if path[-1] == "database" and has_password(node.value):
-                self.problems.append(self._problem(path, NO_PASSWORD))
+                self.problems.append(self.problem(path, NO_PASSWORD))
             return None if node.tag == _NULL else node.value
         mapping: dict[str, Any] = {}
         for key_node, value_node in node.value:
             key = str(key_node.value)
             self.lines[(*path, key)] = key_node.start_mark.line + 1
             if key in mapping:
-                self.problems.append(self._problem((*path, key), "this key only once"))
+                self.problems.append(self.problem((*path, key), "this key only once"))
             mapping[key] = self._plain(value_node, (*path, key))
         return mapping
 
@@ -114,20 +121,21 @@ class SettingsDocument:
                 path = (*path, part)
         last = str(detail["loc"][-1]) if detail["loc"] else ""
         if detail["type"] == "extra_forbidden":
-            return self._problem(path, f"a known key{_hint(last)}")
+            return self.problem(path, f"a known key{_hint(last)}")
         if detail["type"] == "missing":
-            return self._problem(path, f"the key {last}")
+            return self.problem(path, f"the key {last}")
         expected = detail["msg"].removeprefix("Value error, ").removeprefix("Input should be ")
         expected = expected.replace("a valid tuple", "a list")
         value = detail["input"] if isinstance(detail["input"], str) else None
-        return self._problem(path, expected, value)
+        return self.problem(path, expected, value)
 
-    def _problem(self, path: KeyPath, expected: str, value: str | None = None) -> Problem:
+    def problem(self, path: KeyPath, expected: str, value: str | None = None) -> Problem:
         # A URL may stand under the wrong key, or a comma in its password may have made a key.
         if value and (_MAY_HOLD_A_SECRET & set(path) or "://" in value or has_password(value)):
             value = None
         is_split = path[:1] in (("fetch",), ("export",))
         key = ".".join("***" if is_split and "@" in str(p) else str(p) for p in path) or None
+        key, expected = key and without_passwords(key), without_passwords(expected)
         return Problem(self.file, expected, self.lines.get(path) if path else None, key, value)
 
 

@@ -16,6 +16,8 @@ from creditcycle.settings.databases import QuerySettings
 from creditcycle.settings.secrets import REFERENCE
 
 READY_SET = "malinen"
+Service = Literal["world_bank", "eurostat"]
+SERVICES: tuple[Service, ...] = ("world_bank", "eurostat")
 
 
 def web_address(text: str) -> str:

@@ -36,6 +36,11 @@ def has_password(text: str) -> bool:
     return any(REFERENCE.sub("", password[1]) for password in found)
 
 
+def without_passwords(text: str) -> str:
+    """For a message that may quote a URL which stands in the wrong place."""
+    return re.sub(r"(://[^:/\s]*:)\S+@|(password\s*=\s*)\S+", r"\1\2***", text, flags=re.IGNORECASE)
+
+
 def has_references(text: str) -> bool:
     if "${" in REFERENCE.sub("", text):
         raise ValueError("each variable as ${NAME}, of letters, digits and underscores")

@@ -89,7 +89,8 @@ class ArchivedWorkspace(Workspace):
     def hash_of(self, name: str) -> str | None:
         return self._hashes.get(name) or super().hash_of(self._stored_as(name))
 
-    def settings(self, quarter: Quarter | None = None) -> Settings:
+    def settings(self, quarter: Quarter | None = None, to_close: bool = False) -> Settings:
+        """Never at fault for a plug-in that is gone: the asset that needs it says so."""
         return parse_settings(self.settings_documents(quarter), self._known_defaults)
 
     def settings_documents(self, quarter: Quarter | None) -> list[tuple[str, str]]:

@@ -6,12 +6,12 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from creditcycle import plugins
-from creditcycle.errors import CreditcycleError
+from creditcycle.errors import CreditcycleError, InputError
 from creditcycle.periods import Quarter
 from creditcycle.settings.automation import AutomationSettings
 from creditcycle.storage.files import is_scratch_file
 from creditcycle.warehouse.store import Warehouse
-from creditcycle.workspace import DROPS, SETTINGS_FILE, Workspace, pulled_name
+from creditcycle.workspace import DROPS, SETTINGS_FILE, Workspace
 
 # What browsers, WinSCP and similar tools call a file until it is whole.
 _UNFINISHED = (".part", ".partial", ".filepart", ".tmp", ".crdownload", ".uploading")
@@ -46,7 +46,7 @@ def arrival_of(
     own = f"drops/{quarter}/"
     ready = settings.ready_file and changed.get(own + settings.ready_file)
     loans = [d for d in workspace.deliveries(quarter) if d.kind == "loans"]
-    delivered = [d for d in loans if d.name != pulled_name(quarter, "loans")]
+    delivered = [d for d in loans if d.is_sent]
     obstacles = {
         "its loans": not (loans or will_pull_loans),
         "an unfinished copy": any(name.lower().endswith(_UNFINISHED) for name in changed),
@@ -64,6 +64,25 @@ def _extensions(workspace: Workspace, quarter: Quarter) -> list[tuple[str, str]]
         if folder := workspace.settings(quarter).checks:
             found += sorted((name, e.tag) for name, e in workspace.files_in(folder).items())
     return found
+
+
+def awaited_pull(warehouse: Warehouse, quarter: Quarter) -> str | None:
+    """In words, the queries whose kinds the drop lacks. A query that was added after a quarter's
+    publication does not hold back its restatement, and invalid settings are reported elsewhere."""
+    with suppress(InputError):
+        queries = warehouse.workspace.settings(quarter).fetch.queries
+        if queries and warehouse[quarter].manifest() is None:
+            there = {
+                d.kind for d in warehouse.workspace.deliveries(quarter) if d.is_pulled or d.is_sent
+            }
+            if absent := [f"fetch.queries.{kind}" for kind in queries if kind not in there]:
+                return f"{', '.join(absent)} to be pulled: creditcycle fetch {quarter}"
+    return None
+
+
+def require_pulled(warehouse: Warehouse, quarter: Quarter) -> None:
+    if awaited := awaited_pull(warehouse, quarter):
+        raise CreditcycleError(f"{quarter} is waiting for {awaited}")
 
 
 def overdue(warehouse: Warehouse, due_days: int, today: dt.date) -> list[Quarter]:

@@ -70,7 +70,7 @@ class Evidence:
         return not damaged(self.store.storage, names, self._stored())
 
     def _settings_at(self, quarter: Quarter) -> Settings:
-        return self.workspace.settings(quarter)
+        return self.workspace.settings(quarter, to_close=quarter == self.quarter)
 
     def compute(self) -> ComputeSettings:
         return self.settings_at(self.quarter).compute

@@ -5,6 +5,7 @@ from typing import Literal
 
 from creditcycle.errors import InputError
 from creditcycle.periods import Quarter
+from creditcycle.warehouse.arrivals import awaited_pull
 from creditcycle.warehouse.damage import damage_in_words, damaged_files
 from creditcycle.warehouse.evidence import Evidence, in_words
 from creditcycle.warehouse.records import Attempt
@@ -63,7 +64,9 @@ def _state(warehouse: Warehouse, store: QuarterStore) -> tuple[State, str]:
         causes = [f"{r.asset}: {r.message.splitlines()[0]}" for r in store.failures()]
         return "failed", "; ".join(causes) or attempt.stopped_by or _stopped(store, attempt)
     if store.manifest() is None:
-        return "new", _settings_fault(warehouse, store.quarter)
+        awaited = awaited_pull(warehouse, store.quarter)
+        waiting = f"waiting for {awaited}" if awaited else ""
+        return "new", _settings_fault(warehouse, store.quarter) or waiting
     changes = changes_since_publication(warehouse, store.quarter)
     reason = _CHANGED + ", ".join(changes) if changes else ""
     if in_words("settings") in changes:
@@ -73,7 +76,7 @@ def _state(warehouse: Warehouse, store: QuarterStore) -> tuple[State, str]:
 
 def _settings_fault(warehouse: Warehouse, quarter: Quarter) -> str:
     try:
-        warehouse.workspace.settings(quarter)
+        warehouse.workspace.settings(quarter, to_close=True)
     except InputError as error:
         return f"invalid settings: {error.problems[0]}"
     return ""

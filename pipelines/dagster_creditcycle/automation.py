@@ -11,7 +11,7 @@ from creditcycle.errors import InputError
 from creditcycle.export.state import Exports
 from creditcycle.periods import Quarter
 from creditcycle.report.writing import reports_behind
-from creditcycle.warehouse.arrivals import arrival_of
+from creditcycle.warehouse.arrivals import arrival_of, awaited_pull
 from creditcycle.warehouse.catalogue import refresh_or_warn
 from creditcycle.warehouse.status import QuarterStatus, known_quarters, status_of
 from creditcycle.warehouse.store import Warehouse
@@ -133,8 +133,8 @@ def _next_quarter(
         if not _is_due(status) or quarter not in warehouse.workspace.quarters():
             continue
         arrival = arrival_of(warehouse.workspace, quarter, settings, time.time())
-        if arrival.waiting_for:
-            return f"{quarter} is waiting for {arrival.waiting_for}"
+        if awaited := awaited_pull(warehouse, quarter) or arrival.waiting_for:
+            return f"{quarter} is waiting for {awaited}"
         inputs = repr((arrival.fingerprint, versions[: number + 1]))
         last_inputs, tries = memory.requested.get(str(quarter), ("", 0))
         tries = tries if inputs == last_inputs else 0

@@ -36,8 +36,8 @@ def findings(warehouse: Warehouse, states: Sequence[QuarterStatus]) -> dict[str,
             behind.append(f"{status.quarter} {status.state}: {status.reason}")
         elif not status.needs_run and (missing := reports_behind(warehouse, status.quarter)):
             behind.append(f"{status.quarter} lacks a current {', '.join(missing)}")
-        if status.published_at and (exports := Exports(warehouse, status.quarter)).owed():
-            behind.append(exports.record().failure or f"{status.quarter} is not yet exported")
+        if status.published_at and (why := Exports(warehouse, status.quarter).why_behind()):
+            behind.append(why)
     return {"up_to_date": "\n".join(behind), "on_time": ", ".join(map(str, late))}
 
 

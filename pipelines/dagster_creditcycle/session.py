@@ -7,6 +7,7 @@ import dagster as dg
 from creditcycle.periods import Quarter
 from creditcycle.process import collecting_rarely
 from creditcycle.warehouse import progress
+from creditcycle.warehouse.arrivals import require_pulled
 from creditcycle.warehouse.evidence import Evidence
 from creditcycle.warehouse.publishing import holding, record_attempt, require_unlocked
 from creditcycle.warehouse.records import Job
@@ -52,6 +53,7 @@ class Session(ExitStack):
             context.instance.add_run_tags(context.run.run_id, tags)
         repair(warehouse, at, all_assets())
         require_unlocked(warehouse, at, self.job)
+        require_pulled(warehouse, at)
         # Only a process that is to publish can fail to. Any other leaves the quarter as it was.
         plan = context.get_step_execution_context().execution_plan
         if entity.key(f"published_{self.job}").to_python_identifier() in plan.step_keys_to_execute:

@@ -41,7 +41,9 @@ def test_a_locked_quarter_is_exported_repeatably_from_either_storage(anywhere, d
     exporting(anywhere)
     assert status_of(anywhere.warehouse, Q4).state == "published"
     lock_quarter(anywhere.warehouse, Q4)
+    assert "2024Q4 is not yet exported" in anywhere.cli("status").err
     export(anywhere)
+    assert "export" not in anywhere.cli("status").err
     export(anywhere, "2024Q4")
     assert database.rows(TOTALS) == [FIRST]
     log = (
@@ -163,6 +165,7 @@ def test_the_sensor_exports_what_no_run_did_and_outlasts_an_outage(closed, datab
         reason, finding = tick()
         assert reason == "2024Q4 is not exported, and will be tried again"
         assert "Connection refused" in finding
+        assert "Connection refused" in closed.cli("status").err
 
         monkeypatch.setenv("BANK_DATABASE", database.url)
         monkeypatch.setattr(export_asset, "_FIRST_WAIT_SECONDS", 0)

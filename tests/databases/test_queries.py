@@ -13,12 +13,13 @@ from creditcycle.ingest.fetch.query import statement_for
 from creditcycle.ingest.files.typed_columns import _pieces
 from creditcycle.periods import Quarter
 from creditcycle.settings.automation import AutomationSettings
-from creditcycle.warehouse.arrivals import arrival_of
+from creditcycle.warehouse.arrivals import arrival_of, awaited_pull
 from creditcycle.warehouse.signoff import lock_quarter
 from creditcycle.warehouse.status import status_of
 from dagster_creditcycle import build_definitions
+from dagster_creditcycle.automation import Memory, _next_quarter
 from dagster_creditcycle.instance import open_instance
-from tests.support import WORKED_SETTINGS, cli
+from tests.support import WORKED_LOANS, WORKED_SETTINGS, RejectedError, cli
 
 Q4, NEXT = Quarter(2024, 4), Quarter(2025, 1)
 FILE = "drops/2025Q1/loans.query.parquet"
@@ -114,9 +115,46 @@ def test_a_delivered_file_and_a_locked_quarter_are_refused(closed, database):
     assert closed.warehouse.workspace.deliveries(Q4) == []
 
 
+def test_a_first_close_waits_for_every_query_and_a_later_file_is_refused(closed, database):
+    querying(closed, control_totals="select 1740000.00 as balance")
+    closed.add_settings("automation: {settle_seconds: 0}")
+    closed.drop("loans.csv", WORKED_LOANS, "2025Q1")
+    waiting = "waiting for fetch.queries.control_totals to be pulled: creditcycle fetch 2025Q1"
+
+    def next_run():
+        states = [status_of(closed.warehouse, quarter) for quarter in (Q4, NEXT)]
+        return _next_quarter(closed.warehouse, states, Memory())
+
+    refused = closed.cli("run")
+    assert (refused.code, waiting in refused.err) == (1, True), refused.err
+    assert (next_run(), status_of(closed.warehouse, NEXT).reason) == (
+        f"2025Q1 is {waiting}",
+        waiting,
+    )
+    # The quarter that was published before there was a query may even be restated.
+    assert status_of(closed.warehouse, Q4).state == "published"
+    assert awaited_pull(closed.warehouse, Q4) is None
+
+    assert closed.cli("fetch", "2025Q1").code == 0
+    assert next_run() == NEXT
+    assert closed.compute("drop_files", "2025Q1").status == "passed"
+    closed.drop("control_totals/late.csv", "balance\n1740000\n", "2025Q1")
+    with pytest.raises(RejectedError, match=r"late\.csv: expected this file or .*query\.parquet"):
+        closed.compute("drop_files", "2025Q1")
+
+
+def test_a_quoted_parameter_is_refused(bank):
+    querying(bank, events="select * from events where quarter = ':quarter'")
+    assert "expected :quarter without quotes" in bank.cli("fetch", "2025Q1").err
+
+
 def test_only_parameters_are_replaced():
     text = """':quarter', e'\\':quarter', ":quarter", $a$ -- :quarter$a$, x::quarter, :quarterly"""
     assert statement_for(f"{text}, :quarter -- isn't\n;", Q4) == f"{text}, (text '2024Q4')"
+    assert (
+        statement_for("a$b$, :quarter, c$b$; /* end */ -- ;", Q4) == "a$b$, (text '2024Q4'), c$b$"
+    )
+    assert statement_for(two := "a; /* b */ c /* d */", Q4) == two
 
 
 def test_decimals_as_adbc_writes_them_are_read_to_the_last_digit(database, tmp_path):

@@ -47,6 +47,7 @@ def test_no_byte_of_a_secret_is_left_anywhere(closed, database, monkeypatch, cap
         f"postgresql://bank:{MARK}/x@{place}": "percent-encode",
         f"host=127.0.0.1 password={MARK}": "does not give a URL",
         # The driver quotes it.
+        f"postgresql://bank@{place}?password=xyz&{MARK}": 'URI query parameter: "***"',
         f"postgresql://bank@{place}?password={MARK}&sslmode={MARK}": 'invalid sslmode value: "***"',
     }
     defs = build_definitions(closed.root)
@@ -96,6 +97,13 @@ def test_an_error_keeps_no_spelling_of_the_secret_even_in_its_context(monkeypatc
         (f"export: {{database: postgresql://u:a,{MARK}@h/d}}", "a known key"),
         (f"export: postgresql://u:{MARK}@h/d", "line 1, export"),
         (f"automation: {{webhook: 'htps:/h/{MARK}'}}", "an http or https address"),
+        (f"postgresql://u:{MARK}@h/d: 1", "a known key"),
+        (f"export: {{views: ['postgresql://u:{MARK}@h/d']}}", "names of views"),
+        (
+            f"fetch: {{queries: {{password={MARK}: {{database: '${{A}}', sql: a}}}}}}",
+            "kinds such as",
+        ),
+        ("export: {entity: '${ENTITY}'}", "only `database` takes a ${VAR}"),
         ("export: {database: ${URL}}", "put a value with ${VAR} in quotes"),
         ("export: {database: '${A-B}'}", "each variable as ${NAME}"),
     ],

@@ -134,11 +134,6 @@ def test_a_dask_worker_must_have_the_same(site):
 @pytest.mark.parametrize(
     ("chosen", "entries", "words"),
     [
-        (
-            "bureau_logt",
-            {},
-            r"retail.pd: there is no model bureau_logt \(did you mean bureau_logit",
-        ),
         ("bureau_logit", {"bureau_logit": "other:X"}, "by both bank_models 1 and other 1"),
         ("cox", {"cox": "other:X"}, "cox is a built-in model, and also a plug-in of other 1"),
         ("theirs", {"theirs": "other:X"}, "theirs .* cannot be loaded: ModuleNotFoundError"),
@@ -150,6 +145,21 @@ def test_a_name_must_mean_one_working_model(copy, site, chosen, entries, words):
     copy.settings(settings(f"{{pd: {chosen}}}"))
     with pytest.raises(ModelError, match=words):
         require_chosen_models(Step(assets_of("close")[0], Evidence(copy.warehouse, SECOND)))
+
+
+@pytest.mark.parametrize(
+    ("key", "name", "meant"), [("pd", "bureau_logt", "bureau_logit"), ("lgd", "lokup", "lookup")]
+)
+def test_a_misspelt_name_is_refused_with_its_line(bank, site, key, name, meant):
+    bank.drop("creditcycle.yaml", f"accounts:\n  segments:\n    retail:\n      {key}: {name}\n")
+    place = f"drops/2024Q4/creditcycle.yaml, line 4, accounts.segments.retail.{key}: found '{name}'"
+    with pytest.raises(RejectedError, match=rf"drop_files: {place}.*did you mean {meant}\?"):
+        bank.compute("drop_files")
+    assert place in status_of(bank.warehouse, bank.warehouse.workspace.quarters()[0]).reason
+
+    # Once a later drop has replaced it, a plug-in that is gone stops nothing.
+    bank.drop("creditcycle.yaml", "accounts:", "2025Q1")
+    assert bank.compute("drop_files", "2025Q1").status == "passed"
 
 
 MODEL = """

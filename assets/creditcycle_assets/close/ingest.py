@@ -1,10 +1,10 @@
 """From the drop's files to warehouse tables."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import polars as pl
 
-from creditcycle.errors import MissingInputError
+from creditcycle.errors import InputError, MissingInputError, Problem
 from creditcycle.frames import slices
 from creditcycle.ingest.all_drops import read_history
 from creditcycle.ingest.files.spill import Spill
@@ -19,6 +19,7 @@ from creditcycle.schema.ratings import DEFAULTS, MIGRATIONS, RATINGS
 from creditcycle.schema.reading import QUARANTINE
 from creditcycle.schema.table import Table
 from creditcycle.warehouse.step import Step
+from creditcycle.workspace import Delivery
 from creditcycle_assets.declare import asset
 
 _ROWS_A_FILE = 500_000
@@ -27,13 +28,15 @@ _ROWS_A_FILE = 500_000
 @asset("ingest", writes=[DROP_FILES])
 def drop_files(step: Step) -> None:
     """The files that the quarter can see, with their hashes. Checks the settings."""
-    files = [
-        (file.kind, file.name, step.hash_of(file) or "unreadable")
+    seen = [
+        file
         for kind in kinds().values()
         for file in (
             step.snapshot_files(kind) if kind.delivery == "snapshot" else step.history_files(kind)
         )
     ]
+    _refuse_files_beside_a_pull(seen)
+    files = [(file.kind, file.name, step.hash_of(file) or "unreadable") for file in seen]
     step.write(DROP_FILES, pl.DataFrame(files, DROP_FILES.empty().schema, orient="row"))
     names = ", ".join(kinds())
     step.warn(
@@ -43,6 +46,16 @@ def drop_files(step: Step) -> None:
             for file in step.unrecognised_files()
         ],
     )
+
+
+def _refuse_files_beside_a_pull(files: Sequence[Delivery]) -> None:
+    pulls = {(file.quarter, file.kind): file.name for file in files if file.is_pulled}
+    if problems := [
+        Problem(file.name, f"this file or {pull}, as rows in both would count twice; remove one")
+        for file in files
+        if file.is_sent and (pull := pulls.get((file.quarter, file.kind)))
+    ]:
+        raise InputError(problems)
 
 
 def _accept(step: Step, kind: Table, rows: pl.LazyFrame, findings: Findings) -> None:

@@ -1,7 +1,7 @@
 """The plug-in models that the settings choose."""
 
 from creditcycle import plugins
-from creditcycle.errors import ModelError, suggestion
+from creditcycle.errors import ModelError
 from creditcycle.models.accounts.catalogue import MODELS
 from creditcycle.warehouse.step import Step
 
@@ -20,11 +20,5 @@ def require_chosen_models(step: Step) -> None:
 def _require(purpose: str, name: str, stamp: str | None) -> None:
     if stamp and any(name in ours for ours in MODELS.values()):
         raise ModelError(f"{name} is a built-in model, and also a plug-in of {stamp}; rename that")
-    if stamp:
+    if name not in MODELS[purpose]:
         plugins.require_current(name, purpose)
-    elif name not in MODELS[purpose]:
-        known = [*MODELS[purpose], *(entry.name for entry in plugins.installed())]
-        raise ModelError(
-            f"there is no model {name}{suggestion(name, known)}. Choose one of {', '.join(known)}, "
-            f"or install the distribution that has it among its entry points in {plugins.GROUP}"
-        )

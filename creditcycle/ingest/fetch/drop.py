@@ -15,11 +15,9 @@ from creditcycle.ingest.fetch.world_bank import WorldBankRequest
 from creditcycle.ingest.macro.replies import ArchivedError, BusyError, NoDataError, ReplyError
 from creditcycle.periods import Quarter
 from creditcycle.settings import Settings
+from creditcycle.settings.macro import Service
 from creditcycle.storage.base import Storage
 from creditcycle.workspace import DROPS, SETTINGS_FILE, Workspace
-
-Service = Literal["world_bank", "eurostat"]
-SERVICES: tuple[Service, ...] = ("world_bank", "eurostat")
 
 # After this many series in a row have used up their attempts, the service is taken to be down.
 _PATIENCE = 2

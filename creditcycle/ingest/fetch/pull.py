@@ -9,7 +9,6 @@ from tempfile import TemporaryDirectory
 from typing import Literal
 
 from creditcycle.errors import CreditcycleError, some_of
-from creditcycle.ingest.fetch.drop import SERVICES
 from creditcycle.periods import Quarter
 from creditcycle.settings.databases import QuerySettings
 from creditcycle.storage.files import is_scratch_file
@@ -69,14 +68,13 @@ def _pull(
     from creditcycle.ingest.fetch.query import described, save_result, statement_for
 
     name, setting = pulled_name(quarter, kind), f"fetch.queries.{kind}"
-    fetched = tuple(f"{DROPS}/{quarter}/macro/{service}/" for service in SERVICES)
-    present = [delivery.name for delivery in workspace.deliveries(quarter) if delivery.kind == kind]
-    if delivered := [other for other in present if other != name and not other.startswith(fetched)]:
+    present = [delivery for delivery in workspace.deliveries(quarter) if delivery.kind == kind]
+    if delivered := [delivery.name for delivery in present if delivery.is_sent]:
         raise CreditcycleError(
             f"{setting} clashes with {some_of(delivered)}: a close would read both. "
             "Remove the file, or the query"
         )
-    is_kept = name in present and not refresh
+    is_kept = any(delivery.is_pulled for delivery in present) and not refresh
     if not is_kept:
         _log.debug("pulling %s", kind)
         save_result(query, setting, quarter, scratch)

@@ -18,7 +18,8 @@ from creditcycle.settings.databases import QuerySettings
 _PREFIX = "creditcycle."
 _TOKENS = re.compile(
     r"""\b[eE]'(?:[^'\\]|\\.|'')*' | '[^']*' | "[^"]*" | /\*.*?\*/ | ::
-    | (?P<tag>\$(?:[A-Za-z_]\w*)?\$).*?(?P=tag) | (?P<comment>--[^\n]*) | :(?P<name>\w+)""",
+    | (?<![\w$])(?P<tag>\$(?:[A-Za-z_]\w*)?\$).*?(?P=tag) | :(?P<name>\w+)
+    | (?P<idle> --[^\n]* | ;(?: [\s;] | --[^\n]* | /\*.*?\*/ )*+\Z )""",
     re.VERBOSE | re.DOTALL,
 )
 # The first arrives as a count of cents, and the second's day depends on the zone.
@@ -46,8 +47,8 @@ def statement_for(sql: str, quarter: Quarter) -> str:
     }
 
     def filled(token: re.Match[str]) -> str:
-        # The driver puts the query in brackets, and a last comment would swallow the second.
-        return "" if token["comment"] else values.get(token["name"], token[0])
+        # The driver puts the query in brackets, where no semicolon may end it, nor a comment.
+        return "" if token["idle"] else values.get(token["name"], token[0])
 
     return _TOKENS.sub(filled, sql).rstrip("; \t\r\n")
 

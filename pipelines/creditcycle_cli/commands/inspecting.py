@@ -150,6 +150,7 @@ def _export(
 @app.command()
 def status(context: typer.Context, workspace: WorkspaceOption = None) -> None:
     """Show whether each quarter is new, running, failed, stale, published or locked, and why."""
+    from creditcycle.export.state import Exports
     from creditcycle.warehouse.arrivals import overdue
     from creditcycle.warehouse.status import known_quarters, status_of
     from creditcycle_cli.terminal import print_note, print_table
@@ -160,6 +161,9 @@ def status(context: typer.Context, workspace: WorkspaceOption = None) -> None:
         ("Quarter", "State", "Results of", "Reason"),
         [(s.quarter, s.state, s.published_at, s.reason) for s in states],
     )
+    for quarter in (state.quarter for state in states if state.published_at):
+        if why := Exports(warehouse, quarter).why_behind():
+            print_note(f"warning: {why}; to load it: creditcycle export {quarter}", "yellow")
     for stray in warehouse.workspace.strays():
         print_note(f"warning: {stray}", "yellow")
     # Last, since invalid settings end the command here: nothing can run until they are mended.
