@@ -9,8 +9,9 @@ import polars as pl
 from creditcycle.warehouse.parquet import parquet_bytes
 from creditcycle.warehouse.results import typed_rows
 
-_FORMULA = r"^([=+@\t\r-])"
-_NOT_IN_A_CELL = r"\[|STRUCT|MAP|BLOB|ENUM|TIME|NULL"
+# Where the decimal mark is a comma, a spreadsheet begins a cell at each semicolon.
+_FORMULA = r"(^|;)([=+@\t\r-])"
+_NOT_IN_A_CELL = r"\[|STRUCT|MAP|BLOB|ENUM|DATE|TIME|NULL"
 
 
 def as_parquet(result: duckdb.DuckDBPyRelation) -> bytes:
@@ -22,14 +23,15 @@ def as_csv(result: duckdb.DuckDBPyRelation) -> bytes:
     rows = typed_rows(result, _NOT_IN_A_CELL)
     header = pl.DataFrame([rows.columns], orient="row")
     rows.columns = header.columns
-    safe = pl.col(pl.String).str.replace(_FORMULA, "'$1")
+    safe = pl.col(pl.String).str.replace_all(_FORMULA, "$1'$2")
     parts = (part.with_columns(safe).write_csv(include_header=False) for part in (header, rows))
     return "".join(parts).encode()
 
 
 def as_json(result: duckdb.DuckDBPyRelation) -> bytes:
     """An array with an object for each row, one to a line."""
-    rows = typed_rows(result, r"BLOB|ENUM|MAP")
+    # Dates as DuckDB writes them, since polars cannot write an infinite one.
+    rows = typed_rows(result, r"BLOB|ENUM|MAP|^DATE$")
     members = [
         pl.lit(f"{json.dumps(name, ensure_ascii=False)}:") + _json_value(pl.nth(n), dtype)
         for n, (name, dtype) in enumerate(rows.schema.items())
