@@ -197,6 +197,12 @@ def test_any_text_and_amount_come_back_from_csv_and_json(connection, text, cents
     assert (cell, Decimal(number)) == (";".join(map(guarded, text.split(";"))), amount)
 
 
+def test_an_infinite_date_is_written_as_such(connection):
+    query = "select date 'infinity' as d"
+    assert as_csv(connection.sql(query)) == b"d\ninfinity\n"
+    assert json.loads(as_json(connection.sql(query))) == [{"d": "infinity"}]
+
+
 def test_parquet_has_real_types_and_never_reaches_a_terminal(closed_once, tmp_path, monkeypatch):
     assert closed_once.cli("sql", AWKWARD, "-o", tmp_path / "a.parquet").code == 0
     types = pl.read_parquet_schema(tmp_path / "a.parquet")
