@@ -12,7 +12,7 @@ from creditcycle.periods import Quarter
 from creditcycle.schema import kinds
 from creditcycle.settings import Settings
 from creditcycle.settings.load import parse_settings
-from creditcycle.storage import Location, open_storage
+from creditcycle.storage import Location, absolute, is_url, open_storage
 from creditcycle.storage.base import Entry, Storage
 
 SETTINGS_FILE = "creditcycle.yaml"
@@ -144,18 +144,18 @@ def is_visible(name: str) -> bool:
 def settings_for_file(file: Path, location: Location | None) -> Settings:
     """The settings of the named workspace, else of the one here or around the file, else the
     defaults. A file in a drop gets those of its quarter."""
-    around = list(file.absolute().parents)
+    around = list(filter(is_url, file.parents) if is_url(file) else file.absolute().parents)
     location = location or next((f for f in (Path(), *around) if _is_workspace(f)), None)
     if location is None:
         return Settings()
     workspace = Workspace.open(location)
     home = workspace.storage.address(DROPS)
-    drops = [f.name for f in around if str(f.parent.resolve()) == home and _is_drop(f.name)]
+    drops = [f.name for f in around if absolute(f.parent) == home and _is_drop(f.name)]
     return workspace.settings(Quarter.parse(drops[0]) if drops else None)
 
 
 def _is_workspace(folder: Path) -> bool:
-    return (folder / SETTINGS_FILE).is_file() and not _is_drop(folder.name)
+    return not _is_drop(folder.name) and open_storage(folder).entry(SETTINGS_FILE) is not None
 
 
 def _is_drop(name: str) -> bool:

@@ -22,6 +22,15 @@ def absolute(location: Location) -> str:
     return str(Path(text).resolve())
 
 
+def is_url(location: Location) -> bool:
+    return "://" in absolute(location)
+
+
+def local_copy(file: Path) -> Path:
+    """The file itself, unless it is a URL."""
+    return open_storage(file.parent).local(file.name) if is_url(file) else file
+
+
 def open_storage(location: Location) -> Storage:
     place = absolute(location)
     if "://" not in place:

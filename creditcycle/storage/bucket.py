@@ -149,11 +149,11 @@ class Bucket(Storage):
                     (shutil.rmtree if child.is_dir() else os.remove)(child)
 
     def connect(self, connection: Any) -> None:
-        from obstore.fsspec import FsspecStore
+        from creditcycle.storage.addresses import Addresses
 
         scheme: Any = self.location.partition(":")[0]
         options: Any = self._objects.options | {"skip_instance_cache": True}
-        connection.register_filesystem(FsspecStore(scheme, **options))
+        connection.register_filesystem(Addresses(scheme, **options))
 
     def _within(self, name: str) -> str:
         plain = posixpath.normpath(name)

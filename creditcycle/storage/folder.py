@@ -96,6 +96,8 @@ class Folder(Storage):
         if not self.place(folder).is_dir():
             return False
         lock = self._lock(folder)
+        if os.name == "posix" and not os.access(self.place(folder) / _LOCK, os.W_OK):
+            return _is_locked_by_another(lock.lock_file)
         if free := _is_taken_at_once(lock):
             lock.release()
         return not free
@@ -118,6 +120,18 @@ def _is_taken_at_once(lock: FileLock) -> bool:
             "locks, or keep the workspace on object storage"
         ) from None
     return True
+
+
+def _is_locked_by_another(file: str) -> bool:
+    """For an account that may only read."""
+    import fcntl
+
+    with suppress(FileNotFoundError), Path(file).open("rb") as opened:
+        try:
+            fcntl.flock(opened, fcntl.LOCK_SH | fcntl.LOCK_NB)
+        except BlockingIOError:
+            return True
+    return False
 
 
 def _stat(path: str) -> os.stat_result | None:

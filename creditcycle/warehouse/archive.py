@@ -11,6 +11,7 @@ from creditcycle.settings import Settings
 from creditcycle.settings.load import parse_settings
 from creditcycle.storage.base import Entry
 from creditcycle.storage.files import commit, file_hash, scratch_file
+from creditcycle.warehouse.parquet import StoredFile
 from creditcycle.warehouse.records import Manifest, Receipt
 from creditcycle.warehouse.store import ARCHIVE, Warehouse, damaged
 from creditcycle.workspace import DROPS, SETTINGS_FILE, Workspace
@@ -81,9 +82,13 @@ class ArchivedWorkspace(Workspace):
         return True
 
     def read(self, name: str) -> bytes | None:
+        if name in self._hashes:
+            return self.path_of(name).read_bytes()
         return self.storage.read(self._stored_as(name))
 
     def path_of(self, name: str) -> Path:
+        if name in self._hashes:
+            return Path(StoredFile(self.storage, self._stored_as(name), self._hashes[name]))
         return self.storage.local(self._stored_as(name))
 
     def hash_of(self, name: str) -> str | None:

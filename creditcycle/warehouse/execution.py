@@ -92,7 +92,7 @@ def execute(spec: StepSpec, evidence: Evidence, run_id: str) -> Receipt:
         summaries=step.summaries if status == "passed" else {},
         plots=step.plots if status == "passed" else {},
     )
-    _store_audit_rows(receipt, problems, evidence.store)
+    store_audit_rows(receipt, problems, evidence.store)
     evidence.store.put_receipt(receipt)
     return receipt
 
@@ -128,7 +128,7 @@ def _explain(error: Exception, spec: StepSpec) -> str:
     return f"unexpected {type(error).__name__}: {error}"
 
 
-def _store_audit_rows(receipt: Receipt, problems: tuple[Problem, ...], store: QuarterStore) -> None:
+def store_audit_rows(receipt: Receipt, problems: tuple[Problem, ...], store: QuarterStore) -> None:
     failed = receipt.status == "failed"
     common = {
         "asset": receipt.asset,

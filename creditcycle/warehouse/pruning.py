@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 
-from creditcycle.errors import CreditcycleError
-from creditcycle.periods import Quarter
+from creditcycle.errors import CreditcycleError, some_of
 from creditcycle.storage.base import Entry
+from creditcycle.warehouse.damage import read_earlier
 from creditcycle.warehouse.formats import WAREHOUSE
-from creditcycle.warehouse.records import Manifest, Receipt
+from creditcycle.warehouse.records import Manifest
 from creditcycle.warehouse.step import SCRATCH
 from creditcycle.warehouse.store import ARCHIVE, QuarterStore, Warehouse
 
@@ -37,7 +37,7 @@ def needless_files(warehouse: Warehouse, keep: int | None) -> list[Entry]:
         published = [receipt for manifest in manifests for receipt in manifest.receipts.values()]
         # An asset's latest result may be published yet.
         for receipt in (*published, *store.receipts(), *store.rejections()):
-            needed |= {*map(store.name_of, receipt.files), *_read_earlier(warehouse, receipt)}
+            needed |= {*map(store.name_of, receipt.files), *read_earlier(warehouse, receipt)}
     found = sorted(warehouse.storage.listing(WAREHOUSE).items())
     return [
         entry for name, entry in found if name.startswith(tuple(folders)) and name not in needed
@@ -51,21 +51,9 @@ def _kept(store: QuarterStore, keep: int | None) -> list[Manifest]:
     reviews = store.versions("review")
     if keep:
         reviews = list({review.close_version: review for review in reviews}.values())
-    # A manifest that is lost may have left a signed-off version's files with nothing to name them.
-    if lost := signed - {close.version for close in closes}:
+    if lost := store.damaged_records():
         raise CreditcycleError(
-            f"{store.quarter} has no manifest of its signed-off version {min(lost)}; "
-            "restore it from a backup. Nothing was removed"
+            f"{some_of(lost)} altered or missing, so it is not known which files are needed; "
+            "restore from a backup. Nothing was removed"
         )
     return [manifest for manifest in (*closes, *reviews) if manifest.close_version in kept]
-
-
-def _read_earlier(warehouse: Warehouse, receipt: Receipt) -> Iterator[str]:
-    """`verify` and `explain` read earlier quarters as this result found them."""
-    for key, seen in receipt.inputs.items():
-        if key.startswith("earlier:") and isinstance(seen, dict):
-            for quarter, files in seen.items():
-                store = warehouse[Quarter.parse(quarter)]
-                yield from (
-                    store.name_of(str(f)) for f in (files if isinstance(files, list) else ())
-                )

@@ -23,7 +23,19 @@ def lock_quarter(warehouse: Warehouse, quarter: Quarter, reason: str = "") -> li
         require_undamaged(warehouse, quarter)
         if not store.is_locked():
             _record(store, locked=True, reason=reason)
+    _require_what_was_signed(store)
     return changes_since_publication(warehouse, quarter)
+
+
+def _require_what_was_signed(store: QuarterStore) -> None:
+    """A sign-off is a new file, which no takeover can fence. So one that a paused process sent
+    late may name a version that has been replaced."""
+    with store.hold():
+        last, current = store.sign_offs()[-1], store.required_manifest().version
+        if last.locked and last.version != current:
+            cause = f"version {current} was published while version {last.version} was being locked"
+            store.add_sign_off(last.model_copy(update={"locked": False, "reason": cause}))
+            raise CreditcycleError(f"{store.quarter} is not locked: {cause}")
 
 
 def unlock_quarter(warehouse: Warehouse, quarter: Quarter, reason: str) -> None:

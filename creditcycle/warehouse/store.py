@@ -2,15 +2,17 @@
 
 import datetime as dt
 import hashlib
+import os
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from contextlib import AbstractContextManager
+import threading
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from pathlib import PurePosixPath
-from typing import TypeVar, get_args
+from typing import get_args
 
 import polars as pl
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel
 
 from creditcycle.errors import CreditcycleError
 from creditcycle.periods import Quarter
@@ -20,12 +22,13 @@ from creditcycle.storage.base import ConflictError, Entry, Storage
 from creditcycle.warehouse.formats import WAREHOUSE, open_format
 from creditcycle.warehouse.parquet import StoredFile, parquet_bytes, read_table
 from creditcycle.warehouse.records import Attempt, Job, Manifest, Receipt, SignOff, StoredTable
+from creditcycle.warehouse.seals import Record, is_sealed, parsed, sealed
 from creditcycle.workspace import Workspace
-
-Record = TypeVar("Record", bound=BaseModel)
 
 ARCHIVE = f"{WAREHOUSE}/inputs"
 JOBS: tuple[Job, ...] = get_args(Job)
+_holders: set[tuple[int, int, str]] = set()
+"""Each process and thread that holds a quarter, and the quarter's address."""
 
 
 def now() -> str:
@@ -54,9 +57,20 @@ class QuarterStore:
     def name_of(self, file: str) -> str:
         return f"{self.folder}/{file}"
 
-    def hold(self, on_wait: Callable[[], None] | None = None) -> AbstractContextManager[object]:
+    @contextmanager
+    def hold(self, on_wait: Callable[[], None] | None = None) -> Iterator[None]:
         """For whoever writes. It ends with its process, on object storage a lease's time later."""
-        return self.storage.hold(self.folder, (self.name_of(f"{j}.json") for j in JOBS), on_wait)
+        holder = os.getpid(), threading.get_ident(), self.storage.address(self.folder)
+        # A later step of the run that holds it, such as a fetch, would wait for itself for ever.
+        if holder in _holders:
+            yield
+            return
+        with self.storage.hold(self.folder, (self.name_of(f"{j}.json") for j in JOBS), on_wait):
+            _holders.add(holder)
+            try:
+                yield
+            finally:
+                _holders.remove(holder)
 
     def is_running(self) -> bool:
         return self.storage.is_held(self.folder)
@@ -84,7 +98,7 @@ class QuarterStore:
 
     def receipt(self, asset: str) -> Receipt | None:
         """A damaged one is as good as none: its asset runs again."""
-        return _parsed(self._read(f"receipts/{asset}.json"), Receipt)
+        return parsed(self._read(f"receipts/{asset}.json"), Receipt)
 
     def put_receipt(self, receipt: Receipt) -> None:
         if receipt.status == "failed":
@@ -98,15 +112,47 @@ class QuarterStore:
 
     def rejections(self, run_id: str | None = None) -> list[Receipt]:
         files = self._records("rejections", rf"{re.escape(run_id)}-\w+" if run_id else ".+")
-        return [self._required(file, Receipt) for file in files]
+        return [receipt for file in files if (receipt := parsed(self._read(file), Receipt))]
+
+    def damaged_records(self) -> list[str]:
+        """Rejections and earlier manifests, which have no second copy. Readers leave them out."""
+        current = {_copy_name(m.job, m.version) for m in map(self.manifest, JOBS) if m}
+        signed = {_copy_name("close", sign_off.version) for sign_off in self.sign_offs()}
+        copies = sorted({*self._records("versions", r"\w+-\d+"), *signed} - current)
+        found = [file for file in copies if not parsed(self._read(file), Manifest)]
+        found += [f for f in self._records("rejections") if not parsed(self._read(f), Receipt)]
+        return list(map(self.name_of, found))
 
     def manifest(self, job: Job = "close") -> Manifest | None:
         """The published one. If its file is lost or damaged, its copy in ``versions/`` serves."""
         content = self._read(f"{job}.json")
-        manifest = _parsed(content, Manifest) or self._latest_copy(job)
+        manifest = parsed(content, Manifest)
+        if manifest and not is_sealed(content):
+            manifest = self._compared_with_its_copy(manifest, content)
+        if manifest is None or self._is_behind_a_sign_off(manifest):
+            manifest = self._latest_copy(job)
         if content is not None and manifest is None:
             raise self._beyond_repair(f"{job}.json")
         return manifest
+
+    def _compared_with_its_copy(self, own: Manifest, content: bytes | None) -> Manifest:
+        """For one that an earlier release wrote, and that has no hash of its own."""
+        file = _copy_name(own.job, own.version)
+        other = self._read(file)
+        if other == content or (copy := parsed(other, Manifest)) is None or copy == own:
+            return own
+        if is_sealed(other):
+            return copy
+        raise CreditcycleError(
+            f"{self.storage.address(self.name_of(own.job))}.json and its copy {file} differ, so "
+            "one is damaged. Restore both from a backup, or delete the one that is wrong"
+        )
+
+    def _is_behind_a_sign_off(self, own: Manifest) -> bool:
+        """As when an old file is put back. Its successor would overwrite a signed-off version."""
+        if own.job != "close" or self._read(_copy_name(own.job, own.version + 1)) is None:
+            return False
+        return any(sign_off.version > own.version for sign_off in self.sign_offs())
 
     def _latest_copy(self, job: Job) -> Manifest | None:
         copies = self._records("versions", rf"{job}-\d+")
@@ -124,12 +170,12 @@ class QuarterStore:
         """One conditional write publishes. The copy follows, so only the winner makes one."""
         file, copy = f"{manifest.job}.json", _copy_name(manifest.job, manifest.version)
         old = self._read(file)
-        if (last := _parsed(old, Manifest)) and last.version + 1 != manifest.version:
+        if (last := parsed(old, Manifest)) and last.version + 1 != manifest.version:
             raise ConflictError(f"another process has published {self.quarter}; run it again")
         # Release 0.2 wrote the copy first, so a run that was killed may have left one.
         if self._read(copy) is not None:
             self.storage.remove([self.name_of(copy)])
-        self.storage.swap(self.name_of(file), old, _json(manifest))
+        self.storage.swap(self.name_of(file), old, sealed(manifest))
         self._write(copy, manifest)
 
     def manifest_faults(self) -> dict[str, Manifest]:
@@ -137,32 +183,39 @@ class QuarterStore:
         faults = {}
         for manifest in filter(None, map(self.manifest, JOBS)):
             files = (f"{manifest.job}.json", _copy_name(manifest.job, manifest.version))
-            own, copy = (_parsed(self._read(file), Manifest) for file in files)
+            contents = list(map(self._read, files))
+            own, copy = (parsed(content, Manifest) for content in contents)
+            right = copy if copy and is_sealed(contents[1]) else manifest
             if own != copy:
-                faults[self.name_of(files[copy is None])] = copy or manifest
+                faults[self.name_of(files[own == right])] = right
         return faults
 
     def mend_manifests(self) -> list[str]:
         faults = self.manifest_faults()
         for name, manifest in faults.items():
-            self.storage.swap(name, self.storage.read(name), _json(manifest))
+            self.storage.swap(name, self.storage.read(name), sealed(manifest))
         return list(faults)
 
     def versions(self, job: Job = "close") -> list[Manifest]:
         current = self.manifest(job)
         earlier = (_copy_name(job, n) for n in range(1, current.version if current else 0))
-        found = [self._required(file, Manifest) for file in earlier if self._read(file) is not None]
+        found = [manifest for file in earlier if (manifest := parsed(self._read(file), Manifest))]
         return [*found, current] if current else []
 
     def version(self, number: int) -> Manifest:
-        return next(manifest for manifest in self.versions() if manifest.version == number)
+        current = self.required_manifest()
+        if current.version == number:
+            return current
+        return self._required(_copy_name("close", number), Manifest)
 
     def sign_offs(self) -> list[SignOff]:
-        return [self._required(file, SignOff) for file in self._records("sign-offs", r"\d+")]
+        """They are numbered without a gap, so that a missing one is noticed."""
+        numbers = range(1, len(self._records("sign-offs", r"\d+")) + 1)
+        return [self._required(f"sign-offs/{number:04}.json", SignOff) for number in numbers]
 
     def add_sign_off(self, sign_off: SignOff) -> None:
         name = self.name_of(f"sign-offs/{len(self.sign_offs()) + 1:04}.json")
-        self.storage.swap(name, None, _json(sign_off))
+        self.storage.swap(name, None, sealed(sign_off))
 
     def is_locked(self) -> bool:
         """Signed off, as opposed to held by a run."""
@@ -183,7 +236,7 @@ class QuarterStore:
         return [close, review] if review and review.close_version == close.version else [close]
 
     def attempt(self, job: Job = "close") -> Attempt | None:
-        return _parsed(self._read(f"{job}-attempt.json"), Attempt)
+        return parsed(self._read(f"{job}-attempt.json"), Attempt)
 
     def put_attempt(self, job: Job, attempt: Attempt) -> None:
         self._write(f"{job}-attempt.json", attempt)
@@ -201,32 +254,21 @@ class QuarterStore:
         return self.storage.read(self.name_of(file))
 
     def _required(self, file: str, record: type[Record]) -> Record:
-        found = _parsed(self._read(file), record)
+        found = parsed(self._read(file), record)
         if found is None:
             raise self._beyond_repair(file)
         return found
 
     def _beyond_repair(self, file: str) -> CreditcycleError:
         address = self.storage.address(self.name_of(file))
-        return CreditcycleError(f"{address} is damaged; restore it from a backup")
+        return CreditcycleError(f"{address} is damaged or missing; restore it from a backup")
 
     def _write(self, file: str, record: BaseModel) -> None:
-        self.storage.write(self.name_of(file), _json(record))
+        self.storage.write(self.name_of(file), sealed(record))
 
 
 def _copy_name(job: Job, version: int) -> str:
     return f"versions/{job}-{version:04}.json"
-
-
-def _json(record: BaseModel) -> bytes:
-    return record.model_dump_json(indent=1).encode()
-
-
-def _parsed(content: bytes | None, record: type[Record]) -> Record | None:
-    try:
-        return None if content is None else record.model_validate_json(content)
-    except ValidationError:
-        return None
 
 
 class Warehouse:

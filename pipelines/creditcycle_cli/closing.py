@@ -1,6 +1,6 @@
 """Running quarters from the command line, and saying how they ended."""
 
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 from decimal import Decimal
 
 import typer
@@ -15,7 +15,13 @@ from creditcycle.report.verdict import verdict
 from creditcycle.report.writing import MODEL_REPORT, REJECTION, REPORT, TITLES, WORKBOOK, Reports
 from creditcycle.schema.allowance import ALLOWANCE
 from creditcycle.schema.audit import PROBLEMS
-from creditcycle.warehouse.damage import damage_in_words, damaged_files, needs_repair
+from creditcycle.warehouse.damage import (
+    damage_in_words,
+    damaged_files,
+    history_warnings,
+    needs_repair,
+    read_by_later_quarters,
+)
 from creditcycle.warehouse.parquet import read_parquet
 from creditcycle.warehouse.publishing import holding, locked_error
 from creditcycle.warehouse.records import Job, Receipt
@@ -45,7 +51,8 @@ def close_quarters(warehouse: Warehouse, named: Sequence[Quarter], force: bool =
         raise CreditcycleError(f"there is no drop to run: add one such as {example}")
     # A quarter reads those before it, so they are repaired too.
     seen = [q for q in known_quarters(warehouse) if not named or q <= max(named)]
-    repaired = [quarter for quarter in seen if _repair(warehouse, quarter)]
+    read_later = read_by_later_quarters(warehouse)
+    repaired = [quarter for quarter in seen if _repair(warehouse, quarter, read_later)]
     due = [q for q in sorted(set(named)) if not (q in repaired and warehouse[q].is_locked())]
     for quarter in due:
         require_drop(warehouse, quarter)
@@ -68,6 +75,8 @@ def close_quarters(warehouse: Warehouse, named: Sequence[Quarter], force: bool =
         else:
             reports = restore_reports(warehouse, quarter)
             _print_reports(reports, reports.written)
+    for warning in history_warnings(warehouse):
+        print_note(f"warning: {warning}", "yellow")
     _require_mended(warehouse, seen)
     if not ran:
         print_note("Every quarter is up to date.")
@@ -82,14 +91,14 @@ def _require_mended(warehouse: Warehouse, quarters: Sequence[Quarter]) -> None:
             )
 
 
-def _repair(warehouse: Warehouse, quarter: Quarter) -> bool:
-    if not needs_repair(warehouse, quarter):
+def _repair(warehouse: Warehouse, quarter: Quarter, read_later: Set[str]) -> bool:
+    if not needs_repair(warehouse, quarter, read_later):
         return False
     from creditcycle.warehouse.repair import repair
     from creditcycle_assets.declare import all_assets
 
     with showing_progress(f"repairing {quarter}"), holding(warehouse, quarter):
-        return bool(repair(warehouse, quarter, all_assets()))
+        return bool(repair(warehouse, quarter, all_assets(), read_later))
 
 
 def review_quarter(warehouse: Warehouse, quarter: Quarter, tables: bool = False) -> None:

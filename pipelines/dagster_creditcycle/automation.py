@@ -128,6 +128,10 @@ def _next_quarter(
     except InputError as error:
         return f"invalid settings: {error}"
     versions = [(str(status.quarter), status.published_at) for status in states]
+    for status in states:
+        if not _is_due(status):
+            # Or the fourth repair of a quarter would count as a fourth try.
+            memory.requested.pop(str(status.quarter), None)
     for number, status in enumerate(states):
         quarter = status.quarter
         if not _is_due(status) or quarter not in warehouse.workspace.quarters():

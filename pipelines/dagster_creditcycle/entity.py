@@ -102,6 +102,7 @@ class Entity:
         if WORKSPACE_TAG not in tags or quarter_of(run) is None:
             return False
         resources: Any = run.run_config.get("resources") or {}
-        given = (resources.get(key, {}).get("config", {}) for key in (self.session_key, "drops"))
+        keys = (self.session_key, *self.drops_keys)
+        given = (resources.get(key, {}).get("config", {}) for key in keys)
         folder = next((own["folder"] for own in given if isinstance(own.get("folder"), str)), None)
         return (absolute(folder) if folder else tags[WORKSPACE_TAG]) == location

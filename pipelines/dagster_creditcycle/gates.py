@@ -71,7 +71,7 @@ def _latest(context: dg.AssetExecutionContext, check: dg.AssetCheckKey) -> Any:
             quarter = record.partition or (run and run.tags.get("dagster/partition"))
             is_ours = record.run_id == context.run.run_id
             is_done = record.status.value != "PLANNED"
-            if quarter == context.partition_key and (is_done or is_ours):
+            if is_ours or (is_done and quarter == context.partition_key):
                 return record if is_done else None
         cursor = page[-1].id
     return None

@@ -37,4 +37,5 @@ class CreditcycleResource(dg.ConfigurableResource):  # type: ignore[type-arg]
         receipts = [found for spec in makers if (found := standing_receipt(spec, evidence))]
         if not receipts:
             raise CreditcycleError(f"no asset has an up-to-date {name} for {quarter}; run it first")
-        return read_table(table, evidence.store.paths(files_of(name, receipts)))
+        with evidence.store.storage.working():
+            return read_table(table, evidence.store.paths(files_of(name, receipts)))

@@ -9,6 +9,7 @@ from pydantic import PrivateAttr
 
 from creditcycle.warehouse.store import Warehouse
 from creditcycle.workspace import Workspace
+from dagster_creditcycle.entity import location_from_environment
 from dagster_creditcycle.session import Session
 
 
@@ -16,6 +17,10 @@ class DropsResource(dg.ConfigurableResource):  # type: ignore[type-arg]
     """The workspace's folder or URL, for work that is no attempt at a close."""
 
     folder: str
+
+    @classmethod
+    def from_environment(cls) -> Self:
+        return cls(folder=location_from_environment())
 
     def workspace(self) -> Workspace:
         return Workspace.open(self.folder)

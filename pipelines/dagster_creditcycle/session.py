@@ -7,11 +7,12 @@ import dagster as dg
 from creditcycle.periods import Quarter
 from creditcycle.process import collecting_rarely
 from creditcycle.warehouse import progress
+from creditcycle.warehouse.damage import damaged_files
 from creditcycle.warehouse.evidence import Evidence
 from creditcycle.warehouse.publishing import holding, record_attempt, require_unlocked
 from creditcycle.warehouse.records import Job
 from creditcycle.warehouse.repair import repair
-from creditcycle.warehouse.store import QuarterStore, Warehouse
+from creditcycle.warehouse.store import JOBS, QuarterStore, Warehouse
 from creditcycle.warehouse.upgrade import upgrade_notice
 from creditcycle.workspace import Workspace
 from creditcycle_assets.declare import all_assets, assets_of
@@ -33,6 +34,7 @@ class Session(ExitStack):
         if self._warehouse is None:
             warehouse = Warehouse(Workspace.open(self._location))
             self.enter_context(collecting_rarely())
+            _repair_earlier_quarters(warehouse, quarter)
             self.enter_context(holding(warehouse, quarter))
             self._warehouse = warehouse
         if not self._has_begun:
@@ -69,6 +71,16 @@ class Session(ExitStack):
             is_unexplained = attempt and not (attempt.published or attempt.stopped_by)
             if is_unexplained and (causes := "; ".join(failed_checks(context, entity))):
                 record_attempt(store, self.job, context.run.run_id, stopped_by=causes)
+
+
+def _repair_earlier_quarters(warehouse: Warehouse, quarter: Quarter) -> None:
+    """A locked one gets no run of its own. Looking reads all their files, so it is done only
+    after a failure that damage could have caused."""
+    if any(receipt.transient for job in JOBS for receipt in warehouse[quarter].failures(job)):
+        for store in warehouse.stores():
+            if store.quarter < quarter and damaged_files(warehouse, store.quarter):
+                with holding(warehouse, store.quarter):
+                    repair(warehouse, store.quarter, all_assets())
 
 
 def _is_ad_hoc_and_ours(context: dg.AssetExecutionContext) -> bool:

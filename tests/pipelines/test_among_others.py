@@ -11,12 +11,15 @@ import pytest
 
 from creditcycle.periods import Quarter
 from creditcycle.schema import all_tables
+from creditcycle.warehouse.signoff import lock_quarter
 from creditcycle.warehouse.status import status_of
 from dagster_creditcycle import build_definitions
+from dagster_creditcycle.entity import WORKSPACE_TAG, Entity
 from dagster_creditcycle.lineage import SOURCES
 from tests.pipelines.hosts import LIMIT, host, job_from_environment
 from tests.reference import REPOSITORY
 from tests.restatement import CHANGED, NEW, OLD, figures
+from tests.support import WORKED_LOANS, RejectedError
 
 QUARTER = Quarter(2024, 4)
 
@@ -76,6 +79,38 @@ def test_one_asset_alone_leaves_the_quarter_as_it_was(closed, instance):
     closed.drop("loans.csv", "loan_id\n1")
     assert not run(closed, instance, "loans").success
     assert status_of(closed.warehouse, QUARTER).reason.startswith("loans: ")
+
+
+def alone(bank, instance, quarter, *names):
+    instance.add_dynamic_partitions("creditcycle_uk_quarter", [quarter])
+    assets, chosen = build_definitions(bank.root, "uk").assets, [f"uk/{name}" for name in names]
+    return dg.materialize(assets, selection=chosen, instance=instance, partition_key=quarter)
+
+
+def test_a_fetch_after_another_step_does_not_wait_for_its_own_run(closed, instance):
+    result = alone(closed, instance, "2024Q4", "ecl", "world_bank_series")
+    steps = [event.step_key for event in result.get_step_success_events()]
+    assert steps == ["uk__ecl", "uk__world_bank_series"]
+
+
+def test_the_next_try_repairs_a_locked_quarter_that_a_close_failed_to_read(closed, instance):
+    lock_quarter(closed.warehouse, QUARTER)
+    store = closed.warehouse[QUARTER]
+    closed.write(store.name_of(store.manifest().files("loans")[0]), "lost")
+    closed.drop("loans.csv", WORKED_LOANS, "2025Q1")
+    with pytest.raises(RejectedError, match="is altered or missing"):
+        closed.close("2025Q1")
+    assert alone(closed, instance, "2025Q1", "drop_files").success
+    assert not status_of(closed.warehouse, QUARTER).is_damaged
+
+
+def test_a_hosts_resource_named_drops_says_nothing_of_whose_run_it_is(instance):
+    run = dg.DagsterRun(
+        "uk_close",
+        tags={WORKSPACE_TAG: "/uk", "dagster/partition": "2024Q4"},
+        run_config={"resources": {"drops": {"config": {"folder": "/landing"}}}},
+    )
+    assert Entity("/uk", ("uk",)).owns(instance, run, "/uk")
 
 
 def test_steps_in_processes_of_their_own_publish(closed, tmp_path, monkeypatch):

@@ -114,6 +114,15 @@ def test_the_sensor_ends_a_killed_run_and_tries_again_three_times(
     assert "waiting for a correction" in tick()
 
 
+def test_the_sensor_repairs_a_quarter_however_often_it_is_damaged(worked_example, tick):
+    worked_example.close()
+    for _ in range(4):
+        worked_example.write("warehouse/2024Q4/close.json", "lost")
+        assert tick() == "2024Q4"
+        worked_example.warehouse[Q4].mend_manifests()
+        assert tick() == "every quarter is up to date"
+
+
 def test_the_sensor_leaves_other_runs_and_other_partitions_alone(worked_example, tick, monkeypatch):
     monkeypatch.setattr(automation, "_DEAD_AFTER_SECONDS", 0)
     namesake = dg.JobDefinition(name="close", graph_def=dg.GraphDefinition("theirs"))

@@ -10,6 +10,7 @@ from tests.reference import REPOSITORY
 
 SHOWN = {
     "pipelines.definitions": "defs",
+    "pipelines.resources": "WorkspaceResource DropsResource QUARTERS",
     "pipelines.cli": "main",
     "assets.declare": "asset",
     "assets.champions": "read_champions project_paths project_scenarios CHAMPION_INPUTS "

@@ -8,13 +8,16 @@ import pickle
 import time
 
 import httpx
+import polars as pl
 import pytest
 
+from creditcycle.queries import connect, parquet_scan
 from creditcycle.storage import StorageError, absolute, machine, open_storage
 from creditcycle.storage.base import ConflictError
 from creditcycle.storage.bucket import Bucket
 from creditcycle.storage.lease import Lease
 from creditcycle.storage.objects import Objects, provider_variables
+from creditcycle.warehouse.parquet import parquet_bytes
 from tests.buckets import BucketBank
 from tests.support import WORKED_LOANS, cli
 
@@ -44,6 +47,14 @@ def test_files_are_written_listed_hashed_and_removed(storage):
     assert not storage.local(AWKWARD).exists()
 
 
+def test_duckdb_reads_a_file_by_its_address_whatever_its_name(storage):
+    name = AWKWARD.replace(".csv", ".parquet")
+    storage.write(name, parquet_bytes(pl.DataFrame({"a": [1]})))
+    with connect() as connection:
+        storage.connect(connection)
+        assert connection.sql(f"from {parquet_scan([storage.address(name)])}").fetchall() == [(1,)]
+
+
 def test_a_swap_needs_what_was_seen(storage):
     storage.swap("a.json", None, b"1")
     for stale in (None, b"0"):
@@ -64,6 +75,22 @@ def test_a_folder_has_one_holder_and_asking_makes_nothing(storage):
         with pytest.raises(TimeoutError), storage.hold("q", on_wait=give_up):
             pass
     assert not storage.is_held("q")
+
+
+def test_an_account_that_may_only_read_sees_whether_a_folder_is_held(tmp_path, monkeypatch):
+    def refused(*_):
+        raise OSError(errno.EROFS, "Read-only file system")
+
+    def is_held():
+        with monkeypatch.context() as patch:
+            patch.setattr(os, "access", lambda *_: False)
+            patch.setattr(os, "open", refused)
+            return storage.is_held("q")
+
+    storage = open_storage(tmp_path)
+    with storage.hold("q"):
+        assert is_held()
+    assert not is_held()
 
 
 def test_without_flock_no_marker_file_stands_in(tmp_path, monkeypatch):
@@ -140,6 +167,17 @@ def test_init_makes_the_workspace_in_the_bucket(s3, tmp_path, monkeypatch):
     assert [file.name for file in workspace.deliveries(quarter)] == ["drops/2024Q4/loans.csv"]
     assert workspace.strays() == []
     assert b"dummy" not in pickle.dumps(workspace.storage)
+
+
+def test_a_files_url_can_be_read_and_is_never_taken_for_a_folder(closed, s3, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    bank = BucketBank(closed, "bank [uk]")
+    bank.drop("creditcycle.yaml", "scale: [good, bad]", "2025Q1")
+    bank.drop("ratings.csv", "obligor_id,date,rating\nX,2025-01-02,good", "2025Q1")
+    shown = cli("read", f"{bank.root}/drops/2025Q1/ratings.csv", "--as", "ratings")
+    assert shown.frame()["rating"].to_list() == ["good"]
+    assert bank.cli("journal", "2024Q4", "-o", f"{bank.root}/journal.csv").code == 2
+    assert not (tmp_path / "s3:").exists()
 
 
 @pytest.mark.parametrize(

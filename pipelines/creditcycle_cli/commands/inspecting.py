@@ -40,36 +40,38 @@ def read(
     from creditcycle.ingest.findings import Findings
     from creditcycle.ingest.one_drop import as_understood, read_files
     from creditcycle.schema import kinds
+    from creditcycle.storage import absolute, is_url, local_copy
     from creditcycle.workspace import settings_for_file
     from creditcycle_cli.terminal import print_csv, print_note
 
     if kind not in kinds():
         raise typer.BadParameter(f"{kind!r} is none of {', '.join(kinds())}", param_hint="--as")
     settings = settings_for_file(file, named_folder(context, workspace))
+    name, file = absolute(file) if is_url(file) else str(file), local_copy(file)
     if suggest:
-        _print_suggestion(file, kinds()[kind], settings)
+        _print_suggestion(file, name, kinds()[kind], settings)
         return
     findings = Findings()
-    reading = read_files({str(file): file}, kinds()[kind], settings, findings)
+    reading = read_files({name: file}, kinds()[kind], settings, findings)
     for warning in findings.warnings:
         print_note(f"warning: {warning}", "yellow")
     for note in findings.notes:
         print_note(f"note: {note}")
-    is_described = any(e.kind == kind and e.matches(str(file)) for e in settings.sources)
+    is_described = any(e.kind == kind and e.matches(name) for e in settings.sources)
     if not is_described and any("sources[]" in p.expected for p in findings.listed()):
         print_note("note: --suggest proposes settings for a file")
     findings.raise_problems()
     if findings.without_rows:
-        print_note(f"note: no {kind} in {file}: only a header")
+        print_note(f"note: no {kind} in {name}: only a header")
     print_csv(as_understood(reading.rows.collect(), kinds()[kind]))
 
 
-def _print_suggestion(file: Path, kind: "Table", settings: "Settings") -> None:
+def _print_suggestion(file: Path, name: str, kind: "Table", settings: "Settings") -> None:
     from creditcycle.errors import grouped
     from creditcycle.ingest.suggest import suggest_source
     from creditcycle_cli.terminal import print_note
 
-    found = suggest_source(file, str(file), kind, settings)
+    found = suggest_source(file, name, kind, settings)
     sys.stdout.write(found.text)
     for warning in found.warnings:
         print_note(f"warning: {warning}", "yellow")
@@ -151,6 +153,7 @@ def _export(
 def status(context: typer.Context, workspace: WorkspaceOption = None) -> None:
     """Show whether each quarter is new, running, failed, stale, published or locked, and why."""
     from creditcycle.warehouse.arrivals import overdue
+    from creditcycle.warehouse.damage import history_warnings
     from creditcycle.warehouse.status import known_quarters, status_of
     from creditcycle_cli.terminal import print_note, print_table
 
@@ -160,8 +163,8 @@ def status(context: typer.Context, workspace: WorkspaceOption = None) -> None:
         ("Quarter", "State", "Results of", "Reason"),
         [(s.quarter, s.state, s.published_at, s.reason) for s in states],
     )
-    for stray in warehouse.workspace.strays():
-        print_note(f"warning: {stray}", "yellow")
+    for warning in (*warehouse.workspace.strays(), *history_warnings(warehouse)):
+        print_note(f"warning: {warning}", "yellow")
     # Last, since invalid settings end the command here: nothing can run until they are mended.
     due_days = warehouse.workspace.settings().automation.due_days
     if late := overdue(warehouse, due_days, dt.date.today()):

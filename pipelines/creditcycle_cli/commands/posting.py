@@ -6,7 +6,13 @@ from typing import Annotated
 import typer
 
 from creditcycle_cli.commands.explaining import Basis
-from creditcycle_cli.options import QuarterArgument, WorkspaceOption, open_warehouse, parse_quarter
+from creditcycle_cli.options import (
+    QuarterArgument,
+    WorkspaceOption,
+    local_path,
+    open_warehouse,
+    parse_quarter,
+)
 
 app = typer.Typer()
 
@@ -46,6 +52,6 @@ def journal(
     ):
         print_note(f"warning: ledger.accounts has no code for {uncoded}", "yellow")
     if output:
-        write_whole(output.absolute(), lines.write_csv().encode())
+        write_whole(local_path(output), lines.write_csv().encode())
     else:
         print_csv(lines)
