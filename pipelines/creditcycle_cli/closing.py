@@ -57,6 +57,7 @@ def close_quarters(warehouse: Warehouse, named: Sequence[Quarter], force: bool =
     for quarter in due:
         require_drop(warehouse, quarter)
         if warehouse[quarter].is_locked():
+            _require_mended(warehouse, [quarter])
             raise locked_error(quarter)
     ran = False
     for quarter in due if named else workspace.quarters():

@@ -84,8 +84,8 @@ def test_the_archive_is_repaired_from_the_drop_and_what_is_beyond_repair_is_an_e
 
     copy.write_text("lost")
     closed.drop("loans.csv", "lost too")
-    result = closed.cli("run")
-    assert (result.code, "restore them from a backup" in result.err) == (1, True)
+    for result in (closed.cli("run"), closed.cli("run", "2024Q4")):
+        assert (result.code, "restore them from a backup" in result.err) == (1, True)
 
 
 def test_the_next_quarter_does_not_open_on_an_altered_table(closed):
