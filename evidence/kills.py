@@ -25,7 +25,7 @@ from creditcycle.process import collecting_rarely, switch_off_telemetry
 from creditcycle.storage.files import is_scratch_file
 from creditcycle.storage.objects import Objects
 from creditcycle.warehouse.catalogue import refresh_catalogue
-from creditcycle.warehouse.damage import needs_repair
+from creditcycle.warehouse.damage import needs_repair, read_by_later_quarters
 from creditcycle.warehouse.status import status_of
 from creditcycle_assets.declare import assets_of
 from dagster_creditcycle import automation
@@ -144,7 +144,7 @@ def require_healed(bank: Bank, after: dict[str, float]) -> None:
     assert bank.sql("from versions").height == 2
     for name, allowance in after.items():
         assert status_of(warehouse, Quarter.parse(name)).state == "published"
-        assert not needs_repair(warehouse, Quarter.parse(name))
+        assert not needs_repair(warehouse, Quarter.parse(name), read_by_later_quarters(warehouse))
         assert f"{allowance:,.2f}".encode() in warehouse.storage.read(f"reports/{name}/report.html")
         assert warehouse.storage.entry(f"reports/{name}/disclosures.xlsx")
     files = (name for top in ("warehouse", "reports") for name in warehouse.storage.listing(top))
