@@ -99,3 +99,6 @@ def test_it_takes_a_next_quarter(stored, opened):
     movement = opened.sql(f"from allowance_movement where quarter = '{following}'")
     opening = movement.filter(cause="opening")["amount"].sum()
     assert opening == pytest.approx(stored.allowances[last][0], abs=0.001)
+    if stored is STORED["projected account models"]:
+        # Each scenario's house prices are better than before, and the models gain a driver.
+        assert movement.filter(cause="scenarios_and_weights")["amount"].sum() < 0

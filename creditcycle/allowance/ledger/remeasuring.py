@@ -107,6 +107,7 @@ def remeasuring_steps(
         loss_history=new.loss_history,
         account_models=new.account_models,
         account_states=new.account_states,
+        driver_paths=_with_added_drivers(old.driver_paths, new),
     )
     yield "model_and_settings", state
 
@@ -124,6 +125,27 @@ def remeasuring_steps(
 
     yield "stage_transfers", replace(new, fx_rates=rates)
     yield "currency", new
+
+
+def _with_added_drivers(old: pl.DataFrame, new: Inputs) -> pl.DataFrame:
+    """A driver that only the new models have comes with them, on today's path. Without one they
+    would follow Z alone, and their return to the drivers would pass for a change of scenario."""
+    if not (old.height and new.driver_paths.height):
+        return old
+    # Imported here so that a book without account-level models does not load them.
+    from creditcycle.models.accounts.catalogue import read_definition
+
+    fitted = map(read_definition, new.account_models["definition"])
+    # Closes by the earlier methods were published without this.
+    names = {name for own in fitted if own.structural for name in own.drivers}
+    if not (names := names - set(old["driver"])):
+        return old
+    quarters = old.unique(["scenario", "quarters_ahead"]).drop("driver", "value")
+    quarters = quarters.with_columns(needed=pl.len().over("scenario"))
+    added = new.driver_paths.filter(pl.col("driver").is_in(sorted(names))).drop("z")
+    added = added.join(quarters, on=["scenario", "quarters_ahead"], maintain_order="left")
+    whole = added.filter(pl.len().over("scenario", "driver") == pl.col("needed"))
+    return pl.concat([old, whole.select(old.columns)])
 
 
 def _except_for(held: pl.DataFrame, old: pl.DataFrame, new: pl.DataFrame) -> pl.DataFrame:

@@ -178,6 +178,8 @@ class Definition(Stored):
     settling: Settling | None = None
     counts: dict[str, int] = Field(default_factory=dict)
     """The accounts, and the defaults or prepayments, that it was fitted on."""
+    structural: bool = False
+    """Whether `accounts.method: structural` fitted it."""
 
     @property
     def drivers(self) -> list[str]:

@@ -72,6 +72,7 @@ def fit_definition(
     if not options.projected:
         return definition
     added: dict[str, object] = {"projected": True, "counts": _counts(sample, purpose)}
+    added["structural"] = options.structural
     if isinstance(model, Linked):
         added["follows_prices"] = LTV not in features or _ltv_hurts(model, sample, purpose)
         added["settling"] = Settling.fit(model, sample, options) if purpose == "pd" else None
