@@ -192,7 +192,12 @@ class ForcedSale(Model):
             chance, discount = (1 - cure) * band.chance * is_ahead, (1 + rate) ** (-months / 12)
             junior = liens.at(wait.price) if liens else None
             loss = band.loss(cover * wait.price, discount, wait.pledged, junior)
-            lost += chance * (expit(log_odds(loss) + wait.shift) if self.economy else loss)
+            if self.economy:
+                # The drivers bear on the sale, so no slump takes away what is pledged.
+                assured = discount * np.minimum(wait.pledged, band.most)
+                worst = np.clip(1 + band.costs - assured, 1e-12, 1)
+                loss = worst * expit(log_odds(loss / worst) + wait.shift)
+            lost += chance * loss
             possible += chance
             pledged += band.chance * np.minimum(wait.pledged * discount, 1)
         if self.cures:

@@ -140,6 +140,16 @@ def test_drivers_move_sales_and_cures(losses, cures, expected):
     assert [lgd_ahead(fitted, rate) for rate in (4.0, 8.0)] == pytest.approx(expected, abs=0.01)
 
 
+@pytest.mark.parametrize(("shift", "expected"), [(np.log(3), 0.15), (20, 0.2)])
+def test_no_slump_takes_away_a_guarantee(shift, expected):
+    """80% is guaranteed, and the sale brings half of the rest in a usual year."""
+    fitted = ForcedSale.fit(three_years((0.3, 0.5, 0.7), (0, 0, 0), 100), Options())
+    band = Band(chance=1, months=0, longest=0, costs=0, most=1, shares=(0.5,))
+    waits, none = [Wait(np.ones(1), shift, 0.8)] * 2, np.zeros(1, dtype=int)
+    found = fitted.model_copy(update={"bands": (band,)}).lgd(np.array([0.2]), waits, none, none)
+    assert found == pytest.approx(expected)
+
+
 def test_a_boom_does_not_teach_that_cures_survive_negative_equity():
     """Half cure, at LTVs of 40% and 50%. The odds fall by the prior's e³ under water."""
     sample = three_years((0.2,) * 3, (0.5,) * 3, 100, np.tile([200.0, 250.0], 150))
