@@ -85,7 +85,7 @@ class AccountSettings(Section):
     origination_pd: Literal["kept", "refitted"] = "kept"
     """A loan keeps the curve of its origination; or each close's model gives it anew."""
     fit_rows: int = Field(2_000_000, ge=1000)
-    """A history with more rows is fitted on a random sample of its accounts."""
+    """A history with more rows is fitted on a random sample of each segment's accounts."""
     probation_months: int = Field(3, ge=0, le=60)
     """In history, a default lasts this long after its cause was last seen."""
     horizon_years: int = Field(5, ge=1, le=30)

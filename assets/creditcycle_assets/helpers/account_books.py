@@ -1,13 +1,15 @@
 """What several assets need of a book of accounts: its history, its cycle and its drivers."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
 from creditcycle.errors import MissingInputError, ModelError
-from creditcycle.frames import distinct, height_of
+from creditcycle.frames import height_of
 from creditcycle.models.accounts.driver_choice import drivers_for
 from creditcycle.models.accounts.history import last_month, listed_segment, prepare
 from creditcycle.models.accounts.intervals import book_index, intervals_of
@@ -39,19 +41,45 @@ def prepared(step: Step, rows: pl.DataFrame) -> pl.DataFrame:
     return prepare(rows, step.settings.accounts, step.settings.staging.stage_3_days_past_due)
 
 
-def history_to_fit(step: Step) -> tuple[pl.DataFrame, int]:
-    """The prepared history of every n-th account, and n."""
+class Drawn(NamedTuple):
+    rows: pl.DataFrame
+    """The prepared history of one account in so many."""
+    one_in: int = 1
+    left_out: pl.Series = pl.Series(dtype=pl.String)
+    """The history's other accounts."""
+
+
+def histories_to_fit(step: Step, groups: Sequence[pl.Expr]) -> list[Drawn]:
+    """For each group of segments, from the accounts that have ever been in it.
+
+    The groups share ``accounts.fit_rows`` equally, and what a small one does not need is passed on.
+    """
     settings, rows = step.settings.accounts, step.scan(ACCOUNT_HISTORY)
     if not (height := height_of(rows)):
         raise MissingInputError(f"the drops hold no account_history up to {step.quarter}")
-    every = math.ceil(height / settings.fit_rows) if settings.projects else 1
-    if every == 1:
-        return prepared(step, step.optional(ACCOUNT_HISTORY)), 1
-    # In a fixed shuffle, as account numbers may have a pattern of their own.
-    ids = distinct(rows, pl.col("loan_id")).sort()
-    chosen = ids.gather(np.random.default_rng(settings.seed).permutation(len(ids))[::every])
-    rows = rows.filter(pl.col("loan_id").is_in(chosen.implode()))
-    return prepared(step, rows.collect(engine="streaming")), every
+    if height <= settings.fit_rows or not settings.projects:
+        return [Drawn(prepared(step, step.optional(ACCOUNT_HISTORY)))] * len(groups)
+    stays = rows.group_by("loan_id", "segment").len().collect(engine="streaming")
+    accounts = stays.group_by("loan_id").agg(pl.col("len").cast(pl.Int64).sum()).sort("loan_id")
+
+    def drawn(own: pl.DataFrame, most: float) -> Drawn:
+        ids, every = own["loan_id"], math.ceil(int(own["len"].sum()) / most)
+        # In a fixed shuffle, as account numbers may have a pattern of their own.
+        chosen = ids.gather(np.random.default_rng(settings.seed).permutation(len(ids))[::every])
+        is_chosen = pl.col("loan_id").is_in(chosen.implode())
+        history = prepared(step, rows.filter(is_chosen).collect(engine="streaming"))
+        return Drawn(history, every, accounts.filter(~is_chosen)["loan_id"])
+
+    if not settings.is_structural:
+        return [drawn(accounts, settings.fit_rows)] * len(groups)
+    members = [accounts.join(stays.filter(own), on="loan_id", how="semi") for own in groups]
+    # A group without accounts is refused later, with the names of the segments that have some.
+    members = [own.sort("loan_id") if own.height else accounts for own in members]
+    sizes, left, found = [int(own["len"].sum()) for own in members], float(settings.fit_rows), {}
+    for place, number in enumerate(np.argsort(sizes, kind="stable").tolist()):
+        found[number] = drawn(members[number], left / (len(groups) - place))
+        left -= sizes[number] / found[number].one_in
+    return [found[number] for number in range(len(groups))]
 
 
 def _modelled_intervals(step: Step) -> pl.DataFrame:
@@ -59,7 +87,9 @@ def _modelled_intervals(step: Step) -> pl.DataFrame:
     modelled = listed_segment(segments).is_in(
         [name for name, own in segments.items() if own.chosen]
     )
-    return intervals_of(history_to_fit(step)[0], last_month(step.quarter), modelled)
+    return intervals_of(
+        histories_to_fit(step, [modelled])[0].rows, last_month(step.quarter), modelled
+    )
 
 
 def own_index(step: Step) -> dict[Quarter, float]:

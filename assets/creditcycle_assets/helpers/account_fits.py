@@ -1,6 +1,7 @@
 """Each segment's history with its drivers, and the models that the close fits on it."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
@@ -10,6 +11,7 @@ from creditcycle.ingest.approved_models import ApprovedModels
 from creditcycle.models.accounts.catalogue import published_name, read_definition
 from creditcycle.models.accounts.driver_choice import driver_paths, drivers_for
 from creditcycle.models.accounts.fitting import fit_definition, options_for, reservations
+from creditcycle.models.accounts.history import in_segment
 from creditcycle.models.accounts.learning.model import Options
 from creditcycle.models.accounts.lgd.forced_sale import ForcedSale
 from creditcycle.models.accounts.samples import SegmentHistory
@@ -29,27 +31,37 @@ from creditcycle.warehouse.step import Step
 from creditcycle_assets.helpers.account_books import (
     collateral_indices,
     has_only_accounts,
-    history_to_fit,
+    histories_to_fit,
 )
 from creditcycle_assets.helpers.fitting import economy_in
 from creditcycle_assets.helpers.plugins import require_chosen_models
 
 _HOUSE_PRICES = "house_price_index"
+# Fewer leave a rate uncertain by over a tenth of itself.
+_LEAST_EVENTS_DRAWN = 100
 
 
 def segment_histories(step: Step, segments: Iterable[str]) -> list[SegmentHistory]:
     require_chosen_models(step)
-    settings, (rows, every) = step.settings.accounts, history_to_fit(step)
+    settings, segments = step.settings.accounts, list(segments)
+    # Among all that are listed, so that the close and the review draw the same accounts.
+    names = list(dict.fromkeys([*settings.segments, *segments]))
+    samples = histories_to_fit(step, [in_segment(name, settings) for name in names])
     flows, index = step.optional(WORKOUTS), booked_index_of(step.optional(CYCLE_INDEX))
-    if every > 1:
-        flows = flows.join(rows, on="loan_id", how="semi", maintain_order="left")
-        step.notice(
-            f"the history is longer than accounts.fit_rows, so one account in {every} is fitted "
-            "on, and has its defaults in realised_lgd"
-        )
-    shared = (rows, flows, step.quarter, index, settings)
+
+    def drawn(name: str) -> SegmentHistory:
+        rows, one_in, left_out = samples[names.index(name)]
+        if one_in > 1:
+            step.notice(
+                f"the history is longer than accounts.fit_rows, so in {name} one account in "
+                f"{one_in} is fitted on, and has its defaults in realised_lgd"
+            )
+        # The flows of an account that the history lacks stay, to be warned of.
+        own = flows.filter(~pl.col("loan_id").is_in(left_out.implode()))
+        return SegmentHistory(name, rows, own, step.quarter, index, settings, one_in=one_in)
+
     if not settings.projects:
-        return [SegmentHistory(name, *shared) for name in segments]
+        return list(map(drawn, segments))
     futures, economy = futures_of(step.optional(SCENARIO_MACRO)), Economy({}, {})
     if futures or any(own.drivers for own in settings.segments.values()) or _is_indexed(step):
         economy = economy_in(step, step.optional(MACRO))
@@ -61,8 +73,12 @@ def segment_histories(step: Step, segments: Iterable[str]) -> list[SegmentHistor
             drivers = drivers_for(settings, name, prices.values(), inputs)
         except ModelError as error:
             raise ModelError(f"accounts.segments.{name}.drivers: {error}") from None
-        return SegmentHistory(
-            name, *shared, economy, tuple(drivers), prices, has_only_accounts(step)
+        return replace(
+            drawn(name),
+            economy=economy,
+            drivers=tuple(drivers),
+            collateral_indices=prices,
+            index_is_own=has_only_accounts(step),
         )
 
     return list(map(history, segments))
@@ -81,12 +97,14 @@ def _fit(step: Step, history: SegmentHistory, purpose: str, name: str) -> tuple[
     try:
         definition = fit_definition(history, purpose, name, options_of(step, history))
     except ModelError as error:
-        raise ModelError(f"{key}: {error}") from None
+        raise ModelError(f"{key}: {error}{history.sample_advice}") from None
     details = [f"{key}: {detail}" for detail in reservations(history, purpose, definition)]
     step.warn("the account models follow the cycle", details)
     if counts := " and ".join(f"{count:,} {what}" for what, count in definition.counts.items()):
         drivers = f", with {' and '.join(definition.drivers)}" if definition.drivers else ""
         step.notice(f"{key} is fitted on {counts}{drivers}")
+        if history.one_in > 1 and min(definition.counts.values()) < _LEAST_EVENTS_DRAWN:
+            step.warn("a sample is large enough", f"{key} rests on {counts}{history.sample_advice}")
     return str(step.quarter), definition.model_dump_json()
 
 

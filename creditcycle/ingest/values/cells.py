@@ -22,6 +22,9 @@ _PLACEHOLDERS += [":", "..", "...", "--"]
 _DUST = 1e-6
 # Above this, a yearly rate without a sign or a unit is far more often a percentage.
 _HIGHEST_BARE = {"interest_rate": 1, "eir": 2}
+_BELOW_ZERO = {
+    ("workouts", "amount"): "; give a net recovery below 0 as a cost, without its sign",
+}
 _PERIOD = "a period such as 2024, 2024Q4 or 2024-12"
 _FORMS = {
     Type.TEXT: "a value",
@@ -100,6 +103,8 @@ def _report(
         if (column.maximum or 1) > 1:
             hint += ". If it is a fraction, give that as the unit"
         expected = pl.when(unsigned).then(expected + hint).otherwise(expected)
+    if advice := _BELOW_ZERO.get((reader.kind.name, column.name)):
+        expected = pl.when(value < 0).then(expected + advice).otherwise(expected)
     if is_spread or not column.required:
         hint = "; if this means empty, list it in sources[].missing"
         is_placeholder = raw.str.to_lowercase().is_in(_PLACEHOLDERS)

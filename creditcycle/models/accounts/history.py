@@ -31,6 +31,10 @@ def listed_segment(names: Iterable[str]) -> pl.Expr:
     return pl.when(listed).then("segment").otherwise(pl.lit(PORTFOLIO))
 
 
+def in_segment(name: str, settings: AccountSettings) -> pl.Expr:
+    return listed_segment({*settings.segments, name}) == name
+
+
 def unpacked(rows: pl.DataFrame, is_text: Mapping[str, bool]) -> pl.DataFrame:
     """With columns in place of the JSON in ``features``; null where it lacks one."""
     if not is_text:

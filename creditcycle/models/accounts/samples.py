@@ -17,8 +17,8 @@ from creditcycle.models.accounts.history import (
     MONTH,
     REVOLVES,
     before_defaults,
+    in_segment,
     last_month,
-    listed_segment,
 )
 from creditcycle.models.accounts.learning.driver_effect import driver_column
 from creditcycle.models.accounts.learning.model import Sample
@@ -54,6 +54,14 @@ class SegmentHistory:
     """By segment; `all` stands for those not listed."""
     index_is_own: bool = False
     """Whether the portfolio's Z was measured on these accounts, for want of ratings."""
+    one_in: int = 1
+    """``everyone`` is one in so many of the segment's accounts."""
+
+    @property
+    def sample_advice(self) -> str:
+        """To follow a sentence on what the history lacks."""
+        advice = f". Only one account in {self.one_in} is fitted on: raise accounts.fit_rows"
+        return advice if self.one_in > 1 else ""
 
     @property
     def choice(self) -> SegmentModels:
@@ -65,7 +73,7 @@ class SegmentHistory:
 
     @property
     def _is_own(self) -> pl.Expr:
-        return listed_segment({*self.settings.segments, self.segment}) == self.segment
+        return in_segment(self.segment, self.settings)
 
     @cached_property
     def rows(self) -> pl.DataFrame:
@@ -219,7 +227,7 @@ class SegmentHistory:
     @cached_property
     def workouts(self) -> Workouts:
         if not self.flows.height:
-            raise MissingInputError("the drops hold no workouts")
+            raise MissingInputError(f"the drops hold no workouts{self.sample_advice}")
         settings = self.settings
         cases = self._defaults.filter(pl.col("ead") > 0).with_row_index("case")
         if settings.discount_rate is not None:

@@ -193,6 +193,54 @@ def test_one_net_recovery_ends_a_case_but_one_of_several_does_not(bank):
     assert "20 default(s) have cash flows and have left" in bank.warnings("account_models")
 
 
+@pytest.mark.parametrize("kind", ["recovery", "cost"])
+def test_a_first_small_flow_ends_no_case_where_others_are_marked_as_ended(bank, kind):
+    """Five cases have gone to a collector, and have had 10 so far. The others lost a quarter."""
+    folder = bank.with_case("retail/haircut-refused").root / "drops/2024Q4"
+    terms = "retail,2021-12-31,0.05,,1250"
+    history = [f"2021-12-31,1000,0,{terms}", f"2022-12-31,1000,120,{terms}"]
+    for name, rows in {"account_history": history, "workouts": [f"2023-02-28,{kind},10,"]}.items():
+        added = "".join(f"x{n},{own}\n" for n in range(5) for own in rows)
+        bank.drop(f"{name}.csv", (folder / f"{name}.csv").read_text() + added)
+    assert estimates(bank)["lgd"].item() == pytest.approx(0.25)
+    assert "5 default(s) have cash flows and have left" in bank.warnings("account_models")
+
+
+def test_a_negative_recovery_is_refused_with_its_remedy(bank):
+    flows = bank.with_case("retail/haircut-refused").root / "drops/2024Q4/workouts.csv"
+    flows.write_text(flows.read_text() + "0.5-0,2024-01-31,recovery,-5,\n")
+    with pytest.raises(RejectedError, match=r"line 82, amount: found '-5'.*below 0 as a cost"):
+        bank.compute("account_history")
+
+
+def test_a_sample_spares_a_small_segment_and_tells_what_it_starves(bank):
+    """Beside 40 defaults in retail, 50 copies of each make two segments of 1,000."""
+    folder = bank.with_case("retail/haircut-refused").root / "drops/2024Q4"
+    copies = pl.DataFrame({"copy": range(50)})
+    for file in (folder / "account_history.csv", folder / "workouts.csv"):
+        rows = pl.read_csv(file)
+        more = rows.join(copies, how="cross").with_columns(
+            loan_id=pl.format("{}/{}", "loan_id", "copy"),
+            segment=pl.format("large{}", pl.col("copy") % 2),
+        )
+        pl.concat([rows, more.select(rows.columns)]).write_csv(file)
+    file.write_text(file.read_text() + "unknown,2024-01-31,recovery,5,\n")
+    settings = (bank.root / "creditcycle.yaml").read_text() + "  fit_rows: 1000\n"
+    settings = settings.replace("{retail:", "{large0: {lgd: haircut}, large1: {}, retail:")
+    bank.settings(settings)
+    cases = bank.table("account_models", "realised_lgd")
+    assert cases.filter(segment="retail").height == 40
+    assert estimates(bank)["lgd"].item() == pytest.approx(0.25)
+    warnings = bank.warnings("account_models")
+    assert "large0.lgd (haircut) rests on" in warnings
+    assert "retail.lgd (haircut) rests on" not in warnings
+    assert "1 cash flow(s) fall in no default" in warnings
+
+    bank.settings(settings.replace("{lgd: haircut}", "{lgd: beta}") + "  min_defaults: 500")
+    with pytest.raises(RejectedError, match=r"too few defaults.*raise accounts.fit_rows"):
+        bank.compute("account_models")
+
+
 def test_cures_count_when_only_sales_give_a_collateral_value(bank):
     """40 cures join the 40 sales, which lose a quarter. Without collateral a sale loses all."""
     folder = bank.with_case("retail/haircut-refused").root / "drops/2024Q4"

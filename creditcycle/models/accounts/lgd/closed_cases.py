@@ -33,14 +33,16 @@ def with_sales_closed(flows: pl.DataFrame, gone: pl.Series) -> pl.DataFrame:
 def settled_at_once(flows: pl.DataFrame, left: pl.DataFrame) -> pl.DataFrame:
     """The write-offs that a file of one net amount a case leaves unsaid.
 
-    Where nearly every case has all of its cash on one day, nothing is to follow a case's cash. So
-    that ends it, if it falls short and is among those that ``left`` the books in default.
+    Where nearly every case has all of its cash on one day, and no row to end it, nothing is to
+    follow a case's cash. So that ends it, if it falls short and is among those that ``left`` the
+    books in default. A sender who marks the ends of cases has left the others open on purpose.
     """
     cash = flows.filter(pl.col("type") != "write_off")
-    days = cash.group_by("case").agg(pl.col("date").n_unique())["date"].to_numpy()
-    if (days == 1).sum() < max(_LEAST_SETTLED_AT_ONCE, _LEAST_SHARE_SETTLED_AT_ONCE * len(days)):
-        return flows.clear()
     ended = flows.filter(pl.col("type").is_in(["sale", "write_off"]))
+    days = cash.group_by("case").agg(pl.col("date").n_unique())
+    net = days.filter(date=1).join(ended, on="case", how="anti").height
+    if net < max(_LEAST_SETTLED_AT_ONCE, _LEAST_SHARE_SETTLED_AT_ONCE * days.height):
+        return flows.clear()
     owed = pl.col("case").replace_strict(
         left["case"], left["ead"], default=None, return_dtype=pl.Float64
     )
