@@ -16,7 +16,8 @@ from dagster_creditcycle.declaring import asset_of
 from dagster_creditcycle.entity import Entity
 from dagster_creditcycle.metadata import source_link, table_of
 
-EXPORT = "export"
+# Dagster refuses a code location in which an asset has the name of a job.
+EXPORT = "exported_close"
 _FIRST_WAIT_SECONDS, _LONGEST_WAIT_SECONDS = 60, 3600
 
 
