@@ -171,6 +171,6 @@ def test_a_file_that_cannot_be_replaced_is_never_taken_for_current(copy):
 
 def test_links_go_to_the_web_server_of_the_settings(copy):
     copy.settings(SETTINGS.replace("currency: EUR", "url: 'http://127.0.0.1:8000/risk/'"))
-    links = metadata.report_links(refresh(copy), ["report.html", "model-report.html"])
+    links = metadata.report_links(refresh(copy), ["report.html", "model-report.html"], True)
     assert set(links) == {"Report", "Report file"}
     assert links["Report"].value == "http://127.0.0.1:8000/risk/2024Q4/report.html"
