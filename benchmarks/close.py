@@ -19,6 +19,7 @@ import polars as pl
 from creditcycle.demo.loans import LoanBook
 from creditcycle.periods import Quarter
 from creditcycle.scaffold import write_empty_workspace
+from creditcycle.storage import open_storage
 
 _QUARTERS = (Quarter(2024, 3), Quarter(2024, 4))
 _SMALL, _MILLION = 1000, 1_000_000
@@ -46,7 +47,7 @@ def workspace(folder: Path, loans: int, copies: int = 1) -> float:
 
     The second has its loans in another order, new scenarios, and an overlay on every loan.
     """
-    write_empty_workspace(folder)
+    write_empty_workspace(open_storage(folder))
     (folder / "creditcycle.yaml").write_text(_SETTINGS)
     calm = {_QUARTERS[1] + -back: 0.0 for back in range(31)}
     book = LoanBook(loans, _QUARTERS[0], calm, np.random.default_rng(0))
