@@ -18,10 +18,14 @@ from creditcycle.storage.lease import Lease
 from creditcycle.storage.machine import state_folder
 from creditcycle.storage.objects import Objects, provider_variables
 
+_ONE_OPENER = threading.Lock()
+
 
 def open_bucket(url: str) -> "Bucket":
     """One for the whole process, which so shares its connections and working copies."""
-    return _opened(url, frozenset(provider_variables(url).items()))
+    # Else a Dask worker's first two tasks each make one, and one clears the other's copies.
+    with _ONE_OPENER:
+        return _opened(url, frozenset(provider_variables(url).items()))
 
 
 @cache

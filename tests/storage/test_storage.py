@@ -6,6 +6,7 @@ import hashlib
 import os
 import pickle
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import httpx
 import pytest
@@ -42,6 +43,19 @@ def test_files_are_written_listed_hashed_and_removed(storage):
     assert storage.children("") == {"drops": True}
     storage.remove([AWKWARD, "absent"])
     assert not storage.local(AWKWARD).exists()
+
+
+def test_threads_that_open_a_bucket_at_once_share_its_working_copies(s3, monkeypatch):
+    url, make = BucketBank().root, Bucket.__init__
+
+    def make_slowly(*arguments):
+        time.sleep(0.05)
+        make(*arguments)
+
+    monkeypatch.setattr(Bucket, "__init__", make_slowly)
+    with ThreadPoolExecutor(2) as pool:
+        one, other = pool.map(open_storage, [url, url])
+    assert one.place("a") == other.place("a")
 
 
 def test_a_swap_needs_what_was_seen(storage):
