@@ -19,6 +19,7 @@ from creditcycle.storage.objects import Objects
 from creditcycle.warehouse import formats
 from creditcycle.warehouse.status import status_of
 from dagster_creditcycle.event_log import ConnectedEventLog
+from dagster_creditcycle.instance import dagster_home
 from tests.buckets import BucketBank
 from tests.reference import REPOSITORY
 from tests.restatement import CHANGED, NEW, OLD, figures
@@ -150,6 +151,8 @@ def test_kill_9_then_two_runs_at_once_beside_an_analyst_with_no_connection_beyon
 @pytest.mark.parametrize("writes_left", [0, 6])
 def test_a_full_disk_loses_nothing(closed, monkeypatch, writes_left):
     closed.settings(CHANGED)
+    # Else the first write to fail is that of the instance's settings, not the warehouse's.
+    dagster_home(closed.warehouse)
     write, room = Path.write_bytes, iter(range(writes_left))
 
     def write_until_full(path, data):
