@@ -11,12 +11,17 @@ def switch_off_telemetry() -> None:
     os.environ["GX_ANALYTICS_ENABLED"] = "false"
 
 
-@contextmanager
-def collecting_rarely() -> Iterator[None]:
+def collect_rarely() -> None:
     """Loading Dagster and Great Expectations makes a million lasting objects. At the default
     threshold, scanning them again and again takes a fifth of a small run."""
-    usual = gc.get_threshold()
     gc.set_threshold(2_000_000)
+
+
+@contextmanager
+def collecting_rarely() -> Iterator[None]:
+    """In a process that is not ours alone. Leaving it costs one scan of all that was made."""
+    usual = gc.get_threshold()
+    collect_rarely()
     try:
         yield
     finally:

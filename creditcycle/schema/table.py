@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from enum import StrEnum
+from functools import lru_cache
 from typing import Literal
 
 import polars as pl
@@ -105,7 +106,7 @@ class Table:
         return self.columns[self.names.index(name)]
 
     def empty(self) -> pl.DataFrame:
-        return pl.DataFrame(schema={column.name: column.dtype for column in self.columns})
+        return _empty(tuple((column.name, column.type) for column in self.columns)).clone()
 
     def conform(self, frame: pl.DataFrame) -> pl.DataFrame:
         """Exactly this table's columns, in their order and types."""
@@ -118,6 +119,11 @@ class Table:
 
     def stored_columns(self, schema: pl.Schema) -> list[pl.Expr]:
         return [_stored(column, schema[column.name]) for column in self.columns]
+
+
+@lru_cache(maxsize=1000)
+def _empty(columns: tuple[tuple[str, Type], ...]) -> pl.DataFrame:
+    return pl.DataFrame(schema={name: _STORAGE.get(kind, _TEXT)[0] for name, kind in columns})
 
 
 def _stored(column: Column, dtype: pl.DataType) -> pl.Expr:

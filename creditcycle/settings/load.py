@@ -1,6 +1,7 @@
 """YAML text to settings, with every fault traced to its file and line."""
 
 from collections.abc import Iterable, Mapping
+from functools import lru_cache
 from typing import Any
 
 import yaml
@@ -64,6 +65,13 @@ def _without_empty_keys(values: Mapping[str, Any]) -> dict[str, Any]:
     }
 
 
+@lru_cache(maxsize=256)
+def _composed(text: str) -> yaml.Node | None:
+    """Each asset reads the settings anew."""
+    root: yaml.Node | None = yaml.compose(text, Loader=yaml.SafeLoader)
+    return root
+
+
 class SettingsDocument:
     """One file. Scalars stay text until validation: YAML would make `NO` false and `010` 8."""
 
@@ -73,7 +81,7 @@ class SettingsDocument:
         self.lines: dict[KeyPath, int] = {}
         self.values: dict[str, Any] = {}
         try:
-            root = yaml.compose(text, Loader=yaml.SafeLoader)
+            root = _composed(text)
         except yaml.YAMLError as error:
             mark = getattr(error, "problem_mark", None)
             cause = getattr(error, "problem", error)

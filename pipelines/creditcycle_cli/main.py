@@ -11,7 +11,7 @@ import typer
 
 from creditcycle import __version__
 from creditcycle.errors import CreditcycleError
-from creditcycle.process import collecting_rarely, switch_off_telemetry
+from creditcycle.process import collect_rarely, switch_off_telemetry
 from creditcycle_cli import commands
 from creditcycle_cli.options import WorkspaceOption
 
@@ -46,9 +46,9 @@ def _common_options(
 def main() -> None:
     switch_off_telemetry()
     atexit.register(gc.freeze)
+    collect_rarely()
     try:
-        with collecting_rarely():
-            app()
+        app()
     except (CreditcycleError, OSError) as error:
         from creditcycle_cli.terminal import print_error
 

@@ -6,8 +6,10 @@ the daemon read them with Dagster's own class.
 """
 
 import sqlite3
-from collections.abc import Iterator
+import threading
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
+from copy import copy
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -17,6 +19,15 @@ from dagster._core.storage.event_log import SqliteEventLogStorage
 
 _INDEX = "index"
 _BUSY_SECONDS = 30
+# Each step asks these for every input, output and check.
+_ASKED_AGAIN = (
+    "_get_assets_details",
+    "fetch_materializations",
+    "get_dynamic_partitions",
+    "has_asset_key_col",
+    "has_dynamic_partition",
+    "has_secondary_index",
+)
 
 
 def connected_event_log(home: Path) -> dict[str, Any]:
@@ -43,11 +54,37 @@ def creating_databases() -> Iterator[None]:
         sa.event.remove(sa.Engine, "connect", listener)
 
 
+class _Answers:
+    """Reads of one database. They stand until any process writes to it."""
+
+    def __init__(self, file: str) -> None:
+        self._watch = sqlite3.connect(file, _BUSY_SECONDS, check_same_thread=False)
+        self._version, self._lock = None, threading.RLock()
+        self._found: dict[str, Any] = {}
+
+    def of(self, read: Callable[..., Any], *arguments: Any, **named: Any) -> Any:
+        question = repr((read.__name__, arguments, named))
+        with self._lock:
+            ((version,),) = self._watch.execute("pragma data_version").fetchall()
+            if version != self._version:
+                self._version, self._found = version, {}
+            found = self._found
+        if question not in found:
+            found[question] = read(*arguments, **named)
+        return copy(found[question])
+
+    def close(self) -> None:
+        self._watch.close()
+
+
 class ConnectedEventLog(SqliteEventLogStorage):
     def __init__(self, base_dir: str, inst_data: Any = None) -> None:
         self._engines: dict[str, sa.Engine] = {}
         self._known_tables: set[str] = set()
         super().__init__(base_dir, inst_data)
+        self._answers = _Answers(self.path_for_shard(_INDEX))
+        for name in _ASKED_AGAIN:
+            setattr(self, name, partial(self._answers.of, getattr(self, name)))
 
     @classmethod
     def from_config_value(cls, inst_data: Any, config_value: Any) -> "ConnectedEventLog":
@@ -74,6 +111,7 @@ class ConnectedEventLog(SqliteEventLogStorage):
 
     def dispose(self) -> None:
         """Closing the connections syncs their files."""
+        self._answers.close()
         for engine in self._engines.values():
             engine.dispose()
         super().dispose()

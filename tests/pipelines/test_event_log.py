@@ -30,6 +30,23 @@ def test_the_ui_reads_a_run_while_its_connections_are_open_and_afterwards(tmp_pa
         assert ui.get_latest_materialization_event(one.key).run_id == result.run_id
 
 
+def test_an_answer_lasts_only_until_anyone_writes(tmp_path):
+    (tmp_path / "dagster.yaml").write_text("telemetry: {enabled: false}")
+    with Home(tmp_path, {}).load() as ours, dg.DagsterInstance.from_config(str(tmp_path)) as ui:
+        ours.get_dynamic_partitions("quarter").append("not stored")
+        assert ours.get_dynamic_partitions("quarter") == []
+        ours.add_dynamic_partitions("quarter", ["2024Q3"])
+        assert ours.get_dynamic_partitions("quarter") == ["2024Q3"]
+        ui.add_dynamic_partitions("quarter", ["2024Q4"])
+        assert ours.get_dynamic_partitions("quarter") == ["2024Q3", "2024Q4"]
+
+        assert not ours.fetch_materializations(one.key, 1).records
+        dg.materialize([one], instance=ours)
+        assert ours.fetch_materializations(one.key, 1).records
+        ui.wipe_assets([one.key])
+        assert not ours.fetch_materializations(one.key, 1).records
+
+
 @pytest.mark.parametrize("folder", ["bank", "bank [uk]", "why? 100%20"])
 def test_dagster_yaml_holds_in_any_path(tmp_path, monkeypatch, folder):
     monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path / "state"))
