@@ -1,9 +1,11 @@
-"""What a larger book adds to a whole close, against polars turning its CSV into Parquet.
+"""A small close, against importing its libraries; and what a larger book adds to it, against
+polars turning its CSV into Parquet.
 
-python -m benchmarks.close [MILLIONS ...]
+python -m benchmarks.close [MILLIONS ...]    With 0, the small close alone.
 """
 
 import os
+import shutil
 import statistics
 import subprocess
 import sys
@@ -18,12 +20,15 @@ import polars as pl
 
 from creditcycle.demo.loans import LoanBook
 from creditcycle.periods import Quarter
+from creditcycle.process import switch_off_telemetry
 from creditcycle.scaffold import write_empty_workspace
 from creditcycle.storage import open_storage
 
 _QUARTERS = (Quarter(2024, 3), Quarter(2024, 4))
 _SMALL, _MILLION = 1000, 1_000_000
 _MOST_CONVERSIONS, _MOST_GROWTH = 40, 1.2
+_MOST_IMPORTS, _ROUNDS = 1.6, 3
+_IMPORTS = "import dagster, duckdb, great_expectations, polars"
 _MOST_GIGABYTES = {1: 3, 10: 6}
 _SETTINGS = """\
 cycle: {matrix: templates/matrix.csv, rho: 0.08}
@@ -38,8 +43,9 @@ _OVERLAY = "overlay_id,amount,reason,owner,expiry,allocation\nO,{},energy,Risk,2
 
 class Cost(NamedTuple):
     seconds: float
+    processor_seconds: float
     gigabytes: float
-    stored_gigabytes: float
+    stored_gigabytes: float = 0
 
 
 def workspace(folder: Path, loans: int, copies: int = 1) -> float:
@@ -75,23 +81,40 @@ def _converting(tape: Path) -> float:
         return time.perf_counter() - start
 
 
-def close(folder: Path, quarter: Quarter) -> Cost:
+def _python(*arguments: str) -> Cost:
     start = time.perf_counter()
-    command = [sys.executable, "-m", "creditcycle_cli", "run", str(quarter), "-w", str(folder)]
+    command = [sys.executable, *arguments]
     child = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
     _, status, usage = os.wait4(child.pid, 0)
     if status:
-        raise RuntimeError(f"the close of {quarter} failed")
+        raise RuntimeError(f"python {' '.join(arguments)} failed")
+    processor = usage.ru_utime + usage.ru_stime
+    return Cost(time.perf_counter() - start, processor, usage.ru_maxrss * 1024 / 1e9)
+
+
+def close(folder: Path, quarter: Quarter) -> Cost:
+    cost = _python("-m", "creditcycle_cli", "run", str(quarter), "-w", str(folder))
     stored = sum(file.stat().st_size for file in folder.glob(f"warehouse/{quarter}/**/*.parquet"))
-    return Cost(time.perf_counter() - start, usage.ru_maxrss * 1024 / 1e9, stored / 1e9)
+    return cost._replace(stored_gigabytes=stored / 1e9)
 
 
-def helping() -> float:
-    start = time.perf_counter()
-    subprocess.run(
-        [sys.executable, "-m", "creditcycle_cli", "--help"], check=True, capture_output=True
-    )
-    return time.perf_counter() - start
+def small_close_meets_its_target() -> bool:
+    """The imports and a first close take turns, so that both meet the same load."""
+    rounds = []
+    with TemporaryDirectory() as scratch:
+        workspace(fresh := Path(scratch, "bank"), _SMALL)
+        for number in range(_ROUNDS):
+            folder = shutil.copytree(fresh, Path(scratch, str(number)))
+            rounds.append((_python("-c", _IMPORTS), close(folder, _QUARTERS[0])))
+    all_met = True
+    for name, field in (("processor time", "processor_seconds"), ("clock", "seconds")):
+        pairs = [[getattr(cost, field) for cost in pair] for pair in rounds]
+        ratio = statistics.median(closing / importing for importing, closing in pairs)
+        importing = statistics.median(importing for importing, _ in pairs)
+        line = f"a small close, {name}: {ratio:.2f} times the {importing:.1f} s of its imports"
+        print(line if ratio <= _MOST_IMPORTS else f"{line}: TARGET NOT MET", flush=True)
+        all_met &= ratio <= _MOST_IMPORTS
+    return all_met
 
 
 def measure(loans: int, copies: int) -> tuple[float, list[Cost]]:
@@ -104,14 +127,15 @@ def measure(loans: int, copies: int) -> tuple[float, list[Cost]]:
 
 
 def main(millions: list[int]) -> int:
-    print(f"--help: {helping():.2f} s")
+    switch_off_telemetry()
+    print(f"--help: {_python('-m', 'creditcycle_cli', '--help').seconds:.2f} s")
     names = ("first close", "next close")
     _, small = measure(_SMALL, 1)
     for name, cost in zip(names, small, strict=True):
         print(f"{_SMALL:,} loans, {name}: {cost.seconds:.1f} s, {cost.gigabytes:.1f} GB")
     one_million: list[Cost] = []
-    missed = False
-    for copies in millions:
+    missed = not small_close_meets_its_target()
+    for copies in filter(None, millions):
         converting, costs = measure(_MILLION, copies)
         one_million = costs if copies == 1 else one_million
         for number, (name, cost) in enumerate(zip(names, costs, strict=True)):
