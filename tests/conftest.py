@@ -1,4 +1,3 @@
-import gc
 import os
 import pickle
 import shutil
@@ -6,17 +5,19 @@ import shutil
 import pytest
 from hypothesis import HealthCheck, settings
 
-from creditcycle.process import switch_off_telemetry
+from creditcycle.process import collect_rarely, switch_off_telemetry
 from creditcycle.report.charts import drawing, macro
 from creditcycle_assets.close import long_run
+from dagster_creditcycle import graph
 from tests.buckets import BucketBank, serving_s3
 from tests.postgres import Database, serving_postgres
+from tests.reference import CHILDREN
+from tests.sharing import shared
 from tests.shortcuts import remembering_verdicts
 from tests.support import Bank
 
 switch_off_telemetry()
-# As the command line does: the libraries' millions of lasting objects need no constant scanning.
-gc.set_threshold(2_000_000)
+collect_rarely()
 
 SLOWEST_FIRST = (
     "tests/pipelines/test_automation.py",
@@ -140,3 +141,28 @@ def no_waiting_for_the_disk():
 def remembered_verdicts():
     with remembering_verdicts():
         yield
+
+
+@pytest.fixture(scope="session", autouse=True)
+def quick_children():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("PYTHONPATH", str(CHILDREN), prepend=os.pathsep)
+        yield
+
+
+@pytest.fixture(scope="session", autouse=True)
+def shared_results():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(shared, "is_on", True)
+        patch.setattr(graph, "execute", shared.execute)
+        yield
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_call(item):
+    """Only the test itself is left out, so its fixtures may still share."""
+    shared.is_on = not (item.get_closest_marker("afresh") or "monkeypatch" in item.fixturenames)
+    try:
+        return (yield)
+    finally:
+        shared.is_on = True

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 REPOSITORY = Path(__file__).parent.parent
+CHILDREN = REPOSITORY / "tests/children"
 GRADES = ("AAA", "AA", "A", "BBB", "BB", "B", "CCC")
 
 # S&P's 1981-2018 average one-year matrix, in percent (Sharpe 2023, Table 1).

@@ -13,7 +13,7 @@ import polars as pl
 from creditcycle.periods import Quarter
 from creditcycle.warehouse.catalogue import query
 from creditcycle.warehouse.evidence import Evidence
-from creditcycle.warehouse.execution import execute, standing_receipt
+from creditcycle.warehouse.execution import standing_receipt
 from creditcycle.warehouse.parquet import read_parquet
 from creditcycle.warehouse.publishing import holding, publish, record_attempt, require_unlocked
 from creditcycle.warehouse.store import Warehouse
@@ -21,6 +21,7 @@ from creditcycle.workspace import Workspace
 from creditcycle_assets.declare import all_assets, assets_of
 from creditcycle_cli.main import main
 from tests.reference import GRADES, REPOSITORY, SP_PERCENT
+from tests.sharing import shared
 
 WORKED_LOANS = REPOSITORY / "tests/data/worked_example.csv"
 WORKED_SETTINGS = """\
@@ -143,7 +144,7 @@ class Bank:
 
     def _bring_up_to_date(self, spec, quarter):
         evidence = Evidence(self.warehouse, Quarter.parse(quarter))
-        receipt = standing_receipt(spec, evidence) or execute(spec, evidence, "test")
+        receipt = standing_receipt(spec, evidence) or shared.execute(spec, evidence, "test")
         if receipt.status == "failed":
             raise RejectedError(f"{spec.name}: {receipt.message}")
         return receipt

@@ -72,7 +72,8 @@ def test_origination_curve_is_the_published_one_else_the_long_run(worked_example
     worked_example.drop("creditcycle.yaml", "scenarios: {boom: {weight: 1, z: [3, 3]}}", "2023Q4")
     worked_example.drop("loans.csv", "\n".join([header, *tape]))
     worked_example.drop("creditcycle.yaml", "scenarios: {flat: {weight: 1, z: [0], z_variance: 1}}")
-    worked_example.run()
+    for quarter in ("2023Q4", "2024Q4"):
+        worked_example.close(quarter)
 
     stages = worked_example.sql("from stages where quarter = '2024Q4'")
     assert stages["origination_curve"].to_list() == ["long_run", "2023Q4", "2024Q4"]

@@ -24,6 +24,9 @@ from tests.assets.close.test_accounts import FIRST, SECOND, fill, latest, settin
 from tests.reference import REPOSITORY
 from tests.support import Bank, RejectedError
 
+# They edit the models' source.
+pytestmark = pytest.mark.afresh
+
 EXAMPLE = REPOSITORY / "examples/plugin"
 SOURCE = (EXAMPLE / "bank_models.py").read_text()
 ENTRIES = tomllib.loads((EXAMPLE / "pyproject.toml").read_text())["project"]["entry-points"]

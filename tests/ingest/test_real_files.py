@@ -167,7 +167,7 @@ def test_the_sovereign_history_runs_through_to_ecl(worked_example):
         "scenarios: {base: {weight: 0.5, z: [0]}, bad: {weight: 0.5, z: [-2]}}"
     )
     worked_example.drop("ratings.csv", real_file("ratings/tradingeconomics_ratings.csv"))
-    worked_example.run()
+    worked_example.close()
     assert worked_example.sql("select value from quarantine group by all order by all")[
         "value"
     ].to_list() == ["A2a", "N/A"]
@@ -191,7 +191,7 @@ def test_the_lending_club_tape_runs_through_to_ecl(bank):
         "scenarios: {average: {weight: 1, z: [0], z_variance: 1}}"
     )
     bank.drop(f"loans/{real_file(name).name}", real_file(name), "2018Q2")
-    bank.run()
+    bank.close("2018Q2")
 
     ecl = bank.sql("from ecl")
     assert dict(ecl["stage"].value_counts().iter_rows()) == {1: 9927, 2: 66, 3: 7}

@@ -86,6 +86,7 @@ def test_all_models_are_published_and_rows_know_their_source(bank):
     assert source == ("drops/2024Q4/migrations.csv", 4, 136)
 
 
+@pytest.mark.afresh
 def test_recomputing_gives_identical_tables_and_a_later_drop_changes_nothing(bank, tmp_path):
     before = snapshot(bank)
     copy = Bank(tmp_path)
@@ -95,7 +96,8 @@ def test_recomputing_gives_identical_tables_and_a_later_drop_changes_nothing(ban
     copy.drop("migrations.csv", "year,from_rating,B,D\n2009,B,900,100\n", "2025Q1")
     copy.drop("macro.csv", "period,gdp_growth,country\n2009Q1,-20,USA\n", "2025Q1")
     copy.drop("creditcycle.yaml", "scenarios: {calm: {weight: 1, z: [0]}}", "2025Q1")
-    copy.run()
+    for quarter in ("2024Q4", "2025Q1"):
+        copy.close(quarter)
 
     assert snapshot(copy) == before
     rhos = copy.sql(

@@ -17,6 +17,7 @@ BB = GRADES.index("BB")
 BB_IN_1932 = np.array([0, 0, 0, 0, 50, 39, 4, 6.3]) / 99.3
 
 
+@pytest.mark.afresh
 def test_1932_reaches_the_allowance_and_reverts_by_blending(worked_example):
     worked_example.settings(FIXED + "scenarios: {d: {weight: 1, matrices: [1932]}}")
     worked_example.drop("loans.csv", ONE_BULLET)

@@ -53,7 +53,8 @@ def fill(bank, *quarters):
 @pytest.fixture(scope="module")
 def closed(tmp_path_factory):
     bank = fill(Bank(tmp_path_factory.mktemp("accounts")), FIRST, SECOND)
-    bank.run()
+    for quarter in (FIRST, SECOND):
+        bank.close(str(quarter))
     return bank
 
 

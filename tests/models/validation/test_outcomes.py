@@ -77,7 +77,7 @@ def two_quarters(tmp_path_factory):
     bank.settings(SETTINGS)
     bank.write("approved.csv", matrix_csv())
     bank.drop("loans.csv", tape([0, 0]), "2024Q2")
-    bank.run()
+    bank.close("2024Q2")
     bank.drop("loans.csv", tape([9, 15]))
     return bank
 

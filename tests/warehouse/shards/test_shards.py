@@ -17,7 +17,7 @@ from creditcycle.settings.compute import ComputeSettings
 from creditcycle.storage.folder import Folder
 from creditcycle.warehouse import cluster
 from tests.buckets import BucketBank
-from tests.reference import REPOSITORY
+from tests.reference import CHILDREN, REPOSITORY
 from tests.support import Bank, RejectedError
 from tests.warehouse.shards.banks import QUARTERS, close_all, mixed_bank, results
 
@@ -62,6 +62,7 @@ def test_shards_change_no_row_and_no_check(whole, divided, quarter):
     assert not list(divided.root.glob("warehouse/*/.scratch"))
 
 
+@pytest.mark.afresh
 def test_a_new_shard_size_makes_nothing_stale_and_still_verifies(whole, tmp_path):
     bank = copy_of(whole, tmp_path / "bank", SHARDS)
     assert "stale" not in bank.cli("status").out
@@ -108,7 +109,7 @@ def workers(address, count, folder):
     for name in (f"w{n}" for n in range(count)):
         (own := folder / name).mkdir()
         places = dict.fromkeys(("TMPDIR", "XDG_STATE_HOME"), str(own))
-        environment = os.environ | places | {"PYTHONPATH": str(REPOSITORY)}
+        environment = os.environ | places | {"PYTHONPATH": f"{REPOSITORY}{os.pathsep}{CHILDREN}"}
         started.append(
             subprocess.Popen(
                 [*command, "--name", name], cwd=own, env=environment, stderr=subprocess.DEVNULL
@@ -124,6 +125,7 @@ def workers(address, count, folder):
             worker.wait()
 
 
+@pytest.mark.afresh
 def test_a_dask_cluster_writes_the_same_bytes_with_no_shared_disk_and_on_losing_a_worker(
     divided, scheduler, s3, tmp_path
 ):
