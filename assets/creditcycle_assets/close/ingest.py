@@ -1,17 +1,19 @@
 """From the drop's files to warehouse tables."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import polars as pl
 
-from creditcycle.errors import MissingInputError
-from creditcycle.frames import slices
+from creditcycle.errors import InputError, MissingInputError, Problem
+from creditcycle.frames import height_of, slices
 from creditcycle.ingest.all_drops import read_history
+from creditcycle.ingest.by_account import by_account
 from creditcycle.ingest.files.spill import Spill
 from creditcycle.ingest.findings import Findings
 from creditcycle.ingest.one_drop import read_files
 from creditcycle.quality.suite import audit_columns
 from creditcycle.schema import kinds
+from creditcycle.schema.accounts import ACCOUNT_HISTORY, WORKOUTS
 from creditcycle.schema.audit import DROP_FILES
 from creditcycle.schema.loans import LOANS
 from creditcycle.schema.macro import MACRO, SCENARIOS
@@ -19,6 +21,7 @@ from creditcycle.schema.ratings import DEFAULTS, MIGRATIONS, RATINGS
 from creditcycle.schema.reading import QUARANTINE
 from creditcycle.schema.table import Table
 from creditcycle.warehouse.step import Step
+from creditcycle.workspace import Delivery
 from creditcycle_assets.declare import asset
 
 _ROWS_A_FILE = 500_000
@@ -27,13 +30,15 @@ _ROWS_A_FILE = 500_000
 @asset("ingest", writes=[DROP_FILES])
 def drop_files(step: Step) -> None:
     """The files that the quarter can see, with their hashes. Checks the settings."""
-    files = [
-        (file.kind, file.name, step.hash_of(file) or "unreadable")
+    seen = [
+        file
         for kind in kinds().values()
         for file in (
             step.snapshot_files(kind) if kind.delivery == "snapshot" else step.history_files(kind)
         )
     ]
+    _refuse_files_beside_a_pull(seen)
+    files = [(file.kind, file.name, step.hash_of(file) or "unreadable") for file in seen]
     step.write(DROP_FILES, pl.DataFrame(files, DROP_FILES.empty().schema, orient="row"))
     names = ", ".join(kinds())
     step.warn(
@@ -43,6 +48,16 @@ def drop_files(step: Step) -> None:
             for file in step.unrecognised_files()
         ],
     )
+
+
+def _refuse_files_beside_a_pull(files: Sequence[Delivery]) -> None:
+    pulls = {(file.quarter, file.kind): file.name for file in files if file.is_pulled}
+    if problems := [
+        Problem(file.name, f"this file or {pull}, as rows in both would count twice; remove one")
+        for file in files
+        if file.is_sent and (pull := pulls.get((file.quarter, file.kind)))
+    ]:
+        raise InputError(problems)
 
 
 def _accept(step: Step, kind: Table, rows: pl.LazyFrame, findings: Findings) -> None:
@@ -96,12 +111,13 @@ def _load_kind(step: Step, kind: Table) -> Findings:
     files = step.history_files(kind)
     if not files:
         raise MissingInputError(f"the drops hold no {kind.name}")
-    findings = Findings()
-    rows = read_history(files, kind, step.quarter, step.settings_at, findings)
-    _accept(step, kind, rows.lazy(), findings)
-    if not rows.height:
+    findings, spill = Findings(), Spill(step.scratch)
+    rows = read_history(files, kind, step.quarter, step.settings_at, findings, spill)
+    _accept(step, kind, rows, findings)
+    if not height_of(rows.head(1)):
         raise MissingInputError(f"the drops hold no {kind.name} up to {step.quarter}")
-    step.write(kind, step.sql(kind.name, delivered=rows))
+    parts = by_account(rows, spill) if "loan_id" in kind.key else [rows.collect()]
+    step.write_parts(kind, (step.sql(kind.name, delivered=part) for part in parts))
     return findings
 
 
@@ -121,6 +137,12 @@ def migrations(step: Step) -> None:
 def defaults(step: Step) -> None:
     """Published default counts and rates by grade, from all drops so far."""
     load_history(step, DEFAULTS)
+
+
+@asset("ingest", after=[drop_files], writes=[ACCOUNT_HISTORY, WORKOUTS, QUARANTINE], skippable=True)
+def account_history(step: Step) -> None:
+    """Account history and workout cash flows, from all drops so far."""
+    load_history(step, ACCOUNT_HISTORY, WORKOUTS)
 
 
 @asset("ingest", after=[drop_files], writes=[MACRO, QUARANTINE], skippable=True)

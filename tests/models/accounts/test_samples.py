@@ -2,10 +2,13 @@ from datetime import date
 
 import polars as pl
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from creditcycle.errors import ModelError
 from creditcycle.models.accounts.history import prepare
 from creditcycle.models.accounts.samples import SegmentHistory
+from creditcycle.models.accounts.states import state_rows, telling_rows
 from creditcycle.models.accounts.workout_gaps import unused_workouts
 from creditcycle.periods import Quarter
 from creditcycle.schema.accounts import ACCOUNT_HISTORY, WORKOUTS
@@ -157,3 +160,17 @@ def test_defaults_without_an_exposure_are_refused_as_such():
         history(emptied, flows=flows).sample("lgd")
     with pytest.raises(ModelError, match="has no performing row before it"):
         history(account("a", [120, 210]), flows=flows).sample("lgd")
+
+
+@settings(max_examples=20)
+@given(st.lists(st.lists(st.sampled_from([0, 0, 30, 120]), min_size=9, max_size=9), min_size=1))
+def test_states_need_only_the_telling_rows(arrears):
+    made = {"origination_date": START.last_day}
+    accounts = (account(f"A{n:02}", days, **made)[n % 3 :] for n, days in enumerate(arrears))
+    rows = pl.concat([ACCOUNT_HISTORY.empty(), *accounts], how="diagonal_relaxed")
+
+    def states(rows):
+        own = prepare(rows, AccountSettings(), 90)
+        return state_rows(own, own.filter(date=NOW.last_day), AccountSettings())
+
+    assert states(telling_rows(rows, NOW, 90)).equals(states(rows))
