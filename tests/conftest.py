@@ -1,19 +1,16 @@
 import os
-import pickle
 import shutil
 
 import pytest
 from hypothesis import HealthCheck, settings
 
 from creditcycle.process import collect_rarely, switch_off_telemetry
-from creditcycle.report.charts import drawing, macro
-from creditcycle_assets.close import long_run
 from dagster_creditcycle import graph
 from tests.buckets import BucketBank, serving_s3
 from tests.postgres import Database, serving_postgres
 from tests.reference import CHILDREN
 from tests.sharing import shared
-from tests.shortcuts import remembering_verdicts
+from tests.shortcuts import remembering_pictures, remembering_queries, remembering_verdicts
 from tests.support import Bank
 
 switch_off_telemetry()
@@ -106,30 +103,6 @@ def pytest_collection_modifyitems(items):
 
 
 @pytest.fixture(scope="session", autouse=True)
-def remembered_charts():
-    """Likewise, each of the close's charts is drawn once for the same arguments."""
-    charts = {}
-
-    def remembering(draw):
-        def chart(*arguments):
-            key = draw, pickle.dumps(arguments)
-            if key not in charts:
-                charts[key] = draw(*arguments)
-            return charts[key]
-
-        return chart
-
-    with pytest.MonkeyPatch.context() as patch:
-        for module, name in (
-            (drawing, "line_chart"),
-            (macro, "line_chart"),
-            (long_run, "matrix_chart"),
-        ):
-            patch.setattr(module, name, remembering(getattr(module, name)))
-        yield
-
-
-@pytest.fixture(scope="session", autouse=True)
 def no_waiting_for_the_disk():
     """Only a power cut could tell. warehouse/test_files.py checks what is synced, and when."""
     with pytest.MonkeyPatch.context() as patch:
@@ -138,8 +111,8 @@ def no_waiting_for_the_disk():
 
 
 @pytest.fixture(scope="session", autouse=True)
-def remembered_verdicts():
-    with remembering_verdicts():
+def remembered_work():
+    with remembering_verdicts(), remembering_queries(lambda: shared.is_on), remembering_pictures():
         yield
 
 
