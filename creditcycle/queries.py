@@ -76,30 +76,18 @@ class Query:
     def named(cls, name: str) -> "Query":
         return cls((SQL_FOLDER / f"{name}.sql").read_text(encoding="utf-8"))
 
-    @property
-    def code(self) -> str:
-        return re.sub(r"--.*", "", self.text)
-
-    @property
-    def relations(self) -> list[str]:
-        """The names after FROM or JOIN."""
-        return sorted(set(re.findall(r"\b(?:from|join)\s+(\w+)", self.code)))
-
-    def values(self, parameters: Mapping[str, object]) -> dict[str, object]:
-        """Of the parameters, those that it uses."""
-        return {name: parameters[name] for name in re.findall(r"\$(\w+)", self.code)}
-
     def run(
         self, relation: Callable[[str], Relation | None], parameters: Mapping[str, object]
     ) -> pl.DataFrame:
-        """``relation`` gives what each of its ``relations`` stands for, if anything."""
+        """``relation`` gives what each name after FROM or JOIN stands for, if anything."""
+        code = re.sub(r"--.*", "", self.text)
         with _quiet(_shared_database().cursor()) as connection:
-            for name in self.relations:
+            for name in sorted(set(re.findall(r"\b(?:from|join)\s+(\w+)", code))):
                 source = relation(name)
                 if isinstance(source, pl.DataFrame):
                     connection.register(name, source)
                 elif source is not None:
                     connection.execute(f"create temp view {name} as from {parquet_scan(source)}")
-            used = self.values(parameters)
-            rows: pl.DataFrame = connection.sql(self.code, params=used or None).pl()
+            used = {name: parameters[name] for name in re.findall(r"\$(\w+)", code)}
+            rows: pl.DataFrame = connection.sql(code, params=used or None).pl()
             return rows

@@ -10,7 +10,7 @@ from tests.buckets import BucketBank, serving_s3
 from tests.postgres import Database, serving_postgres
 from tests.reference import CHILDREN
 from tests.sharing import shared
-from tests.shortcuts import remembering_pictures, remembering_queries, remembering_verdicts
+from tests.shortcuts import remembering_pictures, remembering_verdicts
 from tests.support import Bank
 
 switch_off_telemetry()
@@ -19,16 +19,22 @@ collect_rarely()
 SLOWEST_FIRST = (
     "tests/pipelines/test_automation.py",
     "tests/demo/test_demo.py",
-    "tests/databases/test_example_host.py",
     "tests/assets/close/test_accounts.py",
     "tests/warehouse/shards/test_shards.py",
-    "tests/pipelines/test_real_close.py",
     "tests/warehouse/test_faults.py",
+    "tests/releases/test_stored_workspaces.py",
+    "tests/allowance/ledger/test_cases.py",
+    "tests/assets/review/test_booked_route.py",
+    "tests/allowance/ledger/test_ties.py",
+    "tests/databases/test_example_host.py",
+    "tests/pipelines/test_among_others.py",
+    "tests/assets/close/test_mortgages.py",
     "tests/pipelines/test_close.py",
-    "tests/allowance/stress/test_reverse.py",
+    "tests/warehouse/test_damage.py",
+    "tests/pipelines/test_real_close.py",
+    "tests/report/test_writing.py",
     "tests/test_docs.py",
     "tests/report/test_browser.py",
-    "tests/report/test_writing.py",
 )
 
 settings.register_profile(
@@ -112,7 +118,7 @@ def no_waiting_for_the_disk():
 
 @pytest.fixture(scope="session", autouse=True)
 def remembered_work():
-    with remembering_verdicts(), remembering_queries(lambda: shared.is_on), remembering_pictures():
+    with remembering_verdicts(), remembering_pictures():
         yield
 
 

@@ -1,20 +1,10 @@
 import hashlib
-import pickle
 from contextlib import contextmanager
-from functools import cache
-from pathlib import Path
 
 import numpy as np
-import polars as pl
 import pytest
 
 from creditcycle.quality import engine, suite
-from creditcycle.queries import Query
-from creditcycle.storage.files import file_hash
-
-
-def _digest(frame):
-    return hashlib.sha256(frame.write_ipc(None).getvalue()).digest()
 
 
 @contextmanager
@@ -23,7 +13,10 @@ def remembering_verdicts():
     verdicts = {}
 
     def validate(frame, expectations):
-        digests = {column.name: _digest(column.to_frame()) for column in frame.rechunk()}
+        digests = {
+            column.name: hashlib.sha256(column.to_frame().write_ipc(None).getvalue()).digest()
+            for column in frame.rechunk()
+        }
         keys = [(digests.get(e.arguments["column"]), repr(e)) for e in expectations]
         new = {key: e for key, e in zip(keys, expectations, strict=True) if key not in verdicts}
         if new:
@@ -32,31 +25,6 @@ def remembering_verdicts():
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(suite, "validate", validate)
-        yield
-
-
-@contextmanager
-def remembering_queries(is_on):
-    """Likewise, DuckDB answers a statement once for the same bytes and parameters."""
-    answers, run = {}, Query.run
-
-    def content(rows):
-        if isinstance(rows, pl.DataFrame):
-            return _digest(rows)
-        return rows and tuple(file_hash(Path(file)) for file in rows)
-
-    def remembered(query, relation, parameters):
-        if not is_on():
-            return run(query, relation, parameters)
-        relation = cache(relation)
-        tables = [content(relation(name)) for name in query.relations]
-        key = query, repr(tables), pickle.dumps(query.values(parameters))
-        if key not in answers:
-            answers[key] = run(query, relation, parameters)
-        return answers[key].clone()
-
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(Query, "run", remembered)
         yield
 
 
