@@ -1,36 +1,40 @@
-import gc
 import os
-import pickle
 import shutil
 
 import pytest
 from hypothesis import HealthCheck, settings
 
-from creditcycle.process import switch_off_telemetry
-from creditcycle.report.charts import drawing, macro
-from creditcycle_assets.close import long_run
+from creditcycle.process import collect_rarely, switch_off_telemetry
+from dagster_creditcycle import graph
 from tests.buckets import BucketBank, serving_s3
 from tests.postgres import Database, serving_postgres
-from tests.shortcuts import remembering_verdicts
+from tests.reference import CHILDREN
+from tests.sharing import shared
+from tests.shortcuts import remembering_pictures, remembering_verdicts
 from tests.support import Bank
 
 switch_off_telemetry()
-# As the command line does: the libraries' millions of lasting objects need no constant scanning.
-gc.set_threshold(2_000_000)
+collect_rarely()
 
 SLOWEST_FIRST = (
     "tests/pipelines/test_automation.py",
     "tests/demo/test_demo.py",
-    "tests/databases/test_example_host.py",
     "tests/assets/close/test_accounts.py",
     "tests/warehouse/shards/test_shards.py",
-    "tests/pipelines/test_real_close.py",
     "tests/warehouse/test_faults.py",
+    "tests/releases/test_stored_workspaces.py",
+    "tests/allowance/ledger/test_cases.py",
+    "tests/assets/review/test_booked_route.py",
+    "tests/allowance/ledger/test_ties.py",
+    "tests/databases/test_example_host.py",
+    "tests/pipelines/test_among_others.py",
+    "tests/assets/close/test_mortgages.py",
     "tests/pipelines/test_close.py",
-    "tests/allowance/stress/test_reverse.py",
+    "tests/warehouse/test_damage.py",
+    "tests/pipelines/test_real_close.py",
+    "tests/report/test_writing.py",
     "tests/test_docs.py",
     "tests/report/test_browser.py",
-    "tests/report/test_writing.py",
 )
 
 settings.register_profile(
@@ -105,30 +109,6 @@ def pytest_collection_modifyitems(items):
 
 
 @pytest.fixture(scope="session", autouse=True)
-def remembered_charts():
-    """Likewise, each of the close's charts is drawn once for the same arguments."""
-    charts = {}
-
-    def remembering(draw):
-        def chart(*arguments):
-            key = draw, pickle.dumps(arguments)
-            if key not in charts:
-                charts[key] = draw(*arguments)
-            return charts[key]
-
-        return chart
-
-    with pytest.MonkeyPatch.context() as patch:
-        for module, name in (
-            (drawing, "line_chart"),
-            (macro, "line_chart"),
-            (long_run, "matrix_chart"),
-        ):
-            patch.setattr(module, name, remembering(getattr(module, name)))
-        yield
-
-
-@pytest.fixture(scope="session", autouse=True)
 def no_waiting_for_the_disk():
     """Only a power cut could tell. warehouse/test_files.py checks what is synced, and when."""
     with pytest.MonkeyPatch.context() as patch:
@@ -137,6 +117,31 @@ def no_waiting_for_the_disk():
 
 
 @pytest.fixture(scope="session", autouse=True)
-def remembered_verdicts():
-    with remembering_verdicts():
+def remembered_work():
+    with remembering_verdicts(), remembering_pictures():
         yield
+
+
+@pytest.fixture(scope="session", autouse=True)
+def quick_children():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("PYTHONPATH", str(CHILDREN), prepend=os.pathsep)
+        yield
+
+
+@pytest.fixture(scope="session", autouse=True)
+def shared_results():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(shared, "is_on", True)
+        patch.setattr(graph, "execute", shared.execute)
+        yield
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_call(item):
+    """Only the test itself is left out, so its fixtures may still share."""
+    shared.is_on = not (item.get_closest_marker("afresh") or "monkeypatch" in item.fixturenames)
+    try:
+        return (yield)
+    finally:
+        shared.is_on = True
