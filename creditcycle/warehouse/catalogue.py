@@ -14,7 +14,7 @@ from creditcycle.queries import connect, quoted_name, quoted_text
 from creditcycle.storage.base import Entry, Storage
 from creditcycle.storage.files import commit, file_hash, is_scratch_file, scratch_file
 from creditcycle.warehouse.formats import WAREHOUSE
-from creditcycle.warehouse.store import Warehouse, damaged
+from creditcycle.warehouse.store import ARCHIVE, Warehouse, damaged
 from creditcycle.warehouse.views import View, views_of
 
 _log = logging.getLogger(__name__)
@@ -40,14 +40,21 @@ def refresh_catalogue(warehouse: Warehouse) -> None:
         if is_current(source):
             return
         target = storage.place(CATALOGUE_FILE)
-        for path in target.parent.glob(".*.part*"):
-            if is_scratch_file(path.name.removesuffix(".wal")):
-                path.unlink()
+        _remove_leftovers(storage, listing)
         with scratch_file(target.parent) as scratch:
             _write_catalogue(str(scratch), storage, views, listing)
             commit(scratch, target)
         storage.share(CATALOGUE_FILE)
         storage.write(_STAMP, f"{source} {file_hash(target)}".encode())
+
+
+def _remove_leftovers(storage: Storage, listing: Mapping[str, Entry]) -> None:
+    """Of a killed holder of the warehouse. Those in a quarter's folder may be a live run's."""
+    own = (name for name in listing if name.rpartition("/")[0] in (WAREHOUSE, ARCHIVE))
+    storage.remove(filter(is_scratch_file, own))
+    for path in storage.place(CATALOGUE_FILE).parent.glob(".*.part*"):
+        if is_scratch_file(path.name.removesuffix(".wal")):
+            path.unlink()
 
 
 def refresh_or_warn(warehouse: Warehouse) -> None:

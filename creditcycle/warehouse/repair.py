@@ -1,7 +1,7 @@
 """Putting a published quarter's damaged files back, bit for bit. No figure can change."""
 
 from collections.abc import Iterable, Sequence, Set
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 
 from creditcycle.errors import CreditcycleError
 from creditcycle.periods import Quarter
@@ -65,7 +65,8 @@ def _restore(
     """Their archive from the drop, and then the ``lost`` files from the archive."""
     inputs = {name: digest for m in manifests for name, digest in m.inputs.items()}
     absent = unarchived(warehouse.workspace, inputs)
-    found = [name for name in absent if archive_file(warehouse.workspace, name, inputs[name])]
+    with warehouse.hold() if absent else nullcontext():
+        found = [name for name in absent if archive_file(warehouse.workspace, name, inputs[name])]
     restored = [f"{ARCHIVE}/{inputs[name]}" for name in found]
     if lost and found == absent:
         restored += _recompute(warehouse, quarter, manifests, lost, specs)

@@ -66,6 +66,14 @@ def test_a_kill_before_any_write_leaves_whole_results(closed, tmp_path, monkeypa
         assert not list((bank.root / "warehouse/2024Q4").rglob("*.part"))
 
 
+def test_a_file_that_a_killed_publisher_had_begun_is_removed(closed):
+    folders = ("", "warehouse/", "warehouse/inputs/", "warehouse/2024Q4/")
+    begun = [closed.write(f"{folder}.{'0' * 32}.part", "half") for folder in folders]
+    closed.settings(CHANGED)
+    closed.close()
+    assert [file for file in begun if file.exists()] == []
+
+
 def test_on_a_bucket_readers_see_whole_results_after_every_write(closed, s3, monkeypatch):
     bank, seen = BucketBank(closed), []
     bank.settings(CHANGED)
