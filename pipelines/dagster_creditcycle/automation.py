@@ -64,6 +64,8 @@ def new_drops_sensor(entity: Entity, jobs: Sequence[Any]) -> dg.SensorDefinition
 
         found = findings(warehouse, states)
         changed, memory.reported = memory.reported != repr((states, found)), repr((states, found))
+        # Writing reports takes seconds, in which a backfill may have begun.
+        busy = busy or _runs_under_way(instance, entity, warehouse, memory)
         due = "a run is under way" if busy else _next_quarter(warehouse, states, memory)
         job = "close"
         # A quarter that waits for a correction holds back no export.
