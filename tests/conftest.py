@@ -1,5 +1,4 @@
 import os
-import shutil
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -83,9 +82,7 @@ def closed_once(tmp_path_factory):
 @pytest.fixture
 def closed(closed_once, tmp_path):
     """A copy of the four reference loans' workspace, with 2024Q4 published."""
-    bank = Bank(tmp_path / "copy")
-    shutil.copytree(closed_once.root, bank.root, dirs_exist_ok=True)
-    return bank
+    return closed_once.copied_to(tmp_path / "copy")
 
 
 @pytest.fixture(params=["folder", "bucket"])

@@ -88,6 +88,11 @@ class Bank:
     def drop(self, name, content, quarter="2024Q4"):
         return self.write(f"drops/{quarter}/{name}", content)
 
+    def copied_to(self, folder):
+        bank = Bank(folder)
+        shutil.copytree(self.root, folder, dirs_exist_ok=True)
+        return bank
+
     def with_case(self, name):
         shutil.copytree(REPOSITORY / "tests/data/cases" / name, self.root, dirs_exist_ok=True)
         return self

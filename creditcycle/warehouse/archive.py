@@ -12,7 +12,7 @@ from creditcycle.settings.load import parse_settings
 from creditcycle.storage.base import Entry
 from creditcycle.storage.files import commit, file_hash, scratch_file
 from creditcycle.warehouse.parquet import StoredFile
-from creditcycle.warehouse.records import Manifest, Receipt
+from creditcycle.warehouse.records import Manifest, Receipt, inputs_of
 from creditcycle.warehouse.store import ARCHIVE, Warehouse, damaged
 from creditcycle.workspace import DROPS, SETTINGS_FILE, Workspace
 
@@ -61,7 +61,7 @@ class ArchivedWorkspace(Workspace):
         """``overrides`` are further settings, as (name, YAML), which replace top-level keys.
         A file that only they name is read as it is today."""
         super().__init__(warehouse.storage)
-        self._hashes = {name: digest for m in manifests for name, digest in m.inputs.items()}
+        self._hashes = inputs_of(manifests)
         self._known_defaults, self._overrides = manifests[-1].known_defaults, tuple(overrides)
         self.is_supposed = bool(self._overrides)
 

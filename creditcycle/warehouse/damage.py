@@ -6,7 +6,7 @@ from creditcycle.errors import CreditcycleError, some_of
 from creditcycle.periods import Quarter
 from creditcycle.schema.audit import REJECTIONS
 from creditcycle.warehouse.archive import unarchived
-from creditcycle.warehouse.records import Manifest, Receipt, files_of
+from creditcycle.warehouse.records import Manifest, Receipt, files_of, inputs_of
 from creditcycle.warehouse.store import ARCHIVE, QuarterStore, Warehouse, damaged
 
 
@@ -62,7 +62,7 @@ def needs_repair(warehouse: Warehouse, quarter: Quarter, read_later: Set[str]) -
 
 def _damaged_in(warehouse: Warehouse, store: QuarterStore, manifests: list[Manifest]) -> list[str]:
     names = [store.name_of(file) for manifest in manifests for file in manifest.all_files]
-    inputs = {name: digest for manifest in manifests for name, digest in manifest.inputs.items()}
+    inputs = inputs_of(manifests)
     return [
         *damaged(store.storage, names, store.listing()),
         *(f"{ARCHIVE}/{inputs[name]}" for name in unarchived(warehouse.workspace, inputs)),

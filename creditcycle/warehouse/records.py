@@ -80,6 +80,11 @@ class Manifest(BaseModel):
         return [file for receipt in self.receipts.values() for file in receipt.files]
 
 
+def inputs_of(manifests: Iterable[Manifest]) -> dict[str, str]:
+    """By name, the hash of each archived file that they were computed from."""
+    return {name: digest for manifest in manifests for name, digest in manifest.inputs.items()}
+
+
 class SignOff(BaseModel):
     locked: bool
     version: int

@@ -10,7 +10,7 @@ from creditcycle.warehouse import progress
 from creditcycle.warehouse.archive import archive_file, unarchived
 from creditcycle.warehouse.damage import relied_on
 from creditcycle.warehouse.execution import store_audit_rows
-from creditcycle.warehouse.records import Manifest, files_of
+from creditcycle.warehouse.records import Manifest, files_of, inputs_of
 from creditcycle.warehouse.replay import needed_for, replay
 from creditcycle.warehouse.step import StepSpec
 from creditcycle.warehouse.store import ARCHIVE, QuarterStore, Warehouse, damaged
@@ -63,7 +63,7 @@ def _restore(
     specs: Sequence[StepSpec],
 ) -> list[str]:
     """Their archive from the drop, and then the ``lost`` files from the archive."""
-    inputs = {name: digest for m in manifests for name, digest in m.inputs.items()}
+    inputs = inputs_of(manifests)
     absent = unarchived(warehouse.workspace, inputs)
     with warehouse.hold() if absent else nullcontext():
         found = [name for name in absent if archive_file(warehouse.workspace, name, inputs[name])]

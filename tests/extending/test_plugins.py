@@ -77,9 +77,7 @@ def closed(on_the_path, tmp_path_factory):
 
 @pytest.fixture
 def copy(closed, tmp_path):
-    bank = Bank(tmp_path / "copy")
-    shutil.copytree(closed.root, bank.root, dirs_exist_ok=True)
-    return bank
+    return closed.copied_to(tmp_path / "copy")
 
 
 def test_a_mean_of_its_own_books_what_our_mean_does(closed, copy):

@@ -88,9 +88,7 @@ def checked_once(tmp_path_factory):
 
 @pytest.fixture
 def checked(checked_once, tmp_path):
-    bank = Bank(tmp_path / "copy")
-    shutil.copytree(checked_once.root, bank.root, dirs_exist_ok=True)
-    return bank
+    return checked_once.copied_to(tmp_path / "copy")
 
 
 def test_they_see_whole_tables_and_show_among_our_results(checked_once):

@@ -1,5 +1,3 @@
-import shutil
-
 import pytest
 
 from tests.report.pages import FIRST, SECOND, SETTINGS
@@ -20,6 +18,4 @@ def reported(tmp_path_factory):
 
 @pytest.fixture
 def copy(reported, tmp_path):
-    bank = Bank(tmp_path / "copy")
-    shutil.copytree(reported.root, bank.root, dirs_exist_ok=True)
-    return bank
+    return reported.copied_to(tmp_path / "copy")
