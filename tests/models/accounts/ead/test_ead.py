@@ -7,6 +7,7 @@ from creditcycle.errors import ModelError
 from creditcycle.models.accounts.ead.prepayment import CompetingRisks
 from creditcycle.models.accounts.ead.utilisation import Utilisation
 from creditcycle.models.accounts.learning.model import Options, Sample
+from creditcycle.models.accounts.learning.trees import fit_boosting, fit_forest
 from tests.evidence import Row, evidence
 
 
@@ -71,3 +72,15 @@ def test_too_few_lines_are_named():
     sample = lines(lambda x, balance, limit, rng: limit)
     with pytest.raises(ModelError, match="too few defaults of revolving lines: 9"):
         Utilisation.fit("ccf", Sample(sample.rows.head(9), ("x",)), Options())
+
+
+@pytest.mark.parametrize("learner", [fit_forest, fit_boosting])
+def test_trees_recover_a_step_in_utilisation_at_default(learner):
+    """Lines default at 50% or 90% of their limit. With 200 of 1,000 drawn, that is 300 or 700 of
+    the 800 that are left."""
+    sample = lines(lambda x, balance, limit, rng: limit * share(np.where(x > 0, 0.9, 0.5), rng))
+    model = Utilisation.by_trees(learner, sample, Options())
+    x = np.linspace(0.3, 1.5, 50)
+    for sign, expected in ((-1, 300 / 800), (1, 700 / 800)):
+        rows = pl.DataFrame({"x": sign * x}).with_columns(balance=200.0, limit=1000.0)
+        assert model.ccf(rows).mean() == pytest.approx(expected, abs=0.02)
