@@ -1,7 +1,8 @@
 """Questions to a frame that may be too large for memory."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 
+import numpy as np
 import polars as pl
 
 Frame = pl.DataFrame | pl.LazyFrame
@@ -36,6 +37,19 @@ def looked_up(values: pl.Expr, known: pl.Series, meanings: pl.Series) -> pl.Expr
     return values.replace_strict(known, meanings, default=None, return_dtype=meanings.dtype)
 
 
+def once_for_each_kind(rows: pl.DataFrame, facts: Sequence[pl.Expr], value: pl.Expr) -> pl.Series:
+    """For a ``value`` that is slow to work out, and depends only on which of the facts hold."""
+    kinds = np.zeros(rows.height, dtype=np.int64)
+    named = {f"fact {number}": fact.fill_null(False) for number, fact in enumerate(facts)}
+    for number, fact in enumerate(rows.with_columns(**named).select(list(named))):
+        # Numbered afresh before the bits run out.
+        kinds = np.unique(kinds, return_inverse=True)[1] if number % 30 == 29 else kinds
+        kinds = 2 * kinds + fact.to_numpy()
+    firsts = (kind := pl.Series(kinds)).arg_unique()
+    values = rows[firsts].with_columns(value.alias("its value"))["its value"]
+    return kind.replace_strict(kind.gather(firsts), values, return_dtype=values.dtype)
+
+
 def slices(rows: pl.LazyFrame, size: int) -> Iterator[pl.DataFrame]:
     """Of exactly this size, but for the last. The rows are read once, as they are needed."""
     waiting = rows.clear().collect()
@@ -46,3 +60,10 @@ def slices(rows: pl.LazyFrame, size: int) -> Iterator[pl.DataFrame]:
             waiting = waiting.slice(size)
     if waiting.height:
         yield waiting
+
+
+def repeats_among(hashes: pl.Series) -> int:
+    """Sorting takes a third of the memory of a hash table."""
+    ordered = hashes.to_numpy(writable=True)
+    ordered.sort()
+    return int((ordered[1:] == ordered[:-1]).sum())

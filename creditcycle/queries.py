@@ -85,7 +85,8 @@ class Query:
             for name in sorted(set(re.findall(r"\b(?:from|join)\s+(\w+)", code))):
                 source = relation(name)
                 if isinstance(source, pl.DataFrame):
-                    connection.register(name, source)
+                    # In polars' own layout of text, which needs no copy.
+                    connection.register(name, source.to_arrow(compat_level=pl.CompatLevel.newest()))
                 elif source is not None:
                     connection.execute(f"create temp view {name} as from {parquet_scan(source)}")
             used = {name: parameters[name] for name in re.findall(r"\$(\w+)", code)}

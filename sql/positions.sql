@@ -1,4 +1,5 @@
--- The sums of ecl by all that the disclosures and the returns ask for.
+-- The sums of ecl by all that the disclosures and the returns ask for, in one shard.
+-- There, ecl has the tape's order.
 select
     approach,
     stage,
@@ -27,6 +28,5 @@ select
     sum(cecl_undrawn) as cecl_undrawn,
     sum(cecl_qualitative) as cecl_qualitative
 from ecl
-join loans using (loan_id)
+positional join loans
 group by 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12
-order by all

@@ -28,7 +28,7 @@ from creditcycle_assets.declare import assets_of
 
 
 class _PrivateEvidence(Evidence):
-    draws = False
+    is_on_record = False
 
     def compute(self) -> ComputeSettings:
         """No cluster could see this folder."""

@@ -4,33 +4,37 @@ import numpy as np
 import polars as pl
 
 from creditcycle.arrays import Floats, Integers
-from creditcycle.schema.table import Column, Table, Type
-
-_AMOUNT = Table("amount", "", (Column("amount", Type.MONEY, ""),))
+from creditcycle.schema.table import as_money, rounded_cents
 
 
 def to_cents(amounts: pl.Series | Floats) -> Integers:
     """Rounded as every table rounds its money."""
-    stored = pl.Series("amount", amounts)
-    if stored.dtype != _AMOUNT.columns[0].dtype:
-        stored = _AMOUNT.conform(stored.to_frame()).to_series()
-    return stored.to_physical().cast(pl.Int64).to_numpy(writable=True)
+    values = pl.Series(amounts)
+    if values.dtype.is_float():
+        cents = pl.select(rounded_cents(pl.lit(values))).to_series()
+    else:
+        cents = values.cast(pl.Decimal(18, 2)).to_physical().cast(pl.Int64)
+    return cents.to_numpy(writable=True)
 
 
 def from_cents(cents: Integers) -> pl.Series:
-    return (pl.Series(cents, dtype=pl.Int64).cast(pl.Decimal(38, 2)) / 100).cast(pl.Decimal(18, 2))
+    return pl.select(as_money(pl.lit(pl.Series(cents, dtype=pl.Int64)))).to_series().alias("")
 
 
 def apportion(cents: int, weights: Floats) -> Integers:
-    """Shares that add up to the whole exactly; the odd cents go to the largest remainders."""
+    """Shares that add up to the whole exactly; the odd cents go to the largest remainders,
+    and among equal ones to the first."""
     exact = abs(cents) * (weights / weights.sum())
     shares = np.floor(exact).astype(np.int64)
-    order = np.argsort(shares - exact, kind="stable")
-    order = order[weights[order] > 0]
+    sharing = np.flatnonzero(weights > 0)
+    remainders = (exact - shares)[sharing]
     # Beyond 2^53 cents the floors can be off by more than one each.
-    each, odd = divmod(abs(cents) - int(shares.sum()), len(order))
-    shares[order] += each
-    shares[order[:odd]] += 1
+    each, odd = divmod(abs(cents) - int(shares.sum()), len(sharing))
+    shares[sharing] += each
+    if odd:
+        least = np.partition(remainders, -odd)[-odd]
+        above, level = sharing[remainders > least], sharing[remainders == least]
+        shares[np.r_[above, level[: odd - len(above)]]] += 1
     return np.asarray(shares if cents >= 0 else -shares)
 
 

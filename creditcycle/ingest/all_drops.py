@@ -32,7 +32,7 @@ def read_history(
         sources = settings_at(drop).sources
         reading = read_files(paths, kind, settings_at(quarter), findings, sources, spill)
         frames.append(reading.rows.with_columns(drop_quarter=pl.lit(str(drop))))
-    rows = with_one_spelling(pl.concat(frames))
+    rows = with_one_spelling(pl.concat(frames), findings)
     if kind is SCENARIOS:
         return rows
 

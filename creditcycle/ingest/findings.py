@@ -1,7 +1,9 @@
 """Collects everything that is wrong with a delivery, so that it can be reported at once."""
 
 import re
+from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple, Self
 
 import polars as pl
 
@@ -9,6 +11,24 @@ from creditcycle.errors import InputError, Problem
 from creditcycle.frames import Frame, height_of
 
 _WARNINGS_OF_A_KIND = 3
+
+
+class Tally(NamedTuple):
+    """A warning about so many rows of a file."""
+
+    file: str
+    rows: int
+    words: str
+    first_line: int
+
+    def __str__(self) -> str:
+        return f"{self.file}: {self.rows:,} {self.words}, the first on line {self.first_line}"
+
+    @classmethod
+    def of(cls, warning: str, file: str) -> Self | None:
+        form = rf"{re.escape(file)}: ([0-9,]+) (.+), the first on line ([0-9]+)"
+        found = re.fullmatch(form, warning)
+        return cls(file, int(found[1].replace(",", "")), found[2], int(found[3])) if found else None
 
 
 @dataclass
@@ -25,12 +45,26 @@ class Findings:
     """Files with only a header, of a kind that a quarter may have none of."""
     headers: dict[tuple[str, str | None], str] = field(default_factory=dict)
     """By file and column, the sender's own name for it, if that is not ours."""
+    conclusions: set[tuple[str, Hashable]] = field(default_factory=set)
+    """Each subject of ``conclude``, with what was concluded."""
     limit: int = 10_000
     """How many rows each rule lists: enough for any file that is mended line by line."""
 
     @property
     def failed(self) -> bool:
         return bool(self.problems or self.refusals)
+
+    def conclude(self, subject: str, conclusion: Hashable) -> None:
+        """Whatever lets one row decide how another is read or judged must be recorded here: a
+        tape is read in parts only if they all conclude the same. So what holds of every part must
+        hold of the whole."""
+        self.conclusions.add((subject, conclusion))
+
+    def count(self, rows: Frame, condition: pl.Expr, words: str) -> None:
+        """A warning for each file with such rows, which gives their number and the first."""
+        files = rows.lazy().filter(condition).group_by("source_file", maintain_order=True)
+        found = files.agg(pl.len(), pl.col("source_line").min()).collect().rows()
+        self.warnings += [str(Tally(file, count, words, line)) for file, count, line in found]
 
     def flag(
         self,

@@ -1,7 +1,7 @@
 """Reading the files of one kind in one drop: documents, layout, cells, row rules, conflicts."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -12,6 +12,7 @@ from creditcycle.frames import height_of
 from creditcycle.ingest.choose_layout import tables_of
 from creditcycle.ingest.context import ORIGIN, Reader, TextTable
 from creditcycle.ingest.files.documents import Document, open_documents
+from creditcycle.ingest.files.spans import Span
 from creditcycle.ingest.files.spill import Spill
 from creditcycle.ingest.findings import Findings
 from creditcycle.ingest.rules.accounts import with_feature_columns
@@ -49,7 +50,7 @@ class Reading:
 
 
 def read_files(
-    files: Mapping[str, Path],
+    files: Mapping[str, Path | Span],
     kind: Table,
     settings: Settings,
     findings: Findings,
@@ -63,9 +64,12 @@ def read_files(
     lines = [frames[0].select("source_file")]
     entries = [e for e in (settings.sources if sources is None else sources) if e.kind == kind.name]
     unmatched = {entry.files for entry in entries}
-    for name, path in files.items():
+    for name, file in files.items():
+        path = Path(file.path) if isinstance(file, Span) else file
         try:
-            for document in open_documents(path, name):
+            for document in (
+                [file.document()] if isinstance(file, Span) else open_documents(path, name)
+            ):
                 matching = [e for e in entries if e.matches(name) or e.matches(document.name)]
                 unmatched -= {entry.files for entry in matching}
                 source = merged_source(kind.name, matching)
@@ -77,14 +81,23 @@ def read_files(
                 rows = pl.concat([frames[0], *(_typed(table, reader, kind) for table in tables)])
                 frames.append(_without_quarantined(rows, document.name, reader))
                 findings.include(own)
+                for subject, conclusion in own.conclusions:
+                    findings.conclude(f"{subject}, in {name}", conclusion)
         except InputError as error:
             findings.refusals += error.problems
     # A drop of history need not bring something from every source.
-    if kind.delivery == "snapshot" and not findings.refusals:
-        findings.warnings += [f"sources[].files {p!r} matches no file" for p in sorted(unmatched)]
-    rows = without_repeats(with_one_spelling(pl.concat(frames)), kind, findings)
+    is_whole = not any(isinstance(file, Span) for file in files.values())
+    if kind.delivery == "snapshot" and is_whole and not findings.refusals:
+        findings.warnings += unmatched_warnings(unmatched)
+    rows = with_one_spelling(pl.concat(frames), findings)
+    # Whoever puts the spans together looks for repeats among them all.
+    rows = without_repeats(rows, kind, findings) if is_whole else rows
     records = pl.concat(lines).group_by("source_file").agg(records=pl.len()).collect()
     return Reading(rows.drop(WRITTEN), records)
+
+
+def unmatched_warnings(patterns: Iterable[str]) -> list[str]:
+    return [f"sources[].files {pattern!r} matches no file" for pattern in sorted(patterns)]
 
 
 def drop_of(name: str, path: Path) -> Quarter | None:

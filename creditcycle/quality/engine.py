@@ -2,25 +2,21 @@
 
 import os
 import threading
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence, Set
 from copy import deepcopy
 from dataclasses import dataclass, replace
 from functools import cache
+from itertools import cycle, islice
 from typing import Any
 
 import polars as pl
-import polars.selectors as cs
 
 from creditcycle.errors import suggestion
 
 # A session has one active batch, so two threads would judge each other's rows.
 _ONE_BATCH = threading.Lock()
-_GIVEN = "ExpectColumnValuesToNotBeNull"
-# With these arguments alone, these judge each value by itself, so order and repeats do not matter.
-_BY_VALUE = (_GIVEN, "ExpectColumnValuesToBeInSet", "ExpectColumnValuesToBeBetween")
-_PLAIN_ARGUMENTS = {"column", "value_set", "min_value", "max_value"}
-_FEW_VALUES, _GLANCE, _MOST_REMEMBERED = 32, 1000, 10_000
-_passed: set[Hashable] = set()
+_MOST_REMEMBERED = 10_000
+_passed: set[tuple[str, Hashable]] = set()
 
 
 @dataclass(frozen=True)
@@ -75,55 +71,47 @@ def great_expectations() -> Any:
 
 
 def validate(frame: pl.DataFrame, expectations: Sequence[Expectation]) -> list[Verdict]:
-    """One verdict for each expectation, in their order.
+    """One verdict for each expectation, in their order, with counts and examples."""
+    with _ONE_BATCH:
+        return _judge(frame.cast({pl.Decimal: pl.Float64}).to_pandas(), expectations, "BASIC")
 
-    An expectation costs milliseconds however few the rows, so a question that has passed is not
-    put again. Finding examples copies the table once for each expectation, so only those that fail
-    are evaluated a second time for them, on the values as they were given.
+
+def all_meet(cases: Sequence[tuple[Expectation, Set[Hashable]]]) -> list[bool]:
+    """Whether the values pass an expectation that judges each by itself. It is false for all
+    the cases that differ only in their column, if it is for one.
+
+    An expectation costs milliseconds however few the rows, so each is put once for all its
+    columns, and never again for a value that has passed.
     """
-    questions = [_question(frame, e) or position for position, e in enumerate(expectations)]
+    questions = [repr((e.kind, e.arguments | {"column": None})) for e, _ in cases]
     with _ONE_BATCH:
         if len(_passed) > _MOST_REMEMBERED:
             _passed.clear()
-        new = {q: e for q, e in zip(questions, expectations, strict=True) if q not in _passed}
-        asked = list(new.values())
-        found = _judge(_compact(frame, asked), asked, "BOOLEAN_ONLY") if asked else []
-        answers = dict(zip(new, found, strict=True))
-        _passed.update(q for q in new if isinstance(q, tuple) and answers[q].passed)
-        verdicts = [answers.get(q, Verdict(True, 0, (), None)) for q in questions]
-        if failed := [position for position, verdict in enumerate(verdicts) if not verdict.passed]:
-            explained = _judge(frame.to_pandas(), [expectations[i] for i in failed], "BASIC")
-            for position, verdict in zip(failed, explained, strict=True):
-                verdicts[position] = verdict
-    return verdicts
+        asked: dict[str, tuple[Expectation, set[Hashable]]] = {}
+        for question, (expectation, values) in zip(questions, cases, strict=True):
+            if new := {value for value in values if (question, value) not in _passed}:
+                asked.setdefault(question, (expectation, set()))[1].update(new)
+        failed = set()
+        for question, verdict in zip(asked, _judge_values([*asked.values()]), strict=True):
+            if verdict.passed:
+                _passed.update((question, value) for value in asked[question][1])
+            else:
+                failed.add(question)
+    return [question not in failed for question in questions]
 
 
-def _question(frame: pl.DataFrame, expectation: Expectation) -> tuple[Hashable, ...] | None:
-    """All that decides whether it passes, taken from every row; None if that is much."""
-    kind, arguments = expectation.kind, dict(expectation.arguments)
-    name = arguments.pop("column", None)
-    if kind not in _BY_VALUE or set(arguments) - _PLAIN_ARGUMENTS or name not in frame.columns:
-        return None
-    # To pandas, NaN is null.
-    values = frame[name].fill_nan(None) if frame[name].dtype.is_float() else frame[name]
-    if kind == _GIVEN:
-        return kind, values.has_nulls()
-    if values.head(_GLANCE).n_unique() > _FEW_VALUES or len(seen := values.unique()) > _FEW_VALUES:
-        return None
-    return kind, repr(arguments), values.dtype, frozenset(seen)
+def _judge_values(cases: Sequence[tuple[Expectation, Set[Hashable]]]) -> list[Verdict]:
+    if not cases:
+        return []
+    import pandas as pd
 
-
-def _compact(frame: pl.DataFrame, expectations: Sequence[Expectation]) -> Any:
-    """Every row, in the pandas types that Great Expectations handles without a Python loop."""
-    if all(e.kind in _BY_VALUE and set(e.arguments) <= _PLAIN_ARGUMENTS for e in expectations):
-        named = {e.arguments["column"] for e in expectations}
-        frame = frame.select(name for name in frame.columns if name in named)
-    compared = {e.arguments.get("column") for e in expectations if e.kind != _GIVEN}
-    texts = [name for name, kind in frame.schema.items() if kind == pl.String]
-    # It hashes each batch, which is slow for identifiers. A length is null just when its text is.
-    lengths = [pl.col(name).str.len_bytes() for name in texts if name not in compared]
-    widened = frame.with_columns(lengths).cast({cs.integer(): pl.Int64})
-    return widened.to_pandas(strings_to_categorical=True)
+    height = max(len(values) for _, values in cases)
+    rows = {str(n): list(islice(cycle(values), height)) for n, (_, values) in enumerate(cases)}
+    renamed = [
+        replace(expectation, arguments=expectation.arguments | {"column": name})
+        for name, (expectation, _) in zip(rows, cases, strict=True)
+    ]
+    return _judge(pd.DataFrame(rows), renamed, "BOOLEAN_ONLY")
 
 
 def _judge(rows: Any, expectations: Sequence[Expectation], detail: str) -> list[Verdict]:

@@ -3,10 +3,11 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+from creditcycle.quality.columns import column_expectations
 from creditcycle.quality.engine import NO_OFFENDERS, Expectation, great_expectations
 from creditcycle.quality.results import CheckResult
 from creditcycle.quality.rules import Rule, uniqueness
-from creditcycle.quality.suite import column_expectations, enough_rows
+from creditcycle.quality.suite import enough_rows
 from creditcycle.quality.team_files import BY_QUERY, MAY_BE_EMPTY, NativeExpectation
 from creditcycle.scale import RatingScale
 from creditcycle.schema.table import Table

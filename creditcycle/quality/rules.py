@@ -7,6 +7,8 @@ from creditcycle.quality.results import Severity
 from creditcycle.queries import SQL_FOLDER, Query, quoted_name
 from creditcycle.schema.table import Table, Type
 
+FINITE = "every number is finite"
+
 
 @dataclass(frozen=True)
 class Rule:
@@ -32,7 +34,7 @@ def rules_for(table: Table) -> list[Rule]:
     if floats := [c.name for c in table.columns if c.type in (Type.NUMBER, Type.RATE)]:
         broken = " or ".join(f"not isfinite({quoted_name(name)})" for name in floats)
         query = Query(f"select * from {table.name} where {broken}")
-        rules.append(Rule("every number is finite", "error", query))
+        rules.append(Rule(FINITE, "error", query))
     for file in sorted((SQL_FOLDER / "checks" / table.name).glob("*.sql")):
         text = file.read_text(encoding="utf-8")
         title = re.match(r"-- (error|warning): (.+)", text)

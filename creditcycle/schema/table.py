@@ -129,7 +129,14 @@ def _empty(columns: tuple[tuple[str, Type], ...]) -> pl.DataFrame:
 def _stored(column: Column, dtype: pl.DataType) -> pl.Expr:
     values = pl.col(column.name)
     if column.type is Type.MONEY and dtype.is_float():
-        # The first rounding removes binary noise, so that an exact half cent goes up.
-        cents = (values * 100).round(6).round(0, mode="half_away_from_zero")
-        values = cents.cast(pl.Int64).cast(pl.Decimal(38, 2)) / 100
+        return as_money(rounded_cents(values))
     return values.cast(column.dtype)
+
+
+def rounded_cents(amounts: pl.Expr) -> pl.Expr:
+    # The first rounding removes binary noise, so that an exact half cent goes up.
+    return (amounts * 100).round(6).round(0, mode="half_away_from_zero").cast(pl.Int64)
+
+
+def as_money(cents: pl.Expr) -> pl.Expr:
+    return cents.cast(pl.Int128).reinterpret(dtype=_STORAGE[Type.MONEY][0])

@@ -40,8 +40,8 @@ def code_version() -> str:
 class Evidence:
     """One consistent look at a workspace, from one quarter: each input is examined once."""
 
-    draws = True
-    """Whether anyone will see the assets' plots."""
+    is_on_record = True
+    """Whether anyone will see the assets' plots, and the checks that pass."""
 
     def __init__(
         self,

@@ -2,8 +2,8 @@
 
 import io
 import os
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
@@ -13,7 +13,10 @@ import polars as pl
 from creditcycle.queries import File
 from creditcycle.schema.table import Table
 from creditcycle.storage.base import Storage, StorageError
-from creditcycle.storage.files import file_hash
+from creditcycle.storage.files import file_hash, scratch_file
+
+# A shard of the usual size is then read in one chunk, which takes half as long.
+_ROWS_A_GROUP = 2**18
 
 
 class DamageError(StorageError):
@@ -44,9 +47,21 @@ class StoredFile(os.PathLike[str]):
         return False
 
 
+@contextmanager
+def working_file(file: StoredFile, is_shared: bool) -> Iterator[Path]:
+    """A path to write it at. If it ``is_shared``, other machines can then read it."""
+    place = file.storage.place(file.name)
+    with scratch_file(place.parent) as part:
+        yield part
+        # By renaming, as a second attempt at the task may replace it under a reader.
+        part.replace(place)
+    if is_shared:
+        file.storage.share(file.name)
+
+
 def read_parquet(files: Sequence[File]) -> pl.DataFrame:
     frames = [pl.read_parquet(Path(file), glob=False, hive_partitioning=False) for file in files]
-    return pl.concat(frames, how="diagonal")
+    return pl.concat(frames, how="diagonal", rechunk=True)
 
 
 def scan_parquet(files: Sequence[File]) -> pl.LazyFrame:
@@ -70,5 +85,7 @@ def parquet_bytes(frame: pl.DataFrame, compression: Literal["zstd", "lz4"] = "zs
     # Through memory, so a full disk is an OSError. In one chunk, so bytes are repeatable.
     parquet = io.BytesIO()
     # Higher levels take half as long again, and a quarter comes out no smaller.
-    frame.rechunk().write_parquet(parquet, compression=compression, compression_level=1)
+    frame.rechunk().write_parquet(
+        parquet, compression=compression, compression_level=1, row_group_size=_ROWS_A_GROUP
+    )
     return parquet.getvalue()

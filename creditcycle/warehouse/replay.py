@@ -13,6 +13,7 @@ import polars as pl
 from creditcycle.errors import CreditcycleError
 from creditcycle.periods import Quarter
 from creditcycle.schema import all_tables
+from creditcycle.schema.table import Table
 from creditcycle.settings.compute import ComputeSettings
 from creditcycle.storage.folder import Folder
 from creditcycle.warehouse.archive import ArchivedWorkspace
@@ -33,9 +34,9 @@ class Replay:
     store: QuarterStore
     receipts: dict[str, Receipt]
 
-    def table(self, name: str) -> pl.DataFrame:
-        files = files_of(name, self.receipts.values())
-        return read_table(all_tables()[name], self.store.paths(files))
+    def table(self, table: Table | str) -> pl.DataFrame:
+        table = all_tables()[table] if isinstance(table, str) else table
+        return read_table(table, self.store.paths(files_of(table.name, self.receipts.values())))
 
 
 class _PastEvidence(Evidence):
@@ -46,6 +47,7 @@ class _PastEvidence(Evidence):
     ) -> None:
         self._seen = {k: v for r in made for k, v in r.inputs.items()}
         super().__init__(warehouse, store.quarter, workspace=workspace, store=store)
+        self.is_on_record = not workspace.is_supposed
         self.release = str(self._seen["code"]).partition("+")[0]
 
     def compute(self) -> ComputeSettings:

@@ -60,6 +60,11 @@ class _TracedSettings:
         return value
 
 
+def traced(settings: Settings, record: Callable[[str], None]) -> Settings:
+    """``record`` is told each top-level key that is read."""
+    return cast(Settings, _TracedSettings(settings, record))
+
+
 class Step:
     """Everything read through a step is recorded, so a rerun knows when the result still holds."""
 
@@ -90,8 +95,16 @@ class Step:
 
     def settings_at(self, quarter: Quarter) -> Settings:
         settings = self._evidence.settings_at(quarter)
-        traced = _TracedSettings(settings, lambda name: self.record(f"settings:{quarter}:{name}"))
-        return cast(Settings, traced)
+        return traced(settings, lambda name: self.record(f"settings:{quarter}:{name}"))
+
+    @property
+    def untraced_settings(self) -> Settings:
+        """For another process, which must report the keys that it reads to ``record_settings``."""
+        return self._evidence.settings_at(self.quarter)
+
+    def record_settings(self, names: Iterable[str]) -> None:
+        for name in sorted(names):
+            self.record(f"settings:{self.quarter}:{name}")
 
     @property
     def scale(self) -> RatingScale:
@@ -161,11 +174,14 @@ class Step:
 
     def scan_earlier(self, table: Table, quarter: Quarter | None) -> pl.LazyFrame:
         """A table of one asset, as that quarter published it; empty if it has none."""
+        return scan_table(table, self.earlier_files(table, quarter))
+
+    def earlier_files(self, table: Table, quarter: Quarter | None) -> list[StoredFile]:
         self.record(f"earlier:{table.name}")
         if quarter is None:
-            return table.empty().lazy()
+            return []
         files = self._evidence.earlier_files(table.name).get(quarter, [])
-        return scan_table(table, self._evidence.warehouse[quarter].paths(files))
+        return self._evidence.warehouse[quarter].paths(files)
 
     def _receipts(self, table: str) -> list[Receipt]:
         makers = [s.name for s in self.spec.after if any(t.name == table for t in s.writes)]
@@ -247,12 +263,16 @@ class Step:
         if stored:
             self._hand_on(table, stored)
             found.apply_rules(lambda query: self._run(query, given))
-            self.checks += found.results()
+            self._audit(table, found)
 
     def accept(self, table: Table, stored: Sequence[StoredTable], found: Examination) -> None:
         """A table that shards have stored and examined."""
         self._hand_on(table, stored)
-        self.checks += found.results()
+        self._audit(table, found)
+
+    def _audit(self, table: Table, found: Examination) -> None:
+        files = self.store.paths(self.tables[table.name].files)
+        self.checks += found.results(lambda: scan_table(table, files), self._evidence.is_on_record)
 
     def _hand_on(self, table: Table, parts: Sequence[StoredTable]) -> None:
         if all(table.name != declared.name for declared in self.spec.writes):
@@ -286,5 +306,5 @@ class Step:
 
     def plot(self, title: str, png: bytes | Callable[[], bytes]) -> None:
         """An asset that is also rehearsed gives a function, so that a rehearsal draws nothing."""
-        if self._evidence.draws:
+        if self._evidence.is_on_record:
             self.plots[title] = self.store.put_plot(png() if callable(png) else png)

@@ -8,6 +8,7 @@ import polars as pl
 from creditcycle.errors import CreditcycleError
 from creditcycle.periods import Quarter
 from creditcycle.plugins import stamp_of
+from creditcycle.report.allowance_tables import by_status
 from creditcycle.schema.allowance import ALLOWANCE
 from creditcycle.settings.changes import ChangedSettings, Shock
 from creditcycle.warehouse import progress
@@ -18,12 +19,12 @@ from creditcycle.warehouse.records import Manifest, Receipt
 from creditcycle.warehouse.replay import needed_for, replay
 from creditcycle.warehouse.store import Warehouse
 from creditcycle.workspace import settings_text
-from creditcycle_assets.close.ecl import allowance
 from creditcycle_assets.declare import assets_of
+from creditcycle_assets.supposing import SUPPOSED_ALLOWANCE, supposed_allowance
 from creditcycle_cli.terminal import print_note, print_table, showing_progress
 
 _MEASURES = {"IFRS 9": "ifrs9_ecl", "CECL": "cecl_ecl", "Loans": "loans"}
-_HEADER = ("Measure", "Stage", "Booked", "What if", "Difference", "%")
+_FIGURES = ("Booked", "What if", "Difference", "%")
 
 
 def print_what_if(
@@ -61,9 +62,11 @@ def print_what_if(
     for note in notes:
         print_note(f"warning: {note}", "yellow")
 
-    booked = store.table_in(ALLOWANCE, manifest)
+    booked = SUPPOSED_ALLOWANCE.conform(store.table_in(ALLOWANCE, manifest))
     supposed = _allowance_under(warehouse, quarter, manifest, changed)
-    print_table(_HEADER, _compared(booked, supposed), right=_HEADER[2:])
+    is_staged = any(rows["ifrs9_ecl"].count() for rows in (booked, supposed))
+    header = ("Measure", "Stage" if is_staged else "Status", *_FIGURES)
+    print_table(header, _compared(booked, supposed, is_staged), right=_FIGURES)
     if booked.equals(supposed):
         print_note("The change leaves the allowance as it was booked.")
 
@@ -82,16 +85,27 @@ def _allowance_under(
                 print_note(f"note: {new}, so it is read as it is now")
         progress.finished(quarter, receipt, reused)
 
-    specs, overrides = needed_for([allowance.name], assets_of("close")), [changed.document()]
+    last, overrides = supposed_allowance(), [changed.document()]
+    specs = [*needed_for([spec.name for spec in last.after], assets_of("close")), last]
     with (
         showing_progress(f"recomputing {quarter}"),
         replay(warehouse, quarter, specs, overrides, reuse=True, observe=observe) as again,
     ):
-        return again.table(ALLOWANCE.name)
+        return again.table(SUPPOSED_ALLOWANCE)
 
 
-def _compared(booked: pl.DataFrame, supposed: pl.DataFrame) -> Iterator[tuple[str, ...]]:
+def _compared(
+    booked: pl.DataFrame, supposed: pl.DataFrame, is_staged: bool
+) -> Iterator[tuple[str, ...]]:
     stages = [*map(str, booked["stage"]), "total"]
+    if not is_staged:
+        named = by_status(booked.with_columns(pl.col("loans") + supposed["loans"]))
+        shown = pl.col("stage").is_in(named["stage"].to_list())
+        booked, supposed, stages = (
+            booked.filter(shown),
+            supposed.filter(shown),
+            [*named["status"], "total"],
+        )
     for measure, column in _MEASURES.items():
         if not (booked[column].count() and supposed[column].count()):
             continue

@@ -6,4 +6,4 @@ def results_of(table, rows, run):
     found = Examination(table, RatingScale())
     found.check_rows(rows)
     found.apply_rules(run)
-    return found.results()
+    return found.results(lambda: rows)

@@ -1,6 +1,7 @@
 """Stages, each loan's expected credit loss, and the allowance."""
 
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -12,6 +13,7 @@ from creditcycle.allowance.ledger.dimensions import unpacked
 from creditcycle.allowance.ledger.overlays import (
     Allocation,
     before_overlays,
+    current_overlays,
     expired_overlays,
     with_overlays,
 )
@@ -42,6 +44,7 @@ from creditcycle.schema.ledger_inputs import CARRIED_TERMS
 from creditcycle.schema.loans import FX_RATES, LOANS, LOSS_HISTORY, OVERLAYS, STAGE_OVERRIDES
 from creditcycle.schema.models import SCENARIO_PATHS, SURVIVAL_CURVES
 from creditcycle.warehouse.parquet import StoredFile, read_parquet, scan_parquet
+from creditcycle.warehouse.routing import Rows
 from creditcycle.warehouse.shard import Shard
 from creditcycle.warehouse.shard_routing import Shards
 from creditcycle.warehouse.step import Step
@@ -134,16 +137,31 @@ def _originations(step: Step) -> dict[str, Any]:
     }
 
 
-def _inputs(shard: Shard, policy: Policy, **fields: Any) -> Inputs:
+def shard_inputs(shard: Shard, policy: Policy, **fields: Any) -> Inputs:
     projection = projection_of(shard.read)
     return replace(Inputs.read(shard.store.quarter, shard.read, projection, policy), **fields)
 
 
 def _stage_shard(shard: Shard, policy: Policy, **fields: Any) -> Counter[int]:
-    rows = stage_loans(_inputs(shard, policy, previous_stages=shard.opening(STAGES), **fields))
+    rows = stage_loans(shard_inputs(shard, policy, previous_stages=shard.opening(STAGES), **fields))
     days, staged = policy.staging.stage_3_days_past_due, "ifrs9" in policy.standards
     shard.write(STAGES, rows, default_days=days, under_ifrs9=staged)
     return Counter(dict(rows["stage"].value_counts().iter_rows()))
+
+
+def shards_to_stage(step: Step, policy: Policy) -> tuple[Shards, dict[str, Any]]:
+    """With the fields of ``Inputs`` that come from the whole book."""
+    _require_curves(step, policy)
+    overrides, rates = step.optional(STAGE_OVERRIDES), step.optional(FX_RATES)
+    obligors = defaulted_obligors(step.scan(LOANS), overrides, rates, policy)
+    clocks = Rows(STAGES, step.earlier_files(STAGES, last_close(step)), running_clocks)
+    shards = Shards(step, [*READ_TABLES, SURVIVAL_CURVES], {STAGES: clocks})
+    fields = _originations(step) | {"defaulted_obligors": obligors}
+    if step.files(ACCOUNT_STATES):
+        fields["collateral_paths"] = collateral_paths(
+            step, _booked_curves(step), policy, warn=False
+        )
+    return shards, fields
 
 
 @asset(
@@ -154,49 +172,36 @@ def _stage_shard(shard: Shard, policy: Policy, **fields: Any) -> Counter[int]:
 def stages(step: Step) -> None:
     """Each loan's IFRS 9 stage, with the rules that put it there."""
     policy = Policy.of(step.settings, step.release)
-    _require_curves(step, policy)
-    overrides, rates = step.optional(STAGE_OVERRIDES), step.optional(FX_RATES)
-    obligors = defaulted_obligors(step.scan(LOANS), overrides, rates, policy)
-    clocks = running_clocks(step.scan_earlier(STAGES, last_close(step)))
-    shards = Shards(step, [*READ_TABLES, SURVIVAL_CURVES], {STAGES: clocks})
-    fields = _originations(step)
-    if step.files(ACCOUNT_STATES):
-        fields["collateral_paths"] = collateral_paths(
-            step, _booked_curves(step), policy, warn=False
-        )
-    work = partial(_stage_shard, policy=policy, defaulted_obligors=obligors, **fields)
+    shards, fields = shards_to_stage(step, policy)
+    work = partial(_stage_shard, policy=policy, **fields)
     counts = sum(shards.map(work), Counter[int]())
     step.highlight(**{f"stage_{stage}_loans": counts[stage] for stage in sorted(counts)})
 
 
 class _Measured(NamedTuple):
-    """A shard's figures, which wait for the overlays: those are spread over the whole book."""
-
     size: int
-    loans: StoredFile
-    by_scenario: StoredFile
     idle: pl.Series
+    waiting: StoredFile | None
+    """Its figures, if they wait for overlays: those are spread over the whole book."""
 
 
-def _measure_shard(shard: Shard, policy: Policy, paths: pl.DataFrame) -> _Measured:
-    inputs = _inputs(shard, policy, stages=shard.read(STAGES), collateral_paths=paths)
+def _measure_shard(
+    shard: Shard, policy: Policy, paths: pl.DataFrame, book: Callable[..., None] | None
+) -> _Measured:
+    inputs = shard_inputs(shard, policy, stages=shard.read(STAGES), collateral_paths=paths)
     measured = require_measured(measure(inputs))
-    return _Measured(
-        inputs.loans.height,
-        shard.keep("modelled", before_overlays(measured.loans)),
-        shard.keep("by_scenario", measured.by_scenario),
-        idle_cash_flows(measured),
+    modelled = before_overlays(measured.loans)
+    if book:
+        book(shard, modelled)
+    by_scenario, weighted = (
+        only_under(policy.standards, rows) for rows in (measured.by_scenario, modelled)
     )
+    shard.write(ECL_BY_SCENARIO, by_scenario, ecl=weighted)
+    waiting = None if book else shard.keep("modelled", modelled)
+    return _Measured(inputs.loans.height, idle_cash_flows(measured), waiting)
 
 
-def _book_shard(
-    shard: Shard,
-    measured: _Measured,
-    overlays: dict[str, Integers],
-    policy: Policy,
-    dimensions: tuple[str, ...],
-) -> None:
-    booked = with_overlays(read_parquet([measured.loans]), overlays)
+def _book(shard: Shard, booked: pl.DataFrame, policy: Policy, dimensions: tuple[str, ...]) -> None:
     if dimensions:
         labels = unpacked(shard.scan(LOANS).select("currency", "dimensions").collect(), dimensions)
         booked = booked.hstack(labels.select(dimensions))
@@ -207,8 +212,18 @@ def _book_shard(
         standards=list(policy.standards),
         accretes_above=longest_plain_interval(policy.ecl),
     )
-    by_scenario = only_under(policy.standards, read_parquet([measured.by_scenario]))
-    shard.write(ECL_BY_SCENARIO, by_scenario)
+
+
+def _book_with_overlays(
+    shard: Shard, modelled: StoredFile, overlays: dict[str, Integers], book: Callable[..., None]
+) -> None:
+    book(shard, with_overlays(read_parquet([modelled]), overlays))
+
+
+def warn_of_the_unused(step: Step, policy: Policy, idle: pl.Series) -> None:
+    ignored = unused(step.scan(LOANS), policy, step.optional(LOSS_HISTORY), idle)
+    step.warn("every input and setting is used", list(ignored))
+    step.warn("every overlay is current", expired_overlays(step.optional(OVERLAYS), step.quarter))
 
 
 @asset(
@@ -221,20 +236,15 @@ def ecl(step: Step) -> None:
     policy, overlays = Policy.of(step.settings, step.release), step.optional(OVERLAYS)
     paths = collateral_paths(step, _booked_curves(step), policy)
     shards = Shards(step, [*READ_TABLES, SURVIVAL_CURVES, STAGES])
-    parts = shards.map(partial(_measure_shard, policy=policy, paths=paths))
-    idle = pl.concat(part.idle for part in parts)
-    ignored = unused(step.scan(LOANS), policy, step.optional(LOSS_HISTORY), idle)
-    step.warn("every input and setting is used", list(ignored))
-    step.warn("every overlay is current", expired_overlays(overlays, step.quarter))
-
-    allocation = Allocation(
-        scan_parquet([part.loans for part in parts]), overlays, step.quarter, policy.standards
-    )
-    step.write_parts(OVERLAY_ALLOCATIONS, allocation.shares())
-    totals = allocation.totals_by_part([part.size for part in parts])
-    shards.map(
-        partial(_book_shard, policy=policy, dimensions=step.settings.dimensions), parts, totals
-    )
+    book = partial(_book, policy=policy, dimensions=step.settings.dimensions)
+    at_once = None if current_overlays(overlays, step.quarter).height else book
+    parts = shards.map(partial(_measure_shard, policy=policy, paths=paths, book=at_once))
+    warn_of_the_unused(step, policy, pl.concat(part.idle for part in parts))
+    if waiting := [part.waiting for part in parts if part.waiting]:
+        allocation = Allocation(scan_parquet(waiting), overlays, step.quarter, policy.standards)
+        step.write_parts(OVERLAY_ALLOCATIONS, allocation.shares())
+        totals = allocation.totals_by_part([part.size for part in parts])
+        shards.map(partial(_book_with_overlays, book=book), waiting, totals)
     step.write(MEASUREMENT_SETTINGS, policy.to_frame())
     if paths.height:
         step.write(COLLATERAL_PATHS, paths)

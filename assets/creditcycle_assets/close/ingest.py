@@ -1,6 +1,6 @@
 """From the drop's files to warehouse tables."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import polars as pl
 
@@ -10,12 +10,12 @@ from creditcycle.ingest.all_drops import read_history
 from creditcycle.ingest.by_account import by_account
 from creditcycle.ingest.files.spill import Spill
 from creditcycle.ingest.findings import Findings
+from creditcycle.ingest.in_spans import Completion
 from creditcycle.ingest.one_drop import read_files
 from creditcycle.quality.suite import audit_columns
 from creditcycle.schema import kinds
 from creditcycle.schema.accounts import ACCOUNT_HISTORY, WORKOUTS
 from creditcycle.schema.audit import DROP_FILES
-from creditcycle.schema.loans import LOANS
 from creditcycle.schema.macro import MACRO, SCENARIOS
 from creditcycle.schema.ratings import DEFAULTS, MIGRATIONS, RATINGS
 from creditcycle.schema.reading import QUARANTINE
@@ -60,7 +60,7 @@ def _refuse_files_beside_a_pull(files: Sequence[Delivery]) -> None:
         raise InputError(problems)
 
 
-def _accept(step: Step, kind: Table, rows: pl.LazyFrame, findings: Findings) -> None:
+def accept_findings(step: Step, kind: Table, rows: pl.LazyFrame, findings: Findings) -> None:
     step.warn("every row and column is used", findings.warnings)
     for note in findings.notes:
         step.notice(note)
@@ -73,22 +73,17 @@ def _accept(step: Step, kind: Table, rows: pl.LazyFrame, findings: Findings) -> 
 
 
 def load_snapshot(
-    step: Step,
-    kind: Table,
-    check: Callable[[pl.LazyFrame, Findings], None],
-    complete: Callable[[pl.LazyFrame, Findings], pl.LazyFrame] = lambda rows, _: rows,
+    step: Step, kind: Table, complete: Completion, file_rows: int = _ROWS_A_FILE
 ) -> None:
-    """Read and write a kind that each quarter delivers whole. ``check`` adds its own problems."""
+    """Read and write a kind that each quarter delivers whole. ``complete`` adds its problems."""
     files = {file.name: file.path for file in step.snapshot_files(kind)}
     if not files:
         raise MissingInputError(f"the drop holds no {kind.name}")
     findings = Findings()
     reading = read_files(files, kind, step.settings, findings, spill=Spill(step.scratch))
     rows = complete(reading.rows, findings)
-    check(rows, findings)
-    _accept(step, kind, rows, findings)
-    size = step.compute.shard_loans if kind is LOANS else _ROWS_A_FILE
-    step.write_parts(kind, slices(rows, size), file_records=reading.records)
+    accept_findings(step, kind, rows, findings)
+    step.write_parts(kind, slices(rows, file_rows), file_records=reading.records)
 
 
 def load_history(step: Step, *histories: Table) -> None:
@@ -113,7 +108,7 @@ def _load_kind(step: Step, kind: Table) -> Findings:
         raise MissingInputError(f"the drops hold no {kind.name}")
     findings, spill = Findings(), Spill(step.scratch)
     rows = read_history(files, kind, step.quarter, step.settings_at, findings, spill)
-    _accept(step, kind, rows, findings)
+    accept_findings(step, kind, rows, findings)
     if not height_of(rows.head(1)):
         raise MissingInputError(f"the drops hold no {kind.name} up to {step.quarter}")
     parts = by_account(rows, spill) if "loan_id" in kind.key else [rows.collect()]

@@ -1,21 +1,31 @@
 """The loan tape, and the optional files that go with it."""
 
+import uuid
+from collections.abc import Sequence
 from functools import partial
+from itertools import chain
 
 import polars as pl
 
 from creditcycle.allowance.ledger.remeasuring import rates_in_force
 from creditcycle.allowance.loss.security import shares_of
 from creditcycle.errors import InputError, Problem
+from creditcycle.ingest.files.spans import Span, spans_of
 from creditcycle.ingest.findings import Findings
+from creditcycle.ingest.in_spans import Account, NotInSpansError, agreed_findings, read_span
 from creditcycle.ingest.rules.loans import check_book, with_open_ends, with_status
 from creditcycle.ingest.rules.supplements import SUPPLEMENTS, check_supplement
 from creditcycle.ingest.rules.tape import Tape
+from creditcycle.periods import Quarter
 from creditcycle.schema.ledger_inputs import COLLATERAL, COLLATERAL_SHARES
 from creditcycle.schema.loans import CASH_FLOWS, FX_RATES, LOAN_CURVES, LOANS, SCHEDULES
 from creditcycle.schema.table import Table
-from creditcycle.warehouse.step import Step
-from creditcycle_assets.close.ingest import drop_files, load_snapshot
+from creditcycle.settings import Settings
+from creditcycle.warehouse.parquet import StoredFile, working_file
+from creditcycle.warehouse.shard import Shard
+from creditcycle.warehouse.shard_routing import Shards
+from creditcycle.warehouse.step import Step, traced
+from creditcycle_assets.close.ingest import accept_findings, drop_files, load_snapshot
 from creditcycle_assets.declare import asset
 
 # A loan that has rows in one of these usually has them in the next quarter too.
@@ -28,15 +38,58 @@ def loans(step: Step) -> None:
     if not step.snapshot_files(LOANS):
         expected = "the quarter's loans, in a file such as loans.csv or in a folder loans/"
         raise InputError([Problem(f"drops/{step.quarter}", expected)])
-    converted = bool(step.snapshot_files(FX_RATES))
+    has_fx_rates, size = bool(step.snapshot_files(FX_RATES)), step.compute.shard_loans
+    runs = spans_of({file.name: file.path for file in step.snapshot_files(LOANS)}, size)
+    if runs and len(runs) > 1:
+        try:
+            _load_in_spans(step, runs, has_fx_rates)
+        except NotInSpansError as why:
+            step.highlight(read=f"whole, as {why}")
+        else:
+            step.highlight(read=f"in {len(runs)} parts")
+            return
+    load_snapshot(step, LOANS, partial(_completed, step.quarter, step.settings, has_fx_rates), size)
 
-    def complete(rows: pl.LazyFrame, findings: Findings) -> pl.LazyFrame:
-        rows = with_open_ends(rows, step.quarter, step.settings.loans.open_ended_months)
-        return with_status(rows, step.quarter, step.settings, findings)
 
-    load_snapshot(
-        step, LOANS, lambda rows, found: check_book(rows, step.quarter, found, converted), complete
-    )
+def _completed(
+    quarter: Quarter, settings: Settings, has_fx_rates: bool, rows: pl.LazyFrame, findings: Findings
+) -> pl.LazyFrame:
+    rows = with_open_ends(rows, quarter, settings.loans.open_ended_months)
+    rows = with_status(rows, quarter, settings, findings)
+    check_book(rows, quarter, findings, has_fx_rates)
+    return rows
+
+
+def _load_in_spans(step: Step, runs: list[list[Span]], has_fx_rates: bool) -> None:
+    if step.compute.dask_scheduler and step.store.storage.is_remote:
+        runs = [[_shared(step, span) for span in spans] for spans in runs]
+    shards = Shards(step, [], count=len(runs))
+    work = partial(_load_shard, settings=step.untraced_settings, has_fx_rates=has_fx_rates)
+    accounts, keys = zip(*shards.attempt(work, runs), strict=True)
+    step.record_settings(set().union(*keys))
+    findings = agreed_findings(list(chain(*accounts)), LOANS, step.settings)
+    accept_findings(step, LOANS, LOANS.empty().lazy(), findings)
+    shards.hand_on()
+
+
+def _shared(step: Step, span: Span) -> Span:
+    """So that a worker need not fetch the whole file."""
+    file = StoredFile(step.store.storage, f"{step.scratch_name}/{uuid.uuid4().hex}")
+    with working_file(file, is_shared=True) as place:
+        return span.copied_to(file, place.write_bytes(span.content()))
+
+
+def _load_shard(
+    shard: Shard, spans: list[Span], settings: Settings, has_fx_rates: bool
+) -> tuple[Sequence[Account], set[str]]:
+    """With the keys of the settings that it read."""
+    size, keys = settings.compute.shard_loans, set[str]()
+    settings = traced(settings, keys.add)
+    complete = partial(_completed, shard.store.quarter, settings, has_fx_rates)
+    readings, accounts = zip(*(read_span(s, LOANS, settings, complete) for s in spans), strict=True)
+    rows = pl.concat(reading.rows for reading in readings).collect()
+    shard.write(LOANS, rows, size, file_records=pl.concat(own.records for own in readings))
+    return accounts, keys
 
 
 @asset("ingest", after=[loans], writes=[*SUPPLEMENTS, COLLATERAL_SHARES])
@@ -48,7 +101,7 @@ def loan_supplements(step: Step) -> None:
     tape, problems = Tape(step.scan(LOANS), step.quarter, step.settings), list[Problem]()
     for kind in delivered:
         try:
-            load_snapshot(step, kind, partial(check_supplement, kind, tape))
+            load_snapshot(step, kind, partial(_checked, kind, tape))
         except InputError as error:
             problems += error.problems
     if problems:
@@ -58,6 +111,11 @@ def loan_supplements(step: Step) -> None:
             _warn_of_lapsed_rows(step, kind)
     if (items := step.written(COLLATERAL)).height:
         _share_out(step, items)
+
+
+def _checked(kind: Table, tape: Tape, rows: pl.LazyFrame, findings: Findings) -> pl.LazyFrame:
+    check_supplement(kind, tape, rows, findings)
+    return rows
 
 
 def _share_out(step: Step, items: pl.DataFrame) -> None:

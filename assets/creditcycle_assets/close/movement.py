@@ -40,6 +40,7 @@ from creditcycle.schema.stress import GIVEN_MATRICES
 from creditcycle.schema.table import Table
 from creditcycle.settings.cycle import champion_of
 from creditcycle.settings.ledger import BASES
+from creditcycle.warehouse.routing import Rows
 from creditcycle.warehouse.shard import Shard
 from creditcycle.warehouse.shard_routing import Shards
 from creditcycle.warehouse.step import Step
@@ -125,8 +126,14 @@ def _moved(table: Table, rows: pl.LazyFrame) -> pl.LazyFrame:
     return rows.select(MOVED_COLUMNS.get(table, pl.all()))
 
 
+def _as_opening(table: Table, links: pl.DataFrame, rows: pl.LazyFrame) -> pl.LazyFrame:
+    return renamed(_moved(table, rows), links)
+
+
 def _closing(shard: Shard) -> Close:
-    return Close.published(shard.store.quarter, lambda t: _moved(t, shard.scan(t)).collect())
+    return Close.published(
+        shard.store.quarter, lambda table: _moved(table, shard.scan(table)).collect().rechunk()
+    )
 
 
 def _first_details_of(shard: Shard, opened: list[str], dimensions: tuple[str, ...]) -> pl.DataFrame:
@@ -146,7 +153,7 @@ def _from_balances(step: Step) -> tuple[list[pl.DataFrame], pl.DataFrame]:
     balances = renamed(step.scan(OPENING_BALANCES), step.optional(CARRIED_TERMS)).collect()
     opened = opened_standards(balances)
     work = partial(_first_details_of, opened=opened, dimensions=step.settings.dimensions)
-    shards = Shards(step, [*CLOSE_TABLES, BOOKED_EVENTS], {OPENING_BALANCES: balances.lazy()})
+    shards = Shards(step, [*CLOSE_TABLES, BOOKED_EVENTS], {OPENING_BALANCES: balances})
     now = (
         step.scan(STAGES).select("loan_id", now="stage")
         if opened
@@ -161,17 +168,19 @@ def _from_balances(step: Step) -> tuple[list[pl.DataFrame], pl.DataFrame]:
 
 def _from_close(step: Step, last: Quarter) -> tuple[list[pl.DataFrame], pl.DataFrame]:
     _warn_of_lapses(step, last)
-    carried = step.optional(CARRIED_TERMS)
-    opening = {t: renamed(_moved(t, step.scan_earlier(t, last)), carried) for t in CLOSE_TABLES}
-    opening[FX_RATES] = rates_in_force(opening[FX_RATES].collect(), opening[LOANS]).lazy()
+    links = step.optional(CARRIED_TERMS).drop_nulls("continues")
+    opening = {
+        table: Rows(table, step.earlier_files(table, last), partial(_as_opening, table, links))
+        for table in CLOSE_TABLES
+    }
+    tape = opening[LOANS].scan()
+    rates = rates_in_force(opening[FX_RATES].scan().collect(), tape)
     if (write_offs := step.optional(BOOKED_EVENTS).filter(type="write_off")).height:
-        step.warn(
-            "a write-off is within what was owed", oversized_write_offs(write_offs, opening[LOANS])
-        )
+        step.warn("a write-off is within what was owed", oversized_write_offs(write_offs, tape))
     has_curves = step.files(SURVIVAL_CURVES) and published(step, SCENARIO_PATHS, last).height
     bridge = _bridge(step, last) if has_curves else None
     work = partial(_details_of, last=last, bridge=bridge, dimensions=step.settings.dimensions)
-    parts = Shards(step, [*CLOSE_TABLES, BOOKED_EVENTS], opening).map(work)
+    parts = Shards(step, [*CLOSE_TABLES, BOOKED_EVENTS], {**opening, FX_RATES: rates}).map(work)
     return parts, published(step, ALLOWANCE, last)
 
 

@@ -1,5 +1,6 @@
 """Management overlays, spread over loans to the cent and kept apart from the modelled figure."""
 
+from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from itertools import accumulate, pairwise
@@ -24,6 +25,10 @@ def before_overlays(modelled: pl.DataFrame) -> pl.DataFrame:
     return ECL.conform(modelled).with_columns(cecl_ead=from_cents(to_cents(modelled["cecl_ead"])))
 
 
+def current_overlays(overlays: pl.DataFrame, quarter: Quarter) -> pl.DataFrame:
+    return overlays.filter(pl.col("expiry") >= quarter.last_day)
+
+
 def expired_overlays(overlays: pl.DataFrame, quarter: Quarter) -> list[str]:
     return [
         f"{row['overlay_id']} of {row['owner']} expired on {row['expiry']} and is not booked"
@@ -43,7 +48,7 @@ class Allocation:
     ) -> None:
         """``loans`` are from ``before_overlays``."""
         self._loans, self._standards = loans, standards
-        self._current = overlays.filter(pl.col("expiry") >= quarter.last_day)
+        self._current = current_overlays(overlays, quarter)
         self._totals: dict[str, Integers] = {}
 
     def shares(self) -> Iterator[pl.DataFrame]:
@@ -57,6 +62,11 @@ class Allocation:
                 yield from self._shares_under(basis, own, problems)
         if problems:
             raise InputError(dict.fromkeys(problems))
+
+    def totals(self) -> dict[str, Integers]:
+        """In place of ``shares``: each loan's overlays in cents, by basis."""
+        deque(self.shares(), maxlen=0)
+        return self._totals
 
     def totals_by_part(self, sizes: Sequence[int]) -> list[dict[str, Integers]]:
         """After ``shares``: each loan's overlays in cents, by basis, for runs of so many loans."""

@@ -24,8 +24,10 @@ class Placement(NamedTuple):
     def survival(self, monthly: Floats, month: Integers) -> Floats:
         """Each loan's survival to its own month, on ``[curve, month]``; NaN if it has no curve."""
         curves = with_bounds(monthly)
-        better, worse = curves[self.curve, month], curves[self.worse_curve, month]
-        return np.where(self.known, better + self.blend * (worse - better), np.nan)
+        found = curves[self.curve, month]
+        if self.blend.any():
+            found += self.blend * (curves[self.worse_curve, month] - found)
+        return np.where(self.known, found, np.nan)
 
 
 def with_bounds(monthly: Floats) -> Floats:
@@ -66,12 +68,19 @@ def place(loans: pl.DataFrame, anchor: SurvivalCurves, prefix: str = "") -> Plac
 
 def curve_numbers(loans: pl.DataFrame, curves: SurvivalCurves, rating: str) -> pl.Series:
     """Each loan's curve: its segment's if there is one, else the portfolio's; or null."""
-    keys = pl.DataFrame(curves.keys, schema=["segment", rating], orient="row").with_row_index("own")
-    shared = keys.filter(segment=PORTFOLIO).select(rating, shared="own")
-    return (
-        loans.select("segment", rating)
-        .join(keys, on=["segment", rating], how="left", maintain_order="left")
-        .join(shared, on=rating, how="left", maintain_order="left")
-        .select(pl.coalesce("own", "shared").cast(pl.Int64))
-        .to_series()
-    )
+    numbers = {key: number for number, key in enumerate(curves.keys)}
+    segments = list(dict.fromkeys(segment for segment, _ in numbers if segment != PORTFOLIO))
+    grades = list(dict.fromkeys(grade for _, grade in numbers))
+    table = [
+        numbers.get((segment, grade), numbers.get((PORTFOLIO, grade)))
+        for segment in (*segments, PORTFOLIO)
+        for grade in grades
+    ]
+
+    def position(name: str, values: list[str]) -> pl.Series:
+        return loans[name].cast(pl.Enum(values), strict=False).to_physical().cast(pl.UInt32)
+
+    cell = position(rating, grades)
+    if segments:
+        cell += position("segment", segments).fill_null(len(segments)) * len(grades)
+    return pl.Series(table, dtype=pl.Int64).gather(cell)

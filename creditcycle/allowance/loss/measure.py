@@ -68,34 +68,43 @@ class Measurement:
         )
 
     @cached_property
-    def loans(self) -> pl.DataFrame:
-        """The columns of ``ecl``, with overlays of 0; and ``cecl_ead``, to allocate them by."""
+    def for_overlays(self) -> pl.DataFrame:
+        """All that overlays are spread by: some columns of ``ecl``, and ``cecl_ead``."""
         ifrs9, cecl, gross = self.amounts
-        ifrs9_undrawn, cecl_undrawn = self._undrawn()
         return self.inputs.loans.select(
             "loan_id",
             "segment",
             "rating",
+            self.stages["stage"],
+            ead=self.reported(self.losses.ead),
+            cecl_ead=self.reported(self.losses.cecl_ead),
+            ifrs9_modelled=ifrs9,
+            cecl_modelled=cecl,
+            priced_in=self._priced_in(gross),
+        )
+
+    @cached_property
+    def loans(self) -> pl.DataFrame:
+        """The columns of ``ecl``, with overlays of 0; and ``cecl_ead``."""
+        ifrs9, cecl, gross = self.amounts
+        ifrs9_undrawn, cecl_undrawn = self._undrawn()
+        return self.inputs.loans.select(
+            *self.for_overlays,
             "source_file",
             "source_line",
             pl.col("balance", "undrawn") * pl.Series(self.exchange_rate),
-            *self.stages.select("stage", "stage_reason"),
+            self.stages["stage_reason"],
             *self.methods.drop("pool"),
             gross_carrying_amount=gross,
-            ead=self.reported(self.losses.ead),
-            cecl_ead=self.reported(self.losses.cecl_ead),
             ecl_12m=self.reported(self.losses.twelve_month),
             ecl_lifetime=self.reported(self.losses.lifetime),
             ifrs9_ecl=ifrs9,
-            ifrs9_modelled=ifrs9,
             ifrs9_overlay=0.0,
             ifrs9_undrawn=pl.Series(ifrs9_undrawn),
             cecl_ecl=cecl,
-            cecl_modelled=cecl,
             cecl_overlay=0.0,
             cecl_undrawn=pl.Series(cecl_undrawn),
             cecl_qualitative=self.reported(self.qualitative),
-            priced_in=self._priced_in(gross),
         )
 
     @cached_property
@@ -107,14 +116,17 @@ class Measurement:
             "ifrs9_ecl": self.ifrs9,
             "cecl_ecl": self.losses.cecl,
         }
-        return pl.concat(
-            self.inputs.loans.select(
-                "loan_id",
-                scenario=pl.lit(self.inputs.scenarios[number]),
-                **{n: pl.Series(v[:, number] * self.exchange_rate) for n, v in figures.items()},
-                stage_alone=self._stage_alone(number),
-            )
-            for number in self._numbers
+        ids, numbers = self.inputs.loans["loan_id"], self._numbers
+        return pl.DataFrame(
+            {
+                "loan_id": pl.concat([ids] * len(numbers), rechunk=True),
+                "scenario": pl.Series(self.inputs.scenarios).gather(np.repeat(numbers, len(ids))),
+                **{
+                    n: np.multiply(v.T, self.exchange_rate, order="C").ravel()
+                    for n, v in figures.items()
+                },
+                "stage_alone": pl.concat(map(self._stage_alone, numbers), rechunk=True),
+            }
         )
 
     def reported(self, values: Floats) -> pl.Series:

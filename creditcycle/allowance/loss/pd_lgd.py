@@ -52,15 +52,16 @@ def run_kernel(
     found = Modelled(*np.empty((5, inputs.loans.height, len(inputs.scenarios))))
     for rows, book, monthly, known in map(adapt, parts(inputs, impaired)):
         losses: Losses = expected_losses(book, monthly)
+        places = slice(None) if np.array_equal(rows, np.arange(len(found.ead))) else rows
         for whole, values in zip(found, losses, strict=False):
-            values[~known] = np.nan
-            whole[rows] = values
+            values[np.flatnonzero(~known)] = np.nan
+            whole[places] = values
         own = book.ead_path != NONE
         for whole, drawdown, paths in (
             (found.ead, book.drawdown, monthly.ead),
             (found.cecl_ead, book.cecl_drawdown, monthly.cecl_ead),
         ):
-            whole[rows] = (book.balance + drawdown)[:, None]
+            whole[places] = (book.balance + drawdown)[:, None]
             whole[rows[own]] = paths[:, book.ead_path[own], 0].T
     return found
 

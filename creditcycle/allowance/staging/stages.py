@@ -23,6 +23,7 @@ from creditcycle.allowance.staging.risk_increase import (
 )
 from creditcycle.arrays import Floats, weighted_sum
 from creditcycle.errors import ModelError
+from creditcycle.frames import once_for_each_kind
 from creditcycle.periods import Quarter
 from creditcycle.schema.accounts import RECONSTRUCTED
 from creditcycle.schema.allowance import STAGES
@@ -74,7 +75,7 @@ def stage_loans(inputs: Inputs) -> pl.DataFrame:
         today_if(pl.col("in_default") & (booked == 3), "last_default_date"),
         today_if((pl.col("triggered") | pl.col("impaired")) & (booked > 1), "last_stage_2_date"),
         stage=booked,
-        stage_reason=_reason(inputs, stage_3, stage_2),
+        stage_reason=_reasons(inputs, loans, stage_3, stage_2),
         scenario_stages=pl.concat_str(alone),
     ).select(STAGES.names)
 
@@ -87,7 +88,7 @@ def _in_default_or_not(inputs: Inputs) -> pl.DataFrame:
     rows = _with_history(inputs).select(
         "loan_id",
         stage=stage,
-        stage_reason=pl.format("overridden: {}; by the rules: ", "why").fill_null("") + ruled,
+        stage_reason=_overridden(ruled),
         scenario_stages=pl.concat_str([stage] * len(inputs.scenarios)),
     )
     return rows.with_columns(STAGES.columns_added_since(rows.schema)).select(STAGES.names)
@@ -236,7 +237,7 @@ def _on_probation(quarter: Quarter, settings: StagingSettings) -> pl.Expr:
     return after_cure | _waiting(quarter, "last_stage_2_date", settings.probation_months)
 
 
-def _reason(inputs: Inputs, stage_3: Rules, stage_2: Rules) -> pl.Expr:
+def _reasons(inputs: Inputs, loans: pl.DataFrame, stage_3: Rules, stage_2: Rules) -> pl.Series:
     settings = inputs.policy.staging
     by_level = [n for n, t in enumerate(settings.thresholds) if t.relative is t.absolute is None]
     compared = _THEN.is_not_null() | (pl.col("testable") & pl.col("threshold").is_in(by_level))
@@ -264,8 +265,13 @@ def _reason(inputs: Inputs, stage_3: Rules, stage_2: Rules) -> pl.Expr:
             pl.when(_any(stage_2)).then(_fired(stage_2)).otherwise(performing) + _fired(notes, "")
         )
     )
-    overridden = pl.format("overridden: {}; by the rules: ", "why")
-    return overridden.fill_null("") + ruled
+    facts = [*stage_3.values(), *stage_2.values(), *notes.values(), pl.col("low_risk"), compared]
+    found = once_for_each_kind(loans, facts, ruled)
+    return loans.select(_overridden(pl.lit(found))).to_series() if loans["why"].count() else found
+
+
+def _overridden(by_the_rules: pl.Expr) -> pl.Expr:
+    return pl.format("overridden: {}; by the rules: ", "why").fill_null("") + by_the_rules
 
 
 def _any(rules: Rules) -> pl.Expr:

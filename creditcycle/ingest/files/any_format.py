@@ -1,6 +1,9 @@
 """Any document as grids of text, so that every format meets the same rules."""
 
 from contextlib import closing
+from dataclasses import replace
+
+import polars as pl
 
 from creditcycle.ingest.files.decoding import text_blocks
 from creditcycle.ingest.files.delimited import delimited_grid
@@ -33,8 +36,16 @@ def grids_of(
     else:
         with closing(text_blocks(document, source.encoding, findings)) as blocks:
             grids = [delimited_grid(document.name, blocks, source.separator, spill)]
+        findings.conclude("the layout", (grids[0].notation, grids[0].width))
     findings.warnings[:] = dict.fromkeys(findings.warnings)
     grids = [grid for grid in grids if grid.height]
     if not grids:
         raise refusal(document.name, "a header and rows, but the file is empty")
-    return grids
+    return [_after(grid, document) for grid in grids] if document.skipped_rows else grids
+
+
+def _after(grid: Grid, document: Document) -> Grid:
+    """Each row with the line that it has in the whole file."""
+    line, header = pl.col("source_line"), 1 if document.format == "text" else 0
+    later = pl.when(line > header).then(line + document.skipped_rows).otherwise(line)
+    return replace(grid, content=grid.content.with_columns(later))

@@ -8,10 +8,13 @@ from collections import Counter, deque
 from collections.abc import Iterator
 from itertools import chain
 
+import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from creditcycle.ingest.files.documents import refusal
 from creditcycle.ingest.files.grid import (
+    PADDING,
     SEPARATORS,
     Grid,
     cells_from_records,
@@ -66,7 +69,9 @@ def _regularity(lines: list[str], separator: str) -> tuple[int, int]:
 
 def regular_cells(block: str, separator: str, first_line: int) -> pl.DataFrame | None:
     """The fast path, for text whose every line is one complete record; None for any other."""
-    data, mark, quoted = block.rstrip("\n").encode() + b"\n", separator.encode(), '"' in block
+    data, mark, quoted = block.encode(), separator.encode(), '"' in block
+    if not data.endswith(b"\n") or data.endswith(b"\n\n"):
+        data = data.rstrip(b"\n") + b"\n"
     if len(mark) > 1 or data.startswith(codecs.BOM_UTF8):
         return None
     if quoted and (_has_padded_quote(block, separator) or _ends_in_a_quote(data, separator)):
@@ -76,15 +81,26 @@ def regular_cells(block: str, separator: str, first_line: int) -> pl.DataFrame |
     except (pl.exceptions.PolarsError, OSError):
         # The OSError is for text that happens to start like a compressed file.
         return None
-    lines = data.count(b"\n")
+    codes = np.frombuffer(data, np.uint8)
+    lines, separators = (np.count_nonzero(codes == code) for code in b"\n" + mark)
     # Polars pads a short record with nulls, which would pass a cut-off line as empty cells.
-    separators = data.count(mark)
     if quoted:
         inside = pl.all().str.count_matches(separator, literal=True).sum()
         separators -= text.select(pl.sum_horizontal(inside)).item()
     if text.width < 2 or text.height != lines or separators != lines * (text.width - 1):
         return None
-    return trimmed_cells(text, pl.int_range(pl.len(), dtype=pl.Int64) + first_line)
+    numbers = pl.int_range(pl.len(), dtype=pl.Int64) + first_line
+    return trimmed_cells(text, numbers, is_trim=not (quoted or _may_be_padded(block, codes, mark)))
+
+
+def _may_be_padded(block: str, codes: NDArray[np.uint8], mark: bytes) -> bool:
+    """Whether a cell of text without quotes may begin or end with padding."""
+    if any(character in block for character in PADDING if character not in " \n\t"):
+        return True
+    blanks = np.flatnonzero((codes == ord(" ")) | (codes == ord("\t")))
+    blanks = blanks[codes[blanks] != ord(mark)]
+    # The last byte is a line end, so it also stands before the first.
+    return bool(np.isin(codes[np.r_[blanks - 1, blanks + 1]], list(b"\n" + mark)).any())
 
 
 def _has_padded_quote(block: str, separator: str) -> bool:

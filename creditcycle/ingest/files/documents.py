@@ -34,6 +34,8 @@ class Document:
     format: Format
     stream: IO[bytes]
     """Open until the next document is asked for."""
+    skipped_rows: int = 0
+    """Of a span of a file: how many lie between the header and its own."""
 
     def rewound(self) -> IO[bytes]:
         self.stream.seek(0)

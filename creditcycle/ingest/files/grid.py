@@ -25,7 +25,7 @@ UNREADABLE = "#VALUE!"
 """Stands for a cell that has no text."""
 
 # Spaces, and the invisible characters that exports pad with.
-_PADDING = " \t\n\0\xa0\u2007\u202f\u200b\ufeff\u3000"
+PADDING = " \t\n\0\xa0\u2007\u202f\u200b\ufeff\u3000"
 
 
 def cell(position: int) -> pl.Expr:
@@ -86,15 +86,21 @@ def joined(pieces: Sequence[pl.LazyFrame]) -> pl.LazyFrame:
 
 
 def trimmed_cells(
-    text: pl.DataFrame, lines: pl.Expr, fields: pl.Expr | None = None
+    text: pl.DataFrame, lines: pl.Expr, fields: pl.Expr | None = None, is_trim: bool = False
 ) -> pl.DataFrame:
-    """A grid's content from columns of text."""
+    """A grid's content from columns of text. If it ``is_trim``, no cell is padded or ""."""
     positions = range(text.width)
+
+    def trimmed(cells: pl.Expr) -> pl.Expr:
+        return cells if is_trim else cells.str.strip_chars(PADDING).replace("", None)
+
     cells = text.select(
-        *(pl.nth(i).str.strip_chars(_PADDING).replace("", None).alias(str(i)) for i in positions),
+        *(trimmed(pl.nth(i)).alias(str(i)) for i in positions),
         source_line=lines.cast(pl.Int64),
         fields=(pl.lit(text.width) if fields is None else fields).cast(pl.Int32),
     )
+    if not cells.to_series().has_nulls():
+        return cells
     return cells.filter(pl.any_horizontal(cell(i).is_not_null() for i in positions))
 
 

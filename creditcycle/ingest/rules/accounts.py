@@ -7,7 +7,6 @@ import polars as pl
 from creditcycle.frames import Frame, distinct, looked_up
 from creditcycle.ingest.findings import Findings
 from creditcycle.ingest.rules.dimensions import further_columns
-from creditcycle.ingest.rules.loans import count_rows
 from creditcycle.schema.accounts import ACCOUNT_HISTORY
 from creditcycle.schema.loans import LOANS
 from creditcycle.schema.table import Column, Table, Type
@@ -32,7 +31,7 @@ def complete_history(rows: pl.LazyFrame, settings: Settings, findings: Findings)
     findings.flag(rows, unborn, "origination_date", pl.format("a date on or before {}", "date"))
     names = list(settings.accounts.features)
     features = pl.struct(names).struct.json_encode() if names else pl.lit(None, pl.String)
-    count_rows(rows, pl.col("balance") < 0, "credit balance(s) are taken as 0", findings)
+    findings.count(rows, pl.col("balance") < 0, "credit balance(s) are taken as 0")
     return rows.with_columns(
         pl.col("balance").clip(lower_bound=0), period=_month(rows), features=features
     )

@@ -1,9 +1,8 @@
 """Rows of one drop that say different things about the same loan, cell or observation."""
 
-import numpy as np
 import polars as pl
 
-from creditcycle.frames import Frame, height_of, names_of
+from creditcycle.frames import Frame, height_of, names_of, repeats_among
 from creditcycle.ingest.context import ORIGIN, Reader
 from creditcycle.ingest.findings import Findings
 from creditcycle.schema.table import Table
@@ -61,7 +60,7 @@ def without_repeats(rows: pl.LazyFrame, kind: Table, findings: Findings) -> pl.L
         )
     # Hashes take little memory, and nearly always show that nothing is repeated.
     hashes = keyed.select(pl.struct(key).hash()).collect().to_series()
-    if not (repeats := _repeats_among(hashes)):
+    if not (repeats := repeats_among(hashes)):
         return rows
     # A whole history may have been delivered twice.
     listed = hashes.filter(~hashes.is_first_distinct()).head(findings.limit + 1)
@@ -72,13 +71,6 @@ def without_repeats(rows: pl.LazyFrame, kind: Table, findings: Findings) -> pl.L
     advice = expected + "; see " + pl.col("first")
     findings.flag(repeated, pl.col("later"), column, advice, refuse=True, total=repeats)
     return rows
-
-
-def _repeats_among(hashes: pl.Series) -> int:
-    """Sorting takes a third of the memory of a hash table."""
-    ordered = hashes.to_numpy(writable=True)
-    ordered.sort()
-    return int(np.count_nonzero(ordered[1:] == ordered[:-1]))
 
 
 def _warn_of_totals(rows: pl.DataFrame, findings: Findings) -> None:

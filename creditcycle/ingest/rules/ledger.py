@@ -4,7 +4,6 @@ import polars as pl
 
 from creditcycle.allowance.loss.security import IS_GUARANTEE
 from creditcycle.ingest.findings import Findings
-from creditcycle.ingest.rules.loans import count_rows
 from creditcycle.ingest.rules.tape import Tape, require_constant
 
 
@@ -25,7 +24,7 @@ def check_events(rows: pl.DataFrame, tape: Tape, findings: Findings) -> None:
     expected = "an amount, as another sale of this loan has one"
     findings.flag(rows, is_sale & ~stated & pl.col("stated"), "gross_sold", expected)
     again = ~pl.struct("loan_id", "date", "type", "amount").is_first_distinct()
-    count_rows(rows, again, "event(s) repeat an earlier row, and are booked too", findings)
+    findings.count(rows, again, "event(s) repeat an earlier row, and are booked too")
 
 
 def check_control_totals(rows: pl.DataFrame, tape: Tape, findings: Findings) -> None:
@@ -48,7 +47,7 @@ def check_collateral(rows: pl.DataFrame, tape: Tape, findings: Findings) -> None
     expected = "the item's currency, as its loans are in several"
     findings.flag(rows, mixed & pl.col("currency").is_null(), "currency", expected)
     words = "item(s) replace a collateral_value of the tape"
-    count_rows(rows, (pl.col("own") > 0) & ~IS_GUARANTEE, words, findings)
+    findings.count(rows, (pl.col("own") > 0) & ~IS_GUARANTEE, words)
 
 
 def check_opening_balances(rows: pl.DataFrame, tape: Tape, findings: Findings) -> None:

@@ -8,7 +8,7 @@ from creditcycle.allowance.inputs import approach, segment_key
 from creditcycle.allowance.loss.accretion import GROWTH_RATE, accretes
 from creditcycle.allowance.loss.methods import needs_lgd, needs_pd
 from creditcycle.errors import Problem
-from creditcycle.frames import Frame, holds
+from creditcycle.frames import holds
 from creditcycle.ingest.findings import Findings
 from creditcycle.ingest.rules.dimensions import packed_dimensions
 from creditcycle.periods import HORIZON_YEARS, Quarter
@@ -49,24 +49,15 @@ def complete_loans(rows: pl.LazyFrame, settings: Settings, findings: Findings) -
     return rows
 
 
-def count_rows(rows: Frame, condition: pl.Expr, words: str, findings: Findings) -> None:
-    """A warning for each file with such rows, which gives their number and the first."""
-    files = rows.lazy().filter(condition).group_by("source_file", maintain_order=True)
-    findings.warnings += [
-        f"{file}: {count:,} {words}, the first on line {line}"
-        for file, count, line in files.agg(pl.len(), pl.col("source_line").min()).collect().rows()
-    ]
-
-
 def _with_amounts_owed(rows: pl.LazyFrame, findings: Findings) -> pl.LazyFrame:
     """What the bank owes a customer is no exposure, and nor is room that is overdrawn."""
     balance, undrawn = pl.col("balance"), pl.col("undrawn")
     drawn = balance.clip(lower_bound=0)
     rows = rows.with_columns(undrawn.fill_null(pl.col("limit") - drawn).fill_null(0))
     if holds(rows, (balance < 0) | (undrawn < 0)):
-        count_rows(rows, balance < 0, "credit balance(s) are measured at 0", findings)
+        findings.count(rows, balance < 0, "credit balance(s) are measured at 0")
         # Less than half a cent is the dust of a subtraction.
-        count_rows(rows, undrawn < -0.005, "negative undrawn amount(s) are measured at 0", findings)
+        findings.count(rows, undrawn < -0.005, "negative undrawn amount(s) are measured at 0")
     credit = pl.when(balance < 0).then(balance)
     return rows.with_columns(drawn, undrawn.clip(lower_bound=0), credit_balance=credit)
 
@@ -143,10 +134,12 @@ def with_status(
     silent = unpaid & (pl.col("days_past_due") == 0)
     if settings.loans.arrears_from_maturity and holds(rows, silent):
         words = "loan(s) without arrears are unpaid after maturity, and count as past due since"
-        count_rows(rows, silent, words, findings)
+        findings.count(rows, silent, words)
         days = pl.when(silent).then(overdue).otherwise("days_past_due")
         rows = rows.with_columns(days_past_due=days)
-    if holds(rows, pl.col("nonaccrual").is_not_null()):
+    has_status = holds(rows, pl.col("nonaccrual").is_not_null())
+    findings.conclude("whether any loan has a nonaccrual flag", has_status)
+    if has_status:
         in_default = pl.col("defaulted") | pl.col("rating").eq_missing(
             settings.rating_scale.default
         )
@@ -180,8 +173,14 @@ def check_book(
     if has_fx_rates:
         findings.flag(rows, pl.col("currency").is_null(), "currency", "a currency of fx_rates")
         return
-    first_rows = rows.drop_nulls("currency").unique("currency", keep="first", maintain_order=True)
-    currencies = first_rows.select("source_file", "source_line", "currency").collect().rows()
+    named = rows.drop_nulls("currency").select("source_file", "source_line", "currency")
+    if holds(named, pl.col("currency") != pl.col("currency").first()):
+        named = named.unique("currency", keep="first", maintain_order=True)
+    else:
+        named = named.head(1)
+    currencies = named.collect().rows()
+    if currencies:
+        findings.conclude("the currency", currencies[0][2])
     for file, line, currency in currencies[1:]:
         expected = (
             f"{currencies[0][2]}, as before: amounts in several currencies cannot be added "

@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from difflib import SequenceMatcher, get_close_matches
+from functools import lru_cache
 
 from creditcycle.errors import InputError, Problem
 from creditcycle.ingest.context import Reader
@@ -39,6 +40,7 @@ _HORIZON_HINT = re.compile(
 _MISSPELT = 0.88
 
 
+@lru_cache(maxsize=10_000)
 def folded(header: str) -> str:
     return re.sub(r"[\W_]+", "", header.casefold())
 

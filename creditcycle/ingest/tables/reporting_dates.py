@@ -37,6 +37,7 @@ def at_reporting_date(sheet: Sheet, reader: Reader) -> Sheet:
         if distinct > 1
         else written.head(1)
     ).collect()
+    reader.findings.conclude("the reporting dates", frozenset(texts[_NAME]))
     is_asked = bool(reader.source.where) or _NAME in found
     if not is_asked and not (texts.height > 1 and _repeats_loans(sheet, found)):
         _doubt_dates(sheet, position, _days(texts[_NAME], reader), reader)

@@ -125,6 +125,7 @@ def _complete_records(
 ) -> pl.LazyFrame:
     """A line with another number of fields has been cut off, or has its cells shifted."""
     lengths = body.select(pl.col("fields").unique()).collect().to_series()
+    findings.conclude("the number of fields", frozenset(lengths))
     named = max(position for position, text in enumerate(header) if text) + 1
     if len(lengths) == 1 and lengths[0] >= named:
         surplus = range(fields, lengths[0])

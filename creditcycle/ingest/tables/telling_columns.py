@@ -109,6 +109,7 @@ def doubt_unused_tape_columns(sheet: Sheet, headers: Headers, reader: Reader) ->
     for position, header in headers.others.items():
         labels = set(sample[str(position)].drop_nulls())
         remedy = "in sources[].columns, or list it in sources[].ignore"
+        held = set[str]()
         if "currency" not in given and _gives_currencies(header, labels):
             every = sheet.content.lazy().select(cell(position).str.to_uppercase().unique())
             held = set(every.collect().to_series().drop_nulls())
@@ -121,6 +122,7 @@ def doubt_unused_tape_columns(sheet: Sheet, headers: Headers, reader: Reader) ->
                 f"{sheet.file}: every row is read as a loan, though {header} speaks of guarantees "
                 f"or commitments; name it as instrument {remedy}"
             )
+        reader.findings.conclude(f"the currencies in column {position + 1}", frozenset(held))
 
 
 def _gives_currencies(header: str, labels: Collection[str]) -> bool:

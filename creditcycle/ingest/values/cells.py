@@ -25,6 +25,7 @@ _HIGHEST_BARE = {"interest_rate": 1, "eir": 2}
 _BELOW_ZERO = {
     ("workouts", "amount"): "; give a net recovery below 0 as a cost, without its sign",
 }
+_IS_WRONG = "is wrong"
 _PERIOD = "a period such as 2024, 2024Q4 or 2024-12"
 _FORMS = {
     Type.TEXT: "a value",
@@ -44,25 +45,40 @@ def parse_cells(table: TextTable, reader: Reader) -> pl.LazyFrame:
     """
     columns, text = readable_columns(reader.kind), PlainText(table, reader)
     units = table.units | reader.source.units
-    typed, absent = [], []
-    for column in columns:
-        if column.name not in text.names:
-            absent.append(pl.lit(column.default, column.dtype).alias(column.name))
-            continue
+    given, parsed = [column for column in columns if column.name in text.names], []
+    for column in given:
         text.make_plain(column.name)
-        cells = text.rows
-        values = _parsed(cells, column, EXPONENTS.get(units.get(column.name, ""), 0), reader)
-        _report(cells.with_columns(parsed=values), column, text.names, column.name in units, reader)
-        doubt_column(cells, column.name, table.units.get(column.name), reader)
-        if column in TERMS:
-            # Reported above, but still added to a date.
-            values = values.clip(0, 1200)
-        if column.default is not None:
-            values = values.fill_null(column.default)
-        typed.append(values.cast(column.dtype).alias(column.name))
-    rows = reader.spill.keep_all(text.rows.with_columns(typed)).with_columns(absent)
+        exponent = EXPONENTS.get(units.get(column.name, ""), 0)
+        parsed.append(_parsed(text.rows, column, exponent, reader).alias(_parsed_name(column)))
+        doubt_column(text.rows, column.name, table.units.get(column.name), reader)
+    cells = text.rows.with_columns(parsed)
+    faults = {column: _fault(column, text.names, column.name in units) for column in given}
+    typed = cells.with_columns(
+        *map(_completed, given), pl.any_horizontal(False, *faults.values()).alias(_IS_WRONG)
+    )
+    rows = reader.spill.keep_all(typed.drop(map(_parsed_name, given)))
+    for column, wrong in faults.items() if holds(rows, pl.col(_IS_WRONG)) else ():
+        _report(cells, column, wrong, column.name in units, reader)
+    absent = (column for column in columns if column not in given)
+    rows = rows.drop(_IS_WRONG).with_columns(
+        pl.lit(column.default, column.dtype).alias(column.name) for column in absent
+    )
     doubt_rows(rows, reader)
     return rows
+
+
+def _parsed_name(column: Column) -> str:
+    return f"{column.name} parsed"
+
+
+def _completed(column: Column) -> pl.Expr:
+    values = pl.col(_parsed_name(column))
+    if column in TERMS:
+        # Such a cell is reported, but still added to a date.
+        values = values.clip(0, 1200)
+    if column.default is not None:
+        values = values.fill_null(column.default)
+    return values.cast(column.dtype).alias(column.name)
 
 
 def _without_dust(values: pl.Expr, column: Column) -> pl.Expr:
@@ -77,10 +93,8 @@ def _without_dust(values: pl.Expr, column: Column) -> pl.Expr:
     return found
 
 
-def _report(
-    rows: pl.LazyFrame, column: Column, given: set[str], has_unit: bool, reader: Reader
-) -> None:
-    raw, value = pl.col(column.name), pl.col("parsed")
+def _fault(column: Column, given: set[str], has_unit: bool) -> pl.Expr:
+    raw, value = pl.col(column.name), pl.col(_parsed_name(column))
     from_term = column.name == "maturity_date" and {"term_months", "term_years"} & given
     wrong = value.is_null() & (raw.is_not_null() | (column.required and not from_term))
     if column.minimum is not None:
@@ -92,17 +106,28 @@ def _report(
     if column.name == "horizon_years":
         # Among longer horizons, an empty cell is no sign of one year.
         wrong |= raw.is_null() & (value != 1).any()
+    if column.type is Type.RATE and not has_unit and column.name in _HIGHEST_BARE:
+        wrong |= _lacks_its_sign(column)
+    return wrong
+
+
+def _lacks_its_sign(column: Column) -> pl.Expr:
+    is_high = pl.col(_parsed_name(column)).abs() > _HIGHEST_BARE.get(column.name, 1)
+    return ~pl.col(column.name).str.ends_with("%") & is_high
+
+
+def _report(
+    rows: pl.LazyFrame, column: Column, wrong: pl.Expr, has_unit: bool, reader: Reader
+) -> None:
+    raw, value = pl.col(column.name), pl.col(_parsed_name(column))
     is_spread = "header" in names_of(rows) and column.name in WIDE.get(reader.kind.name, ())
     where = pl.col("header") if is_spread else column.name
     expected = pl.lit(_expected(column, reader))
     if column.type is Type.RATE and not has_unit:
-        unsigned = ~raw.str.ends_with("%") & (value.abs() > _HIGHEST_BARE.get(column.name, 1))
-        if column.name in _HIGHEST_BARE:
-            wrong |= unsigned
         hint = f"; a percentage needs its sign, or sources[].units: {{{column.name}: percent}}"
         if (column.maximum or 1) > 1:
             hint += ". If it is a fraction, give that as the unit"
-        expected = pl.when(unsigned).then(expected + hint).otherwise(expected)
+        expected = pl.when(_lacks_its_sign(column)).then(expected + hint).otherwise(expected)
     if advice := _BELOW_ZERO.get((reader.kind.name, column.name)):
         expected = pl.when(value < 0).then(expected + advice).otherwise(expected)
     if is_spread or not column.required:

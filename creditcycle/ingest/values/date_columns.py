@@ -14,7 +14,13 @@ _ISO = r"^[0-9]{4}-[0-9]{2}-[0-9]{2}$"
 
 def dates_in(cells: pl.Series, reader: Reader, in_future: bool, *names: str) -> Dates:
     """``names`` are those under which ``date_format`` may know the column."""
-    pattern = reader.source.date_format_of(*names)
+    dates = _read(cells, reader, in_future, reader.source.date_format_of(*names))
+    if cells.count():
+        reader.findings.conclude(f"the form of the dates in {' or '.join(names)}", dates.basis)
+    return dates
+
+
+def _read(cells: pl.Series, reader: Reader, in_future: bool, pattern: str | None) -> Dates:
     dates = parse_dates(cells, pattern, in_future)
     if not (pattern and "%" in pattern):
         return dates
@@ -22,7 +28,9 @@ def dates_in(cells: pl.Series, reader: Reader, in_future: bool, *names: str) -> 
     if not by_pattern.any() and pattern == reader.source.date_format:
         # The file's pattern is for its other columns, if this one reads only one way without it.
         plain = parse_dates(cells, None, in_future)
-        return plain if plain.values.count() == cells.count() and not plain.assumption else dates
+        is_clear = plain.values.count() == cells.count() and not plain.assumption
+        return plain if is_clear else dates
+    dates = replace(dates, basis=pattern)
     if re.search("%[dejxc]", pattern) or reader.settings.day_of_month == "first":
         return dates
     return replace(dates, values=dates.values.dt.month_end().zip_with(by_pattern, dates.values))

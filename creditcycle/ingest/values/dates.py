@@ -3,7 +3,7 @@
 import calendar
 import datetime as dt
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 
 import polars as pl
@@ -34,6 +34,8 @@ class Dates:
     assumption: str = ""
     readings: str = "Set sources[].date_format to day_first, month_first, excel or sas"
     """How to settle those."""
+    basis: Hashable = None
+    """What the reading of a cell took from the others."""
 
 
 def parse_dates(cells: pl.Series, date_format: str | None, in_future: bool) -> Dates:
@@ -75,11 +77,14 @@ def parse_dates(cells: pl.Series, date_format: str | None, in_future: bool) -> D
         assumption = f"day numbers are read as {epoch} dates"
     elif not date_format and _half_converted(iso, forms):
         assumption = "a spreadsheet seems to have swapped day and month in the dates it could read"
+    # Beside ISO dates or day numbers, any cell can count.
+    is_mixed = (serials and date_format not in _EPOCHS) or (iso.count() and not date_format)
     return Dates(
         _mapped(cells, {text: days[form] for text, form in bare.items()}, iso),
         tuple(text for text, form in bare.items() if form in ambiguous),
         assumption,
         readings or Dates.readings,
+        frozenset(cells) if is_mixed else (order, epoch),
     )
 
 

@@ -21,12 +21,18 @@ def doubt_column(text: pl.LazyFrame, name: str, header_unit: str | None, reader:
         text = text.filter(bare > 0, bare == pl.lit(highest, pl.Float64)).head(1)
         wrong = bare <= least
         cause = "its header says percent, but its highest value looks like a fraction"
-    elif header_unit is None and least < 1 and holds(text, pl.col(name).str.ends_with("%")):
+    elif header_unit is None and least < 1 and _has_percent_signs(text, name, reader):
         wrong, cause = bare > least, "this looks like a percentage that has lost its sign"
     else:
         return
     expected = f"a clear unit: {cause}; set sources[].units: {{{name}: fraction}} or percent"
     reader.findings.flag(text, wrong, name, expected, refuse=True)
+
+
+def _has_percent_signs(text: pl.LazyFrame, name: str, reader: Reader) -> bool:
+    found = holds(text, pl.col(name).str.ends_with("%"))
+    reader.findings.conclude(f"whether {name} has percent signs", found)
+    return found
 
 
 def _doubt_identifiers(text: pl.LazyFrame, name: str, reader: Reader) -> None:

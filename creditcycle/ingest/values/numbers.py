@@ -1,7 +1,8 @@
 """Numbers as people write them, to numbers as computers do. What is ambiguous is refused."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
+from itertools import compress
 from typing import Self
 
 import polars as pl
@@ -57,9 +58,7 @@ class DecimalMarks:
         cls, rows: Frame, columns: Sequence[str], notation: Notation, stated: str | None
     ) -> Self:
         has_points = notation != "open" and stated != ","
-        if not columns or (
-            has_points and not holds(rows, pl.any_horizontal(map(_is_not_plain, columns)))
-        ):
+        if not columns or (has_points and _are_plain(rows, columns)):
             return cls({}, {}, notation, stated)
         forms = {name: _forms(_examples(rows, name), notation) for name in columns}
         return cls(forms, _marks_by_file(pl.concat(forms.values()), notation), notation, stated)
@@ -72,8 +71,11 @@ class DecimalMarks:
         Cells that are no number stay as they are, to be reported with the column's other faults.
         """
         rows, spill = rows.lazy(), spill or Spill()
+        if not self.forms:
+            findings.conclude(f"the notation of {name}", "plain")
         if name not in self.forms or not self.forms[name].height:
             return rows
+        findings.conclude(f"the notation of {name}", self._conclusion(self.forms[name]))
         pieces = slices(rows.select(name), ROWS_AT_ONCE)
         rewritten = pl.concat([spill.keep(self._plain_piece(piece, name)) for piece in pieces])
         rows = pl.concat([rows.drop(name), rewritten], how="horizontal")
@@ -86,6 +88,11 @@ class DecimalMarks:
         where = pl.col("header") if "header" in names_of(rows) else name
         findings.flag(rows, pl.col("is unsettled"), where, expected, pl.col(name), refuse=True)
         return rows.drop("is unsettled")
+
+    def _conclusion(self, forms: pl.DataFrame) -> Hashable:
+        """All that the reading of a cell takes from the others."""
+        signs = frozenset(forms["text"].str.extract(_CURRENCY, 0).drop_nulls())
+        return tuple(_shown(forms)), signs, forms["fixed"].any(), frozenset(self.by_file.items())
 
     def _plain_piece(self, piece: pl.DataFrame, name: str) -> pl.DataFrame:
         """Beside the column's examples, a piece reads as it would in the whole."""
@@ -115,9 +122,14 @@ def with_plain_numbers(
     return rows
 
 
-def _is_not_plain(name: str) -> pl.Expr:
-    text = pl.col(name).cast(pl.String)
-    return text.is_not_null() & number(text.str.strip_suffix("%")).is_null()
+def _are_plain(rows: Frame, columns: Sequence[str]) -> bool:
+    texts = [pl.col(name).cast(pl.String) for name in columns]
+    # Only a column that has other cells than bare numbers is searched for percent signs.
+    unread = rows.lazy().select(text.count() > number(text).count() for text in texts).collect()
+    return not any(
+        holds(rows, text.is_not_null() & number(text.str.strip_suffix("%")).is_null())
+        for text in compress(texts, unread.row(0))
+    )
 
 
 def _examples(rows: Frame, name: str) -> pl.Series:

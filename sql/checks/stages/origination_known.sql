@@ -1,6 +1,6 @@
 -- warning: each loan has an origination date and grade, to test for an increase in risk
-select loan_id from stages
-join loans using (loan_id)
+select stages.loan_id from stages
+positional join loans
 where
     $under_ifrs9
     and stage < 3

@@ -1,6 +1,6 @@
 -- warning: no performing loan is past its maturity; one that is gets a month of life
-select loan_id, maturity_date from stages
-join loans using (loan_id)
+select stages.loan_id, maturity_date from stages
+positional join loans
 where
     stage < 3
     and maturity_date < $reporting_date
