@@ -6,6 +6,7 @@ from creditcycle.errors import CreditcycleError
 from creditcycle.report.display_table import label
 from creditcycle.report.published import Published
 from creditcycle.schema.ledger import JOURNAL_LINES
+from creditcycle.warehouse.formatting import never_a_formula
 
 
 def journal_file(close: Published, basis: str, span: str) -> pl.DataFrame:
@@ -23,8 +24,7 @@ def journal_file(close: Published, basis: str, span: str) -> pl.DataFrame:
         "journal_id",
         "date",
         "basis",
-        # Someone will open it in a spreadsheet, which would calculate such a label.
-        pl.col(*labels, "account_code").str.replace(r"^([=+@\t\r-])", "'$1"),
+        never_a_formula(pl.col(*labels, "account_code")),
         "account",
         "entry",
         "debit",

@@ -9,8 +9,9 @@ import polars as pl
 from creditcycle.warehouse.parquet import parquet_bytes
 from creditcycle.warehouse.results import typed_rows
 
-# Where the decimal mark is a comma, a spreadsheet begins a cell at each semicolon.
-_FORMULA = r"(^|;)([=+@\t\r-])"
+# Where the decimal mark is a comma, a spreadsheet overlooks the quotes around a later field, and
+# begins a cell at each semicolon and each new line in it.
+_FORMULA = r"(^|[;\n])([=+@\t\r-])"
 _NOT_IN_A_CELL = r"\[|STRUCT|MAP|BLOB|ENUM|DATE|TIME|NULL"
 
 
@@ -18,12 +19,17 @@ def as_parquet(result: duckdb.DuckDBPyRelation) -> bytes:
     return parquet_bytes(typed_rows(result))
 
 
+def never_a_formula(text: pl.Expr) -> pl.Expr:
+    """For a CSV file: text that a spreadsheet would calculate gets an apostrophe."""
+    return text.str.replace_all(_FORMULA, "$1'$2")
+
+
 def as_csv(result: duckdb.DuckDBPyRelation) -> bytes:
-    """Text that a spreadsheet would calculate gets an apostrophe. Numbers stay numbers."""
+    """Text stays text in a spreadsheet, and numbers stay numbers."""
     rows = typed_rows(result, _NOT_IN_A_CELL)
     header = pl.DataFrame([rows.columns], orient="row")
     rows.columns = header.columns
-    safe = pl.col(pl.String).str.replace_all(_FORMULA, "$1'$2")
+    safe = never_a_formula(pl.col(pl.String))
     parts = (part.with_columns(safe).write_csv(include_header=False) for part in (header, rows))
     return "".join(parts).encode()
 
