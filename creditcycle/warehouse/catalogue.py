@@ -3,7 +3,7 @@
 import hashlib
 import logging
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
 import duckdb
@@ -20,6 +20,7 @@ from creditcycle.warehouse.views import View, views_of
 _log = logging.getLogger(__name__)
 
 CATALOGUE_FILE = "warehouse.duckdb"
+_PRINTABLE = re.compile(r"VARCHAR|BOOLEAN|DATE|DOUBLE|INTEGER|BIGINT|DECIMAL\([0-9, ]+\)")
 _STAMP = f"{WAREHOUSE}/.catalogue"
 # So that analysts whose clients are still on DuckDB 1 can open it.
 _STORAGE_VERSION = "v1.0.0"
@@ -101,17 +102,6 @@ def _create_views(
         connection.execute(view.statement(storage, lost, bind))
 
 
-def _printable(result: duckdb.DuckDBPyRelation) -> pl.DataFrame:
-    """Lists, intervals and the like become their text, which CSV can hold."""
-    plain = re.compile(r"VARCHAR|BOOLEAN|DATE|DOUBLE|INTEGER|BIGINT|DECIMAL\([0-9, ]+\)")
-    columns = [
-        f"#{position}{'' if plain.fullmatch(str(kind)) else '::varchar'} as {quoted_name(name)}"
-        for position, (name, kind) in enumerate(zip(result.columns, result.types, strict=True), 1)
-    ]
-    rows: pl.DataFrame = result.project(", ".join(columns)).pl()
-    return rows
-
-
 @contextmanager
 def answering(warehouse: Warehouse, statement: str) -> Iterator[duckdb.DuckDBPyRelation]:
     """A query's result, from the views, without opening ``warehouse.duckdb``."""
@@ -133,5 +123,18 @@ def answering(warehouse: Warehouse, statement: str) -> Iterator[duckdb.DuckDBPyR
 
 
 def query(warehouse: Warehouse, statement: str) -> pl.DataFrame:
+    """For a terminal or a pipe: lists, intervals and the like become their text."""
     with answering(warehouse, statement) as result:
-        return _printable(result)
+        return rows_of(result, result.columns, lambda kind: not _PRINTABLE.fullmatch(kind))
+
+
+def rows_of(
+    result: duckdb.DuckDBPyRelation, names: Sequence[str], is_text: Callable[[str], object]
+) -> pl.DataFrame:
+    """Under these names, and as text in each column for whose SQL type ``is_text`` holds."""
+    columns = [
+        f"#{position}{'::varchar' if is_text(str(kind)) else ''} as {quoted_name(name)}"
+        for position, (name, kind) in enumerate(zip(names, result.types, strict=True), 1)
+    ]
+    rows: pl.DataFrame = result.project(", ".join(columns)).pl()
+    return rows

@@ -7,12 +7,11 @@ import polars as pl
 
 from creditcycle.errors import CreditcycleError, suggestion
 from creditcycle.periods import Quarter
-from creditcycle.queries import quoted_name
 from creditcycle.schema import all_tables
 from creditcycle.schema.table import Table
 from creditcycle.settings.databases import NOT_OF_A_VERSION
 from creditcycle.storage import Location
-from creditcycle.warehouse.catalogue import answering
+from creditcycle.warehouse.catalogue import answering, rows_of
 from creditcycle.warehouse.store import Warehouse
 from creditcycle.workspace import Workspace
 
@@ -61,11 +60,8 @@ def typed_rows(result: duckdb.DuckDBPyRelation, as_text: str | None = None) -> p
             number += 1
             free = f"{name}_{number}"
         names.append(free)
-    columns = [
-        f"#{n}{'::varchar' if re.search(pattern, str(kind)) else ''} as {quoted_name(str(n))}"
-        for n, kind in enumerate(result.types, 1)
-    ]
-    rows: pl.DataFrame = result.project(", ".join(columns)).pl()
+    # By number at first, as DuckDB would rename the second of two names that differ only in case.
+    rows = rows_of(result, [str(n) for n in range(len(names))], re.compile(pattern).search)
     rows.columns = names
     return rows
 
