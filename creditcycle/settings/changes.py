@@ -9,7 +9,8 @@ import yaml
 
 from creditcycle.errors import InputError, ModelError, Problem
 from creditcycle.indicators import catalogue_name
-from creditcycle.settings.load import SettingsDocument, parse_settings
+from creditcycle.settings.document import SettingsDocument
+from creditcycle.settings.load import parse_settings
 from creditcycle.settings.root import Settings
 from creditcycle.settings.scenarios import GENERATED_SCENARIOS, ScenarioSettings
 

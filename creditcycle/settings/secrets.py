@@ -41,16 +41,11 @@ def without_passwords(text: str) -> str:
     return re.sub(r"(://[^:/\s]*:)\S+@|(password\s*=\s*)\S+", r"\1\2***", text, flags=re.IGNORECASE)
 
 
-def has_references(text: str) -> bool:
-    if "${" in REFERENCE.sub("", text):
-        raise ValueError("each variable as ${NAME}, of letters, digits and underscores")
-    return REFERENCE.search(text) is not None
-
-
 def _database_url(text: str) -> str:
     if has_password(text):
         raise ValueError(NO_PASSWORD)
-    has_references(text)
+    if "${" in REFERENCE.sub("", text):
+        raise ValueError("each variable as ${NAME}, of letters, digits and underscores")
     if not (text.startswith(POSTGRES) or REFERENCE.fullmatch(text)):
         raise ValueError("postgresql://user@host/database, or a ${VAR} that holds such a URL")
     return text

@@ -12,8 +12,8 @@ from pydantic import Field, StringConstraints, ValidationError, model_validator
 from creditcycle.allowance.money import from_cents, to_cents
 from creditcycle.errors import InputError, Problem
 from creditcycle.settings.base import Name, Section
+from creditcycle.settings.document import SettingsDocument
 from creditcycle.settings.ledger import Basis
-from creditcycle.settings.load import SettingsDocument
 
 SheetName = Annotated[str, StringConstraints(pattern=r"^\w([\w .,()&-]{0,29}[\w.)])?$")]
 _YEARS_NAMED = 10
