@@ -11,8 +11,8 @@ from creditcycle.errors import CreditcycleError, InputError, Problem
 from creditcycle.periods import Quarter
 from creditcycle.schema import kinds
 from creditcycle.settings import Settings
+from creditcycle.settings.fetch import SERVICES
 from creditcycle.settings.load import parse_settings
-from creditcycle.settings.macro import SERVICES
 from creditcycle.storage import Location, absolute, is_url, open_storage
 from creditcycle.storage.base import Entry, Storage
 

@@ -13,6 +13,7 @@ from creditcycle.settings.databases import ExportKeys
 from creditcycle.settings.distributions import DistributionKeys
 from creditcycle.settings.ecl import AllowanceKeys
 from creditcycle.settings.estimators import EstimatorKeys
+from creditcycle.settings.fetch import FetchKeys
 from creditcycle.settings.ledger import LedgerKeys
 from creditcycle.settings.macro import MacroKeys
 from creditcycle.settings.report import ReportKeys
@@ -40,6 +41,7 @@ class Settings(
     DistributionKeys,
     EstimatorKeys,
     CycleKeys,
+    FetchKeys,
     MacroKeys,
     TransitionKeys,
     SourceKeys,

@@ -9,7 +9,7 @@ from creditcycle.ingest.fetch.drop import fetch_into_drop
 from creditcycle.ingest.fetch.pull import pull_into_drop
 from creditcycle.periods import Quarter
 from creditcycle.schema.macro import MACRO
-from creditcycle.settings.macro import Service
+from creditcycle.settings.fetch import Service
 from creditcycle.warehouse.publishing import locked_error
 from dagster_creditcycle.declaring import asset_of
 from dagster_creditcycle.entity import Entity

@@ -17,7 +17,7 @@ from creditcycle import __version__
 from creditcycle.errors import CreditcycleError
 from creditcycle.ingest.fetch.proxy import greeting_within, proxy_for
 from creditcycle.ingest.macro.replies import BusyError, ReplyError, decoded
-from creditcycle.settings.macro import ServiceSettings, web_address
+from creditcycle.settings.fetch import ServiceSettings, web_address
 from creditcycle.settings.secrets import Secret
 
 Parameters = Sequence[tuple[str, str]]

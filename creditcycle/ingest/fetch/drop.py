@@ -15,7 +15,7 @@ from creditcycle.ingest.fetch.world_bank import WorldBankRequest
 from creditcycle.ingest.macro.replies import ArchivedError, BusyError, NoDataError, ReplyError
 from creditcycle.periods import Quarter
 from creditcycle.settings import Settings
-from creditcycle.settings.macro import Service
+from creditcycle.settings.fetch import Service
 from creditcycle.storage.base import Storage
 from creditcycle.workspace import DROPS, SETTINGS_FILE, Workspace
 

@@ -8,9 +8,10 @@ from creditcycle.indicators.countries import two_letter_code
 from creditcycle.indicators.eurostat import EUROSTAT_SERIES, FROZEN, series_to_fetch
 from creditcycle.ingest.fetch.client import Client
 from creditcycle.ingest.fetch.request import Answer, Request, Scope
-from creditcycle.ingest.macro.replies import ArchivedError, ReplyError, decoded, eurostat_cube
+from creditcycle.ingest.macro.json_stat import eurostat_cube
+from creditcycle.ingest.macro.replies import ArchivedError, ReplyError, decoded
 from creditcycle.periods import Quarter
-from creditcycle.settings.macro import EurostatSettings
+from creditcycle.settings.fetch import EurostatSettings
 
 _OWN_CODES = {"GRC": "EL", "GBR": "UK"}
 _FROZEN_AFTER = Quarter(2025, 4)

@@ -5,7 +5,8 @@ import polars as pl
 from creditcycle.indicators.world_bank import WORLD_BANK_SERIES
 from creditcycle.ingest.fetch.client import Client
 from creditcycle.ingest.fetch.request import Answer, Request, Scope
-from creditcycle.ingest.macro.replies import ReplyError, decoded, world_bank_pages
+from creditcycle.ingest.macro.replies import ReplyError, decoded
+from creditcycle.ingest.macro.world_bank_pages import world_bank_pages
 
 _PER_PAGE = 1000
 _MAX_PAGES = 200

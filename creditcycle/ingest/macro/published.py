@@ -24,7 +24,7 @@ from creditcycle.ingest.macro import (
 )
 from creditcycle.ingest.macro.dated import with_periods
 from creditcycle.ingest.macro.plain import plain_table
-from creditcycle.ingest.macro.replies import is_reply, reply_table
+from creditcycle.ingest.macro.saved_replies import is_reply, reply_table
 from creditcycle.ingest.tables.header_search import HEADER_SEARCH_ROWS
 from creditcycle.ingest.tables.headers import candidates, folded
 from creditcycle.ingest.tables.positions import with_positions

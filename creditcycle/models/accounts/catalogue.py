@@ -35,17 +35,15 @@ from creditcycle.models.accounts.lgd.regressions import (
     fit_fractional_logit,
     fit_tobit,
 )
-from creditcycle.models.accounts.pd.lifetime import Fading, fit_panel_glm, linked, on_hazards
+from creditcycle.models.accounts.pd.cox import fit_landmark_cox, fit_projected_cox
+from creditcycle.models.accounts.pd.failure_time import Aft
+from creditcycle.models.accounts.pd.lifetime import Fading, linked, on_hazards
 from creditcycle.models.accounts.pd.merton import Merton
+from creditcycle.models.accounts.pd.panel import fit_panel_glm
 from creditcycle.models.accounts.pd.roll_rates import fit_roll_rates
 from creditcycle.models.accounts.pd.scorecard import Scorecard
 from creditcycle.models.accounts.pd.settling import Settling
-from creditcycle.models.accounts.pd.survival import (
-    Aft,
-    KaplanMeier,
-    fit_landmark_cox,
-    fit_projected_cox,
-)
+from creditcycle.models.accounts.pd.survival import KaplanMeier
 from creditcycle.models.accounts.pd.survival_forest import fit_survival_forest
 from creditcycle.models.accounts.plugged import Plugged
 

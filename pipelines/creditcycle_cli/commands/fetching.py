@@ -29,7 +29,7 @@ def fetch(
     """Pull the configured macro series and database queries into a quarter's drop."""
     drop = parse_quarter(quarter)
     from creditcycle.ingest.fetch.drop import requests_for
-    from creditcycle.settings.macro import SERVICES
+    from creditcycle.settings.fetch import SERVICES
     from creditcycle.warehouse.publishing import require_unlocked
     from creditcycle.warehouse.store import Warehouse
     from creditcycle.workspace import Workspace
@@ -77,7 +77,7 @@ def _pull_queries(warehouse: "Warehouse", drop: Quarter, refresh: bool) -> None:
 
 def _fetch_series(opened: "Workspace", drop: Quarter, refresh: bool) -> None:
     from creditcycle.ingest.fetch.drop import fetch_into_drop
-    from creditcycle.settings.macro import SERVICES
+    from creditcycle.settings.fetch import SERVICES
     from creditcycle_cli.terminal import print_note, print_table, showing_progress
 
     with showing_progress(f"fetching for {drop}"):

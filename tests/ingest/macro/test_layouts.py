@@ -7,7 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from creditcycle.ingest.macro.dated import frequency_of
-from creditcycle.ingest.macro.replies import decoded, eurostat_cube
+from creditcycle.ingest.macro.json_stat import eurostat_cube
+from creditcycle.ingest.macro.replies import decoded
 from tests.publishers import eurostat_body
 
 CELLS = ("period", "indicator", "value", "country")

@@ -10,21 +10,11 @@ from creditcycle.models.accounts.learning.cycle_link import shifted
 from creditcycle.models.accounts.learning.linear import Glm
 from creditcycle.models.accounts.learning.model import Options, Sample
 from creditcycle.models.accounts.learning.trees import fit_boosting, fit_forest
-from creditcycle.models.accounts.pd.lifetime import (
-    Fading,
-    cumulative_pd,
-    fit_panel_glm,
-    linked,
-    on_hazards,
-)
-from creditcycle.models.accounts.pd.survival import (
-    Aft,
-    KaplanMeier,
-    Spells,
-    fit_cox,
-    fit_landmark_cox,
-    kaplan_meier,
-)
+from creditcycle.models.accounts.pd.cox import fit_cox, fit_landmark_cox
+from creditcycle.models.accounts.pd.failure_time import Aft
+from creditcycle.models.accounts.pd.lifetime import Fading, cumulative_pd, linked, on_hazards
+from creditcycle.models.accounts.pd.panel import fit_panel_glm
+from creditcycle.models.accounts.pd.survival import KaplanMeier, Spells, kaplan_meier
 from creditcycle.models.accounts.pd.survival_forest import fit_survival_forest, log_rank
 from tests.evidence import Row, evidence
 
