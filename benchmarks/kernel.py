@@ -33,7 +33,7 @@ RELATIVE, ABSOLUTE = 1e-10, 1e-7
 
 def mixed_book(size: int) -> tuple[Book, MonthlyCurves]:
     quarter = Quarter(2024, 4)
-    calm = {quarter + -back: 0.0 for back in range(30)}
+    calm = {quarter - back: 0.0 for back in range(30)}
     inputs = inputs_of(LoanBook(size, quarter, calm, np.random.default_rng(0)), curves(0.08, 0))
     (whole,) = parts(inputs, (inputs.loans["rating"] == "D").to_numpy())
     # Collateral prices stay, rise and fall, so that no scenario's loss is another's.

@@ -44,6 +44,9 @@ class Quarter:
     def __add__(self, quarters: int) -> Self:
         return self.from_index(self.index + quarters)
 
+    def __sub__(self, quarters: int) -> Self:
+        return self.from_index(self.index - quarters)
+
     def __str__(self) -> str:
         return f"{self.year}Q{self.number}"
 

@@ -58,7 +58,7 @@ def first_year_given(step: Step, then: Rehearsal) -> SurvivalCurves:
 
 def without_year(step: Step, period: Quarter) -> SurvivalCurves:
     """The curves for that year, given its macro values, from models fitted on every other."""
-    then = Rehearsal(step, period + -4, history_of(step))
+    then = Rehearsal(step, period - 4, history_of(step))
     cycle = step.settings.cycle
     then.changes["cycle"] = cycle.model_copy(update={"exclude": (*cycle.exclude, str(period))})
     _give_next_year(step, then)

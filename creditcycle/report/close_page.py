@@ -88,7 +88,7 @@ def _tiles(close: Published, now: dict[str, Any], before: Decimal) -> list[Tile]
 
 def _start(close: Published) -> Quarter:
     """Opening balances are of the quarter before."""
-    return close.opening or close.store.quarter + -1
+    return close.opening or close.store.quarter - 1
 
 
 def _lead(close: Published, now: dict[str, Any], before: Decimal, moves: dict[str, Decimal]) -> str:

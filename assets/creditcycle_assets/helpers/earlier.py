@@ -11,7 +11,7 @@ from creditcycle.warehouse.step import Step
 def earlier_closes(step: Step) -> list[Quarter]:
     """The latest first."""
     return list(
-        step.earlier(ALLOWANCE, (step.quarter + -back for back in range(1, 4 * HORIZON_YEARS)))
+        step.earlier(ALLOWANCE, (step.quarter - back for back in range(1, 4 * HORIZON_YEARS)))
     )
 
 

@@ -61,7 +61,7 @@ def requests_for(service: Service, settings: Settings, quarter: Quarter) -> list
     }
     if requests and not (countries and all(re.fullmatch(r"\w+", c, re.ASCII) for c in countries)):
         faults["countries"] = "the countries to fetch, or one in macro.country"
-    if requests and since > (quarter + -3).year:
+    if requests and since > (quarter - 3).year:
         faults["since"] = f"a year that has ended by {quarter}"
     if faults:
         raise InputError(Problem(SETTINGS_FILE, t, column=f"fetch.{k}") for k, t in faults.items())

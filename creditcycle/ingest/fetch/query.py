@@ -42,7 +42,7 @@ def statement_for(sql: str, quarter: Quarter) -> str:
     """The values are a quarter's, and never a user's text. Quotes and casts are left alone."""
     values = {
         "reporting_date": f"(date '{quarter.last_day}')",
-        "quarter_start": f"(date '{(quarter + -1).last_day + timedelta(days=1)}')",
+        "quarter_start": f"(date '{(quarter - 1).last_day + timedelta(days=1)}')",
         "quarter": f"(text '{quarter}')",
     }
 

@@ -91,7 +91,7 @@ class Factor:
         used = list(self._used)
         for year, column in np.argwhere(np.isnan(indicator_values(used, economy, ends))):
             raise ModelError(
-                f"scenario {scenario} cannot give {used[column]} for {ends[year] + -3} to "
+                f"scenario {scenario} cannot give {used[column]} for {ends[year] - 3} to "
                 f"{ends[year]}, which Merton-Vasicek's factor needs. Supply it, have it forecast "
                 "(forecast.variables, and fill for a supplied path), or leave it out of "
                 "vasicek.indicators"

@@ -98,7 +98,7 @@ def point_in_time_degree(
     if not 0 < rho < 1:
         raise ModelError(f"the degree of point-in-time needs a rho between 0 and 1, not {rho}")
     both = {p: np.array([z[p], mean_probit[p]]) for p in sorted(z) if p in mean_probit}
-    changes = np.array([both[p] - both[p + -4] for p in both if p + -4 in both]).reshape(-1, 2)
+    changes = np.array([both[p] - both[p - 4] for p in both if p - 4 in both]).reshape(-1, 2)
     z_change, probit_change = changes[np.isfinite(changes).all(axis=1)].T
     if len(z_change) < MIN_PERIODS or not z_change.any():
         raise ModelError(

@@ -19,7 +19,7 @@ def bridged(
         last, first = history.last_period(name), min(ahead)
         if last is None or last >= quarter or quarter.index - last.index >= _LONGEST_GAP + step:
             return ahead
-        between = [first + -back for back in range(step, first.index - last.index, step)]
+        between = [first - back for back in range(step, first.index - last.index, step)]
         # A scenario that starts late has a gap of its own, which only `fill` closes.
         if not between or between[0] > quarter:
             return ahead

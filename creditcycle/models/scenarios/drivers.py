@@ -64,7 +64,7 @@ def _difference(name: str, first: str, second: str) -> Driver:
 
 
 def _lagged(name: str, driver: Driver, quarters: int) -> Driver:
-    return replace(driver, name=name, value=lambda e, end: driver.value(e, end + -quarters))
+    return replace(driver, name=name, value=lambda e, end: driver.value(e, end - quarters))
 
 
 DEFAULT_DRIVERS = (

@@ -39,7 +39,7 @@ def replayed(history: Economy, first: Quarter, years: int, quarter: Quarter) -> 
         paths = {}
         for name, series in every.items():
             values = np.array([series.get(period, np.nan) for period in episode])
-            then, now = series.get(first + -1, np.nan), series.get(quarter, np.nan)
+            then, now = series.get(first - 1, np.nan), series.get(quarter, np.nan)
             if is_price_index(name):
                 values *= now / then if then > 0 else np.nan
             elif not is_growth_rate(name):
@@ -89,7 +89,7 @@ def moved_by(path: Economy, moves: Mapping[str, Series]) -> Economy:
 
     def apply(every: dict[str, Series], step: int) -> dict[str, Series]:
         def moved(name: str, period: Quarter, value: float) -> float:
-            sizes = [moves[name].get(period + -back) for back in range(step)]
+            sizes = [moves[name].get(period - back) for back in range(step)]
             if len(ahead := [size for size in sizes if size is not None]) < step:
                 return value
             move = sum(ahead) / step

@@ -193,7 +193,7 @@ class Forecaster:
         base = self.forecast(until)
         if outside := [name for name in moves if name not in base.variables]:
             raise ModelError(f"to propagate a shock to {outside[0]}, add it to forecast.variables")
-        covered = [[period + -back for back in range(base.step)] for period in base.periods]
+        covered = [[period - back for back in range(base.step)] for period in base.periods]
         wanted = np.full(base.mean.shape, np.nan)
         wanted[[period <= self.quarter for period in base.periods]] = 0
         for name, series in moves.items():

@@ -26,7 +26,7 @@ def z_of_last_year(
         values = drivers(quarter)
         if depth and not np.isnan(values).all():
             own = form(np.where(np.isnan(values), form.centre, values)[None])[0]
-            return float(own + form.carried(at(quarter + -4, depth - 1)))
+            return float(own + form.carried(at(quarter - 4, depth - 1)))
         if before is None:
             return form.usual
         fading = form.persistence ** ((quarter.index - before) / 4)

@@ -81,7 +81,7 @@ class Panel:
         cells = [[observed(economy, name, p, step) for name in variables] for p in periods]
         values = np.array(cells).reshape(len(periods), len(variables))
         left_out = {quarter for period in exclude for quarter in quarters_of(period)}
-        excluded = [any(p + -back in left_out for back in range(step)) for p in periods]
+        excluded = [any(p - back in left_out for back in range(step)) for p in periods]
         whole = np.isfinite(values).all(axis=1)
         end = np.flatnonzero(whole).max(initial=-1) + 1
         start = np.flatnonzero(~whole[:end]).max(initial=-1) + 1

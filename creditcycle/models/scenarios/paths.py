@@ -127,7 +127,7 @@ def macro_scenario(name: str, weight: float, future: Economy, forecaster: Foreca
     for year, column in np.argwhere(np.isnan(values)):
         end = forecaster.year_ends(years)[year]
         raise ModelError(
-            f"scenario {name} cannot give {satellite.names[column]} for {end + -3} to {end}: "
+            f"scenario {name} cannot give {satellite.names[column]} for {end - 3} to {end}: "
             "a value is missing from it, or from the history that it continues. "
             f"Supply it, or have it forecast with scenarios.{name}.fill"
         )
@@ -160,7 +160,7 @@ def _timing_warnings(
     quarter = forecaster.quarter
     first = min(
         [period for series in future.quarterly.values() for period in series]
-        + [end + -3 for series in future.annual.values() for end in series]
+        + [end - 3 for series in future.annual.values() for end in series]
     )
     # A path may repeat the reporting date's actual values, as its starting point.
     gaps = [future.at(n, quarter) - forecaster.history.at(n, quarter) for n in future.indicators]

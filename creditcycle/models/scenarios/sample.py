@@ -49,7 +49,7 @@ class Sample:
             )
         target = np.array([index[period] for period in periods])
         ends = np.array([period.index for period in periods])
-        previous = np.array([index.get(period + -4, np.nan) for period in periods])
+        previous = np.array([index.get(period - 4, np.nan) for period in periods])
         return cls(tuple(drivers), values, target, ends, previous).where(known)
 
     @property

@@ -90,7 +90,7 @@ class Economy:
         return self.quarterly.get(indicator, {}).get(quarter, yearly)
 
     def year_mean(self, indicator: str, end: Quarter) -> float:
-        series, quarters = self.quarterly.get(indicator, {}), [end + -back for back in range(4)]
+        series, quarters = self.quarterly.get(indicator, {}), [end - back for back in range(4)]
         mean = fmean(series.get(quarter, np.nan) for quarter in quarters)
         if not np.isnan(mean):
             return mean
@@ -114,9 +114,9 @@ class Economy:
 
     def _a_year_apart(self, indicator: str, end: Quarter) -> tuple[float, float]:
         series = self.quarterly.get(indicator, {})
-        before, after = series.get(end + -4, np.nan), series.get(end, np.nan)
+        before, after = series.get(end - 4, np.nan), series.get(end, np.nan)
         if np.isnan(after - before) and indicator in self.annual:
-            return self.year_mean(indicator, end + -4), self.year_mean(indicator, end)
+            return self.year_mean(indicator, end - 4), self.year_mean(indicator, end)
         return before, after
 
     def with_spread(self) -> Self:
