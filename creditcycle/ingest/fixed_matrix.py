@@ -38,8 +38,8 @@ def read_fixed_matrix(path: Path, name: str, scale: RatingScale) -> Floats:
 
     cells = sheet.cells.select(rate(cell(i)) for i in positions).to_numpy()
     lines = sheet.cells["source_line"]
-    unit = 100 if np.median(cells.sum(axis=1)) > 10 else 1
     sums = cells.sum(axis=1)
+    unit = 100 if np.median(sums) > 10 else 1
     for row in np.flatnonzero(~sums_to_one(sums / unit)).tolist():
         expected = f"a row that sums to {unit}, within {ROW_SUM_TOLERANCE * unit:g}"
         findings.problems.append(Problem(name, expected, lines[row], value=f"{sums[row]:.6g}"))

@@ -10,7 +10,14 @@ from creditcycle.indicators.catalogue import Publisher
 from creditcycle.indicators.eurostat import dimension_code, series_meaning
 from creditcycle.ingest.context import ORIGIN, Reader, TextTable
 from creditcycle.ingest.files.grid import Grid, cell
-from creditcycle.ingest.macro.frames import published_by, sheet_under, unpivoted, without_remarks
+from creditcycle.ingest.macro.frames import (
+    SERIES_COLUMNS,
+    looked_up,
+    published_by,
+    sheet_under,
+    unpivoted,
+    without_remarks,
+)
 from creditcycle.ingest.tables.header_search import HEADER_SEARCH_ROWS
 from creditcycle.ingest.tables.headers import folded
 from creditcycle.ingest.values.dates import period_of
@@ -108,15 +115,13 @@ def described(rows: pl.DataFrame, dimensions: Sequence[str]) -> pl.DataFrame:
     names = [name for name in dimensions if name not in ("freq", "geo")]
     columns = ["dataset", "frequency", *(f"by {name}" for name in names)]
     rows = rows.with_columns(frequency=mapped(rows["period"], _frequency))
-    found = []
-    combinations = rows.select(columns).unique()
-    for dataset, frequency, *texts in combinations.iter_rows():
+
+    def meaning(dataset: str | None, frequency: str, *texts: str | None) -> tuple[str | None, ...]:
         codes = {n: dimension_code(n, text or "") for n, text in zip(names, texts, strict=True)}
         code = ".".join(filter(None, (dataset, *codes.values()))) or None
-        found.append((code, *(series_meaning(dataset, frequency, codes) or (code, None))))
-    schema = dict.fromkeys(("series_code", "indicator", "unit"), pl.String)
-    series = combinations.hstack(pl.DataFrame(found, schema, orient="row"))
-    rows = rows.join(series, on=columns, nulls_equal=True, maintain_order="left").drop(columns)
+        return code, *(series_meaning(dataset, frequency, codes) or (code, None))
+
+    rows = looked_up(rows, columns, SERIES_COLUMNS, meaning).drop(columns)
     rows = rows.drop("by freq", strict=False).rename({"by geo": "country"}, strict=False)
     return published_by(Publisher.EUROSTAT, rows)
 

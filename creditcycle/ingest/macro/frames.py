@@ -1,18 +1,21 @@
 """What the publishers' layouts share."""
 
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 
 import polars as pl
 
 from creditcycle.errors import InputError
-from creditcycle.indicators.catalogue import Publisher
+from creditcycle.frames import mapped
+from creditcycle.indicators.catalogue import Meaning, Publisher
 from creditcycle.ingest.context import ORIGIN, Reader
 from creditcycle.ingest.files.grid import Grid, cell
 from creditcycle.ingest.tables.header_search import HEADER_SEARCH_ROWS
 from creditcycle.ingest.tables.headers import folded
 from creditcycle.ingest.tables.layouts import chosen_rows
 from creditcycle.ingest.tables.sheets import Sheet, sheet_at
+
+SERIES_COLUMNS = ("series_code", "indicator", "unit")
 
 
 def sheet_under(
@@ -70,3 +73,22 @@ def published_by(publisher: Publisher, rows: pl.DataFrame) -> pl.DataFrame:
     """A series goes by its code until the catalogue or the settings name it."""
     named = "indicator" if "indicator" in rows.columns else "series_code"
     return rows.with_columns(publisher=pl.lit(publisher.value), indicator=pl.col(named))
+
+
+def looked_up(
+    rows: pl.DataFrame,
+    keys: Sequence[str],
+    names: Sequence[str],
+    look_up: Callable[..., Sequence[str | None]],
+) -> pl.DataFrame:
+    """With the text columns ``names``. Each combination of ``keys`` is looked up once."""
+    series = rows.select(keys).unique()
+    found = [look_up(*key) for key in series.iter_rows()]
+    series = series.hstack(pl.DataFrame(found, dict.fromkeys(names, pl.String), orient="row"))
+    return rows.join(series, on=keys, nulls_equal=True, maintain_order="left")
+
+
+def catalogued(codes: pl.Series, known: Mapping[str, Meaning]) -> tuple[pl.Series, pl.Series]:
+    """Each code's indicator and unit. One that is not known is its own indicator."""
+    indicators = mapped(codes, lambda code: known[code].indicator if code in known else code)
+    return indicators, mapped(codes, lambda code: known[code].unit if code in known else None)

@@ -9,7 +9,13 @@ from creditcycle.indicators.fred import FRED_SERIES
 from creditcycle.ingest.context import Reader, TextTable
 from creditcycle.ingest.files.grid import Grid, cell
 from creditcycle.ingest.macro.dated import by_month_if_finer
-from creditcycle.ingest.macro.frames import published_by, sheet_under, unpivoted, without_remarks
+from creditcycle.ingest.macro.frames import (
+    catalogued,
+    published_by,
+    sheet_under,
+    unpivoted,
+    without_remarks,
+)
 from creditcycle.ingest.tables.headers import candidates, folded
 
 _MISSING = (".", "#N/A")
@@ -41,10 +47,8 @@ def download_table(grid: Grid, reader: Reader) -> TextTable | None:
     }
     rows = unpivoted(sheet, {"period": cell(dated)}, spread, (*_MISSING, *reader.source.missing))
     rows = by_month_if_finer(rows, sheet.notation, reader)
-    codes, known = rows["series_code"], FRED_SERIES
-    rows = rows.with_columns(
-        indicator=mapped(codes, lambda code: known[code].indicator if code in known else code),
-        unit=mapped(codes, lambda code: known[code].unit if code in known else None),
-        country=mapped(codes, lambda code: "USA" if code in known else None),
-    )
+    codes = rows["series_code"]
+    indicators, units = catalogued(codes, FRED_SERIES)
+    countries = mapped(codes, lambda code: "USA" if code in FRED_SERIES else None)
+    rows = rows.with_columns(indicator=indicators, unit=units, country=countries)
     return TextTable(published_by(Publisher.FRED, rows))

@@ -8,7 +8,14 @@ from creditcycle.indicators.catalogue import Publisher
 from creditcycle.indicators.imf import weo_code, weo_meaning
 from creditcycle.ingest.context import Reader, TextTable
 from creditcycle.ingest.files.grid import Grid, cell
-from creditcycle.ingest.macro.frames import published_by, sheet_under, unpivoted, without_remarks
+from creditcycle.ingest.macro.frames import (
+    SERIES_COLUMNS,
+    looked_up,
+    published_by,
+    sheet_under,
+    unpivoted,
+    without_remarks,
+)
 from creditcycle.ingest.tables.headers import folded
 from creditcycle.ingest.values.dates import period_of
 
@@ -67,11 +74,12 @@ def _is_header(cells: list[str]) -> bool:
 
 def _described(rows: pl.DataFrame) -> pl.DataFrame:
     keys = ["weosubjectcode", "subjectdescriptor", "units", "scale"]
-    subjects, found = rows.select(keys).unique(), []
-    for code, title, units, scale in subjects.iter_rows():
+
+    def meaning(
+        code: str | None, title: str | None, units: str | None, scale: str | None
+    ) -> tuple[str | None, ...]:
         code = code or (title and weo_code(title, units or ""))
         unit = ", ".join(text for text in (units, scale) if text and text != "Units") or None
-        found.append((code, *(weo_meaning(code) or (code, unit))))
-    schema = dict.fromkeys(("series_code", "indicator", "unit"), pl.String)
-    subjects = subjects.hstack(pl.DataFrame(found, schema, orient="row"))
-    return rows.join(subjects, on=keys, nulls_equal=True, maintain_order="left").drop(keys)
+        return code, *(weo_meaning(code or "") or (code, unit))
+
+    return looked_up(rows, keys, SERIES_COLUMNS, meaning).drop(keys)

@@ -9,7 +9,7 @@ from creditcycle.indicators.catalogue import Publisher
 from creditcycle.indicators.oecd import oecd_meaning
 from creditcycle.ingest.context import ORIGIN, Reader, TextTable
 from creditcycle.ingest.files.grid import Grid, cell
-from creditcycle.ingest.macro.frames import sheet_under
+from creditcycle.ingest.macro.frames import SERIES_COLUMNS, looked_up, sheet_under
 
 # The headers of the area, the period and the value.
 _FORMS = (("REF_AREA", "TIME_PERIOD", "OBS_VALUE"), ("LOCATION", "TIME", "VALUE"))
@@ -70,18 +70,18 @@ def _form(header: Sequence[str]) -> tuple[str, str, str] | None:
 
 def _described(rows: pl.DataFrame, dimensions: list[str], is_former: bool) -> pl.DataFrame:
     keys = ["flow", "multiple", *(f"by {name}" for name in dimensions)]
-    series, found = rows.select(keys).unique(), []
-    for flow, multiple, *codes in series.iter_rows():
+
+    def meaning(
+        flow: str | None, multiple: str | None, *codes: str | None
+    ) -> tuple[str | None, ...]:
         # As in OECD.SDD.TPS:DSD_LFS@DF_IALFS_UNE_M(1.0).
         parts = re.fullmatch(r"(\w+).*[:@]([^:@(]+)(\(.*)?", flow or "")
         agency = "oecd" if is_former else parts[1].lower() if parts else None
         code = ".".join(filter(None, (parts[2] if parts else None, *codes))) or None
-        meaning = (
-            oecd_meaning(dict(zip(dimensions, codes, strict=True))) if agency == "oecd" else None
-        )
-        unit = None if multiple in (None, "0") else _MULTIPLES.get(multiple, f"10^{multiple}")
+        by_dimension = dict(zip(dimensions, codes, strict=True))
+        known = oecd_meaning(by_dimension) if agency == "oecd" else None
+        unit = None if multiple in (None, "0") else _MULTIPLES.get(str(multiple), f"10^{multiple}")
         publisher = agency if agency in tuple(Publisher) else None
-        found.append((publisher, code, *(meaning or (code, unit))))
-    schema = dict.fromkeys(("publisher", "series_code", "indicator", "unit"), pl.String)
-    series = series.hstack(pl.DataFrame(found, schema, orient="row"))
-    return rows.join(series, on=keys, nulls_equal=True, maintain_order="left").drop(keys)
+        return publisher, code, *(known or (code, unit))
+
+    return looked_up(rows, keys, ("publisher", *SERIES_COLUMNS), meaning).drop(keys)

@@ -1,6 +1,7 @@
 """A file's series under the catalogue's names, country codes and units."""
 
 import re
+from functools import partial
 
 import polars as pl
 
@@ -8,6 +9,7 @@ from creditcycle.frames import mapped
 from creditcycle.indicators.catalogue import GROWTH, UNITS, Unit, catalogue_name, folded
 from creditcycle.indicators.countries import country_code
 from creditcycle.ingest.context import Reader
+from creditcycle.ingest.macro.frames import SERIES_COLUMNS, looked_up
 from creditcycle.settings.macro import SeriesSettings
 
 _SPELLINGS = {
@@ -36,12 +38,8 @@ def stated_for(code: str | None, name: str, reader: Reader) -> SeriesSettings:
 
 
 def standardise(rows: pl.DataFrame, reader: Reader) -> pl.DataFrame:
-    keys = ["series_code", "indicator", "unit"]
-    series = rows.select(keys).unique()
-    schema = pl.Schema({"name": pl.String, "given": pl.String, "stored": pl.String})
-    found = [_understood(code, name, unit, reader) for code, name, unit in series.iter_rows()]
-    series = series.hstack(pl.DataFrame(found, schema, orient="row"))
-    joined = rows.join(series, on=keys, nulls_equal=True, maintain_order="left")
+    added = ("name", "given", "stored")
+    joined = looked_up(rows, SERIES_COLUMNS, added, partial(_understood, reader=reader))
     _check_units(joined, reader)
 
     value, given, stored = pl.col("value"), pl.col("given"), pl.col("stored")
@@ -57,7 +55,7 @@ def standardise(rows: pl.DataFrame, reader: Reader) -> pl.DataFrame:
         unit=pl.when(is_year & (stored == Unit.ANNUALISED))
         .then(pl.lit(Unit.YEAR_ON_YEAR.value))
         .otherwise(stored),
-    ).drop(schema.names())
+    ).drop(added)
     if reader.kind.name != "macro":
         return rows
     prefer = dict.fromkeys(reader.settings.macro.prefer)

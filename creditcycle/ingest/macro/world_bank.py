@@ -6,12 +6,17 @@ from collections.abc import Collection, Sequence
 import polars as pl
 
 from creditcycle.errors import InputError
-from creditcycle.frames import mapped
 from creditcycle.indicators.catalogue import Publisher
 from creditcycle.indicators.world_bank import WORLD_BANK_SERIES
 from creditcycle.ingest.context import Reader, TextTable
 from creditcycle.ingest.files.grid import Grid, cell
-from creditcycle.ingest.macro.frames import published_by, sheet_under, unpivoted, without_remarks
+from creditcycle.ingest.macro.frames import (
+    catalogued,
+    published_by,
+    sheet_under,
+    unpivoted,
+    without_remarks,
+)
 from creditcycle.ingest.tables.headers import folded
 from creditcycle.ingest.tables.sheets import Sheet
 from creditcycle.ingest.values.dates import period_of
@@ -85,15 +90,11 @@ def _across(header: Sequence[str], keys: Collection[str]) -> str:
 
 def described(rows: pl.DataFrame) -> pl.DataFrame:
     """From ``series_code`` and, if there is one, the series' ``title``."""
-    known, codes = WORLD_BANK_SERIES, rows["series_code"].str.to_uppercase()
+    codes = rows["series_code"].str.to_uppercase()
     title = pl.col("title") if "title" in rows.columns else pl.lit(None, pl.String)
     base = pl.format("index, {}=100", title.str.extract(r"([0-9]{4}) ?= ?100"))
-    units = mapped(codes, lambda code: known[code].unit if code in known else None)
-    rows = rows.with_columns(
-        series_code=codes,
-        indicator=mapped(codes, lambda code: known[code].indicator if code in known else code),
-        unit=pl.coalesce(units, base),
-    )
+    indicators, units = catalogued(codes, WORLD_BANK_SERIES)
+    rows = rows.with_columns(series_code=codes, indicator=indicators, unit=pl.coalesce(units, base))
     return published_by(Publisher.WORLD_BANK, rows.drop("title", strict=False))
 
 

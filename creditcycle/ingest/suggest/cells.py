@@ -17,6 +17,7 @@ from creditcycle.ingest.values.numbers import DecimalMarks
 from creditcycle.schema.reading import readable_columns
 from creditcycle.schema.table import Column, Type
 
+REPORTING_DATE = Column("reporting_date", Type.DATE, "", optional=True)
 _MOST_CODES = 30
 _FLAGS = r"(?i)^(true|false|t|f|yes|no|y|n|[01](\.0)?)$"
 _FIGURE = r"^[-+−]?[$€£¥]?\s*[0-9][0-9\s.,'’]*([eE][-+]?[0-9]+)?\s*[%$€£¥]?$|^[.,][0-9]+$"
@@ -67,8 +68,8 @@ def date_formats(cells: pl.Series, name: str) -> list[str | None]:
 
 def guess_cells(sheet: Sheet, found: dict[str, int], reader: Reader, entry: Entry) -> None:
     columns = [column for column in readable_columns(reader.kind) if column.name in found]
-    if "reporting_date" in found:
-        columns.append(Column("reporting_date", Type.DATE, ""))
+    if REPORTING_DATE.name in found:
+        columns.append(REPORTING_DATE)
     placeholders: set[str] = set()
     for column in columns:
         position = found[column.name]

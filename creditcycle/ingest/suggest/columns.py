@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import polars as pl
 
 from creditcycle.ingest.context import WIDE, Reader
-from creditcycle.ingest.suggest.cells import date_formats, figures_in, some_cells
+from creditcycle.ingest.suggest.cells import REPORTING_DATE, date_formats, figures_in, some_cells
 from creditcycle.ingest.suggest.entry import Entry
 from creditcycle.ingest.suggest.words import HEADERS, VALUES
 from creditcycle.ingest.symbols import RATING_TYPES
@@ -18,7 +18,6 @@ from creditcycle.schema.reading import readable_columns
 from creditcycle.schema.table import Column, Type
 
 _FIGURES = (Type.NUMBER, Type.RATE, Type.MONEY, Type.INTEGER)
-_REPORTING_DATE = Column("reporting_date", Type.DATE, "", optional=True)
 
 
 _BY_VALUES = (
@@ -47,7 +46,7 @@ class _Guesser:
         self._sheet, self._reader, self._entry = sheet, reader, entry
         self._columns = {column.name: column for column in readable_columns(reader.kind)}
         if reader.kind.name == "loans":
-            self._columns[_REPORTING_DATE.name] = _REPORTING_DATE
+            self._columns[REPORTING_DATE.name] = REPORTING_DATE
         known = candidates(sheet.header, reader)
         self.found = {name: positions[0] for name, positions in known.items()}
         for name in (name for name, positions in known.items() if len(positions) > 1):
@@ -106,7 +105,7 @@ class _Guesser:
             self._take("repayment", next(worded, None), "by its values alone")
 
     def reporting_date_by_repeats(self) -> None:
-        if "loan_id" not in self.found or not self._is_open(_REPORTING_DATE.name):
+        if "loan_id" not in self.found or not self._is_open(REPORTING_DATE.name):
             return
         rows, loan = self._sheet.cells, str(self.found["loan_id"])
         telling = (
@@ -115,7 +114,7 @@ class _Guesser:
             if rows.n_unique([loan]) < rows.height == rows.n_unique([loan, str(i)])
             and set(date_formats(cells, "date")) - {"excel", "sas"}
         )
-        self._take(_REPORTING_DATE.name, next(telling, None), "each loan is there once for each")
+        self._take(REPORTING_DATE.name, next(telling, None), "each loan is there once for each")
 
     def qualifiers(self) -> None:
         obligor = [self.found[name] for name in ("obligor_id", "agency") if name in self.found]
@@ -179,15 +178,17 @@ def _by_values(column: Column, free: Mapping[int, pl.Series], reader: Reader) ->
         return _dated(column, free)
     figures = {i: values for i, cells in free.items() if (values := figures_in(cells)) is not None}
     if column.name == "term_months":
-        return next(
-            (i for i, v in figures.items() if ((v % 6 == 0) & v.is_between(6, 600)).all()), None
-        )
+        return next((i for i, values in figures.items() if _are_terms(values)), None)
     if column.type is Type.RATE:
         return next(
             (i for i, v in figures.items() if (v % 1 != 0).any() and v.is_between(0, 40).all()),
             None,
         )
     return max(figures, key=lambda i: figures[i].sum(), default=None)
+
+
+def _are_terms(months: pl.Series) -> bool:
+    return ((months % 6 == 0) & months.is_between(6, 600)).all()
 
 
 def _dated(column: Column, free: Mapping[int, pl.Series]) -> int | None:
@@ -200,9 +201,7 @@ def _dated(column: Column, free: Mapping[int, pl.Series]) -> int | None:
     }
     order = sorted(days, key=lambda i: float(str(days[i])))
     if column.name == "maturity_date":
-        has_term = any(
-            (v := figures_in(c)) is not None and ((v % 6 == 0) & v.is_between(6, 600)).all()
-            for c in free.values()
-        )
+        figures = (figures_in(cells) for cells in free.values())
+        has_term = any(values is not None and _are_terms(values) for values in figures)
         return order[-1] if len(order) > 1 or (order and not has_term) else None
     return next(iter(order), None)
