@@ -56,12 +56,7 @@ def history(events: int) -> pl.DataFrame:
 
 def count_cohorts(ratings: pl.DataFrame) -> pl.DataFrame:
     chosen = choose_sources(ratings, MIGRATIONS.empty(), DEFAULTS.empty(), TransitionSettings())
-    stages = {
-        "events": chosen.ratings,
-        "observed_until": chosen.observed_until,
-        "chosen_migrations": chosen.migrations,
-        "chosen_defaults": chosen.defaults,
-    }
+    stages = chosen.relations()
     values = {
         "grades": list(SCALE.grades),
         "default_label": SCALE.default,

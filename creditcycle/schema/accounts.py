@@ -2,17 +2,13 @@
 
 from creditcycle.schema.models import MODEL, SCENARIO
 from creditcycle.schema.table import SOURCE, Column, Table, Type
-from creditcycle.schema.tape_columns import MAX_AMOUNT, MAX_RATE, signed_amount
+from creditcycle.schema.tape_columns import MAX_RATE, amount, signed_amount
 from creditcycle.schema.transitions import SEGMENT, probability
 
 PURPOSES = ("pd", "lgd", "ead", "prepayment")
 
 _LOAN = Column("loan_id", Type.TEXT, "The account, as on the tape.", aliases=("account_id",))
 _PERIOD = Column("period", Type.PERIOD, "Set from `date`: its month.", optional=True)
-
-
-def _money(name: str, description: str, optional: bool = True) -> Column:
-    return Column(name, Type.NUMBER, description, optional, minimum=0, maximum=MAX_AMOUNT)
 
 
 def _estimate(name: str, description: str) -> Column:
@@ -38,10 +34,16 @@ ACCOUNT_HISTORY = Table(
             minimum=-0.05,
             maximum=MAX_RATE,
         ),
-        _money("limit", "The credit limit of a revolving line; empty or 0 for other loans."),
-        _money("collateral_value", "The collateral's value on that day."),
+        amount(
+            "limit",
+            "The credit limit of a revolving line; empty or 0 for other loans.",
+            optional=True,
+        ),
+        amount("collateral_value", "The collateral's value on that day.", optional=True),
         Column("defaulted", Type.FLAG, "It is in default, whatever its arrears.", default=False),
-        _money("overpayment", "What was repaid ahead of schedule since its last row."),
+        amount(
+            "overpayment", "What was repaid ahead of schedule since its last row.", optional=True
+        ),
         Column(
             "exit",
             Type.TEXT,
@@ -70,8 +72,12 @@ WORKOUTS = Table(
             "A `write_off` ends the case.",
             choices=("recovery", "sale", "cost", "write_off"),
         ),
-        _money("amount", "The day's total of that type. A write-off needs none."),
-        _money("market_value", "For a sale: the collateral's value, indexed to that day."),
+        amount("amount", "The day's total of that type. A write-off needs none.", optional=True),
+        amount(
+            "market_value",
+            "For a sale: the collateral's value, indexed to that day.",
+            optional=True,
+        ),
         _PERIOD,
         *SOURCE,
     ),

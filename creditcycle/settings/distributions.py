@@ -5,9 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field, field_validator
 
-from creditcycle.settings.base import Correlation, Name, Section, Share
-
-Percentile = Annotated[float, Field(gt=0, lt=1)]
+from creditcycle.settings.base import Correlation, InnerShare, Name, Section, Share
 
 
 def _not_all_zero(weights: dict[str, float]) -> dict[str, float]:
@@ -20,7 +18,7 @@ GradeWeights = Annotated[dict[Name, Annotated[float, Field(ge=0)]], AfterValidat
 
 
 class CycleIndexSettings(Section):
-    confidence: Percentile = 0.95
+    confidence: InnerShare = 0.95
     """Of the intervals for ρ."""
     default_rates: Literal["transitions", "defaults"] | None = None
     """The table that Carlehed-Petrov reads its default rates from. By default `transitions`, or
@@ -37,7 +35,7 @@ class CycleIndexSettings(Section):
 
 
 class DistributionSettings(Section):
-    percentiles: tuple[Percentile, ...] = (0.5, 0.9, 0.99)
+    percentiles: tuple[InnerShare, ...] = (0.5, 0.9, 0.99)
     """The matrices to publish, beside that of 0.995, the worst year in 200."""
     weights: GradeWeights | None = None
     """The portfolio whose default rate ranks matrices and is back-tested; a grade not listed has
@@ -55,7 +53,7 @@ class DistributionSettings(Section):
     against 1932, and at least Belkin's."""
     clusters: int = Field(6, ge=1)
     """How many groups K-means sorts the years into."""
-    anchors: dict[Name, Percentile] = Field(default_factory=dict)
+    anchors: dict[Name, InnerShare] = Field(default_factory=dict)
     """Places the K-means group that holds a year at a percentile, as in `{2009: 0.97}`. By
     default each sits at the middle of its share of the years; the others make room."""
     draws: int = Field(10_000, ge=1000, le=200_000)

@@ -5,9 +5,8 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from creditcycle.periods import HORIZON_YEARS
-from creditcycle.settings.base import Correlation, Name, Section
+from creditcycle.settings.base import Correlation, InnerShare, Name, Section
 
-Fraction = Annotated[float, Field(gt=0, lt=1)]
 LowDefaultMethod = Literal[
     "forrest", "pluto_tasche", "pluto_tasche_multi_year", "van_der_burgt", "qmm"
 ]
@@ -26,15 +25,15 @@ class LowDefaultSettings(Section):
     """What replaces the default column of the segment's long-run matrix."""
     grades: tuple[Name, ...] | None = Field(None, min_length=1)
     """The sparse grades, which are then estimated as a portfolio of their own. By default, all."""
-    confidence: Fraction | None = None
+    confidence: InnerShare | None = None
     """The confidence level of a bound; 0.75 unless given."""
     rho: Correlation | None = None
     """A bound's asset correlation; 0.12 unless given, but 0 for `pluto_tasche`."""
     theta: Correlation | None = None
     """A multi-year bound's correlation between one year's cycle and the next; 0.3 unless given."""
-    target_pd: Fraction | None = None
+    target_pd: InnerShare | None = None
     """The average PD that `qmm` or `van_der_burgt` aims at. By default, the observed one."""
-    accuracy_ratio: Fraction | None = None
+    accuracy_ratio: InnerShare | None = None
     """How well the grades rank, for `qmm` or `van_der_burgt`. By default, from the defaults."""
 
     @model_validator(mode="after")
@@ -57,7 +56,7 @@ class TermStructureSettings(Section):
 
 
 class EstimatorSettings(Section):
-    confidence: Fraction = 0.95
+    confidence: InnerShare = 0.95
     """The level of the intervals around estimated matrices, rates and effects."""
     horizons: tuple[Annotated[float, Field(gt=0, le=HORIZON_YEARS)], ...] = Field(
         (0.25, 0.5, 2, 5), min_length=1

@@ -36,14 +36,8 @@ def transitions(step: Step) -> None:
     )
     step.warn("every matrix has a one-year horizon", chosen.warnings)
     step.warn("the settings say whether ratings are snapshots", chosen.doubts)
-    stages: dict[str, object] = {
-        "excluded": ",".join(step.settings.cycle.exclude),
-        "events": chosen.ratings,
-        "observed_until": chosen.observed_until,
-        "chosen_migrations": chosen.migrations,
-        "chosen_defaults": chosen.defaults,
-        "left_out": chosen.left_out,
-    }
+    stages = chosen.relations()
+    stages |= {"excluded": ",".join(step.settings.cycle.exclude), "left_out": chosen.left_out}
     for name in ("daily_ratings", "cohort_counts", "pooled_default_rates"):
         stages[name] = step.sql(name, **stages)
     restored = stages["restored_counts"] = step.sql("restored_counts", **stages)

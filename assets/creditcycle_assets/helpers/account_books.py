@@ -15,6 +15,7 @@ from creditcycle.models.accounts.history import last_month, listed_segment, prep
 from creditcycle.models.accounts.intervals import book_index, intervals_of
 from creditcycle.models.cycle.counts_by_grade import DefaultCounts
 from creditcycle.models.scenarios.drivers import driver_values
+from creditcycle.models.scenarios.ridge import EXPLAINED_BEFOREHAND
 from creditcycle.models.scenarios.satellite import fit_satellite
 from creditcycle.models.scenarios.selection import SatelliteInputs
 from creditcycle.periods import Quarter
@@ -25,8 +26,6 @@ from creditcycle.settings.satellite import INTERCEPT
 from creditcycle.warehouse.step import Step
 
 _FEWEST_YEARS = 5
-# As the ridge's prior has it.
-_EXPLAINED = 0.5
 
 
 def has_only_accounts(step: Step) -> bool:
@@ -146,12 +145,17 @@ def for_accounts(step: Step, inputs: SatelliteInputs) -> SatelliteInputs:
     for driver, values in zip(drivers, history, strict=True):
         known = values[np.isfinite(values)]
         if driver.sign and len(np.unique(known)) > 1:
-            slope = driver.sign * math.sqrt(_EXPLAINED) / len(drivers) / float(known.std(ddof=1))
+            slope = (
+                driver.sign
+                * math.sqrt(EXPLAINED_BEFOREHAND)
+                / len(drivers)
+                / float(known.std(ddof=1))
+            )
             coefficients |= {driver.name: slope}
             coefficients[INTERCEPT] -= slope * float(known.mean())
     if len(coefficients) == 1:
         return inputs
-    assumed = {"coefficients": coefficients, "residual_variance": 1 - _EXPLAINED}
+    assumed = {"coefficients": coefficients, "residual_variance": 1 - EXPLAINED_BEFOREHAND}
     return replace(inputs, settings=settings.model_copy(update=assumed))
 
 

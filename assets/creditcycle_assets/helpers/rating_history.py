@@ -20,12 +20,8 @@ class SplitHistory:
         events, matrices, rates = map(step.optional, (RATINGS, MIGRATIONS, DEFAULTS))
         chosen = choose_sources(events, matrices, rates, settings)
         self.is_split = any(rows["segment"].count() for rows in (chosen.ratings, chosen.migrations))
-        self._stages: dict[str, object] = {
-            "observed_until": chosen.observed_until,
-            "chosen_migrations": chosen.migrations,
-            "chosen_defaults": chosen.defaults,
-            "daily_ratings": step.sql("daily_ratings", events=chosen.ratings),
-        }
+        self._stages = chosen.relations()
+        self._stages["daily_ratings"] = step.sql("daily_ratings", events=chosen.ratings)
 
     def spells(self) -> pl.DataFrame:
         return self._step.sql("rating_spells", **self._stages)

@@ -13,8 +13,8 @@ from creditcycle.models.accounts.contracts import Contracts
 from creditcycle.models.accounts.ead.prepayment import CompetingRisks
 from creditcycle.models.accounts.learning.cycle_link import Linked, log_odds, normal_nodes
 from creditcycle.models.accounts.learning.driver_effect import DriverShift
-from creditcycle.models.accounts.learning.hazard import AGE, LTV, Hazard, values_of
-from creditcycle.models.accounts.learning.model import numbers
+from creditcycle.models.accounts.learning.hazard import AGE, LTV, Hazard
+from creditcycle.models.accounts.learning.model import numbers, numbers_or_nan
 from creditcycle.models.accounts.lgd.forced_sale import ForcedSale, Wait
 from creditcycle.models.accounts.lgd.workouts import by_time_in_default
 from creditcycle.models.accounts.outlook import Outlook
@@ -41,7 +41,7 @@ class Ahead:
         return self.states["row"].to_numpy()
 
     def _ltv(self, outlook: Outlook, months: Integers) -> Floats:
-        ltv, rows = values_of(self.states, LTV)[:, None], self._rows
+        ltv, rows = numbers_or_nan(self.states, LTV)[:, None], self._rows
         if LTV not in self.definition.features:
             return ltv
         if self.since is not None:
@@ -97,7 +97,7 @@ class Ahead:
         """Before the economy: a ``Hazard``'s yearly hazard, or any other model's yearly chance."""
         accounts, settling = model.accounts, self.definition.settling
         ltv = self._ltv(outlook, starts)
-        age, shape = values_of(self.states, AGE)[:, None], (self.states.height, len(starts))
+        age, shape = numbers_or_nan(self.states, AGE)[:, None], (self.states.height, len(starts))
         share = settling.share(starts) if settling else np.zeros(len(starts))
         if isinstance(accounts, Hazard):
             prices = accounts.price_driver if self.definition.follows_prices else None
@@ -139,7 +139,7 @@ class Ahead:
                 values[:] = self._sold(model, outlook, when, spent, drawdown)
                 continue
             assert isinstance(model, Linked)
-            age = values_of(self.states, AGE)[:, None] + when - spent
+            age = numbers_or_nan(self.states, AGE)[:, None] + when - spent
             rows = self._by_period(len(middles), ltv=self._ltv(outlook, when), age_months=age)
             own = model.accounts.predict(rows).reshape(when.shape)
             own = by_time_in_default(own, spent, self.definition.in_default)
@@ -154,7 +154,7 @@ class Ahead:
         months = contracts.within_term(rows, when - self.passed)
         exposure = np.maximum(contracts.owed(rows, months) + drawdown[:, None], 1e-9)
         # A tape may leave the collateral to the history, as it may the features.
-        ltv, value = values_of(self.states, LTV), contracts.collateral[rows]
+        ltv, value = numbers_or_nan(self.states, LTV), contracts.collateral[rows]
         balance = numbers(self.states, "balance")
         in_history = np.divide(balance, ltv, np.zeros(len(rows)), where=ltv > 0)
         value, claims = np.where(np.isnan(value), in_history, value), contracts.claims.of(rows)

@@ -11,7 +11,7 @@ from creditcycle.arrays import Floats
 from creditcycle.errors import ModelError
 from creditcycle.indicators import EUROSTAT_SET, WORLD_BANK_SET, catalogue_name
 from creditcycle.models.cycle.yearly_matrices import CyclePath
-from creditcycle.models.scenarios.drivers import driver_named, driver_values
+from creditcycle.models.scenarios.drivers import STATED_SIGNS, driver_named, driver_values
 from creditcycle.models.scenarios.series import Economy
 from creditcycle.periods import Quarter
 from creditcycle.settings.cycle import VasicekGridSettings
@@ -68,7 +68,7 @@ class Factor:
 
     def expected_signs(self, economy: Economy, stated: Mapping[str, str]) -> dict[str, int]:
         """Of the drivers with weight: the catalogue's, else that of `satellite.signs`, else 0."""
-        given = {catalogue_name(n): 1 if word == "positive" else -1 for n, word in stated.items()}
+        given = {catalogue_name(n): STATED_SIGNS[word] for n, word in stated.items()}
         drivers = {name: driver_named(name, economy) for name in self._used}
         return {name: d.sign or given.get(d.name, 0) for name, d in drivers.items()}
 

@@ -20,6 +20,8 @@ _GOOD = """gdp_growth nominal_gdp_growth income_growth nominal_income_growth inv
     stock_price_deviation"""
 _BAD = "unemployment_rate delinquency_rate volatility_index bbb_yield bbb_spread"
 _SIGNS = dict.fromkeys(_GOOD.split(), +1) | dict.fromkeys(_BAD.split(), -1)
+STATED_SIGNS = {"positive": 1, "negative": -1}
+"""The words of `satellite.signs`."""
 _RISKY_RATES = (YIELD, "mortgage_rate")
 
 

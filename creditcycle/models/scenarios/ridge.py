@@ -9,8 +9,8 @@ from scipy.optimize import lsq_linear
 from creditcycle.arrays import Floats
 from creditcycle.models.scenarios.sample import Sample
 
-# Beforehand, the terms are expected to explain half of the variance, in equal parts.
-_EXPLAINED = 0.5
+# The share of the variance that the terms are expected to explain, in equal parts.
+EXPLAINED_BEFOREHAND = 0.5
 # A slope of known sign has a half-normal prior, of which these are the mean and the deviation.
 _HALF_MEAN, _HALF_DEVIATION = np.sqrt(2 / np.pi), np.sqrt(1 - 2 / np.pi)
 _MOST_PERSISTENCE = 0.9
@@ -67,13 +67,13 @@ def _fit(sample: Sample, width: float) -> tuple[Ridge, float]:
     weight = sample.years / len(np.unique(sample.ends))
     design, outcome = terms - means, (target - usual) / deviation
     signs = np.r_[sample.signs, 1]
-    size = np.sqrt(_EXPLAINED / len(signs))
+    size = np.sqrt(EXPLAINED_BEFOREHAND / len(signs))
     expected, doubt = signs * _HALF_MEAN * size, np.where(signs, _HALF_DEVIATION, 1.0) * size
     least = _LEAST * expected[:-1]
     lowest = np.r_[np.where(least > 0, least, -np.inf), 0]
     highest = np.r_[np.where(least < 0, least, np.inf), _MOST_PERSISTENCE]
 
-    noise = 1 - _EXPLAINED
+    noise = 1 - EXPLAINED_BEFOREHAND
     for _ in range(_ROUNDS):
         pull = np.sqrt(noise / weight) / doubt
         stacked = np.vstack([design, np.diag(pull)])

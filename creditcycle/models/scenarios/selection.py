@@ -12,6 +12,7 @@ from creditcycle.errors import MissingInputError, ModelError, some_of
 from creditcycle.indicators import catalogue_name
 from creditcycle.models.scenarios.drivers import (
     DEFAULT_DRIVERS,
+    STATED_SIGNS,
     Driver,
     driver_named,
     driver_values,
@@ -31,7 +32,6 @@ from creditcycle.settings.satellite import INTERCEPT, SatelliteSettings
 
 MAX_CORRELATION = 0.85
 _SPARED = 0.2
-_SIGNS = {"positive": 1, "negative": -1}
 
 
 @dataclass(frozen=True)
@@ -54,9 +54,9 @@ class SatelliteInputs:
         signs = {}
         for name, word in self.settings.signs.items():
             driver = driver_named(name, known)
-            if driver.sign == -_SIGNS[word]:
+            if driver.sign == -STATED_SIGNS[word]:
                 raise ModelError(f"satellite.signs cannot reverse the catalogue's sign of {name}")
-            signs[driver.name] = _SIGNS[word]
+            signs[driver.name] = STATED_SIGNS[word]
         drivers = [driver_named(name, known) for name in names]
         return [replace(driver, sign=signs.get(driver.name, driver.sign)) for driver in drivers]
 

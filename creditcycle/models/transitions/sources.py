@@ -28,6 +28,15 @@ class ChosenSources:
     doubts: tuple[str, ...] = ()
     """Of histories that look like snapshots, where the settings do not say."""
 
+    def relations(self) -> dict[str, object]:
+        """Under the names by which the statements that count cohorts read them."""
+        return {
+            "events": self.ratings,
+            "observed_until": self.observed_until,
+            "chosen_migrations": self.migrations,
+            "chosen_defaults": self.defaults,
+        }
+
 
 def choose_sources(
     ratings: pl.DataFrame,

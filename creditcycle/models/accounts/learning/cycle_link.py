@@ -12,7 +12,14 @@ from creditcycle.arrays import Floats
 from creditcycle.errors import ModelError
 from creditcycle.models.accounts.learning.driver_effect import DriverEffect, driver_column
 from creditcycle.models.accounts.learning.linear import fit_glm
-from creditcycle.models.accounts.learning.model import AnyModel, Model, Options, Sample, numbers
+from creditcycle.models.accounts.learning.model import (
+    AnyModel,
+    Model,
+    Options,
+    Sample,
+    numbers,
+    numbers_or_nan,
+)
 
 Shift = Literal["logit", "proportional", "hazard"]
 
@@ -34,6 +41,16 @@ def shifted(values: Floats, now: float, ahead: ArrayLike, shift: Shift) -> Float
     if shift == "proportional":
         return np.asarray(np.minimum(values * rate / now, 1))
     return np.asarray(1 - (1 - values) ** (rate / (1 - rate) / (now / (1 - now))))
+
+
+def reference_rate(own: Floats, weight: Floats) -> float:
+    return float(np.average(own, weights=weight).clip(_EDGE, 1 - _EDGE))
+
+
+def mean_of_its_year(own: Floats, weight: Floats, z: Floats) -> Floats:
+    """For each case. A year is known by its Z."""
+    year = np.unique(z, return_inverse=True)[1]
+    return np.asarray((np.bincount(year, weight * own) / np.bincount(year, weight))[year])
 
 
 def normal_nodes() -> list[tuple[float, float]]:
@@ -73,13 +90,11 @@ class Linked(Model):
             sample = with_cycle(sample)
         rows = sample.rows.with_columns(own=pl.Series(accounts.predict(sample.rows)))
         weight, own = sample.weight, numbers(rows, "own")
-        reference = float(np.average(own, weights=weight).clip(_EDGE, 1 - _EDGE))
-        unfitted = cls(accounts=accounts, shift=shift, reference=reference)
+        unfitted = cls(accounts=accounts, shift=shift, reference=reference_rate(own, weight))
         if options.z_slope is not None:
             return unfitted.with_slope(options.z_slope, sample)
         if shift == "proportional":
-            year = np.unique(numbers(rows, "z"), return_inverse=True)[1]
-            own = (np.bincount(year, weight * own) / np.bincount(year, weight))[year]
+            own = mean_of_its_year(own, weight, numbers(rows, "z"))
         z = numbers(rows, "z")[:, None]
         fit = fit_glm(z, ["the cycle index Z"], sample.target, weight, log_odds(own))
         level, slope = fit.coefficients.tolist()
@@ -93,7 +108,7 @@ class Linked(Model):
         def link(level: float) -> "Linked":
             return self.model_copy(update={"level": level, "slope": slope})
 
-        z = np.nan_to_num(z_of(sample.rows))
+        z = np.nan_to_num(numbers_or_nan(sample.rows, "z"))
         if not (reach := float(np.abs(slope * z).max())):
             return link(0.0)
         own = self.accounts.predict(sample.rows)
@@ -138,13 +153,13 @@ class Linked(Model):
         """What the economy of each row's time added to its score."""
         if self.drivers and self._has_drivers(rows):
             return self.drivers.of(rows)
-        return self.level + self.slope * np.nan_to_num(z_of(rows))
+        return self.level + self.slope * np.nan_to_num(numbers_or_nan(rows, "z"))
 
     def predict(self, rows: pl.DataFrame) -> Floats:
         """At each row's drivers, else at its ``z``; in the long run where it has none."""
         if isinstance(self.accounts, ShiftsItself):
             return self.accounts.predict_shifted(rows, self.shift_of(rows))
-        z, own = z_of(rows), self.accounts.predict(rows)
+        z, own = numbers_or_nan(rows, "z"), self.accounts.predict(rows)
         if self._has_drivers(rows):
             return self.moved(own, self.shift_of(rows))
         if np.isnan(z).any():
@@ -154,10 +169,6 @@ class Linked(Model):
     def parameters(self) -> dict[str, float]:
         found = self.accounts.parameters() | {"z_level": self.level, "z_slope": self.slope}
         return found | (self.drivers.parameters() if self.drivers else {})
-
-
-def z_of(rows: pl.DataFrame) -> Floats:
-    return numbers(rows, "z") if "z" in rows.columns else np.full(rows.height, np.nan)
 
 
 def years_with_cycle(sample: Sample) -> int:

@@ -12,9 +12,10 @@ from creditcycle.models.accounts.learning.cycle_link import (
     Linked,
     Shift,
     log_odds,
+    mean_of_its_year,
+    reference_rate,
     with_cycle,
     years_with_cycle,
-    z_of,
 )
 from creditcycle.models.accounts.learning.driver_effect import (
     DriverEffect,
@@ -22,7 +23,13 @@ from creditcycle.models.accounts.learning.driver_effect import (
     DriverTerm,
     driver_column,
 )
-from creditcycle.models.accounts.learning.model import Model, Options, Sample, numbers
+from creditcycle.models.accounts.learning.model import (
+    Model,
+    Options,
+    Sample,
+    numbers,
+    numbers_or_nan,
+)
 from creditcycle.models.accounts.learning.penalised import Columns, Outcomes, fit_penalised
 
 Subject = Literal["pd", "arrears", "lgd", "prepayment", "cure", "sale"]
@@ -111,7 +118,7 @@ def _on_z(
     sample: Sample, own: Columns, outcomes: Outcomes, slope: float | None, sign: int
 ) -> tuple[Floats, float, float]:
     """The coefficients, the level and the slope. A year without a Z counts as 0."""
-    z = np.nan_to_num(z_of(sample.rows))
+    z = np.nan_to_num(numbers_or_nan(sample.rows, "z"))
     if slope is None and years_with_cycle(sample) >= LEAST_YEARS:
         level, fitted = fit_penalised(own.beside(Columns.single(z, _Z_DOUBT, sign)), outcomes)
         return fitted[:-1], level, float(fitted[-1])
@@ -132,11 +139,10 @@ def _unfitted_term(sample: Sample, name: str) -> DriverTerm | None:
 def link_to_economy(accounts: Model, sample: Sample, options: Options, subject: Subject) -> Linked:
     """For a model that was fitted without the economy: on what it leaves unexplained."""
     own, weight = accounts.predict(sample.rows), sample.weight
-    reference, shift = float(np.average(own, weights=weight).clip(1e-6, 1 - 1e-6)), options.shift
-    is_proportional = subject == "pd" and shift == "proportional"
+    reference = reference_rate(own, weight)
+    is_proportional = subject == "pd" and options.shift == "proportional"
     if is_proportional:
-        year = np.unique(np.nan_to_num(z_of(sample.rows)), return_inverse=True)[1]
-        own = (np.bincount(year, weight * own) / np.bincount(year, weight))[year]
+        own = mean_of_its_year(own, weight, np.nan_to_num(numbers_or_nan(sample.rows, "z")))
     outcomes = Outcomes(sample.target, weight, log_odds(own))
     fit = fit_economy(sample, Columns.none(len(own)), outcomes, options, subject)
     return fit.around(accounts, "proportional" if is_proportional else "logit", reference)

@@ -14,7 +14,13 @@ from creditcycle.models.accounts.learning.design import Design, Term
 from creditcycle.models.accounts.learning.driver_effect import driver_column
 from creditcycle.models.accounts.learning.economy_link import Subject, fit_economy
 from creditcycle.models.accounts.learning.linear import Score, require_overlap
-from creditcycle.models.accounts.learning.model import Model, Options, Sample, numbers
+from creditcycle.models.accounts.learning.model import (
+    Model,
+    Options,
+    Sample,
+    numbers,
+    numbers_or_nan,
+)
 from creditcycle.models.accounts.learning.penalised import Columns, Outcomes, fit_penalised
 
 LTV, AGE, ARREARS = "ltv", "age_months", "days_past_due"
@@ -78,7 +84,7 @@ class Hazard(Model):
             own = rows.filter(years == year)
             starts = np.arange(0, 12, self.step_months) + 12 * (int(year) - 1)
             moving = (LTV, AGE, driver_column(self.price_driver or ""))
-            ltv, age, growth = (values_of(own, name)[:, None] for name in moving)
+            ltv, age, growth = (numbers_or_nan(own, name)[:, None] for name in moving)
             hazard = np.exp(self.log_hazard(own, starts, ltv, age + starts, growth))
             found[years == year] = -np.expm1(-hazard.mean(axis=1))
         return found
@@ -96,15 +102,10 @@ class Hazard(Model):
         return moving | self.lasting.parameters() | equity | arrears
 
 
-def values_of(rows: pl.DataFrame, name: str) -> Floats:
-    """NaN throughout for a feature that the rows do without."""
-    return numbers(rows, name) if name in rows.columns else np.full(rows.height, np.nan)
-
-
 def fit_hazard(sample: Sample, options: Options, subject: Subject) -> Linked:
     steps = sample.intervals()
     steps.require_events(options.min_events, "defaults" if subject == "pd" else "prepayments")
-    log_age = pl.Series(_LOG_AGE, _log_age(values_of(steps.rows, AGE)), nan_to_null=True)
+    log_age = pl.Series(_LOG_AGE, _log_age(numbers_or_nan(steps.rows, AGE)), nan_to_null=True)
     rows = steps.rows.with_columns(log_age)
     design = _design(rows, steps.features)
     matrix, years = design.matrix(rows), numbers(rows, "months") / 12

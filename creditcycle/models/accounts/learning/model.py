@@ -128,6 +128,11 @@ def numbers(rows: pl.DataFrame, name: str) -> Floats:
     return rows[name].cast(pl.Float64).to_numpy()
 
 
+def numbers_or_nan(rows: pl.DataFrame, name: str) -> Floats:
+    """NaN throughout for a column that the rows do without."""
+    return numbers(rows, name) if name in rows.columns else np.full(rows.height, np.nan)
+
+
 class Stored(BaseModel):
     """A field that is added must default to what earlier releases did without it."""
 

@@ -17,6 +17,7 @@ from creditcycle.arrays import Floats, Integers
 from creditcycle.errors import ModelError
 from creditcycle.models.accounts.learning.cycle_link import Linked, log_odds
 from creditcycle.models.accounts.learning.economy_link import link_to_economy
+from creditcycle.models.accounts.learning.hazard import AGE
 from creditcycle.models.accounts.learning.linear import fit_glm
 from creditcycle.models.accounts.learning.model import (
     AnyModel,
@@ -27,7 +28,6 @@ from creditcycle.models.accounts.learning.model import (
     numbers,
 )
 
-AGE = "age_months"
 YEAR = pl.col("year")
 
 

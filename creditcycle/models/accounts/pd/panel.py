@@ -9,6 +9,7 @@ from scipy.special import expit
 from creditcycle.arrays import Floats
 from creditcycle.models.accounts.learning.cycle_link import Linked, with_cycle
 from creditcycle.models.accounts.learning.design import Design, combined, independent_columns
+from creditcycle.models.accounts.learning.hazard import AGE
 from creditcycle.models.accounts.learning.linear import fit_glm
 from creditcycle.models.accounts.learning.model import (
     Model,
@@ -17,7 +18,7 @@ from creditcycle.models.accounts.learning.model import (
     Stored,
     numbers,
 )
-from creditcycle.models.accounts.pd.lifetime import AGE, ages, last_year, year_index
+from creditcycle.models.accounts.pd.lifetime import ages, last_year, year_index
 
 
 class PanelTerms(Stored):

@@ -9,8 +9,14 @@ from scipy.special import expit
 from creditcycle.arrays import Floats, Integers
 from creditcycle.models.accounts.learning.cycle_link import Linked, log_odds
 from creditcycle.models.accounts.learning.driver_effect import without_drivers
-from creditcycle.models.accounts.learning.hazard import AGE, Hazard, values_of
-from creditcycle.models.accounts.learning.model import Options, Sample, Stored, numbers
+from creditcycle.models.accounts.learning.hazard import AGE, Hazard
+from creditcycle.models.accounts.learning.model import (
+    Options,
+    Sample,
+    Stored,
+    numbers,
+    numbers_or_nan,
+)
 from creditcycle.models.accounts.pd.lifetime import last_year
 from creditcycle.models.accounts.pd.roll_rates import RollRates
 
@@ -37,7 +43,7 @@ class Settling(Stored):
 
         first = sample.where(pl.col("year") == 1)
         rows = first.rows.gather_every(-(-first.rows.height // _MOST_ROWS))
-        weight, accounts, ages = numbers(rows, "weight"), model.accounts, values_of(rows, AGE)
+        weight, accounts, ages = numbers(rows, "weight"), model.accounts, numbers_or_nan(rows, AGE)
 
         def long_run(own: Floats) -> float:
             return float(np.average(model.expected(own, 0, 1), weights=weight))
