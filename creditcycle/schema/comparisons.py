@@ -1,6 +1,6 @@
 """The cycle models compared: Merton-Vasicek's variants, and the allowance under each model."""
 
-from creditcycle.schema.allowance import of_a_standard
+from creditcycle.schema.allowance import money, of_a_standard, signed_money
 from creditcycle.schema.table import Column, Table, Type
 from creditcycle.schema.transitions import PERIOD, probability
 
@@ -57,8 +57,8 @@ MODEL_RISK = Table(
         Column("stage", Type.INTEGER, "The stage under that model.", minimum=1, maximum=3),
         Column("loans", Type.INTEGER, "How many are in it.", minimum=1),
         Column("restaged", Type.INTEGER, "Those that the champion stages otherwise.", minimum=0),
-        of_a_standard(Column("ifrs9_ecl", Type.MONEY, "Their IFRS 9 loss.", minimum=0)),
-        of_a_standard(Column("cecl_ecl", Type.MONEY, "Their CECL loss.", minimum=0)),
+        of_a_standard(signed_money("ifrs9_ecl", "Their IFRS 9 loss.")),
+        of_a_standard(money("cecl_ecl", "Their CECL loss.")),
     ),
     key=("model", "stage"),
 )
