@@ -136,7 +136,7 @@ class Objects:
                 text = f"the store answered {code[1]}"
             if isinstance(error, FileNotFoundError) and "NoSuchBucket" not in text:
                 raise FileNotFoundError(f"{where} does not exist") from None
-            text = text.strip().splitlines()[0]
+            text = (text.strip() or type(error).__name__).splitlines()[0]
             for secret in self._secrets:
                 text = text.replace(secret, "***")
             raise StorageError(f"{where}: {text}") from None

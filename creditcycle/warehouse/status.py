@@ -61,7 +61,7 @@ def _state(warehouse: Warehouse, store: QuarterStore) -> tuple[State, str]:
     if attempt and not attempt.published and not locked:
         if store.is_running():
             return "running", f"since {attempt.started_at}"
-        causes = [f"{r.asset}: {r.message.splitlines()[0]}" for r in store.failures()]
+        causes = [f"{r.asset}: {r.message}".splitlines()[0] for r in store.failures()]
         return "failed", "; ".join(causes) or attempt.stopped_by or _stopped(store, attempt)
     if store.manifest() is None:
         awaited = awaited_pull(warehouse, store.quarter)
