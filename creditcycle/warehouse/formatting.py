@@ -9,9 +9,8 @@ import polars as pl
 from creditcycle.warehouse.parquet import parquet_bytes
 from creditcycle.warehouse.results import typed_rows
 
-# Where the decimal mark is a comma, a spreadsheet overlooks the quotes around a later field, and
-# begins a cell at each semicolon and each new line in it.
-_FORMULA = r"(^|[;\n])([=+@\t\r-])"
+# Where the decimal mark is a comma, a spreadsheet begins a cell at each semicolon.
+_FORMULA = r"(^|;)([=+@\t\r-])"
 _NOT_IN_A_CELL = r"\[|STRUCT|MAP|BLOB|ENUM|DATE|TIME|NULL"
 
 

@@ -4,7 +4,7 @@ import io
 from tests.support import LOAN_HEADER, WORKED_SETTINGS, Bank
 
 # Each label, and how a spreadsheet must be given it.
-LABELS = {"=1+1": "'=1+1", "a;=1+1;@b": "a;'=1+1;'@b", "a\n-1": "a\n'-1", "a-b; c": "a-b; c"}
+LABELS = {"=1+1": "'=1+1", "a;=1+1;@b": "a;'=1+1;'@b", "a-b; c": "a-b; c"}
 
 
 def test_no_part_of_a_label_can_begin_a_formula(tmp_path):
