@@ -18,12 +18,17 @@ def as_parquet(result: duckdb.DuckDBPyRelation) -> bytes:
     return parquet_bytes(typed_rows(result))
 
 
+def never_a_formula(text: pl.Expr) -> pl.Expr:
+    """For a CSV file: text that a spreadsheet would calculate gets an apostrophe."""
+    return text.str.replace_all(_FORMULA, "$1'$2")
+
+
 def as_csv(result: duckdb.DuckDBPyRelation) -> bytes:
-    """Text that a spreadsheet would calculate gets an apostrophe. Numbers stay numbers."""
+    """Text stays text in a spreadsheet, and numbers stay numbers."""
     rows = typed_rows(result, _NOT_IN_A_CELL)
     header = pl.DataFrame([rows.columns], orient="row")
     rows.columns = header.columns
-    safe = pl.col(pl.String).str.replace_all(_FORMULA, "$1'$2")
+    safe = never_a_formula(pl.col(pl.String))
     parts = (part.with_columns(safe).write_csv(include_header=False) for part in (header, rows))
     return "".join(parts).encode()
 
