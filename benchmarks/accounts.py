@@ -14,7 +14,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 import polars as pl
 
-from benchmarks.close import close
+from benchmarks.support.costs import creditcycle
 from creditcycle.periods import Quarter
 
 _QUARTER, _MONTHS = Quarter(2024, 4), 60
@@ -80,7 +80,7 @@ def main(sizes: list[int], delivery: str) -> int:
             # Apart, because a child's peak memory starts from its parent's.
             with ProcessPoolExecutor(1) as apart:
                 apart.submit(workspace, Path(scratch), size, delivery).result()
-            cost = close(Path(scratch), _QUARTER)
+            cost = creditcycle(Path(scratch), "run", _QUARTER)
         first = first or cost.processor_seconds / size
         growth = cost.processor_seconds / size / first
         met = cost.gigabytes <= _MOST_GIGABYTES and growth <= _MOST_GROWTH

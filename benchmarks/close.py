@@ -1,159 +1,164 @@
-"""A small close, against importing its libraries; and what a larger book adds to it, against
-polars turning its CSV into Parquet.
+"""A small close, against importing its libraries; what a larger book adds to it, against polars
+turning its CSV into Parquet; `whatif`; and the share of the work that a cluster leaves to the run.
 
 python -m benchmarks.close [MILLIONS ...]    With 0, the small close alone.
+
+Each ratio is the median of several rounds, within which its two sides meet the same load.
 """
 
-import os
 import shutil
-import statistics
 import subprocess
 import sys
-import time
+from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import contextmanager
+from multiprocessing import get_context
 from pathlib import Path
+from statistics import median
 from tempfile import TemporaryDirectory
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
-import numpy as np
-import polars as pl
-
-from creditcycle.demo.loans import LoanBook
-from creditcycle.periods import Quarter
+from benchmarks.support.books import QUARTERS, narrow, seconds_to_convert, write_workspace
+from benchmarks.support.costs import Cost, creditcycle, judged, python
 from creditcycle.process import switch_off_telemetry
-from creditcycle.scaffold import write_empty_workspace
-from creditcycle.storage import open_storage
 
-_QUARTERS = (Quarter(2024, 3), Quarter(2024, 4))
-_SMALL, _MILLION = 1000, 1_000_000
-_MOST_CONVERSIONS, _MOST_GROWTH = 40, 1.2
-_MOST_IMPORTS, _ROUNDS = 1.6, 3
+Result = TypeVar("Result")
+
+_SMALL, _MILLION, _ROUNDS = 1000, 1_000_000, 3
 _IMPORTS = "import dagster, duckdb, great_expectations, polars"
-_MOST_GIGABYTES = {1: 3, 10: 6}
-_SETTINGS = """\
-cycle: {matrix: templates/matrix.csv, rho: 0.08}
-scenarios:
-  base: {weight: 0.4, z: [0, 0]}
-  upside: {weight: 0.3, z: [1, 1]}
-  downside: {weight: 0.3, z: [-1, -1]}
+_CLOSES = ("first close", "next close")
+_MOST_IMPORTS, _MOST_WHATIF, _MOST_SHARE = 1.6, 0.2, 0.2
+_MOST_CONVERSIONS = {"mixed": (12, 16), "narrow": (20, 20)}
+_MOST_GIGABYTES, _MOST_GROWTH = 3, 1.2
+_CLUSTER = """
+from distributed import LocalCluster
+local = dict(host="127.0.0.1", dashboard_address="127.0.0.1:0", silence_logs=50, memory_limit=0)
+with LocalCluster(2, threads_per_worker=1, scheduler_port=0, scheduler_kwargs={"dashboard": False},
+                  worker_dashboard_address="127.0.0.1:0", **local) as cluster:
+    print(cluster.scheduler_address, flush=True)
+    input()
 """
-_NEXT_SCENARIOS = "scenarios:" + _SETTINGS.partition("scenarios:")[2].replace("-1, -1", "-2, -1")
-_OVERLAY = "overlay_id,amount,reason,owner,expiry,allocation\nO,{},energy,Risk,2025-12-31,ead\n"
 
 
-class Cost(NamedTuple):
-    seconds: float
-    processor_seconds: float
-    gigabytes: float
-    stored_gigabytes: float = 0
+class Run(NamedTuple):
+    closes: list[Cost]
+    whatif: Cost | None
+    stored_gigabytes: float
 
 
-def workspace(folder: Path, loans: int, copies: int = 1) -> float:
-    """Two drops of so many copies of a simulated book. Gives the seconds of CSV to Parquet.
-
-    The second has its loans in another order, new scenarios, and an overlay on every loan.
-    """
-    write_empty_workspace(open_storage(folder))
-    (folder / "creditcycle.yaml").write_text(_SETTINGS)
-    calm = {_QUARTERS[1] + -back: 0.0 for back in range(31)}
-    book = LoanBook(loans, _QUARTERS[0], calm, np.random.default_rng(0))
-    first = book.tape()
-    book.advance()
-    second = book.tape().sample(fraction=1, shuffle=True, seed=0)
-    drops = [folder / "drops" / str(quarter) for quarter in _QUARTERS]
-    for drop, tape in zip(drops, (first, second), strict=True):
-        drop.mkdir()
-        with (drop / "loans.csv").open("wb") as file:
-            for start in range(0, loans, loans // 10):
-                rows = tape.slice(start, loans // 10)
-                named = pl.col("loan_id", "obligor_id")
-                copied = pl.concat(rows.with_columns(named + f"-{n}") for n in range(copies))
-                copied.write_csv(file, include_header=not start)
-    (drops[1] / "creditcycle.yaml").write_text(_NEXT_SCENARIOS)
-    (drops[1] / "overlays.csv").write_text(_OVERLAY.format(10 * loans * copies))
-    return statistics.median(_converting(drops[0] / "loans.csv") for _ in range(3))
+def _apart(work: Callable[..., Result], *arguments: object) -> Result:
+    with ProcessPoolExecutor(1, get_context("spawn")) as process:
+        return process.submit(work, *arguments).result()
 
 
-def _converting(tape: Path) -> float:
-    with TemporaryDirectory() as scratch:
-        start = time.perf_counter()
-        pl.read_csv(tape, try_parse_dates=True).write_parquet(Path(scratch, "tape.parquet"))
-        return time.perf_counter() - start
+def _close_both(bank: Path, scheduler: str = "", whatif: bool = False) -> Run:
+    """Afresh."""
+    for made in ("warehouse", "reports", ".dagster"):
+        shutil.rmtree(bank / made, ignore_errors=True)
+    settings = (bank / "creditcycle.yaml").read_text().partition("compute:")[0]
+    compute = f"compute: {{dask_scheduler: '{scheduler}'}}\n" if scheduler else ""
+    (bank / "creditcycle.yaml").write_text(settings + compute)
+    closes = [creditcycle(bank, "run", quarter) for quarter in QUARTERS]
+    asked = creditcycle(bank, "whatif", QUARTERS[0], "--set", "cycle.rho=0.12") if whatif else None
+    stored = bank.glob(f"warehouse/{QUARTERS[1]}/**/*.parquet")
+    return Run(closes, asked, sum(file.stat().st_size for file in stored) / 1e9)
 
 
-def _python(*arguments: str) -> Cost:
-    start = time.perf_counter()
-    command = [sys.executable, *arguments]
-    child = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-    _, status, usage = os.wait4(child.pid, 0)
-    if status:
-        raise RuntimeError(f"python {' '.join(arguments)} failed")
-    processor = usage.ru_utime + usage.ru_stime
-    return Cost(time.perf_counter() - start, processor, usage.ru_maxrss * 1024 / 1e9)
+@contextmanager
+def _cluster() -> Iterator[str]:
+    """The address of one with two workers, which is no child of any run."""
+    command = [sys.executable, "-c", _CLUSTER]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as own:
+        try:
+            yield own.stdout.readline().strip() if own.stdout else ""
+        finally:
+            own.communicate("\n")
 
 
-def close(folder: Path, quarter: Quarter) -> Cost:
-    cost = _python("-m", "creditcycle_cli", "run", str(quarter), "-w", str(folder))
-    stored = sum(file.stat().st_size for file in folder.glob(f"warehouse/{quarter}/**/*.parquet"))
-    return cost._replace(stored_gigabytes=stored / 1e9)
+def _median(costs: list[Cost]) -> Cost:
+    return Cost(*map(median, zip(*costs, strict=True)))
 
 
-def small_close_meets_its_target() -> bool:
-    """The imports and a first close take turns, so that both meet the same load."""
-    rounds = []
-    with TemporaryDirectory() as scratch:
-        workspace(fresh := Path(scratch, "bank"), _SMALL)
-        for number in range(_ROUNDS):
-            folder = shutil.copytree(fresh, Path(scratch, str(number)))
-            rounds.append((_python("-c", _IMPORTS), close(folder, _QUARTERS[0])))
-    all_met = True
-    for name, field in (("processor time", "processor_seconds"), ("clock", "seconds")):
-        pairs = [[getattr(cost, field) for cost in pair] for pair in rounds]
-        ratio = statistics.median(closing / importing for importing, closing in pairs)
-        importing = statistics.median(importing for importing, _ in pairs)
-        line = f"a small close, {name}: {ratio:.2f} times the {importing:.1f} s of its imports"
-        print(line if ratio <= _MOST_IMPORTS else f"{line}: TARGET NOT MET", flush=True)
-        all_met &= ratio <= _MOST_IMPORTS
-    return all_met
+def small_close(bank: Path) -> tuple[list[Cost], list[bool]]:
+    rounds = [(python("-c", _IMPORTS), *_close_both(bank).closes) for _ in range(_ROUNDS)]
+    importing, *closes = (_median(list(costs)) for costs in zip(*rounds, strict=True))
+    for name, cost in zip(_CLOSES, closes, strict=True):
+        print(f"{_SMALL:,} loans, {name}: {cost.seconds:.1f} s, {cost.gigabytes:.1f} GB")
+    met = []
+    for field, name in enumerate(("the clock", "processor time")):
+        ratio = median(first[field] / imports[field] for imports, first, _ in rounds)
+        line = (
+            f"a small close, by {name}: {ratio:.2f} times the {importing[field]:.1f} s of imports"
+        )
+        met.append(judged(line, ratio, _MOST_IMPORTS))
+    return closes, met
 
 
-def measure(loans: int, copies: int) -> tuple[float, list[Cost]]:
-    with TemporaryDirectory() as scratch:
-        folder = Path(scratch, "bank")
-        # Apart, because a child's peak memory starts from its parent's.
-        with ProcessPoolExecutor(1) as apart:
-            converting = apart.submit(workspace, folder, loans, copies).result()
-        return converting, [close(folder, quarter) for quarter in _QUARTERS]
+def million(bank: Path, small: list[Cost]) -> tuple[list[Cost], list[bool]]:
+    is_mixed = bank.name == "mixed"
+    rounds = [
+        (_apart(seconds_to_convert, bank), _close_both(bank, whatif=is_mixed))
+        for _ in range(_ROUNDS)
+    ]
+    closes, met = [_median([run.closes[n] for _, run in rounds]) for n in range(2)], []
+    converting = median(seconds for seconds, _ in rounds)
+    for n, (cost, most) in enumerate(zip(closes, _MOST_CONVERSIONS[bank.name], strict=True)):
+        added = median((run.closes[n].seconds - small[n].seconds) / s for s, run in rounds)
+        line = (
+            f"a million, {bank.name}, {_CLOSES[n]}: {cost.seconds:.1f} s, {cost.gigabytes:.1f} GB; "
+            f"adds {added:.1f} times the {converting:.2f} s of CSV to Parquet"
+        )
+        met.append(judged(line, added, most))
+    if asked := [run.whatif.seconds / run.closes[0].seconds for _, run in rounds if run.whatif]:
+        line = f"whatif on a million: {median(asked):.2f} of their close"
+        met.append(judged(line, median(asked), _MOST_WHATIF))
+    return closes, met
+
+
+def on_a_cluster(banks: list[Path], local: list[list[Cost]]) -> list[bool]:
+    """Of the small book and the million: the processor time that the larger adds to the run."""
+    with _cluster() as scheduler:
+        few, many = (
+            [_median(list(own)) for own in zip(*runs, strict=True)]
+            for runs in ([_close_both(b, scheduler).closes for _ in range(_ROUNDS)] for b in banks)
+        )
+    met = []
+    for n, name in enumerate(_CLOSES):
+        kept = many[n].processor_seconds - few[n].processor_seconds
+        whole = local[1][n].processor_seconds - local[0][n].processor_seconds
+        line = f"with Dask, {name}: the run keeps {kept / whole:.2f} of a million's {whole:.1f} s"
+        met.append(judged(line, kept / whole, _MOST_SHARE))
+    return met
+
+
+def several_million(bank: Path, copies: int, one_million: list[Cost]) -> list[bool]:
+    _apart(write_workspace, bank, _MILLION, copies)
+    run, met = _close_both(bank), []
+    print(f"{copies} million: {run.stored_gigabytes:.2f} GB stored for the next close")
+    for name, cost, one in zip(_CLOSES, run.closes, one_million, strict=True):
+        growth, line = cost.seconds / one.seconds, f"{copies} million, {name}"
+        timed = f"{line}: {cost.seconds:.0f} s, {growth:.1f} times one million"
+        met.append(judged(timed, growth, _MOST_GROWTH * copies))
+        met.append(judged(f"{line}: {cost.gigabytes:.1f} GB", cost.gigabytes, _MOST_GIGABYTES))
+    shutil.rmtree(bank)
+    return met
 
 
 def main(millions: list[int]) -> int:
     switch_off_telemetry()
-    print(f"--help: {_python('-m', 'creditcycle_cli', '--help').seconds:.2f} s")
-    names = ("first close", "next close")
-    _, small = measure(_SMALL, 1)
-    for name, cost in zip(names, small, strict=True):
-        print(f"{_SMALL:,} loans, {name}: {cost.seconds:.1f} s, {cost.gigabytes:.1f} GB")
-    one_million: list[Cost] = []
-    missed = not small_close_meets_its_target()
-    for copies in filter(None, millions):
-        converting, costs = measure(_MILLION, copies)
-        one_million = costs if copies == 1 else one_million
-        for number, (name, cost) in enumerate(zip(names, costs, strict=True)):
-            added = (cost.seconds - small[number].seconds) / converting
-            line = (
-                f"{copies} million, {name}: {cost.seconds:.0f} s, {cost.gigabytes:.1f} GB, "
-                f"{cost.stored_gigabytes:.2f} GB stored; adds {added:.0f} times the "
-                f"{converting:.2f} s of CSV to Parquet"
-            )
-            met = added <= _MOST_CONVERSIONS
-            met &= cost.gigabytes <= _MOST_GIGABYTES.get(copies, np.inf)
-            if one_million and copies > 1:
-                growth = cost.seconds / one_million[number].seconds
-                line += f"; {growth:.1f} times one million"
-                met &= growth <= _MOST_GROWTH * copies
-            print(line if met else f"{line}: TARGET NOT MET", flush=True)
-            missed |= not met
-    return int(missed)
+    print(f"--help: {python('-m', 'creditcycle_cli', '--help').seconds:.2f} s")
+    with TemporaryDirectory() as scratch:
+        few, mixed, long, large = (Path(scratch, n) for n in ("few", "mixed", "narrow", "large"))
+        _apart(write_workspace, few, _SMALL)
+        small, met = small_close(few)
+        if any(millions):
+            _apart(write_workspace, mixed, _MILLION)
+            _apart(write_workspace, long, _MILLION, 1, narrow)
+            one_million, own = million(mixed, small)
+            met += own + million(long, small)[1] + on_a_cluster([few, mixed], [small, one_million])
+            for copies in (copies for copies in millions if copies > 1):
+                met += several_million(large, copies, one_million)
+    return int(not all(met))
 
 
 if __name__ == "__main__":

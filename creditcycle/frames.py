@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 import polars as pl
 
+from creditcycle.arrays import Integers
+
 Frame = pl.DataFrame | pl.LazyFrame
 
 
@@ -35,6 +37,17 @@ def distinct(rows: Frame, values: pl.Expr) -> pl.Series:
 def looked_up(values: pl.Expr, known: pl.Series, meanings: pl.Series) -> pl.Expr:
     """For what is worked out once for each distinct value; null for any other."""
     return values.replace_strict(known, meanings, default=None, return_dtype=meanings.dtype)
+
+
+def rows_at(rows: pl.DataFrame, positions: Integers) -> pl.DataFrame:
+    """Quicker than indexing, for a frame such as a tape, in which most columns are empty."""
+    places = pl.Series(positions, dtype=pl.UInt32)
+    return pl.DataFrame(
+        [
+            own.gather(places) if own.count() else own.clear(1).new_from_index(0, len(places))
+            for own in rows
+        ]
+    )
 
 
 def once_for_each_kind(rows: pl.DataFrame, facts: Sequence[pl.Expr], value: pl.Expr) -> pl.Series:

@@ -18,6 +18,7 @@ Relation = pl.DataFrame | Sequence[File]
 """A frame, or the Parquet files of a stored table."""
 
 _MEGABYTES_A_THREAD = 750
+_COMMENT_OR_TEXT = re.compile(r"""--.*|/\*[\s\S]*?\*/|'[^']*'|\"[^\"]*\"""")
 _PACKAGE = Path(__file__).parent
 # A wheel carries the folder inside the package; a checkout has it at the top.
 SQL_FOLDER = _PACKAGE / "sql" if (_PACKAGE / "sql").is_dir() else _PACKAGE.parent / "sql"
@@ -80,7 +81,7 @@ class Query:
         self, relation: Callable[[str], Relation | None], parameters: Mapping[str, object]
     ) -> pl.DataFrame:
         """``relation`` gives what each name after FROM or JOIN stands for, if anything."""
-        code = re.sub(r"--.*", "", self.text)
+        code = _COMMENT_OR_TEXT.sub(" ", self.text)
         with _quiet(_shared_database().cursor()) as connection:
             for name in sorted(set(re.findall(r"\b(?:from|join)\s+(\w+)", code))):
                 source = relation(name)
@@ -90,5 +91,5 @@ class Query:
                 elif source is not None:
                     connection.execute(f"create temp view {name} as from {parquet_scan(source)}")
             used = {name: parameters[name] for name in re.findall(r"\$(\w+)", code)}
-            rows: pl.DataFrame = connection.sql(code, params=used or None).pl()
+            rows: pl.DataFrame = connection.sql(self.text, params=used or None).pl()
             return rows

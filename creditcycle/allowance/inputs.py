@@ -12,6 +12,7 @@ import polars as pl
 from creditcycle import __version__
 from creditcycle.allowance.amortisation import contracts_of
 from creditcycle.arrays import Flags, Integers
+from creditcycle.frames import rows_at
 from creditcycle.models.curves.projection import Projection
 from creditcycle.models.curves.survival import SurvivalCurves
 from creditcycle.periods import HORIZON_YEARS, Quarter
@@ -201,8 +202,8 @@ class Inputs:
 
     def only(self, rows: Integers) -> Self:
         """These loans, by position. Once staged, a loan's loss depends on no other loan."""
-        stages = None if self.stages is None else self.stages[rows]
-        return replace(self, loans=self.loans[rows], stages=stages)
+        stages = None if self.stages is None else rows_at(self.stages, rows)
+        return replace(self, loans=rows_at(self.loans, rows), stages=stages)
 
     def has(self, rows: pl.DataFrame) -> Flags:
         """Whether each loan is named in a frame."""

@@ -17,6 +17,7 @@ from creditcycle.errors import (
 from creditcycle.quality.results import CheckResult
 from creditcycle.quality.team_results import cannot_run
 from creditcycle.schema.audit import PROBLEMS, QUALITY_RESULTS, REJECTIONS
+from creditcycle.schema.models import SCENARIO_PATHS
 from creditcycle.schema.table import Table
 from creditcycle.warehouse.evidence import Evidence
 from creditcycle.warehouse.records import Receipt
@@ -59,6 +60,9 @@ def execute(spec: StepSpec, evidence: Evidence, run_id: str) -> Receipt:
         absent = isinstance(error, MissingInputError) and (spec.skippable or challenger)
         if not absent and isinstance(error, ModelError | InputError) and spec.needless(step):
             absent, problems, step.checks = True, (), []
+            if SCENARIO_PATHS in spec.writes and step.settings.scenarios:
+                detail = f"`scenarios` is not used, and the close has only a base case: {message}"
+                step.warn("every input and setting is used", detail)
             message = "there is no matrix, and the settings give loss rates or PD models"
         status = "skipped" if absent else "failed"
         if status == "failed":
@@ -123,7 +127,7 @@ def _explain(error: Exception, spec: StepSpec) -> str:
             lines.append(f"all {len(error.problems):,} are in the view `problems`")
         return "\n".join(lines)
     if isinstance(error, CreditcycleError | OSError):
-        return str(error)
+        return str(error) or type(error).__name__
     _log.error("%s crashed", spec.name, exc_info=error)
     return f"unexpected {type(error).__name__}: {error}"
 

@@ -1,8 +1,15 @@
+import math
+
 import polars as pl
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from creditcycle.quality.engine import Expectation, assert_none, validate
+from creditcycle.quality.columns import deciding_values, plainly_meet
+from creditcycle.quality.engine import Expectation, all_meet, assert_none, validate
+from creditcycle.quality.suite import Examination
+from creditcycle.scale import RatingScale
+from creditcycle.schema.table import Column, Table, Type
 
 SCHEMA = {"id": pl.String, "grade": pl.String, "stage": pl.Int32, "rate": pl.Float64}
 EXPECTATIONS = [
@@ -12,7 +19,9 @@ EXPECTATIONS = [
     Expectation(
         "", "ExpectColumnValuesToBeBetween", {"column": "stage", "min_value": 1, "max_value": 3}
     ),
-    Expectation("", "ExpectColumnValuesToBeBetween", {"column": "rate", "min_value": 0}),
+    Expectation(
+        "", "ExpectColumnValuesToBeBetween", {"column": "rate", "min_value": 0, "max_value": None}
+    ),
 ]
 ROWS = st.tuples(
     st.sampled_from(["x", "", "nan", None]),
@@ -41,19 +50,33 @@ def test_verdicts_agree_with_counting_by_hand(rows):
     assert verdicts[2].examples == tuple(wrong_grades[:3])
 
 
-def test_a_remembered_verdict_hides_no_row():
-    given = Expectation("", "ExpectColumnValuesToNotBeNull", {"column": "x"})
-    low = Expectation("", "ExpectColumnValuesToBeBetween", {"column": "x", "min_value": 0})
-    high = Expectation("", low.kind, {"column": "x", "min_value": 2})
+@settings(max_examples=20)
+@given(st.lists(ROWS, min_size=1, max_size=4), st.booleans())
+def test_the_deciding_values_pass_just_if_every_row_does(rows, has_nan):
+    rows = pl.DataFrame([*rows, ("x", "A", 1, math.nan if has_nan else 1.0)], SCHEMA, orient="row")
+    for expectation, verdict in zip(EXPECTATIONS, validate(rows, EXPECTATIONS), strict=True):
+        values = deciding_values(rows, expectation)
+        assert all_meet([(expectation, values)]) == [verdict.passed]
+        assert plainly_meet(expectation, values) == verdict.passed
 
-    def unexpected(last):
-        verdicts = validate(pl.DataFrame({"x": [1.0] * 5000 + [last]}), [given, low, high])
-        return [verdict.unexpected for verdict in verdicts]
+
+@pytest.mark.parametrize("on_record", [True, False])
+def test_a_remembered_verdict_hides_no_row(on_record):
+    limits = {"x": 0, "y": 0, "z": 2}
+    table = Table("t", "", tuple(Column(n, Type.NUMBER, "", minimum=m) for n, m in limits.items()))
+
+    def failures(last):
+        rows = pl.DataFrame({"x": [1.0] * 5000 + [last]}).with_columns(y=1.0, z=1.0)
+        parts = [Examination(table, RatingScale()) for _ in range(2)]
+        for part, own in zip(parts, rows.iter_slices(4000), strict=True):
+            part.check_rows(own)
+        results = Examination.total(parts).results(lambda: rows, on_record)
+        return {r.expectation: r.detail.split()[0] for r in results if not r.passed}
 
     for _ in range(2):
-        assert unexpected(1.0) == [0, 0, 5001]
-        assert unexpected(-1.0) == [0, 1, 5001]
-        assert unexpected(None) == unexpected(float("nan")) == [1, 0, 5000]
+        assert failures(1.0) == (always := {"z is at least 2": "5,001"})
+        assert failures(-1.0) == always | {"x is at least 0": "1"}
+        assert failures(None) == failures(math.nan) == always | {"x is given": "1"}
 
 
 def test_only_a_count_of_zero_passes():

@@ -6,7 +6,8 @@ import polars as pl
 
 from creditcycle.allowance import contract
 from creditcycle.allowance.inputs import ORIGINATION
-from creditcycle.allowance.ledger.earlier_books import CLOCKS, EarlierBook, among, last_seen
+from creditcycle.allowance.ledger.earlier_books import EarlierBook, among, last_seen
+from creditcycle.allowance.staging.stages import CLOCKS
 from creditcycle.periods import HORIZON_YEARS, Quarter
 from creditcycle.schema.ledger_inputs import CARRIED_TERMS
 from creditcycle.settings.ecl import EclSettings

@@ -8,12 +8,12 @@ import polars as pl
 
 from creditcycle.allowance import contract
 from creditcycle.allowance.inputs import ORIGINATION, with_carried
+from creditcycle.allowance.staging.stages import CLOCKS
 from creditcycle.periods import Quarter
 from creditcycle.schema.allowance import STAGES
 from creditcycle.schema.ledger_inputs import CARRIED_TERMS
 from creditcycle.schema.loans import LOANS
 
-CLOCKS = ("last_default_date", "last_stage_2_date")
 DESCRIPTION = ("currency", "segment", "measurement", "instrument", "repayment", "dimensions")
 _TERMS = ("forborne", "nonaccrual", "written_off", "eir", *ORIGINATION)
 

@@ -28,7 +28,7 @@ from creditcycle.allowance.money import to_cents
 from creditcycle.arrays import Floats, Integers
 from creditcycle.errors import ModelError
 from creditcycle.models.curves.projection import Projection
-from creditcycle.schema.ledger_inputs import BOOKED_EVENTS, OPENING_BALANCES
+from creditcycle.schema.ledger_inputs import BOOKED_EVENTS
 
 
 def movement(
@@ -40,12 +40,6 @@ def movement(
     """The rows of ``movements``."""
     details = movement_details(opening, closing, bridge, events)
     return movements_of(details, opening.inputs.quarter, closing.inputs.policy.standards)
-
-
-def first_movement(closing: Close) -> pl.DataFrame:
-    """The same for a first close that opens at 0."""
-    details = first_details(closing, OPENING_BALANCES.empty(), (), BOOKED_EVENTS.empty())
-    return movements_of(details, None, closing.inputs.policy.standards)
 
 
 def movement_details(

@@ -18,6 +18,15 @@ def _ended(events: pl.DataFrame) -> pl.Expr:
     return among(events.filter(pl.col("type").is_in(["sale", "write_off"]))["loan_id"])
 
 
+def _at(rows: pl.LazyFrame, positions: pl.Series) -> pl.DataFrame:
+    return (
+        rows.with_row_index()
+        .filter(pl.col("index").is_in(positions.implode()))
+        .drop("index")
+        .collect()
+    )
+
+
 @dataclass(frozen=True)
 class Turnover:
     tape: pl.LazyFrame
@@ -29,13 +38,14 @@ class Turnover:
 
     @classmethod
     def between(cls, last: EarlierBook, tape: pl.LazyFrame) -> Self:
-        before, now = (rows.select("loan_id") for rows in (last.loans, tape))
+        before, now = (rows.select("loan_id").with_row_index() for rows in (last.loans, tape))
+        pairs = now.join(before, "loan_id", "full").select("index", "index_right").collect()
         own = tape.select(
             "loan_id", "previous_loan_id", "origination_date", "purchase_price", *_PLACE
         )
-        arrived = own.join(before, "loan_id", "anti", maintain_order="left").collect()
+        arrived = _at(own, pairs.filter(pl.col("index_right").is_null())["index"])
         own = last.loans.select("loan_id", "balance", "maturity_date", *_PLACE)
-        gone = own.join(now, "loan_id", "anti", maintain_order="left").collect()
+        gone = _at(own, pairs.filter(pl.col("index").is_null())["index_right"])
         previous = pl.col("previous_loan_id")
         alone = previous.is_in(gone["loan_id"].implode()) & previous.is_unique()
         arrived = arrived.with_columns(continues=pl.when(alone).then(previous))

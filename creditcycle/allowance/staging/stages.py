@@ -34,7 +34,7 @@ Rules = Mapping[str, pl.Expr]
 
 _NOW, _THEN = pl.col("annual_pd"), pl.col("origination_annual_pd")
 _OVERRIDE = pl.col("override")
-_CLOCKS = ("last_default_date", "last_stage_2_date")
+CLOCKS = ("last_default_date", "last_stage_2_date")
 
 
 def stage_loans(inputs: Inputs) -> pl.DataFrame:
@@ -96,7 +96,7 @@ def _in_default_or_not(inputs: Inputs) -> pl.DataFrame:
 
 def running_clocks(stages: pl.LazyFrame) -> pl.LazyFrame:
     """All that the next quarter's staging needs of these stages."""
-    return stages.select("loan_id", *_CLOCKS).drop_nulls("last_stage_2_date")
+    return stages.select("loan_id", *CLOCKS).drop_nulls("last_stage_2_date")
 
 
 def _with_history(inputs: Inputs) -> pl.DataFrame:

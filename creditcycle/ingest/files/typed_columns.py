@@ -21,7 +21,7 @@ def parquet_pieces(document: Document) -> Iterator[pl.DataFrame]:
         starts = range(0, max(height_of(rows), 1), ROWS_A_PIECE)
         yield from _pieces(document.name, (rows.slice(n, ROWS_A_PIECE).collect() for n in starts))
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
-        cause = str(error).splitlines()[0]
+        cause = str(error).partition("\n")[0] or type(error).__name__
         raise refusal(document.name, f"a Parquet file of plain columns ({cause})") from None
 
 

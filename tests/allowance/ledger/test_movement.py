@@ -8,8 +8,9 @@ from hypothesis import strategies as st
 
 from creditcycle.allowance.inputs import Policy
 from creditcycle.allowance.ledger.close import Close
-from creditcycle.allowance.ledger.movement import first_movement, movement
+from creditcycle.allowance.ledger.movement import first_details, movement
 from creditcycle.allowance.ledger.opening_scenarios import through_factors, through_satellite
+from creditcycle.allowance.ledger.postings import movements_of
 from creditcycle.allowance.loss.collateral import given_paths
 from creditcycle.allowance.loss.gaps import oversized_write_offs
 from creditcycle.models.curves.vasicek_factor import Factor
@@ -18,6 +19,7 @@ from creditcycle.models.scenarios.drivers import driver_named
 from creditcycle.models.scenarios.paths import Scenario
 from creditcycle.models.scenarios.satellite import Satellite
 from creditcycle.models.scenarios.series import Economy
+from creditcycle.schema.ledger_inputs import BOOKED_EVENTS, OPENING_BALANCES
 from tests.allowance.books import (
     CURVES,
     NOW,
@@ -286,7 +288,8 @@ def test_what_another_release_measured_differently_is_a_change_of_model():
 
 def test_the_first_close_and_a_wholly_new_book():
     first, other = close(book(loan(rating="D")), [overlay(7)]), close(book(loan("M", rating="D")))
-    assert by_cause(first_movement(first)) == {
+    details = first_details(first, OPENING_BALANCES.empty(), (), BOOKED_EVENTS.empty())
+    assert by_cause(movements_of(details, None, first.inputs.policy.standards)) == {
         "first_measurement": 500,
         "overlays": 7,
         "closing": 507,

@@ -31,6 +31,8 @@ def test_a_cecl_bank_needs_no_ratings_lgds_matrix_or_scenarios(tmp_path):
         assert not re.search("IFRS|Stage", shown)
     assert causes(bank, "cecl") == {"opening": 1800, "balance_and_time": -90, "closing": 1710}
     assert not causes(bank, "ifrs9")
+    asked = bank.cli("whatif", "2025Q1", "--set", "staging.stage_3_days_past_due=60").out
+    assert re.search("Status.*CECL +Performing +1,710.00 +1,710.00", asked, re.DOTALL)
     assert "0.3600% a year" in bank.cli("explain", "A", "2025Q1").out
     assert "has no IFRS 9 allowance" in bank.cli("explain", "A", "2025Q1", "--basis", "ifrs9").err
 
@@ -64,3 +66,11 @@ def test_ifrs_9_loss_rates_need_no_matrix_either(bank):
     bank.drop("loans.csv", "\n".join([f"{NO_PDS},days_past_due", *rows]))
     bank.close()
     assert booked(bank, "stage, ifrs9_ecl") == {"0": (1, 10), "31": (2, 50), "91": (3, 400)}
+
+
+def test_scenarios_that_a_bank_without_a_matrix_cannot_build_are_not_dropped_in_silence(bank):
+    rates = "ecl: {loss_rates: {all: {twelve_month: 0.01, lifetime: 0.05}}}"
+    bank.settings(f"standards: [ifrs9]\n{rates}\nscenarios: {{bad: {{weight: 1, source: typo}}}}")
+    bank.drop("loans.csv", f"{NO_PDS}\nA,1000,0,2029-12-31,bullet,cars")
+    (warning,) = bank.compute("scenario_paths").checks
+    assert "`scenarios` is not used" in warning.detail

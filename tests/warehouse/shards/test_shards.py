@@ -1,6 +1,7 @@
 """However the book is divided, and wherever its shards run, the results are the same."""
 
 import os
+import re
 import shutil
 import socket
 import subprocess
@@ -49,6 +50,7 @@ def stored_files(bank, quarter=LAST):
 def test_the_book_has_everything_that_spans_shards(whole, divided):
     assert len(stored_files(whole)["ecl"]["ecl"].files) == 1
     assert len(stored_files(divided)["ecl"]["ecl"].files) == 3
+    assert divided.warehouse[LAST].receipt("loans").highlights == {"read": "in 3 parts"}
     causes = whole.sql(f"from allowance_movement where amount <> 0 and quarter = '{LAST}'")["cause"]
     assert {"derecognition", "new_loans", "write_offs", "overlays", "currency"} <= set(causes)
     reasons = whole.sql("from stages")["stage_reason"].str.join().item()
@@ -60,6 +62,22 @@ def test_the_book_has_everything_that_spans_shards(whole, divided):
 def test_shards_change_no_row_and_no_check(whole, divided, quarter):
     assert results(divided, quarter) == results(whole, quarter)
     assert not list(divided.root.glob("warehouse/*/.scratch"))
+    read = [set(bank.warehouse[quarter].receipt("loans").inputs) for bank in (divided, whole)]
+    assert read[0] == read[1]
+
+
+@pytest.mark.afresh
+def test_whatif_gives_what_a_close_would_book(divided, tmp_path):
+    bank = copy_of(divided, tmp_path / "bank", SHARDS)
+    asked = bank.cli("whatif", LAST, "--set", "cycle.rho=0.2")
+    bank.settings((bank.root / "creditcycle.yaml").read_text().replace("0.08", "0.2"))
+    bank.close(str(LAST))
+    before, after = (own.warehouse[LAST].published("allowance") for own in (divided, bank))
+    assert after["ifrs9_overlay"].sum()
+    assert before["loans"].to_list() != after["loans"].to_list()
+    for measure, column in {"IFRS 9": "ifrs9_ecl", "CECL": "cecl_ecl", "Loans": "loans"}.items():
+        for stage, (old, new) in enumerate(zip(before[column], after[column], strict=True), 1):
+            assert re.search(f"{measure} +{stage} +{old:,} +{new:,} ", asked.out)
 
 
 @pytest.mark.afresh
