@@ -52,7 +52,7 @@ def test_verify_and_the_notice_follow_the_release_that_published(worked_example,
     assert "survival_curves" in bank.cli("verify", "2024Q4").err
 
     bank.drop("loans.csv", WORKED_LOANS, "2025Q1")
-    told = "Scenarios revert over 2 years. To keep the old way, set reversion_years to 9"
+    told = "and run again:\n\nreversion_years: 9\n"
     assert bank.run("2025Q1").err.count(told) == 1
     assert bank.warehouse[Quarter(2025, 1)].manifest().known_defaults == KNOWN + 1
     assert bank.cli("verify", "2025Q1").code == 0
