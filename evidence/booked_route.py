@@ -1,6 +1,8 @@
 """The default close at every date of real history, against five targets."""
 
 import sys
+from argparse import ArgumentParser
+from collections.abc import Mapping
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, field
 from itertools import product
@@ -12,6 +14,7 @@ from unittest.mock import patch
 
 import numpy as np
 import polars as pl
+from matplotlib.figure import Figure
 
 from creditcycle.models.scenarios.series import Economy, economy_of
 from creditcycle.periods import Quarter
@@ -28,6 +31,11 @@ from tests.support import Bank, RejectedError
 FED, USA, _ = SOURCES
 LAST, YEARS = Quarter(2024, 4), 3
 _SEVERE = "2025-Table_3A_Supervisory_Severely_Adverse_Domestic.csv"
+_CAPTION = (
+    "As a share of the book, with default settings. Each close reads the history only up to its "
+    "own date.\nData: S&P's and Moody's corporate cohorts from ESMA's CEREP; macro history from "
+    "the Federal Reserve."
+)
 
 
 @dataclass
@@ -161,13 +169,42 @@ def _print_details(replays: dict[tuple[str, str], Replay]) -> None:
         )
 
 
+def draw(allowances: Mapping[str, Mapping[str, float]], file: Path) -> None:
+    """Each agency's allowance by quarter, as a share of the book."""
+    book = float(book_at(LAST)["balance"].sum())
+    figure = Figure(figsize=(8, 3.9), dpi=110)
+    figure.subplots_adjust(left=0.06, right=0.98, top=0.9, bottom=0.19)
+    axes = figure.add_subplot()
+    # Okabe and Ito's colours, and a dash for a printout in grey.
+    styles = ({"color": "#0072B2"}, {"color": "#D55E00", "dashes": (4, 1.5)})
+    for (agency, amounts), style in zip(allowances.items(), styles, strict=True):
+        years = [quarter.year + quarter.number / 4 for quarter in map(Quarter.parse, amounts)]
+        coverage = [amount / book for amount in amounts.values()]
+        axes.plot(years, coverage, label=f"On {agency} cohorts", linewidth=2, **style)
+    axes.set_title("IFRS 9 allowance of one fixed book, closed anew each quarter", loc="left")
+    axes.set(xlim=(FIRST.year, LAST.year + 1), xticks=range(FIRST.year + 1, LAST.year + 1, 2))
+    axes.set_ylim(bottom=0)
+    axes.yaxis.set_major_formatter("{x:.0%}")
+    axes.locator_params(axis="y", nbins=5)
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.grid(alpha=0.25)
+    axes.legend(frameon=False)
+    figure.text(0.06, 0.025, _CAPTION, fontsize=8.5, color="#444444")
+    figure.savefig(file, metadata={"Software": None}, pil_kwargs={"optimize": True})
+
+
 def main() -> int:
+    parser = ArgumentParser(description=__doc__)
+    parser.add_argument("--picture", type=Path, help="also draw the allowances into this PNG file")
+    picture = parser.parse_args().picture
     pairs = [(agency, source) for source in SOURCES for agency in AGENCIES]
     with ProcessPoolExecutor(2, get_context("spawn")) as pool:
         replays = dict(zip(pairs, pool.map(replay, *zip(*pairs, strict=True)), strict=True))
     failures = [failure for own in replays.values() for failure in own.failures]
     print(*failures, sep="\n")
     _print_details(replays)
+    if picture:
+        draw({agency: replays[agency, FED].allowances for agency in AGENCIES}, picture)
     for name, value, least, most in figures(replays):
         met = least <= value <= most
         print(f"{name:<50}{value:8.2f}   {least:g} to {most:g}   {'met' if met else 'MISSED'}")
