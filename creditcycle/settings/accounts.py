@@ -37,7 +37,7 @@ LgdModel = Literal[
 class SegmentModels(Section):
     pd: PdModel | Name | None = None
     """The model whose curves replace the segment's ratings and `pd_12m`. This and `lgd` may name
-    [a plug-in](../extending.md#your-own-pd-or-lgd-model)."""
+    [a plug-in](../platform/extending.md#your-own-pd-or-lgd-model)."""
     lgd: LgdModel | Name | None = None
     """The model that replaces its `lgd` and `haircut`; and, but for `haircut`, its guarantees."""
     ead: Literal["ccf", "eadf", "leq", "balance_ratio", "forest", "boosting"] | None = None

@@ -9,7 +9,8 @@ from creditcycle.settings.base import Name, Section
 
 class CheckKeys(Section):
     checks: Name | None = None
-    """A folder, relative to the workspace, of [your own checks](../extending.md#your-own-checks):
+    """A folder, relative to the workspace, of
+    [your own checks](../platform/extending.md#your-own-checks):
     `<table>/<rule>.sql`, and `<table>/<name>.json` for a Great Expectations suite."""
 
     @field_validator("checks")

@@ -1,4 +1,4 @@
-# NOT BUILT OR RUN by this project: see "Containers" in docs/deployment.md.
+# NOT BUILT OR RUN by this project: see "Containers" in docs/platform/deployment.md.
 name: creditcycle
 
 x-creditcycle: &creditcycle

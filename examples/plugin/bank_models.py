@@ -1,4 +1,4 @@
-"""Two models of a bank's own. docs/extending.md says how to install and choose them."""
+"""Two models of a bank's own. docs/platform/extending.md says how to install and choose them."""
 
 import numpy as np
 from scipy.special import expit

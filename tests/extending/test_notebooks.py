@@ -127,7 +127,7 @@ def test_the_close_s_warnings_are_python_s():
 @pytest.mark.filterwarnings("ignore:.*origination date")
 def test_the_manual_s_example_is_5_percent_of_40_percent_of_100000(capsys):
     blocks = re.findall(
-        r"```python\n(.*?)```", (REPOSITORY / "docs/extending.md").read_text(), re.S
+        r"```python\n(.*?)```", (REPOSITORY / "docs/platform/extending.md").read_text(), re.S
     )
     exec(next(block for block in blocks if "measure_loans" in block), {})
     assert capsys.readouterr().out == "2000.00\n"

@@ -30,7 +30,7 @@ from creditcycle_assets.close.long_run import long_run_matrix
 from creditcycle_assets.declare import asset
 from creditcycle_assets.helpers.long_run import read_long_run
 
-# docs/methods/transitions.md has the comparison.
+# docs/modelling/transitions.md has the comparison.
 _PLAIN_POWERS = (
     "lifetime PDs are plain powers of the one-year matrix. On S&P's cohorts these run 1.5 to 1.9 "
     "times its published ten-year default rates for BB to CCC; a cumulative table in `defaults` "
