@@ -5,7 +5,6 @@ from collections.abc import Callable, Sequence
 from functools import cache
 from importlib import import_module
 
-import creditcycle_assets
 from creditcycle.schema.ratings import MIGRATIONS, RATINGS
 from creditcycle.schema.table import Table
 from creditcycle.settings import Settings
@@ -52,32 +51,30 @@ def asset(
             skippable=skippable,
             challenger=challenger or (lambda _: job == "review"),
             needless=lambda step: group in _LEAD_TO_CURVES and _does_without(group, step),
-            among=all_assets,
+            among=assets_of,
         )
 
     return declare
 
 
 @cache
-def all_assets() -> list[StepSpec]:
-    """Every asset of this package, each after those that it depends on."""
+def assets_of(job: Job) -> list[StepSpec]:
+    """Those in the job's package, each after those that it depends on. No other is loaded."""
     ordered: dict[str, StepSpec] = {}
 
     def add(spec: StepSpec) -> None:
-        if spec.name not in ordered:
+        if spec.job == job and spec.name not in ordered:
             for upstream in spec.after:
                 add(upstream)
             ordered[spec.name] = spec
 
-    for module in pkgutil.walk_packages(creditcycle_assets.__path__, "creditcycle_assets."):
-        # No helper declares an asset, and some load models that most closes do without.
-        if ".helpers." in module.name:
-            continue
+    package = import_module(f"creditcycle_assets.{job}")
+    for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
         for value in vars(import_module(module.name)).values():
             if isinstance(value, StepSpec):
                 add(value)
     return list(ordered.values())
 
 
-def assets_of(job: Job) -> list[StepSpec]:
-    return [spec for spec in all_assets() if spec.job == job]
+def all_assets() -> list[StepSpec]:
+    return [*assets_of("close"), *assets_of("review")]

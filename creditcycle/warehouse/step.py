@@ -44,8 +44,8 @@ class StepSpec:
     """Whether the allowance can do without it, so that its failure is only a warning."""
     needless: Callable[["Step"], bool] = lambda _: False
     """Asked when its model cannot be made: whether the bank has no use for one, so it skips."""
-    among: Callable[[], Sequence["StepSpec"]] = tuple
-    """Every asset, itself too, each after those that it depends on."""
+    among: Callable[[Job], Sequence["StepSpec"]] = lambda _: ()
+    """Every asset of a job, each after those that it depends on."""
 
 
 class _TracedSettings:

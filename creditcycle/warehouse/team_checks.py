@@ -42,7 +42,7 @@ class TeamChecks:
 
     def __init__(self, step: Step, evidence: Evidence, why_skipped: str | None) -> None:
         self._step, self._evidence, self._why_skipped = step, evidence, why_skipped
-        self._asset, self._sight = step.spec.name, Sight(step.spec.among())
+        self._asset, self._sight = step.spec.name, Sight(step.spec.among("close"))
 
     def results(self) -> list[CheckResult]:
         found = [] if self._step.spec.after else list(self._folder_results())
@@ -77,7 +77,8 @@ class TeamChecks:
             return "only files named <table>/<rule>.sql or <table>/<name>.json among the checks"
         if self._sight.checker(table):
             return None
-        if any(table == own.name for spec in self._step.spec.among() for own in spec.writes):
+        reviewing = self._step.spec.among("review")
+        if any(table == own.name for spec in reviewing for own in spec.writes):
             return f"a table of the close, but {table} is the review's, which blocks no close"
         hint = suggestion(table.lower(), self._sight.makers)
         return f"a folder named after a table of the close, not {table}{hint}"

@@ -26,7 +26,7 @@ from creditcycle.schema.loans import FX_RATES, LOANS, OVERLAYS, WRITE_OFFS
 from creditcycle.schema.table import Table
 from creditcycle.warehouse.status import status_of
 from creditcycle.warehouse.store import Warehouse
-from creditcycle_cli.terminal import print_note, print_summary, print_table
+from creditcycle_cli.terminal import print_summary, print_table, print_warning
 
 _STANDARDS = {"ifrs9": "IFRS 9", "cecl": "CECL"}
 
@@ -63,7 +63,7 @@ def print_explanation(
     if not (known or table(BOOKED_EVENTS).height):
         raise CreditcycleError(f"the tape of {quarter} has no loan {loan_id!r}")
     if (status := status_of(warehouse, quarter)).state != "published":
-        print_note(f"warning: {quarter} is {status.state} ({status.reason})", "yellow")
+        print_warning(f"{quarter} is {status.state} ({status.reason})")
 
     if closing.booked.height:
         _print_loan(closing, table(STAGES).row(0, named=True))

@@ -1,6 +1,7 @@
 """Arguments that several commands share."""
 
 import re
+from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -25,6 +26,11 @@ WorkspaceOption = Annotated[
 QuarterArgument = Annotated[str, typer.Argument(metavar="QUARTER")]
 
 
+class Basis(StrEnum):
+    IFRS9 = "ifrs9"
+    CECL = "cecl"
+
+
 def parse_quarter(text: str) -> Quarter:
     try:
         return Quarter.parse(text.upper())
@@ -45,11 +51,17 @@ def named_folder(context: typer.Context, workspace: str | None) -> str | None:
     return folder
 
 
-def open_warehouse(context: typer.Context, workspace: str | None) -> "Warehouse":
-    from creditcycle.warehouse.catalogue import refresh_or_warn
+def named_warehouse(context: typer.Context, workspace: str | None) -> "Warehouse":
     from creditcycle.warehouse.store import Warehouse
     from creditcycle.workspace import Workspace
 
-    warehouse = Warehouse(Workspace.open(named_folder(context, workspace) or "."))
+    return Warehouse(Workspace.open(named_folder(context, workspace) or "."))
+
+
+def open_warehouse(context: typer.Context, workspace: str | None) -> "Warehouse":
+    """The same, with its views brought up to date."""
+    from creditcycle.warehouse.catalogue import refresh_or_warn
+
+    warehouse = named_warehouse(context, workspace)
     refresh_or_warn(warehouse)
     return warehouse

@@ -30,6 +30,10 @@ def print_note(text: str, style: str = "") -> None:
     Console(stderr=True).print(_plain(text, style), soft_wrap=True)
 
 
+def print_warning(text: object) -> None:
+    print_note(f"warning: {text}", "yellow")
+
+
 def print_error(text: str) -> None:
     print_note(f"error: {text}", "red")
 

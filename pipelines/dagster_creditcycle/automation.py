@@ -1,4 +1,4 @@
-"""The sensor that closes new and changed drops, and the quarterly schedule."""
+"""The sensor that closes new and changed drops."""
 
 import time
 from collections.abc import Sequence
@@ -112,7 +112,7 @@ def _runs_under_way(
 def _catch_up(warehouse: Warehouse, states: Sequence[QuarterStatus], memory: Memory) -> None:
     """Views and reports that no close will write, as after a killed review or `lock`."""
     refresh_or_warn(warehouse)
-    for quarter in (status.quarter for status in states if not _is_due(status)):
+    for quarter in (status.quarter for status in states if not is_due(status)):
         waited = time.time() - memory.reports_tried.get(str(quarter), 0)
         if waited > _REPORTS_AGAIN_AFTER_SECONDS and reports_behind(warehouse, quarter):
             if restore_reports(warehouse, quarter).failures:
@@ -131,12 +131,12 @@ def _next_quarter(
         return f"invalid settings: {error}"
     versions = [(str(status.quarter), status.published_at) for status in states]
     for status in states:
-        if not _is_due(status):
+        if not is_due(status):
             # Or the fourth repair of a quarter would count as a fourth try.
             memory.requested.pop(str(status.quarter), None)
     for number, status in enumerate(states):
         quarter = status.quarter
-        if not _is_due(status) or quarter not in warehouse.workspace.quarters():
+        if not is_due(status) or quarter not in warehouse.workspace.quarters():
             continue
         arrival = arrival_of(warehouse.workspace, quarter, settings, time.time())
         if awaited := awaited_pull(warehouse, quarter) or arrival.waiting_for:
@@ -152,51 +152,6 @@ def _next_quarter(
     return _UP_TO_DATE
 
 
-def _is_due(status: QuarterStatus) -> bool:
+def is_due(status: QuarterStatus) -> bool:
     # An upgrade alone restates nothing: that is for a person to decide.
     return status.needs_run and not status.only_the_code_changed
-
-
-def review_schedule(entity: Entity) -> dg.ScheduleDefinition:
-    @dg.schedule(
-        name=entity.name("quarterly_review"),
-        job_name=entity.name("quarterly"),
-        cron_schedule=entity.settings.automation.schedule,
-        execution_timezone="UTC",
-        description="Fetches the last quarter's data and reviews it, once its drop is complete.",
-        default_status=dg.DefaultScheduleStatus.RUNNING,
-        required_resource_keys=entity.drops_keys,
-    )
-    def evaluate(
-        context: dg.ScheduleEvaluationContext, **_: object
-    ) -> dg.RunRequest | dg.SkipReason:
-        quarter = Quarter.containing(context.scheduled_execution_time.date()) + -1
-        warehouse, instance = entity.warehouse(context), context.instance
-        if reason := _review_waits_for(warehouse, quarter):
-            return dg.SkipReason(reason)
-        done = dg.RunsFilter(
-            job_name=entity.name("quarterly"),
-            tags={"dagster/partition": str(quarter)},
-            statuses=[*UNDER_WAY, _STATUS.SUCCESS],
-        )
-        location = warehouse.storage.location
-        if any(entity.owns(instance, run, location) for run in instance.get_runs(done)):
-            return dg.SkipReason(f"{quarter} has had its review")
-        add_partitions(instance, entity, warehouse, [quarter])
-        return dg.RunRequest(partition_key=str(quarter))
-
-    return evaluate
-
-
-def _review_waits_for(warehouse: Warehouse, quarter: Quarter) -> str | None:
-    workspace = warehouse.workspace
-    by_query = "loans" in workspace.settings(quarter).fetch.queries
-    if quarter not in workspace.quarters() and not by_query:
-        return f"there is no drop for {quarter}"
-    arrival = arrival_of(workspace, quarter, workspace.settings().automation, time.time(), by_query)
-    if arrival.waiting_for:
-        return f"{quarter} is waiting for {arrival.waiting_for}"
-    for earlier in workspace.quarters():
-        if earlier < quarter and _is_due(status_of(warehouse, earlier)):
-            return f"{quarter} is waiting for {earlier}"
-    return None

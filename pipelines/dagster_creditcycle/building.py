@@ -1,20 +1,24 @@
 """A workspace's assets, jobs, sensors and schedule, to merge with a host's own."""
 
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import dagster as dg
 
 from creditcycle.storage import Location, absolute
-from creditcycle_assets.declare import all_assets, assets_of
-from dagster_creditcycle.automation import new_drops_sensor, review_schedule
+from creditcycle.warehouse.records import Job
+from creditcycle_assets.declare import assets_of
+from dagster_creditcycle.automation import new_drops_sensor
 from dagster_creditcycle.entity import WORKSPACE_TAG, Entity, KeyPrefix, parts_of
 from dagster_creditcycle.export_asset import EXPORT, export_asset
 from dagster_creditcycle.fetch_assets import fetch_assets
 from dagster_creditcycle.graph import dagster_asset, publishing_asset
-from dagster_creditcycle.monitoring import failure_sensor, status_asset
+from dagster_creditcycle.monitoring import status_asset
 from dagster_creditcycle.resources import DropsResource, WorkspaceResource
+from dagster_creditcycle.schedule import review_schedule
+from dagster_creditcycle.webhook import failure_sensor
 
 _DESCRIPTIONS = {
     "close": "From a quarter's drop to its published IFRS 9 and CECL allowance.",
@@ -60,38 +64,16 @@ def _keys_of(asset: Any) -> Iterable[dg.AssetKey]:
 
 
 def definitions_of(entity: Entity) -> dg.Definitions:
-    with warnings.catch_warnings():
-        # Of partitioned checks, and of resources that come with an asset.
-        warnings.simplefilter("ignore", dg.PreviewWarning)
-        warnings.simplefilter("ignore", dg.BetaWarning)
+    with _accepting_previews():
         fetching = fetch_assets(entity)
-        sources = [*(asset.key for asset in fetching), *entity.upstream]
         assets = [
             *fetching,
-            *(dagster_asset(spec, entity, sources) for spec in all_assets()),
-            publishing_asset("close", entity),
-            publishing_asset("review", entity),
+            *_assets(entity, ["close", "review"], fetching),
             export_asset(entity),
             status_asset(entity),
         ]
-    resources = {
-        "workspace": WorkspaceResource(folder=entity.location),
-        "drops": DropsResource(folder=entity.location),
-    }
-    jobs = _jobs(entity, [asset.key for asset in fetching])
-    return dg.Definitions(
-        assets=assets,
-        jobs=list(jobs.values()),
-        sensors=[new_drops_sensor(entity, [jobs["close"], jobs["export"]]), failure_sensor(entity)],
-        schedules=[review_schedule(entity)],
-        resources=resources if entity.is_alone else None,
-        executor=dg.in_process_executor if entity.is_alone else None,
-    )
-
-
-def _jobs(entity: Entity, fetch: list[dg.AssetKey]) -> dict[str, Any]:
-    close = [entity.key(n) for n in (*(s.name for s in assets_of("close")), "published_close")]
-    review = [entity.key(n) for n in (*(s.name for s in assets_of("review")), "published_review")]
+    fetch = [asset.key for asset in fetching]
+    close, review = entity.keys_of("close"), entity.keys_of("review")
     selections = {
         "close": close,
         "review": close + review,
@@ -99,14 +81,59 @@ def _jobs(entity: Entity, fetch: list[dg.AssetKey]) -> dict[str, Any]:
         "quarterly": fetch + close + review,
         "export": [entity.key(EXPORT)],
     }
+    jobs = {name: _job(entity, name, keys) for name, keys in selections.items()}
+    return dg.Definitions(
+        assets=assets,
+        jobs=list(jobs.values()),
+        sensors=[new_drops_sensor(entity, [jobs["close"], jobs["export"]]), failure_sensor(entity)],
+        schedules=[review_schedule(entity)],
+        resources=_resources(entity) if entity.is_alone else None,
+        executor=dg.in_process_executor if entity.is_alone else None,
+    )
+
+
+def job_alone(entity: Entity, job: Job) -> dg.JobDefinition:
+    """The same job as in ``definitions_of``, without the cost of all that it does not run."""
+    parts: list[Job] = ["close"] if job == "close" else ["close", "review"]
+    with _accepting_previews():
+        fetching = fetch_assets(entity)
+        assets = [*fetching, *_assets(entity, parts, fetching)]
+    own = _job(entity, job, [key for part in parts for key in entity.keys_of(part)])
+    found = dg.Definitions(assets=assets, jobs=[own], resources=_resources(entity))
+    return found.resolve_job_def(own.name)
+
+
+@contextmanager
+def _accepting_previews() -> Iterator[None]:
+    """Of partitioned checks, and of resources that come with an asset."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", dg.PreviewWarning)
+        warnings.simplefilter("ignore", dg.BetaWarning)
+        yield
+
+
+def _assets(
+    entity: Entity, jobs: Sequence[Job], fetching: Sequence[dg.AssetsDefinition]
+) -> Iterator[dg.AssetsDefinition]:
+    sources = [*(asset.key for asset in fetching), *entity.upstream]
+    for job in jobs:
+        yield from (dagster_asset(spec, entity, sources) for spec in assets_of(job))
+        yield publishing_asset(job, entity)
+
+
+def _resources(entity: Entity) -> dict[str, DropsResource]:
     return {
-        job: dg.define_asset_job(
-            entity.name(job),
-            selection=keys,
-            description=_DESCRIPTIONS[job],
-            tags={WORKSPACE_TAG: entity.location},
-            # One process holds the quarter throughout, and loads Great Expectations once.
-            executor_def=dg.in_process_executor,
-        )
-        for job, keys in selections.items()
+        "workspace": WorkspaceResource(folder=entity.location),
+        "drops": DropsResource(folder=entity.location),
     }
+
+
+def _job(entity: Entity, name: str, keys: Sequence[dg.AssetKey]) -> Any:
+    return dg.define_asset_job(
+        entity.name(name),
+        selection=keys,
+        description=_DESCRIPTIONS[name],
+        tags={WORKSPACE_TAG: entity.location},
+        # One process holds the quarter throughout, and loads Great Expectations once.
+        executor_def=dg.in_process_executor,
+    )

@@ -1,6 +1,7 @@
 """What each of our Dagster assets has in common: its names, its checks and its resource."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
@@ -61,7 +62,14 @@ def with_session(entity: Entity) -> dict[str, Any]:
 def enter(context: dg.AssetExecutionContext, entity: Entity) -> tuple[Session, Evidence]:
     """Holds the quarter for the rest of this process's run."""
     session: Session = getattr(context.resources, entity.session_key).session
-    try:
+    with as_failure():
         return session, session.look(context, entity)
+
+
+@contextmanager
+def as_failure() -> Iterator[None]:
+    """An error of ours is shown as its message, without a stack."""
+    try:
+        yield
     except CreditcycleError as error:
         raise dg.Failure(str(error)) from None

@@ -13,8 +13,10 @@ from creditcycle.errors import CreditcycleError
 from creditcycle.periods import Quarter
 from creditcycle.settings import Settings
 from creditcycle.storage import absolute
+from creditcycle.warehouse.records import Job
 from creditcycle.warehouse.store import Warehouse
 from creditcycle.workspace import Workspace
+from creditcycle_assets.declare import assets_of
 
 WORKSPACE_VARIABLE = "CREDITCYCLE_WORKSPACE"
 WORKSPACE_TAG = "creditcycle/workspace"
@@ -59,6 +61,10 @@ class Entity:
 
     def key(self, asset: str) -> dg.AssetKey:
         return dg.AssetKey([*self.prefix, asset])
+
+    def keys_of(self, job: Job) -> list[dg.AssetKey]:
+        """Its own assets, with the one that publishes them."""
+        return [self.key(name) for name in (*(s.name for s in assets_of(job)), f"published_{job}")]
 
     def name(self, plain: str) -> str:
         """Of a job, sensor, schedule or group."""

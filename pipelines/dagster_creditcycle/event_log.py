@@ -7,27 +7,22 @@ the daemon read them with Dagster's own class.
 
 import sqlite3
 import threading
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from copy import copy
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar, cast
 
+import dagster as dg
 import sqlalchemy as sa
 from dagster._core.storage.event_log import SqliteEventLogStorage
 
+_Answer = TypeVar("_Answer")
+
 _INDEX = "index"
 _BUSY_SECONDS = 30
-# Each step asks these for every input, output and check.
-_ASKED_AGAIN = (
-    "_get_assets_details",
-    "fetch_materializations",
-    "get_dynamic_partitions",
-    "has_asset_key_col",
-    "has_dynamic_partition",
-    "has_secondary_index",
-)
 
 
 def connected_event_log(home: Path) -> dict[str, Any]:
@@ -54,52 +49,37 @@ def creating_databases() -> Iterator[None]:
         sa.event.remove(sa.Engine, "connect", listener)
 
 
-class _Answers:
-    """Reads of one database. They stand until any process writes to it."""
-
-    def __init__(self, file: str) -> None:
-        self._watch = sqlite3.connect(file, _BUSY_SECONDS, check_same_thread=False)
-        self._version, self._lock = None, threading.RLock()
-        self._found: dict[str, Any] = {}
-
-    def of(self, read: Callable[..., Any], *arguments: Any, **named: Any) -> Any:
-        question = repr((read.__name__, arguments, named))
-        with self._lock:
-            ((version,),) = self._watch.execute("pragma data_version").fetchall()
-            if version != self._version:
-                self._version, self._found = version, {}
-            found = self._found
-        if question not in found:
-            found[question] = read(*arguments, **named)
-        return copy(found[question])
-
-    def close(self) -> None:
-        self._watch.close()
-
-
 class ConnectedEventLog(SqliteEventLogStorage):
     def __init__(self, base_dir: str, inst_data: Any = None) -> None:
-        self._engines: dict[str, sa.Engine] = {}
+        self._connections: dict[str, sa.Connection] = {}
+        self._in_use = threading.RLock()
         self._known_tables: set[str] = set()
+        self._answers: dict[dg.AssetKey | None, dict[str, Any]] = defaultdict(dict)
+        self._answered_at, self._rows_of_events = (0, 0), 0
         super().__init__(base_dir, inst_data)
-        self._answers = _Answers(self.path_for_shard(_INDEX))
-        for name in _ASKED_AGAIN:
-            setattr(self, name, partial(self._answers.of, getattr(self, name)))
 
     @classmethod
     def from_config_value(cls, inst_data: Any, config_value: Any) -> "ConnectedEventLog":
         return cls(inst_data=inst_data, **config_value)
 
-    def run_connection(self, run_id: str | None = None) -> AbstractContextManager[sa.Connection]:
-        shard = _INDEX if run_id is None else run_id
-        if shard not in self._engines:
+    def _connection(self, shard: str) -> sa.Connection:
+        if shard not in self._connections:
             # Dagster's own first connection creates the shard's tables.
             with creating_databases(), super().run_connection(shard):
                 pass
-            url = self.conn_string_for_shard(shard)
-            self._engines[shard] = sa.create_engine(url, connect_args={"timeout": _BUSY_SECONDS})
-            sa.event.listen(self._engines[shard], "connect", _write_ahead)
-        return self._engines[shard].begin()
+            engine = sa.create_engine(
+                self.conn_string_for_shard(shard),
+                poolclass=sa.NullPool,
+                connect_args={"timeout": _BUSY_SECONDS, "check_same_thread": False},
+            )
+            sa.event.listen(engine, "connect", _write_ahead)
+            self._connections[shard] = engine.connect()
+        return self._connections[shard]
+
+    @contextmanager
+    def run_connection(self, run_id: str | None = None) -> Iterator[sa.Connection]:
+        with self._in_use, (connection := self._connection(run_id or _INDEX)).begin():
+            yield connection
 
     def index_connection(self) -> AbstractContextManager[sa.Connection]:
         return self.run_connection(_INDEX)
@@ -111,7 +91,59 @@ class ConnectedEventLog(SqliteEventLogStorage):
 
     def dispose(self) -> None:
         """Closing the connections syncs their files."""
-        self._answers.close()
-        for engine in self._engines.values():
-            engine.dispose()
+        with self._in_use:
+            while self._connections:
+                self._connections.popitem()[1].close()
+            self._answers.clear()
         super().dispose()
+
+    @property
+    def _index(self) -> sqlite3.Connection:
+        return cast(sqlite3.Connection, self._connection(_INDEX).connection.driver_connection)
+
+    def store_event(self, event: dg.EventLogEntry) -> None:
+        with self._in_use:
+            before = self._index.total_changes
+            super().store_event(event)
+            self._rows_of_events += self._index.total_changes - before
+            if event.dagster_event and (asset := event.dagster_event.asset_key):
+                self._answers.pop(asset, None)
+
+    def _recalled(
+        self, asset: dg.AssetKey | None, read: Callable[..., _Answer], *args: Any, **named: Any
+    ) -> _Answer:
+        """Each step asks the same for every input, output and check. An event of ours outdates
+        only the answers about its asset. Any other write, by any process, outdates them all."""
+        with self._in_use:
+            ((others_writes,),) = self._index.execute("pragma data_version").fetchall()
+            now = others_writes, self._index.total_changes - self._rows_of_events
+            if now != self._answered_at:
+                self._answers.clear()
+                self._answered_at = now
+            answers, question = self._answers[asset], repr((read.__name__, args, named))
+            if question not in answers:
+                answers[question] = read(*args, **named)
+            return cast(_Answer, copy(answers[question]))
+
+    def fetch_materializations(self, records_filter: Any, *args: Any, **named: Any) -> Any:
+        asset = getattr(records_filter, "asset_key", records_filter)
+        return self._recalled(asset, super().fetch_materializations, records_filter, *args, **named)
+
+    def get_latest_tags_by_partition(self, asset_key: dg.AssetKey, *args: Any, **named: Any) -> Any:
+        read = super().get_latest_tags_by_partition
+        return self._recalled(asset_key, read, asset_key, *args, **named)
+
+    def _get_assets_details(self, asset_keys: Any) -> Any:
+        return self._recalled(None, super()._get_assets_details, asset_keys)
+
+    def get_dynamic_partitions(self, partitions_def_name: str) -> Any:
+        return self._recalled(None, super().get_dynamic_partitions, partitions_def_name)
+
+    def has_dynamic_partition(self, partitions_def_name: str, partition_key: str) -> bool:
+        return partition_key in self.get_dynamic_partitions(partitions_def_name)
+
+    def has_asset_key_col(self, column_name: str) -> bool:
+        return self._recalled(None, super().has_asset_key_col, column_name)
+
+    def has_secondary_index(self, name: str) -> bool:
+        return self._recalled(None, super().has_secondary_index, name)

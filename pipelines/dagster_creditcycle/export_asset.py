@@ -6,13 +6,12 @@ from typing import NamedTuple
 
 import dagster as dg
 
-from creditcycle.errors import CreditcycleError
 from creditcycle.export.loading import export_quarter
 from creditcycle.export.state import Exports
 from creditcycle.periods import Quarter
 from creditcycle.warehouse.status import QuarterStatus
 from creditcycle.warehouse.store import Warehouse
-from dagster_creditcycle.declaring import asset_of
+from dagster_creditcycle.declaring import as_failure, asset_of
 from dagster_creditcycle.entity import Entity
 from dagster_creditcycle.metadata import source_link, table_of
 
@@ -42,13 +41,11 @@ def export_asset(entity: Entity) -> dg.AssetsDefinition:
     )
     def materialize(context: dg.AssetExecutionContext):  # type: ignore[no-untyped-def]
         quarter = Quarter.parse(context.partition_key)
-        try:
+        with as_failure():
             warehouse = entity.warehouse(context)
             if warehouse.workspace.settings(quarter).export is None:
                 return dg.MaterializeResult(metadata={"skipped": "the settings have no export"})
             exported = export_quarter(warehouse, quarter)
-        except CreditcycleError as error:
-            raise dg.Failure(str(error)) from None
         tables = table_of([{"table": name, "rows": rows} for name, rows in exported.rows.items()])
         rows = sum(exported.rows.values())
         return dg.MaterializeResult(

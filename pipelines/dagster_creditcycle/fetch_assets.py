@@ -11,7 +11,7 @@ from creditcycle.periods import Quarter
 from creditcycle.schema.macro import MACRO
 from creditcycle.settings.macro import Service
 from creditcycle.warehouse.publishing import locked_error
-from dagster_creditcycle.declaring import asset_of
+from dagster_creditcycle.declaring import as_failure, asset_of
 from dagster_creditcycle.entity import Entity
 from dagster_creditcycle.metadata import (
     EXPECTATIONS,
@@ -67,15 +67,13 @@ def _fetch_asset(entity: Entity, service: Service, publisher: str) -> dg.AssetsD
     )
     def materialize(context: dg.AssetExecutionContext, config: FetchConfig):  # type: ignore[no-untyped-def]
         quarter = Quarter.parse(context.partition_key)
-        try:
+        with as_failure():
             warehouse = entity.warehouse(context)
             with warehouse[quarter].hold():
                 # A signed-off drop is left as it is, and its review goes ahead.
                 locked = warehouse[quarter].is_locked()
                 fetching = fetch_into_drop(warehouse.workspace, quarter, service, config.refresh)
                 outcomes = [] if locked else list(fetching)
-        except CreditcycleError as error:
-            raise dg.Failure(str(error)) from None
         checks = [
             _check(check, status, [str(o) for o in outcomes if o.status == status])
             for check, status in ((EXPECTATIONS, "failed"), (WARNINGS, "incomplete"))

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 
 import dagster as dg
 
-from creditcycle.errors import CreditcycleError
 from creditcycle.report.writing import MODEL_REPORT, REJECTION, REPORT, WORKBOOK, Reports
 from creditcycle.warehouse import progress
 from creditcycle.warehouse.execution import execute, standing_receipt
@@ -16,7 +15,7 @@ from creditcycle.warehouse.step import StepSpec
 from creditcycle_assets.declare import assets_of
 from creditcycle_assets.reports import write_reports
 from dagster_creditcycle import metadata
-from dagster_creditcycle.declaring import asset_of, enter, with_session
+from dagster_creditcycle.declaring import as_failure, asset_of, enter, with_session
 from dagster_creditcycle.entity import Entity
 from dagster_creditcycle.gates import data_version, unmet_checks
 from dagster_creditcycle.lineage import column_lineage
@@ -105,10 +104,8 @@ def publishing_asset(job: Job, entity: Entity) -> dg.AssetsDefinition:
         if unmet := "; ".join(unmet_checks(context, entity, specs, evidence)):
             record_attempt(evidence.store, job, context.run.run_id, stopped_by=unmet)
             raise dg.Failure(f"{evidence.quarter} is not published: {unmet}")
-        try:
+        with as_failure():
             manifest = publish(evidence, job, specs, context.run.run_id, report)
-        except CreditcycleError as error:
-            raise dg.Failure(str(error)) from None
         tables = {name for receipt in manifest.receipts.values() for name in receipt.tables}
         links = metadata.report_links(written[0], [REPORT, WORKBOOK, MODEL_REPORT], entity.is_alone)
         return dg.MaterializeResult(

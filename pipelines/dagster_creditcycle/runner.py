@@ -1,12 +1,15 @@
 """Running a job for one quarter through Dagster, in this process."""
 
 from dataclasses import dataclass
+from functools import cache
+
+import dagster as dg
 
 from creditcycle.periods import Quarter
 from creditcycle.warehouse.records import Job, Receipt
 from creditcycle.warehouse.store import Warehouse
-from dagster_creditcycle.definitions import defs
-from dagster_creditcycle.entity import WORKSPACE_TAG
+from dagster_creditcycle.building import job_alone
+from dagster_creditcycle.entity import WORKSPACE_TAG, Entity, location_from_environment
 from dagster_creditcycle.graph import FORCE_TAG
 from dagster_creditcycle.instance import open_instance
 
@@ -19,6 +22,12 @@ class Outcome:
     """Failures that left no receipt."""
 
 
+@cache
+def _definition(job: Job) -> dg.JobDefinition:
+    """Each run names its own workspace."""
+    return job_alone(Entity(location_from_environment(), is_alone=True), job)
+
+
 def run_job(warehouse: Warehouse, job: Job, quarter: Quarter, force: bool = False) -> Outcome:
     location = warehouse.storage.location
     config = {
@@ -26,7 +35,7 @@ def run_job(warehouse: Warehouse, job: Job, quarter: Quarter, force: bool = Fals
         "loggers": {"console": {"config": {"log_level": "CRITICAL"}}},
     }
     with open_instance(warehouse) as instance:
-        result = defs.resolve_job_def(job).execute_in_process(
+        result = _definition(job).execute_in_process(
             run_config=config,
             instance=instance,
             partition_key=str(quarter),

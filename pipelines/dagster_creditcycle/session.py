@@ -8,15 +8,13 @@ from creditcycle.periods import Quarter
 from creditcycle.process import collecting_rarely
 from creditcycle.warehouse import progress
 from creditcycle.warehouse.arrivals import require_pulled
-from creditcycle.warehouse.damage import damaged_files
 from creditcycle.warehouse.evidence import Evidence
 from creditcycle.warehouse.publishing import holding, record_attempt, require_unlocked
 from creditcycle.warehouse.records import Job
-from creditcycle.warehouse.repair import repair
 from creditcycle.warehouse.store import JOBS, QuarterStore, Warehouse
 from creditcycle.warehouse.upgrade import upgrade_notice
 from creditcycle.workspace import Workspace
-from creditcycle_assets.declare import all_assets, assets_of
+from creditcycle_assets.repairs import repair_quarters
 from dagster_creditcycle.entity import KIND, WORKSPACE_TAG, Entity
 from dagster_creditcycle.gates import failed_checks
 
@@ -35,7 +33,7 @@ class Session(ExitStack):
         if self._warehouse is None:
             warehouse = Warehouse(Workspace.open(self._location))
             self.enter_context(collecting_rarely())
-            _repair_earlier_quarters(warehouse, quarter)
+            repair_quarters(warehouse, [*_suspects_before(warehouse, quarter), quarter])
             self.enter_context(holding(warehouse, quarter))
             self._warehouse = warehouse
         if not self._has_begun:
@@ -46,14 +44,11 @@ class Session(ExitStack):
     def _begin(
         self, context: dg.AssetExecutionContext, entity: Entity, warehouse: Warehouse, at: Quarter
     ) -> None:
-        selected = set(context.job_def.asset_layer.executable_asset_keys)
-        reviewing = ["published_review", *(spec.name for spec in assets_of("review"))]
-        self.job = "review" if selected & set(map(entity.key, reviewing)) else "close"
+        self.job = _job_of(context, entity)
         if entity.is_alone and _is_ad_hoc_and_ours(context):
             # So that the sensor may end a run from the UI's asset pages, should it be killed.
             tags = {WORKSPACE_TAG: warehouse.storage.location}
             context.instance.add_run_tags(context.run.run_id, tags)
-        repair(warehouse, at, all_assets())
         require_unlocked(warehouse, at, self.job)
         require_pulled(warehouse, at)
         # Only a process that is to publish can fail to. Any other leaves the quarter as it was.
@@ -75,14 +70,18 @@ class Session(ExitStack):
                 record_attempt(store, self.job, context.run.run_id, stopped_by=causes)
 
 
-def _repair_earlier_quarters(warehouse: Warehouse, quarter: Quarter) -> None:
+def _suspects_before(warehouse: Warehouse, quarter: Quarter) -> list[Quarter]:
     """A locked one gets no run of its own. Looking reads all their files, so it is done only
     after a failure that damage could have caused."""
-    if any(receipt.transient for job in JOBS for receipt in warehouse[quarter].failures(job)):
-        for store in warehouse.stores():
-            if store.quarter < quarter and damaged_files(warehouse, store.quarter):
-                with holding(warehouse, store.quarter):
-                    repair(warehouse, store.quarter, all_assets())
+    if not any(receipt.transient for job in JOBS for receipt in warehouse[quarter].failures(job)):
+        return []
+    return [store.quarter for store in warehouse.stores() if store.quarter < quarter]
+
+
+def _job_of(context: dg.AssetExecutionContext, entity: Entity) -> Job:
+    """A run of the close's assets alone need not load the review's."""
+    others = set(context.job_def.asset_layer.executable_asset_keys) - set(entity.keys_of("close"))
+    return "review" if others and others & set(entity.keys_of("review")) else "close"
 
 
 def _is_ad_hoc_and_ours(context: dg.AssetExecutionContext) -> bool:

@@ -7,8 +7,6 @@ from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize import brentq
-from scipy.optimize.elementwise import find_minimum
 
 from creditcycle.arrays import Flags, Floats, Integers
 from creditcycle.errors import ModelError
@@ -87,6 +85,8 @@ class _CycleIndex:
 
     def at(self, rho: float) -> Floats:
         """Z of every period: the best point of a grid, then refined."""
+        from scipy.optimize.elementwise import find_minimum
+
         periods = np.arange(len(self._counts))
         best = self._loss(_SHIFTS[:, None], periods, rho).argmin(axis=0)
         inner = np.clip(best, 1, len(_SHIFTS) - 2)
@@ -109,6 +109,8 @@ class _CycleIndex:
 
 
 def _unit_variance_rho(index_at: Callable[[float], Floats], periods: int) -> float:
+    from scipy.optimize import brentq
+
     def excess_variance(rho: float) -> float:
         z = index_at(rho)
         z = z[np.isfinite(z)]

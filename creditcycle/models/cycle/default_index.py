@@ -1,7 +1,6 @@
 """The credit cycle as defaults alone show it, on the scale of the one-factor model."""
 
 import numpy as np
-from scipy.optimize.elementwise import find_root
 from scipy.special import ndtr, ndtri
 
 from creditcycle.arrays import Floats
@@ -18,6 +17,8 @@ def default_index(obligors: Floats, defaults: Floats, long_run_pd: Floats, rho: 
     Only grades with a PD between 0 and 1 count. A period without defaults has half of one, or half
     of what was expected if that is fewer. Z is NaN where no value fits.
     """
+    from scipy.optimize.elementwise import find_root
+
     live = (long_run_pd > 0) & (long_run_pd < 1)
     held, failed = obligors[:, live], defaults[:, live].sum(axis=1)
     failed = np.where(failed > 0, failed, np.minimum(held @ long_run_pd[live], 1) / 2)

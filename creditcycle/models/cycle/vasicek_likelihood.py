@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import minimize
 from scipy.special import expit, log_ndtr, logit, ndtri
 
 from creditcycle.arrays import Floats, Integers
@@ -62,6 +61,8 @@ class Likelihood:
         self, rho: Floats, weights: Floats, rho_of_grade: Integers, free: Integers
     ) -> Estimate:
         """From these starting values. Only the correlations numbered in ``free`` move."""
+        from scipy.optimize import minimize
+
         # A fixed correlation of 0 has no logit; the lower bound stands in for it.
         logits = np.maximum(logit(rho), _LOGIT_BOUNDS[0])
         parameters = np.concatenate([logits, self._unit_variance(weights)])

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from itertools import compress
 
 import numpy as np
-from scipy.optimize import lsq_linear
 
 from creditcycle.arrays import Floats
 from creditcycle.models.scenarios.sample import Sample
@@ -55,6 +54,8 @@ def fit_ridge(sample: Sample) -> Ridge:
 def _fit(sample: Sample, width: float) -> tuple[Ridge, float]:
     """The posterior mode, and the variance of its errors for each degree of freedom. That noise
     sets the weight of the prior: a history that tells little is shrunk more."""
+    from scipy.optimize import lsq_linear
+
     values, target = sample.values, sample.target
     centre, usual = values.mean(axis=0), float(target.mean())
     scale = width * np.where(np.ptp(values, axis=0) > 0, values.std(axis=0, ddof=1), 1.0)

@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.optimize import lsq_linear
 
 from creditcycle.arrays import Flags, Floats
 from creditcycle.models.scenarios.autoregression import in_levels, require_room
@@ -59,6 +58,8 @@ def fit_shrunk_var(panel: Panel, lags: int = 1, cross_effects: float = 1.0) -> M
 def _posterior_mode(
     now: Floats, past: Floats, prior: Floats, signs: Floats, highest: Floats
 ) -> Floats:
+    from scipy.optimize import lsq_linear
+
     lags, count, _ = prior.shape
     centres = np.hstack(list(prior))
     noise = (now - past @ centres.T).std(axis=0)

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
-from scipy.linalg import expm_frechet
 from scipy.special import betaincinv, gammaincinv
 
 from creditcycle.arrays import Floats
@@ -78,6 +77,8 @@ def cohort_estimate(counts: TransitionCounts, confidence: float = 0.95) -> Matri
 
 def duration_estimate(history: RatingHistory, confidence: float = 0.95) -> DurationEstimate:
     """λ_ij = moves / years at risk, and P = exp(Λ), with variances by the delta method."""
+    from scipy.linalg import expm_frechet
+
     _, by_year, moves_by_year = history.by_calendar_year()
     years, moves = by_year.sum(axis=0), moves_by_year.sum(axis=0)
     if not years.any():

@@ -9,7 +9,6 @@ from typing import Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.linalg import expm, logm
 
 from creditcycle.arrays import Floats
 from creditcycle.errors import ModelError
@@ -70,6 +69,8 @@ def matrix_for_horizon(matrix: ArrayLike, years: float, repair: Repair = "weight
 
 def logarithm(matrix: ArrayLike) -> Floats:
     """The real part of the principal logarithm. It usually has some negative rates."""
+    from scipy.linalg import logm
+
     square = squared(checked_matrix(matrix))
     if np.abs(np.linalg.eigvals(square)).min() < _NEARLY_SINGULAR:
         # A singular matrix has no logarithm; one in which a few more obligors stay put has.
@@ -104,6 +105,8 @@ def with_diagonal(rates: Floats) -> Floats:
 
 def exponential(rates: Floats, years: float = 1.0) -> Floats:
     """The matrix over ``years`` of a valid generator."""
+    from scipy.linalg import expm
+
     _require_horizon(years)
     square = np.vstack([rates, np.zeros(rates.shape[1])])
     # Rounding can leave an impossible move a hair below zero.

@@ -10,7 +10,6 @@ from typing import Literal
 import numpy as np
 import polars as pl
 from numpy.typing import ArrayLike
-from scipy.optimize import minimize
 from scipy.special import logsumexp, softmax, stdtrit
 
 from creditcycle.arrays import Flags, Floats
@@ -130,6 +129,8 @@ def _shared_effect(years: Floats, moves: Floats, scores: Floats) -> tuple[Floats
 
     Given its total, a cell's moves are multinomial over the periods, so the baselines drop out.
     """
+    from scipy.optimize import minimize
+
     totals, count = moves.sum(axis=0), scores.shape[1]
     if totals.sum() < _MOVES_PER_DRIVER * count:
         return None

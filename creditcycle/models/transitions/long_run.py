@@ -5,7 +5,6 @@ from typing import Literal, Self
 
 import numpy as np
 import polars as pl
-from scipy.optimize import isotonic_regression
 
 from creditcycle.arrays import Flags, Floats
 from creditcycle.errors import ModelError
@@ -55,6 +54,8 @@ def fit_long_run(
     smoothing: Literal["isotonic", "qmm", "none"] = "isotonic",
     pd_floor: float = 0.0001,
 ) -> LongRunMatrix:
+    from scipy.optimize import isotonic_regression
+
     obligors = pooled_counts.sum(axis=1)
     held = obligors > 0
     if not held.any():
@@ -84,6 +85,8 @@ def in_grade_order(matrix: Floats, obligors: Floats) -> Floats:
     Its powers keep the grades' cumulative PDs in order, and so do its one-factor shifts. Without
     it, one fall from the best grade to the worst outweighs all of the next grade's risk.
     """
+    from scipy.optimize import isotonic_regression
+
     tails = np.cumsum(matrix[:, ::-1], axis=1)[:, ::-1]
     if (np.diff(tails, axis=0) >= -1e-12).all():
         return matrix

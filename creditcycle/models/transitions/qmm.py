@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize import brentq
 from scipy.special import expit, logit, ndtri
 
 from creditcycle.arrays import Floats
@@ -50,6 +49,8 @@ def fit_qmm(
     F(x) is the share of survivors in worse grades plus half the share in x. Either moment is the
     observed one unless given.
     """
+    from scipy.optimize import brentq
+
     held, lost = checked_counts(obligors, defaults, "grade")
     observed_pd = float(lost.sum() / held.sum())
     if accuracy_ratio is not None:

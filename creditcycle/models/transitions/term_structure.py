@@ -10,7 +10,6 @@ from itertools import accumulate
 import numpy as np
 import polars as pl
 from numpy.typing import ArrayLike
-from scipy.optimize import least_squares
 
 from creditcycle.arrays import Floats
 from creditcycle.errors import ModelError
@@ -48,6 +47,8 @@ def fit_term_structure(
     Errors are squared on the scale arcsin √p, where a default rate's noise does not depend on its
     size: otherwise only the worst grades would count.
     """
+    from scipy.optimize import least_squares
+
     cells, table = checked_matrix(matrix), np.array(cumulative_pd, dtype=np.float64)
     if table.ndim != 2 or table.shape[1] != len(cells):
         raise ModelError(

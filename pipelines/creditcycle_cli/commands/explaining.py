@@ -1,25 +1,25 @@
 """The command that traces one loan's allowance."""
 
-from enum import StrEnum
 from typing import Annotated
 
 import typer
 
-from creditcycle_cli.options import WorkspaceOption, open_warehouse, parse_quarter
+from creditcycle_cli.options import (
+    Basis,
+    QuarterArgument,
+    WorkspaceOption,
+    open_warehouse,
+    parse_quarter,
+)
 
 app = typer.Typer()
-
-
-class Basis(StrEnum):
-    IFRS9 = "ifrs9"
-    CECL = "cecl"
 
 
 @app.command()
 def explain(
     context: typer.Context,
     loan_id: Annotated[str, typer.Argument(metavar="LOAN_ID")],
-    quarter: Annotated[str, typer.Argument(metavar="QUARTER")],
+    quarter: QuarterArgument,
     basis: Annotated[
         Basis | None, typer.Option(help="The allowance to explain; by default the bank's first.")
     ] = None,

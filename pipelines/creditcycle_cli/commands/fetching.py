@@ -8,11 +8,10 @@ import typer
 
 from creditcycle.errors import CreditcycleError
 from creditcycle.periods import Quarter
-from creditcycle_cli.options import WorkspaceOption, named_folder, parse_quarter
+from creditcycle_cli.options import QuarterArgument, WorkspaceOption, named_warehouse, parse_quarter
 
 if TYPE_CHECKING:
     from creditcycle.warehouse.store import Warehouse
-    from creditcycle.workspace import Workspace
 
 app = typer.Typer()
 
@@ -20,7 +19,7 @@ app = typer.Typer()
 @app.command()
 def fetch(
     context: typer.Context,
-    quarter: Annotated[str, typer.Argument(metavar="QUARTER")],
+    quarter: QuarterArgument,
     workspace: WorkspaceOption = None,
     refresh: Annotated[
         bool, typer.Option("--refresh", help="Ask again for what the drop already has.")
@@ -31,13 +30,10 @@ def fetch(
     from creditcycle.ingest.fetch.drop import requests_for
     from creditcycle.settings.macro import SERVICES
     from creditcycle.warehouse.publishing import require_unlocked
-    from creditcycle.warehouse.store import Warehouse
-    from creditcycle.workspace import Workspace
 
-    opened = Workspace.open(named_folder(context, workspace) or ".")
-    warehouse = Warehouse(opened)
+    warehouse = named_warehouse(context, workspace)
     require_unlocked(warehouse, drop, "close")
-    settings = opened.settings(drop)
+    settings = warehouse.workspace.settings(drop)
     has_series = sum(len(requests_for(service, settings, drop)) for service in SERVICES)
     if not (has_series or settings.fetch.queries):
         raise CreditcycleError(
@@ -46,25 +42,29 @@ def fetch(
         )
     # The series first, since the sensor closes a drop once it has its loans.
     if has_series:
-        _fetch_series(opened, drop, refresh)
+        _fetch_series(warehouse, drop, refresh)
     if settings.fetch.queries:
         _pull_queries(warehouse, drop, refresh)
 
 
+@contextmanager
+def _writing(warehouse: "Warehouse", drop: Quarter) -> Iterator[None]:
+    """No close reads a drop that is half written, and one signed off meanwhile is left alone."""
+    from creditcycle.warehouse.publishing import require_unlocked
+
+    with warehouse[drop].hold():
+        require_unlocked(warehouse, drop, "close")
+        yield
+
+
 def _pull_queries(warehouse: "Warehouse", drop: Quarter, refresh: bool) -> None:
     from creditcycle.ingest.fetch.pull import pull_into_drop
-    from creditcycle.warehouse.publishing import require_unlocked
-    from creditcycle_cli.terminal import print_note, print_table, showing_progress
-
-    @contextmanager
-    def while_unlocked() -> Iterator[None]:
-        """It may have been signed off during a long query."""
-        with warehouse[drop].hold():
-            require_unlocked(warehouse, drop, "close")
-            yield
+    from creditcycle_cli.terminal import print_table, print_warning, showing_progress
 
     with showing_progress(f"pulling for {drop}"):
-        pulls = pull_into_drop(warehouse.workspace, drop, refresh, while_unlocked)
+        pulls = pull_into_drop(
+            warehouse.workspace, drop, refresh, lambda: _writing(warehouse, drop)
+        )
     print_table(
         ("kind", "status", "rows", "pulled at", "file"),
         ((pull.kind, pull.status, f"{pull.rows:,}", pull.pulled_at, pull.file) for pull in pulls),
@@ -72,19 +72,19 @@ def _pull_queries(warehouse: "Warehouse", drop: Quarter, refresh: bool) -> None:
     )
     for pull in pulls:
         if pull.warning:
-            print_note(f"warning: {pull.warning}", "yellow")
+            print_warning(pull.warning)
 
 
-def _fetch_series(opened: "Workspace", drop: Quarter, refresh: bool) -> None:
+def _fetch_series(warehouse: "Warehouse", drop: Quarter, refresh: bool) -> None:
     from creditcycle.ingest.fetch.drop import fetch_into_drop
     from creditcycle.settings.macro import SERVICES
-    from creditcycle_cli.terminal import print_note, print_table, showing_progress
+    from creditcycle_cli.terminal import print_table, print_warning, showing_progress
 
-    with showing_progress(f"fetching for {drop}"):
+    with showing_progress(f"fetching for {drop}"), _writing(warehouse, drop):
         outcomes = [
             outcome
             for service in SERVICES
-            for outcome in fetch_into_drop(opened, drop, service, refresh)
+            for outcome in fetch_into_drop(warehouse.workspace, drop, service, refresh)
         ]
     print_table(
         ("publisher", "series", "status", "values", "ends", "vintage"),
@@ -96,7 +96,7 @@ def _fetch_series(opened: "Workspace", drop: Quarter, refresh: bool) -> None:
     )
     for outcome in outcomes:
         if outcome.status == "incomplete":
-            print_note(f"warning: {outcome}", "yellow")
+            print_warning(outcome)
     if failures := [str(outcome) for outcome in outcomes if outcome.status == "failed"]:
         heading = f"{len(failures)} of {len(outcomes)} series failed; the drop keeps what it had"
         raise CreditcycleError("\n".join([heading, *failures]))

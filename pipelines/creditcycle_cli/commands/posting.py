@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from creditcycle_cli.commands.explaining import Basis
 from creditcycle_cli.options import (
+    Basis,
     QuarterArgument,
     WorkspaceOption,
     local_path,
@@ -39,18 +39,18 @@ def journal(
     from creditcycle.report.published import Published
     from creditcycle.storage.files import write_whole
     from creditcycle.warehouse.status import status_of
-    from creditcycle_cli.terminal import print_csv, print_note
+    from creditcycle_cli.terminal import print_csv, print_warning
 
     warehouse = open_warehouse(context, workspace)
     close = Published(warehouse, warehouse[posted], [warehouse[posted].required_manifest()])
     span = "year_to_date" if year_to_date else "quarter"
     lines = journal_file(close, basis.value if basis else close.standards[0], span)
     if (status := status_of(warehouse, posted)).reason:
-        print_note(f"warning: {posted} is {status.state} ({status.reason})", "yellow")
+        print_warning(f"{posted} is {status.state} ({status.reason})")
     if uncoded := ", ".join(
         lines.filter(lines["account_code"].is_null())["account"].unique().sort()
     ):
-        print_note(f"warning: ledger.accounts has no code for {uncoded}", "yellow")
+        print_warning(f"ledger.accounts has no code for {uncoded}")
     if output:
         write_whole(local_path(output), lines.write_csv().encode())
     else:

@@ -5,7 +5,13 @@ from typing import Annotated
 import typer
 
 from creditcycle_cli.commands.exporting import export_what_is_owed
-from creditcycle_cli.options import QuarterArgument, WorkspaceOption, open_warehouse, parse_quarter
+from creditcycle_cli.options import (
+    QuarterArgument,
+    WorkspaceOption,
+    named_warehouse,
+    open_warehouse,
+    parse_quarter,
+)
 
 app = typer.Typer()
 
@@ -24,10 +30,15 @@ def run(
 ) -> None:
     """Close quarters: from their drops to a published allowance."""
     named = [parse_quarter(quarter) for quarter in quarters or ()]
+    from creditcycle.warehouse.catalogue import refresh_or_warn
     from creditcycle_cli.closing import close_quarters
 
-    warehouse = open_warehouse(context, workspace)
-    close_quarters(warehouse, named, force)
+    # A close makes the views anew, so making them before it too would be wasted.
+    warehouse = named_warehouse(context, workspace)
+    try:
+        close_quarters(warehouse, named, force)
+    finally:
+        refresh_or_warn(warehouse)
     export_what_is_owed(warehouse, named)
 
 

@@ -20,11 +20,11 @@ def lock(
     signed = parse_quarter(quarter)
     from creditcycle.warehouse.catalogue import refresh_or_warn
     from creditcycle.warehouse.signoff import lock_quarter
-    from creditcycle_cli.terminal import print_note
+    from creditcycle_cli.terminal import print_warning
 
     warehouse = open_warehouse(context, workspace)
     if changes := lock_quarter(warehouse, signed, reason):
-        print_note(f"warning: changed since it was published: {', '.join(changes)}", "yellow")
+        print_warning(f"changed since it was published: {', '.join(changes)}")
     refresh_or_warn(warehouse)
     print(f"{signed} is locked at version {warehouse[signed].required_manifest().version}.")
 

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize import brentq
 
 from creditcycle.arrays import Floats
 from creditcycle.errors import MissingInputError, ModelError
@@ -105,6 +104,8 @@ def passing_rho(
 
 
 def _first_crossing(margin: Callable[[float], float]) -> float | None:
+    from scipy.optimize import brentq
+
     # A PD below 0.5% peaks and then falls as ρ grows, so one bracket over all of ρ would not do.
     for step, rho in enumerate(_RHO_GRID):
         if margin(rho) >= 0:

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize import brentq, minimize_scalar
 
 from creditcycle.arrays import Floats
 from creditcycle.errors import ModelError
@@ -56,6 +55,7 @@ def van_der_burgt(
 
 def _implied(gini: float) -> float:
     """The area under the profile is 1 / (1 − exp(−k)) − 1 / k, and also (1 + gini) / 2."""
+    from scipy.optimize import brentq
 
     def excess(k: float) -> float:
         return float(1 / np.tanh(k / 2) - 2 / k - gini)
@@ -66,6 +66,8 @@ def _implied(gini: float) -> float:
 
 
 def _fitted(ends: Floats, profile: Floats) -> tuple[float, bool]:
+    from scipy.optimize import minimize_scalar
+
     def error(k: float) -> float:
         return float(((np.expm1(-k * ends) / np.expm1(-k) - profile) ** 2).sum())
 

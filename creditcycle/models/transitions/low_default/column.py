@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import brentq
 from scipy.special import expit, logit
 
 from creditcycle.arrays import Flags, Floats
@@ -99,6 +98,8 @@ def _bound(
 
 def _with_mean(curve: Floats, weights: Floats, mean_pd: float) -> Floats:
     """The curve with all its odds scaled alike, which keeps each PD below 1."""
+    from scipy.optimize import brentq
+
     if mean_pd >= 1:
         return np.ones(len(curve))
     log_odds = logit(curve.clip(1e-12, 1 - 1e-12))

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize import brentq, minimize_scalar
 from scipy.special import log_ndtr, logsumexp, ndtr, ndtri
 
 from creditcycle.arrays import Floats
@@ -38,6 +37,8 @@ def forrest_bound(
     Z is AR(1) with correlation θ. The bound is where −2·ln(L / max L) reaches the χ²(1) quantile
     at ``confidence``, or −2·ln(1 − confidence) if there is no default.
     """
+    from scipy.optimize import minimize_scalar
+
     held, lost = checked_counts(obligors, defaults, "year")
     require_correlation("rho", rho)
     require_correlation("theta", theta)
@@ -109,6 +110,8 @@ class _Likelihood:
 
 def _crossing(likelihood: _Likelihood, start: float, level: float) -> float:
     """Where the likelihood falls through ``level``; ``start`` is not left of its peak."""
+    from scipy.optimize import brentq
+
     above = likelihood(start) > level
     step = 0.25 if above else -0.25
     while (likelihood(start + step) > level) == above:

@@ -4,7 +4,6 @@ from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize import brentq
 from scipy.special import betainc, betaincinv, betaln, log_ndtr, ndtr
 
 from creditcycle.arrays import Floats
@@ -72,6 +71,8 @@ def _with_worse(counts: Floats) -> Floats:
 
 
 def _solved(chance_of_so_few: Callable[[float], float], confidence: float) -> float:
+    from scipy.optimize import brentq
+
     def excess(probit: float) -> float:
         return chance_of_so_few(probit) - (1 - confidence)
 
