@@ -3,14 +3,18 @@ BIN := .venv/bin
 READY := .venv/.ready
 RIVALS := benchmarks/rivals/.venv
 
-.PHONY: demo test lint evidence docs bench lock compiled
+# The processes already share the cores among them.
+SERIAL := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
+PYTEST := $(SERIAL) $(BIN)/pytest --dist loadfile --no-loadscope-reorder
+EVIDENCE := evidence-tests evidence-route evidence-mortgages evidence-kills
+
+.PHONY: demo test lint evidence $(EVIDENCE) docs bench lock compiled
 
 demo: compiled
 	$(BIN)/creditcycle demo demo-workspace
 
-# Three workers keep two cores busy, as some tests wait for a daemon or a browser.
 test: compiled
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 3 --dist loadfile --no-loadscope-reorder
+	$(PYTEST) -n 2 -m 'not evidence'
 
 lint: $(READY)
 	$(BIN)/ruff check .
@@ -18,11 +22,22 @@ lint: $(READY)
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-# Needs the publishers' files, in the folder that CREDITCYCLE_REFERENCE_DATA names.
+# Two parts at a time, and all of them even if one fails.
 evidence: compiled
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m evidence.booked_route
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m evidence.mortgage_book
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m evidence.kills 4
+	$(MAKE) --no-print-directory --keep-going --jobs=2 $(EVIDENCE)
+
+evidence-tests: compiled
+	$(PYTEST) -n 2 -m evidence
+
+# These two need the publishers' files, in the folder that CREDITCYCLE_REFERENCE_DATA names.
+evidence-route: compiled
+	$(SERIAL) $(BIN)/python -m evidence.booked_route
+
+evidence-mortgages: compiled
+	$(SERIAL) $(BIN)/python -m evidence.mortgage_book
+
+evidence-kills: compiled
+	$(SERIAL) $(BIN)/python -m evidence.kills 4
 
 docs: $(READY)
 	$(BIN)/python -m creditcycle.report.reference docs/reference

@@ -16,23 +16,23 @@ switch_off_telemetry()
 collect_rarely()
 
 SLOWEST_FIRST = (
-    "tests/pipelines/test_automation.py",
     "tests/demo/test_demo.py",
-    "tests/assets/close/test_accounts.py",
+    "tests/pipelines/test_automation.py",
     "tests/warehouse/shards/test_shards.py",
-    "tests/warehouse/test_faults.py",
+    "tests/assets/close/test_accounts.py",
     "tests/releases/test_stored_workspaces.py",
-    "tests/allowance/ledger/test_cases.py",
-    "tests/assets/review/test_booked_route.py",
-    "tests/allowance/ledger/test_ties.py",
+    "tests/warehouse/test_faults.py",
     "tests/databases/test_example_host.py",
-    "tests/pipelines/test_among_others.py",
+    "tests/assets/review/test_booked_route.py",
+    "tests/allowance/ledger/test_cases.py",
+    "tests/allowance/ledger/test_ties.py",
     "tests/assets/close/test_mortgages.py",
+    "tests/assets/close/test_retail_cases.py",
+    "tests/pipelines/test_among_others.py",
     "tests/pipelines/test_close.py",
-    "tests/warehouse/test_damage.py",
     "tests/pipelines/test_real_close.py",
+    "tests/warehouse/test_damage.py",
     "tests/report/test_writing.py",
-    "tests/test_docs.py",
     "tests/report/test_browser.py",
 )
 
@@ -65,11 +65,12 @@ def postgres():
 
 
 @pytest.fixture
-def database(postgres, monkeypatch):
+def database(postgres):
     """An empty one, whose URL is in BANK_DATABASE."""
     database = Database(postgres)
-    monkeypatch.setenv("BANK_DATABASE", database.url)
-    return database
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("BANK_DATABASE", database.url)
+        yield database
 
 
 @pytest.fixture(scope="session")
@@ -107,7 +108,7 @@ def pytest_collection_modifyitems(items):
 
 @pytest.fixture(scope="session", autouse=True)
 def no_waiting_for_the_disk():
-    """Only a power cut could tell. warehouse/test_files.py checks what is synced, and when."""
+    """Only a power cut could tell. storage/test_files.py checks what is synced, and when."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(os, "fsync", lambda _: None)
         yield

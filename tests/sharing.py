@@ -20,8 +20,8 @@ class SharedResults:
         self.is_on = False
         self._results = defaultdict(list)
 
-    def execute(self, spec, evidence, run_id):
-        key = self._key(spec, evidence)
+    def execute(self, spec, evidence, run_id, upstream_stands=False):
+        key = self._key(spec, evidence, () if upstream_stands else spec.after)
         if key is None:
             return execution.execute(spec, evidence, run_id)
         store = evidence.store
@@ -38,14 +38,14 @@ class SharedResults:
             self._results[key].append((receipt.model_copy(deep=True), files))
         return receipt
 
-    def _key(self, spec, evidence):
+    def _key(self, spec, evidence, doubted):
         """None where the computing may itself be what is tested."""
         if not self.is_on or evidence.store.storage.is_remote:
             return None
         last = evidence.receipt(spec.name)
         is_forced_or_retried = last and not evidence.changes(last)
         if is_forced_or_retried or not all(
-            execution.standing_receipt(upstream, evidence) for upstream in spec.after
+            execution.standing_receipt(upstream, evidence) for upstream in doubted
         ):
             return None
         try:

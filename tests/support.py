@@ -3,7 +3,7 @@
 import io
 import shutil
 import sys
-from contextlib import redirect_stderr, redirect_stdout
+from contextlib import nullcontext, redirect_stderr, redirect_stdout
 from dataclasses import dataclass
 from pathlib import Path
 from unittest.mock import patch
@@ -11,6 +11,7 @@ from unittest.mock import patch
 import polars as pl
 
 from creditcycle.periods import Quarter
+from creditcycle.warehouse import publishing
 from creditcycle.warehouse.catalogue import query
 from creditcycle.warehouse.evidence import Evidence
 from creditcycle.warehouse.execution import standing_receipt
@@ -59,6 +60,22 @@ def cli(*arguments):
 def matrix_csv(cells=SP_PERCENT):
     rows = [",".join([g, *map(str, row)]) for g, row in zip(GRADES, cells, strict=True)]
     return "\n".join([f"from_rating,{','.join(GRADES)},D", *rows, ""])
+
+
+def _with_upstream(spec, found):
+    """By name, each after those that it depends on."""
+    if spec.name not in found:
+        for upstream in spec.after:
+            _with_upstream(upstream, found)
+        found[spec.name] = spec
+    return found
+
+
+def _catalogue_left_for_later():
+    """`Bank.sql` does without warehouse.duckdb, and any command makes it. A test that shares no
+    results gets it at once."""
+    skipped = dict.fromkeys(("refresh_catalogue", "refresh_or_warn"), lambda _: None)
+    return patch.multiple(publishing, **skipped) if shared.is_on else nullcontext()
 
 
 class RejectedError(Exception):
@@ -124,34 +141,29 @@ class Bank:
 
     def compute(self, asset, quarter="2024Q4"):
         """Run one asset and those before it, without Dagster or publishing; give its receipt."""
-        spec = next(spec for spec in all_assets() if spec.name == asset)
-        receipts = {}
-
-        def visit(spec):
-            if spec.name not in receipts:
-                for upstream in spec.after:
-                    visit(upstream)
-                receipts[spec.name] = self._bring_up_to_date(spec, quarter)
-
-        visit(spec)
-        return receipts[asset]
+        (spec,) = (spec for spec in all_assets() if spec.name == asset)
+        return self._bring_up_to_date(_with_upstream(spec, {}).values(), quarter)
 
     def close(self, quarter="2024Q4", before_publishing=lambda: None):
         """A published close without Dagster, which is quicker."""
         warehouse, closing, specs = self.warehouse, Quarter.parse(quarter), assets_of("close")
-        with holding(warehouse, closing):
+        with _catalogue_left_for_later(), holding(warehouse, closing):
             require_unlocked(warehouse, closing, "close")
             record_attempt(warehouse[closing], "close", "test")
-            for spec in specs:
-                self._bring_up_to_date(spec, quarter)
+            self._bring_up_to_date(specs, quarter)
             before_publishing()
             publish(Evidence(warehouse, closing), "close", specs, "test")
 
-    def _bring_up_to_date(self, spec, quarter):
-        evidence = Evidence(self.warehouse, Quarter.parse(quarter))
-        receipt = standing_receipt(spec, evidence) or shared.execute(spec, evidence, "test")
-        if receipt.status == "failed":
-            raise RejectedError(f"{spec.name}: {receipt.message}")
+    def _bring_up_to_date(self, specs, quarter):
+        """Gives the last one's receipt. One look at the workspace serves until an asset writes."""
+        warehouse, evidence = self.warehouse, None
+        for spec in specs:
+            evidence = evidence or Evidence(warehouse, Quarter.parse(quarter))
+            if not (receipt := standing_receipt(spec, evidence)):
+                receipt = shared.execute(spec, evidence, "test", upstream_stands=True)
+                evidence = None
+            if receipt.status == "failed":
+                raise RejectedError(f"{spec.name}: {receipt.message}")
         return receipt
 
     def table(self, asset, table=None, quarter="2024Q4"):

@@ -25,6 +25,7 @@ def test_every_link_between_pages_leads_somewhere():
             assert (page.parent / target).exists(), f"{page.name} links to {target}"
 
 
+@pytest.mark.evidence
 def test_the_quick_start_runs_as_written(tmp_path):
     page = (REPOSITORY / "docs/quickstart.md").read_text(encoding="utf-8")
     script = "".join(re.findall(r"```sh\n(.*?)```", page, re.DOTALL))

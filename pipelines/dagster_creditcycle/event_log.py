@@ -78,7 +78,8 @@ class ConnectedEventLog(SqliteEventLogStorage):
 
     @contextmanager
     def run_connection(self, run_id: str | None = None) -> Iterator[sa.Connection]:
-        with self._in_use, (connection := self._connection(run_id or _INDEX)).begin():
+        shard = _INDEX if run_id is None else run_id
+        with self._in_use, (connection := self._connection(shard)).begin():
             yield connection
 
     def index_connection(self) -> AbstractContextManager[sa.Connection]:

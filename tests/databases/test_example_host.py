@@ -5,6 +5,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
 import yaml
 
 from dagster_creditcycle.event_log import connected_event_log
@@ -14,6 +15,7 @@ from tests.reference import REPOSITORY
 from tests.restatement import NEW, OLD
 
 
+@pytest.mark.evidence
 def test_the_readme_runs_as_written(database, tmp_path):
     left_by_a_user = shutil.ignore_patterns(".dagster", "warehouse*", "reports", "*.query.parquet")
     host = shutil.copytree(REPOSITORY / "examples/host", tmp_path / "host", ignore=left_by_a_user)

@@ -143,7 +143,8 @@ def test_the_sensor_exports_what_no_run_did_and_outlasts_an_outage(closed, datab
             context = dg.build_sensor_context(
                 None, cursor, definitions=defs, instance_ref=instance.get_ref()
             )
-            result = defs.resolve_sensor_def("new_drops").evaluate_tick(context)
+            with context:
+                result = defs.resolve_sensor_def("new_drops").evaluate_tick(context)
             cursor = result.cursor
             found = [event.metadata["quarters"].value for event in result.asset_events[1:2]]
             return [r.job_name for r in result.run_requests] or result.skip_message, *found

@@ -11,7 +11,7 @@ from creditcycle.errors import CreditcycleError, InputError
 from creditcycle.settings.load import parse_settings
 from creditcycle.settings.secrets import Secret
 from dagster_creditcycle import build_definitions
-from dagster_creditcycle.monitoring import _post
+from dagster_creditcycle.webhook import _post
 from tests.buckets import free_port
 from tests.databases.searching import files_with_the_secret
 from tests.postgres import MARK, PASSWORD

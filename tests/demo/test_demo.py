@@ -46,13 +46,19 @@ def demo(installed, tmp_path_factory):
     return bank
 
 
-def test_the_wheel_runs_the_demo_beside_a_projects_own_assets_and_pipelines(installed, demo):
+def test_the_wheel_has_its_statements_and_takes_no_name_but_ours(installed):
     assert [path.name for path in installed.iterdir() if "creditcycle" not in path.name] == []
+    assert (installed / "creditcycle/sql/journal_lines.sql").exists()
+
+
+@pytest.mark.evidence
+def test_the_wheel_runs_the_demo_beside_a_projects_own_assets_and_pipelines(installed, demo):
     assert demo.printed.startswith(str(installed))
     assert "simulated" in demo.printed
     assert "Allowance at 2008Q4" in demo.printed
 
 
+@pytest.mark.evidence
 def test_the_allowance_rises_into_the_crisis(demo):
     totals = demo.sql("select quarter, sum(ifrs9_ecl) from ecl group by all order by all")
     assert totals["quarter"].to_list() == ["2008Q2", "2008Q3", "2008Q4"]
@@ -64,6 +70,7 @@ def test_the_allowance_rises_into_the_crisis(demo):
     assert max(z["1982Q4"], z["2008Q4"]) < -1 < 0 < z["1984Q2"]
 
 
+@pytest.mark.evidence
 def test_loans_persist_amortise_migrate_repay_and_default(demo):
     first, last = (demo.sql(f"from loans where quarter = '{q}'") for q in ("2008Q2", "2008Q4"))
     both = first.join(last, on="loan_id")
@@ -75,6 +82,7 @@ def test_loans_persist_amortise_migrate_repay_and_default(demo):
     assert both.filter(pl.col("rating") != "D", rating_right="D").height
 
 
+@pytest.mark.evidence
 def test_the_movement_tells_the_story_of_2008(demo):
     def causes(quarter):
         rows = f"allowance_movement where quarter = '{quarter}' group by cause"
@@ -93,6 +101,7 @@ def test_the_movement_tells_the_story_of_2008(demo):
     assert ratios[0, 0] > ratios[2, 0]
 
 
+@pytest.mark.evidence
 def test_two_entities_reconcile_and_each_has_its_returns(demo):
     rows = demo.sql("from ledger_reconciliation where quarter = '2008Q4'")
     assert (set(rows["entity"]), rows["loans"].sum()) == ({"Demo Bank", "Demo Finance"}, 3000)
@@ -102,15 +111,16 @@ def test_two_entities_reconcile_and_each_has_its_returns(demo):
     assert demo.sql("from journal_lines where account_code is null").is_empty()
 
 
-def test_a_book_of_one_loan_replaces_a_larger_demo_and_can_be_measured(demo, tmp_path):
+def test_a_book_of_one_loan_replaces_a_larger_demo_and_can_be_measured(tmp_path):
     bank = Bank(tmp_path)
-    shutil.copytree(demo.root / "drops", tmp_path / "drops")
-    shutil.copy(demo.root / "creditcycle.yaml", tmp_path)
+    (tmp_path / "creditcycle.yaml").unlink()
+    write_demo(tmp_path, 3000)
     write_demo(tmp_path, 1)
     bank.close("2008Q4")
     assert bank.sql("from ecl").height == 1
 
 
+@pytest.mark.evidence
 def test_the_demo_is_seeded(demo, tmp_path):
     write_demo(tmp_path, 3000)
     for file in tmp_path.rglob("*.csv"):

@@ -113,6 +113,7 @@ def test_a_hosts_resource_named_drops_says_nothing_of_whose_run_it_is(instance):
     assert Entity("/uk", ("uk",)).owns(instance, run, "/uk")
 
 
+@pytest.mark.evidence
 def test_steps_in_processes_of_their_own_publish(closed, tmp_path, monkeypatch):
     """Two steps stand for all, since each process takes seconds to start."""
     monkeypatch.setenv("HOST_WORKSPACE", str(closed.root))
@@ -171,6 +172,7 @@ def test_lineage_covers_every_column_and_names_only_real_ones():
             assert column in columns[name]
 
 
+@pytest.mark.evidence
 def test_dg_accepts_the_checkout(tmp_path):
     command = [Path(sys.executable).with_name("dg"), "list", "defs", "--json"]
     shutil.copy(REPOSITORY / "dagster.yaml", tmp_path)

@@ -65,8 +65,10 @@ def tick(worked_example):
 
         def tick():
             drops = DropsResource(folder=str(worked_example.root))
-            context = dg.build_sensor_context(instance, tick.cursor, resources={"drops": drops})
-            result = defs.resolve_sensor_def("new_drops")(context)
+            with dg.build_sensor_context(
+                instance, tick.cursor, resources={"drops": drops}
+            ) as context:
+                result = defs.resolve_sensor_def("new_drops")(context)
             tick.cursor = result.cursor
             if result.run_requests:
                 return result.run_requests[0].partition_key
@@ -172,7 +174,8 @@ def test_the_schedule_waits_for_a_stale_earlier_quarter(worked_example, tick):
             dt.datetime(2025, 5, 15, tzinfo=dt.UTC),
             {"drops": DropsResource(folder=str(worked_example.root))},
         )
-        return defs.resolve_schedule_def("quarterly_review")(context)
+        with context:
+            return defs.resolve_schedule_def("quarterly_review")(context)
 
     worked_example.close()
     worked_example.drop("loans.csv", WORKED_LOANS, "2025Q1")
@@ -218,9 +221,24 @@ def webhook():
             self.end_headers()
 
     with HTTPServer(("127.0.0.1", 0), Handler) as server:
-        threading.Thread(target=server.serve_forever, daemon=True).start()
+        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         yield f"http://127.0.0.1:{server.server_port}/", messages
         server.shutdown()
+
+
+def test_a_failed_run_is_posted_to_the_webhook(worked_example, tick, webhook):
+    url, messages = webhook
+    worked_example.settings(WORKED_SETTINGS + f"automation: {{webhook: '{url}'}}")
+    run = started(tick.instance, defs.resolve_job_def("close"), worked_example.root)
+    failure = tick.instance.report_run_failed(run, "It says something secret.")
+    drops = DropsResource(folder=str(worked_example.root))
+    context = dg.build_run_status_sensor_context(
+        "failure_webhook", failure, tick.instance, run, resources={"drops": drops}
+    )
+    with context:
+        defs.resolve_sensor_def("failure_webhook")(context)
+    assert [message["text"] for message in messages] == ["Creditcycle: the close of 2024Q4 failed"]
+    assert "secret" not in json.dumps(messages)
 
 
 def until(holds, ui):
@@ -250,6 +268,7 @@ def backfill(address, quarters):
     return True
 
 
+@pytest.mark.evidence
 def test_under_the_real_daemon(bank, webhook):
     """One daemon does it all, since each start and each run costs seconds.
 

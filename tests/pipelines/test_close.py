@@ -1,3 +1,4 @@
+import re
 import shutil
 import subprocess
 import sys
@@ -8,7 +9,7 @@ import pytest
 
 from dagster_creditcycle.definitions import defs
 from dagster_creditcycle.instance import open_instance
-from tests.support import LOAN_HEADER, WORKED_LOANS, WORKED_SETTINGS, Bank, cli
+from tests.support import LOAN_HEADER, WORKED_LOANS, WORKED_SETTINGS, Bank, RejectedError, cli
 
 TOTAL = "select sum(ifrs9_ecl) from ecl"
 
@@ -114,7 +115,6 @@ def test_assets_show_rows_schemas_parameters_and_plots(closed):
     [
         (lambda bank: (bank.root / "drops/2024Q4/loans.csv").unlink(), "the quarter's loans"),
         (lambda bank: (bank.root / "approved.csv").unlink(), "approved.csv"),
-        (lambda bank: bank.settings(WORKED_SETTINGS + "colour: red"), "line 5, colour"),
         (lambda bank: bank.settings(WORKED_SETTINGS.replace(", rho: 0.08", "")), "cycle.rho"),
         (
             lambda bank: bank.settings(WORKED_SETTINGS.replace("z: [0.3, 0.1]", "source: X")),
@@ -124,9 +124,23 @@ def test_assets_show_rows_schemas_parameters_and_plots(closed):
 )
 def test_what_the_champion_lacks_is_named(closed, change, message):
     change(closed)
+    with pytest.raises(RejectedError, match=re.escape(message)):
+        closed.close()
+
+
+def test_a_run_names_a_bad_setting(closed):
+    closed.settings(WORKED_SETTINGS + "colour: red")
     result = closed.cli("run")
     assert result.code == 1
-    assert message in result.err
+    assert "line 5, colour" in result.err
+
+
+def test_a_review_ends_with_its_verdict_and_report(closed):
+    closed.add_settings("stress: {years: 1}\nsimulation: {paths: 1000}")
+    result = closed.cli("review", "2024Q4")
+    assert result.code == 0, result.err
+    assert result.out.split()[:3] == ["Review", "of", "2024Q4"]
+    assert (closed.root / "reports/2024Q4/model-report.html").exists()
 
 
 def test_piped_sql_is_plain_csv_at_full_precision(closed):
@@ -165,4 +179,12 @@ def test_init_makes_a_workspace_whose_templates_run(tmp_path):
 
 def test_importing_the_library_and_the_command_loads_nothing_heavy():
     code = "import sys, creditcycle_cli.main; print({'numpy', 'dagster'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
+
+
+def test_the_close_loads_neither_the_review_nor_an_optimiser():
+    code = (
+        "import sys, creditcycle_assets.declare as d; d.assets_of('close');"
+        "print({'creditcycle_assets.review', 'scipy.optimize', 'matplotlib'} & set(sys.modules))"
+    )
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"

@@ -69,3 +69,25 @@ def test_no_sqlite_file_is_kept_on_a_network_file_system(bank, tmp_path, monkeyp
         dg.materialize([one], instance=instance)
     assert not list(bank.root.rglob("*.db"))
     assert list((tmp_path / "state").rglob("index.db"))
+
+
+def test_an_event_of_our_own_outdates_what_was_said_of_its_asset(tmp_path):
+    def make(version):
+        tags = {"dagster/data_version": version}
+        ours.report_runless_asset_event(dg.AssetMaterialization("a", partition="p", tags=tags))
+
+    def known():
+        made = dg.DagsterEventType.ASSET_MATERIALIZATION
+        log, key = ours.event_log_storage, dg.AssetKey("a")
+        tags = log.get_latest_tags_by_partition(key, made, ["dagster/data_version"])
+        found = ours.fetch_materializations(dg.AssetRecordsFilter(key), 9).records
+        return len(found), [own["dagster/data_version"] for own in tags.values()]
+
+    with Home(tmp_path, {}).load() as ours:
+        assert known() == (0, [])
+        make("first")
+        assert known() == (1, ["first"])
+        make("second")
+        assert known() == (2, ["second"])
+        ours.wipe_assets([dg.AssetKey("a")])
+        assert known() == (0, [])

@@ -87,6 +87,7 @@ def test_all_models_are_published_and_rows_know_their_source(bank):
 
 
 @pytest.mark.afresh
+@pytest.mark.evidence
 def test_recomputing_gives_identical_tables_and_a_later_drop_changes_nothing(bank, tmp_path):
     before = snapshot(bank)
     copy = Bank(tmp_path)

@@ -66,6 +66,7 @@ def test_a_kill_before_any_write_leaves_whole_results(closed, tmp_path, monkeypa
         assert not list((bank.root / "warehouse/2024Q4").rglob("*.part"))
 
 
+@pytest.mark.afresh
 def test_a_file_that_a_killed_publisher_had_begun_is_removed(closed):
     folders = ("", "warehouse/", "warehouse/inputs/", "warehouse/2024Q4/")
     begun = [closed.write(f"{folder}.{'0' * 32}.part", "half") for folder in folders]
@@ -116,6 +117,7 @@ def test_a_bucket_that_stops_answering_loses_nothing(closed, s3, monkeypatch):
     assert figures(bank) == NEW
 
 
+@pytest.mark.evidence
 def test_kill_9_then_two_runs_at_once_beside_an_analyst_with_no_connection_beyond_loopback(closed):
     closed.settings(CHANGED)
     victim = command(closed, "run")

@@ -4,12 +4,13 @@ import itertools
 from collections import defaultdict
 from decimal import Decimal
 
+import duckdb
 import numpy as np
 import polars as pl
 import pytest
 
 from creditcycle.periods import Quarter
-from creditcycle.warehouse.catalogue import query
+from creditcycle.warehouse.catalogue import CATALOGUE_FILE, refresh_catalogue
 from tests.allowance.books import month_end
 from tests.allowance.random_books import random_loan
 from tests.support import WORKED_SETTINGS, Bank
@@ -104,15 +105,16 @@ def bank(request, tmp_path_factory):
                 bank.drop(f"{kind}.csv", rows, str(quarter))
         bank.close(str(quarter))
     bank.year = [str(q) for q in QUARTERS[1 if year_end == 12 else 0 :]]
-    return bank
+    # One connection for hundreds of queries.
+    refresh_catalogue(bank.warehouse)
+    with duckdb.connect(bank.root / CATALOGUE_FILE, read_only=True) as bank.views:
+        yield bank
 
 
 def sums(bank, keys, amount, rest):
     """Exact, by the keys, and without those of 0."""
-    rows = query(
-        bank.warehouse, f"select {', '.join(keys)}, sum({amount}) from {rest} group by all"
-    )
-    return {tuple(key): total for *key, total in rows.iter_rows() if total}
+    rows = bank.views.sql(f"select {', '.join(keys)}, sum({amount}) from {rest} group by all")
+    return {tuple(key): total for *key, total in rows.fetchall() if total}
 
 
 def combined(*signed):

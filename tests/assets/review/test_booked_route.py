@@ -72,6 +72,7 @@ def test_the_bootstrap_brackets_the_booked_allowance(bank):
         assert amounts[0] < bank.table("ecl", quarter=str(NOW))[f"{basis}_ecl"].sum() < amounts[-1]
 
 
+@pytest.mark.evidence
 def test_a_review_under_one_standard_ends_with_its_verdict(tmp_path):
     bank = bank_with(tmp_path, "S&P", "Federal Reserve", BEFORE)
     bank.settings(QUICK + "standards: [cecl]\nstress: {years: 1}\ndistributions: {draws: 1000}")

@@ -4,6 +4,7 @@ import pytest
 
 from creditcycle.indicators import EUROSTAT_SET, WORLD_BANK_SET
 from creditcycle.ingest.fetch import client
+from creditcycle.periods import Quarter
 from tests.publishers import Reply, eurostat_body, healthy, world_bank_body
 from tests.reference import real_file
 
@@ -277,3 +278,16 @@ def test_the_dagster_job_runs_the_same_code_and_is_no_close(bank, publishers):
         assert not [
             n for n in defs.resolve_job_def(job).graph.node_names() if n.endswith("_series")
         ]
+
+
+def test_the_command_holds_the_quarter_while_it_writes_series(bank, publishers, monkeypatch):
+    held, get = [], client.Client.get
+
+    def looking(*arguments):
+        held.append(bank.warehouse[Quarter(2024, 4)].is_running())
+        return get(*arguments)
+
+    monkeypatch.setattr(client.Client, "get", looking)
+    bank.settings(publishers.settings("indicators: [NY.GDP.MKTP.KD.ZG]"))
+    assert bank.cli("fetch", "2024Q4").code == 0
+    assert set(held) == {True}

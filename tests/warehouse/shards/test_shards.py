@@ -126,6 +126,7 @@ def workers(address, count, folder):
 
 
 @pytest.mark.afresh
+@pytest.mark.evidence
 def test_a_dask_cluster_writes_the_same_bytes_with_no_shared_disk_and_on_losing_a_worker(
     divided, scheduler, s3, tmp_path
 ):
