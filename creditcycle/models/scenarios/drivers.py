@@ -20,6 +20,8 @@ _GOOD = """gdp_growth nominal_gdp_growth income_growth nominal_income_growth inv
     stock_price_deviation"""
 _BAD = "unemployment_rate delinquency_rate volatility_index bbb_yield bbb_spread"
 _SIGNS = dict.fromkeys(_GOOD.split(), +1) | dict.fromkeys(_BAD.split(), -1)
+STATED_SIGNS = {"positive": 1, "negative": -1}
+"""The words of `satellite.signs`."""
 _RISKY_RATES = (YIELD, "mortgage_rate")
 
 
@@ -64,7 +66,7 @@ def _difference(name: str, first: str, second: str) -> Driver:
 
 
 def _lagged(name: str, driver: Driver, quarters: int) -> Driver:
-    return replace(driver, name=name, value=lambda e, end: driver.value(e, end + -quarters))
+    return replace(driver, name=name, value=lambda e, end: driver.value(e, end - quarters))
 
 
 DEFAULT_DRIVERS = (

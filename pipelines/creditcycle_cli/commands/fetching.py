@@ -28,7 +28,7 @@ def fetch(
     """Pull the configured macro series and database queries into a quarter's drop."""
     drop = parse_quarter(quarter)
     from creditcycle.ingest.fetch.drop import requests_for
-    from creditcycle.settings.macro import SERVICES
+    from creditcycle.settings.fetch import SERVICES
     from creditcycle.warehouse.publishing import require_unlocked
 
     warehouse = named_warehouse(context, workspace)
@@ -77,7 +77,7 @@ def _pull_queries(warehouse: "Warehouse", drop: Quarter, refresh: bool) -> None:
 
 def _fetch_series(warehouse: "Warehouse", drop: Quarter, refresh: bool) -> None:
     from creditcycle.ingest.fetch.drop import fetch_into_drop
-    from creditcycle.settings.macro import SERVICES
+    from creditcycle.settings.fetch import SERVICES
     from creditcycle_cli.terminal import print_table, print_warning, showing_progress
 
     with showing_progress(f"fetching for {drop}"), _writing(warehouse, drop):
