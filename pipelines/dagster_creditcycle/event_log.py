@@ -134,6 +134,14 @@ class ConnectedEventLog(SqliteEventLogStorage):
         read = super().get_latest_tags_by_partition
         return self._recalled(asset_key, read, asset_key, *args, **named)
 
+    def get_asset_records(self, asset_keys: Any = None) -> Any:
+        read = super().get_asset_records
+        if asset_keys is None:
+            return read()
+        return [
+            own for key in dict.fromkeys(asset_keys) for own in self._recalled(key, read, [key])
+        ]
+
     def _get_assets_details(self, asset_keys: Any) -> Any:
         return self._recalled(None, super()._get_assets_details, asset_keys)
 

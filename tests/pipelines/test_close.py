@@ -136,7 +136,7 @@ def test_a_run_names_a_bad_setting(closed):
 
 
 def test_a_review_ends_with_its_verdict_and_report(closed):
-    closed.add_settings("stress: {years: 1}")
+    closed.add_settings("stress: {years: 1}\nsimulation: {paths: 1000, levels: [0.9]}")
     result = closed.cli("review", "2024Q4")
     assert result.code == 0, result.err
     assert result.out.split()[:3] == ["Review", "of", "2024Q4"]

@@ -81,6 +81,10 @@ def test_an_event_of_our_own_outdates_what_was_said_of_its_asset(tmp_path):
         log, key = ours.event_log_storage, dg.AssetKey("a")
         tags = log.get_latest_tags_by_partition(key, made, ["dagster/data_version"])
         found = ours.fetch_materializations(dg.AssetRecordsFilter(key), 9).records
+        latest = [
+            own.asset_entry.last_materialization_record for own in log.get_asset_records([key])
+        ]
+        assert latest == found[:1]
         return len(found), [own["dagster/data_version"] for own in tags.values()]
 
     with Home(tmp_path, {}).load() as ours:
