@@ -13,8 +13,9 @@ EVIDENCE := evidence-tests evidence-route evidence-mortgages evidence-kills
 demo: compiled
 	$(BIN)/creditcycle demo demo-workspace
 
+# On small frames polars' threads only cost time. The tests of `make evidence` use them all.
 test: compiled
-	$(PYTEST) -n 2 -m 'not evidence'
+	POLARS_MAX_THREADS=1 $(PYTEST) -n 2 -m 'not evidence'
 
 lint: $(READY)
 	$(BIN)/ruff check .

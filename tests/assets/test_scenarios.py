@@ -61,6 +61,7 @@ def test_the_selected_model_cuts_the_error_of_gdp_alone_by_a_fifth(banks, agency
     assert np.sqrt(mse["selected"] / mse["gdp_only"]) <= 0.8
 
 
+@pytest.mark.evidence
 def test_each_printed_line_adopts_its_challenger_and_loss_rises_with_severity(banks):
     bank = banks["sp"]
     assert bank.compute("satellite_challengers").status == "passed"

@@ -48,6 +48,7 @@ def test_the_back_test_is_that_closes_first_year_on_the_next_cohort(bank):
     assert rows["observed"].to_list() == pytest.approx([observed] * 4)
 
 
+@pytest.mark.evidence
 def test_a_year_left_out_is_not_predicted_from_its_own_defaults(bank, tmp_path):
     other = bank_with(tmp_path, "S&P", "Federal Reserve")
     other.settings(QUICK)
