@@ -9,7 +9,7 @@ from tests.buckets import BucketBank, serving_s3
 from tests.postgres import Database, serving_postgres
 from tests.reference import CHILDREN
 from tests.sharing import shared
-from tests.shortcuts import remembering_pictures, remembering_verdicts
+from tests.shortcuts import remembering_pictures
 from tests.support import Bank
 
 switch_off_telemetry()
@@ -115,8 +115,8 @@ def no_waiting_for_the_disk():
 
 
 @pytest.fixture(scope="session", autouse=True)
-def remembered_work():
-    with remembering_verdicts(), remembering_pictures():
+def remembered_pictures():
+    with remembering_pictures():
         yield
 
 
