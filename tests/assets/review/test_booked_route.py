@@ -48,6 +48,7 @@ def test_the_back_test_is_that_closes_first_year_on_the_next_cohort(bank):
     assert rows["observed"].to_list() == pytest.approx([observed] * 4)
 
 
+@pytest.mark.evidence
 def test_a_year_left_out_is_not_predicted_from_its_own_defaults(bank, tmp_path):
     other = bank_with(tmp_path, "S&P", "Federal Reserve")
     other.settings(QUICK)
@@ -72,6 +73,7 @@ def test_the_bootstrap_brackets_the_booked_allowance(bank):
         assert amounts[0] < bank.table("ecl", quarter=str(NOW))[f"{basis}_ecl"].sum() < amounts[-1]
 
 
+@pytest.mark.evidence
 def test_a_review_under_one_standard_ends_with_its_verdict(tmp_path):
     bank = bank_with(tmp_path, "S&P", "Federal Reserve", BEFORE)
     bank.settings(QUICK + "standards: [cecl]\nstress: {years: 1}\ndistributions: {draws: 1000}")
