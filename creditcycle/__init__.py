@@ -8,7 +8,7 @@ from importlib import import_module
 from pkgutil import extend_path
 from typing import Any
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 # Finds the module paths of earlier releases, in `forwarding/`.
 __path__ = extend_path(__path__, __name__)

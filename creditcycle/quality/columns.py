@@ -53,4 +53,4 @@ def plainly_meet(expectation: Expectation, values: Set[Hashable]) -> bool:
     if expectation.kind == _ONE_OF:
         return values <= set(arguments["value_set"])
     low, high = arguments["min_value"], arguments["max_value"]
-    return all(low <= value <= (inf if high is None else high) for value in values)
+    return all(low <= cast(float, value) <= (inf if high is None else high) for value in values)

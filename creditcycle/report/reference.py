@@ -3,9 +3,12 @@
 ``python -m creditcycle.report.reference docs/reference`` rewrites them.
 """
 
+import ast
+import inspect
 import json
 import sys
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, get_args, get_origin
 
@@ -76,11 +79,23 @@ def _sections(annotation: Any, suffix: str = "") -> Iterator[tuple[str, type[Bas
         yield from _sections(argument, suffix)
 
 
+def _meanings(section: type[BaseModel]) -> dict[str, str]:
+    """Each key's docstring. Pydantic could read them, but at the start of every command."""
+    found = {}
+    for own in reversed(section.__mro__[: section.__mro__.index(BaseModel)]):
+        (declaration,) = ast.parse(inspect.getsource(own)).body
+        for pair in pairwise(ast.iter_child_nodes(declaration)):
+            match pair:
+                case ast.AnnAssign(ast.Name(name)), ast.Expr(ast.Constant(str(text))):
+                    found[name] = inspect.cleandoc(text)
+    return found
+
+
 def _setting_rows(section: type[BaseModel], prefix: str = "") -> Iterator[tuple[str, str, str]]:
-    schema = section.model_json_schema()["properties"]
+    schema, meanings = section.model_json_schema()["properties"], _meanings(section)
     for name, field in section.model_fields.items():
         key = prefix + (field.alias or name)
-        if field.description:
+        if name in meanings:
             value = None if field.is_required() else field.get_default(call_default_factory=True)
             shown = "" if isinstance(value, BaseModel) else json.dumps(to_jsonable_python(value))
             default = "" if shown in ("", "null", "[]", "{}") else f"`{shown}`".replace('"', "")
@@ -90,7 +105,7 @@ def _setting_rows(section: type[BaseModel], prefix: str = "") -> Iterator[tuple[
             yield (
                 f"`{key}`",
                 "required" if field.is_required() else default,
-                field.description + listed,
+                meanings[name] + listed,
             )
         for suffix, inner in _sections(field.annotation):
             yield from _setting_rows(inner, f"{key}{suffix}.")

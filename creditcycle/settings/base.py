@@ -15,6 +15,4 @@ Years = Annotated[int, Field(ge=0, le=50)]
 class Section(BaseModel):
     """Each key's docstring is its entry in the settings reference."""
 
-    model_config = ConfigDict(
-        extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True
-    )
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)

@@ -117,6 +117,7 @@ class SettingsDocument:
         return Problem(self.file, expected, self.lines.get(path) if path else None, key, value)
 
 
+@lru_cache
 def _hint(key: str) -> str:
     """Where a key belongs, or else the one that it may be a misspelling of."""
     schema = Settings.model_json_schema()

@@ -81,6 +81,6 @@ class Shard:
             if isinstance(rows := given.get(name, self._held.get(name)), pl.DataFrame):
                 return rows
             table = all_tables().get(name)
-            return table and (self.files[name] or table.empty())
+            return (self.files[name] or table.empty()) if table else None
 
         return query.run(relation, self.values | given)

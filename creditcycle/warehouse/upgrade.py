@@ -8,7 +8,8 @@ import yaml
 
 from creditcycle.periods import Quarter
 from creditcycle.settings.changed_defaults import with_defaults_undone
-from creditcycle.settings.document import SettingsDocument, changes_that_apply
+from creditcycle.settings.document import SettingsDocument
+from creditcycle.settings.load import changes_that_apply
 from creditcycle.warehouse.store import Warehouse
 
 

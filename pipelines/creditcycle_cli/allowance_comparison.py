@@ -19,6 +19,7 @@ from creditcycle.warehouse.records import Manifest, Receipt
 from creditcycle.warehouse.replay import needed_for, replay
 from creditcycle.warehouse.store import Warehouse
 from creditcycle.workspace import settings_text
+from creditcycle_assets.close.ecl import allowance
 from creditcycle_assets.declare import assets_of
 from creditcycle_assets.supposing import SUPPOSED_ALLOWANCE, supposed_allowance
 from creditcycle_cli.terminal import print_note, print_table, showing_progress
@@ -85,13 +86,15 @@ def _allowance_under(
                 print_note(f"note: {new}, so it is read as it is now")
         progress.finished(quarter, receipt, reused)
 
-    last, overrides = supposed_allowance(), [changed.document()]
+    # A team's checks need the tables of loans, which are otherwise not stored.
+    last = allowance if changed.settings().checks else supposed_allowance()
+    overrides = [changed.document()]
     specs = [*needed_for([spec.name for spec in last.after], assets_of("close")), last]
     with (
         showing_progress(f"recomputing {quarter}"),
         replay(warehouse, quarter, specs, overrides, reuse=True, observe=observe) as again,
     ):
-        return again.table(SUPPOSED_ALLOWANCE)
+        return SUPPOSED_ALLOWANCE.conform(again.table(*last.writes))
 
 
 def _compared(

@@ -62,7 +62,7 @@ def print_explanation(
     )
     if not (known or table(BOOKED_EVENTS).height):
         raise CreditcycleError(f"the tape of {quarter} has no loan {loan_id!r}")
-    if (status := status_of(warehouse, quarter)).state != "published":
+    if (status := status_of(warehouse, quarter)).reason:
         print_warning(f"{quarter} is {status.state} ({status.reason})")
 
     if closing.booked.height:
