@@ -20,8 +20,14 @@ from creditcycle.allowance.inputs import Inputs
 from creditcycle.allowance.loss.measure import measure
 from creditcycle.allowance.simulation.fitting import fit_copula
 from creditcycle.allowance.simulation.measures import measure_rows
-from creditcycle.allowance.simulation.portfolio import future, obligors_and_sectors, simulate_book
+from creditcycle.allowance.simulation.portfolio import (
+    mixtures_of,
+    obligors_and_sectors,
+    prospect,
+    simulate_book,
+)
 from creditcycle.demo.loans import LoanBook
+from creditcycle.frames import height_of
 from creditcycle.ingest.fixed_matrix import read_fixed_matrix
 from creditcycle.models.curves.projection import project
 from creditcycle.models.cycle.yearly_matrices import CyclePath, OneFactorModel
@@ -56,8 +62,11 @@ def demo_book() -> Inputs:
 
 def main() -> int:
     measured = measure(demo_book())
-    members = obligors_and_sectors(measured, RATINGS.empty(), {})
-    loan_years = len(future(measured, measured.inputs.projection.ifrs9.weights).rows.loan)
+    loans = measured.inputs.loans.select("obligor_id", "segment", ead=measured.loans["ead"])
+    members = obligors_and_sectors(loans, RATINGS.empty(), {})
+    weights, mixtures = mixtures_of(measured.inputs.projection.ifrs9.weights, SimulationSettings())
+    whole = [prospect(measured, own, members["obligor"].to_numpy()) for own in mixtures]
+    loan_years = height_of(whole[0].rows)
     random = np.random.default_rng(1)
     direct = 100 * timeit.timeit(
         lambda: random.random(loan_years), timer=time.process_time, number=PATHS // 100
@@ -75,7 +84,7 @@ def main() -> int:
         settings = SimulationSettings.model_validate({"paths": PATHS} | given)
         copula, _ = fit_copula({}, settings, members["sector"])
         start = time.process_time()
-        simulated = simulate_book(measured, members, copula, settings, threads=1)
+        simulated = simulate_book([whole], weights, members, copula, settings, threads=1)
         seconds = time.process_time() - start
         rows = measure_rows(simulated, settings.levels[-1:]).filter(horizon="lifetime")
         (mean, var, _), (error, *_), (ecl, *_) = rows.select("amount", "standard_error", "ecl")

@@ -4,9 +4,11 @@ import base64
 import inspect
 from collections.abc import Container, Iterator, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 
+from creditcycle.models.validation.findings import COLOURS, findings
 from creditcycle.report.display_table import Grid, compact, label, shown
 from creditcycle.report.page import (
     Beside,
@@ -22,10 +24,9 @@ from creditcycle.report.page import (
 from creditcycle.report.provenance import provenance_section, quality_section, warnings_of
 from creditcycle.report.published import Published
 from creditcycle.report.svg_layout import Picture
-from creditcycle.report.verdict import verdict
+from creditcycle.report.verdict import booked_and_challengers, verdict
 from creditcycle.schema.comparisons import MODEL_RISK
 from creditcycle.schema.models import MODEL_PARAMETERS
-from creditcycle.schema.validation import VALIDATION_RESULTS
 from creditcycle.warehouse.parquet import read_parquet
 from creditcycle.warehouse.records import Receipt, Summary
 from creditcycle.warehouse.step import StepSpec
@@ -53,7 +54,6 @@ _LEADING = (
     "static_projection",
     "ecl_sensitivities",
 )
-_LIGHTS = ("red", "amber", "green")
 _ROWS_UNFOLDED = 16
 
 
@@ -71,8 +71,8 @@ def review_page(published: Published, assets: Sequence[StepSpec]) -> Page:
 
     models = published.table(MODEL_RISK).group_by("model", maintain_order=True)
     amounts = dict(models.agg(pl.coalesce("ifrs9_ecl", "cecl_ecl").sum()).rows())
-    judged = published.table(VALIDATION_RESULTS).drop_nulls("light")
-    groups["lights"] += _traffic_lights(judged)
+    judged, challengers = booked_and_challengers(published)
+    groups["lights"] += _traffic_lights(judged, challengers)
     skipped = [(label(n), r.message) for n, r in review.receipts.items() if r.status == "skipped"]
     sections = [
         Section(
@@ -89,9 +89,9 @@ def review_page(published: Published, assets: Sequence[StepSpec]) -> Page:
         low, high = min(amounts.values()), max(amounts.values())
         span = f"from {compact(low)} to {compact(high)}"
         tiles.append(Tile("Model-risk range", compact(high - low), span))
-    if judged.height:
-        red, amber, green = (judged.filter(light=light).height for light in _LIGHTS)
-        tiles.append(Tile("Traffic lights", f"{red} red", f"{amber} amber, {green} green"))
+    if judged["light"].count():
+        red, amber, green = (judged.filter(light=light).height for light in COLOURS)
+        tiles.append(Tile("Booked models' lights", f"{red} red", f"{amber} amber, {green} green"))
     tiles.append(Tile("Analyses", f"{ran} run", counted(len(warnings.items), "warning")))
     stamp = f"Review of version {review.close_version}, published {utc(review.published_at)}"
     lead = (
@@ -109,20 +109,20 @@ def _group(receipt: Receipt, spec: StepSpec | None) -> str:
     return spec.group if spec else "other"
 
 
-def _traffic_lights(judged: pl.DataFrame) -> list[Block]:
-    keys = ["model", "metric"]
-    counts = judged.group_by(keys, maintain_order=True).agg(
-        (pl.col("light") == light).sum().alias(light) for light in _LIGHTS
-    )
-    worst = pl.coalesce(pl.when(pl.col(light) > 0).then(pl.lit(light)) for light in _LIGHTS)
-    order = pl.col("light").cast(pl.Enum(_LIGHTS))
-    counts = counts.select(worst.alias("light"), pl.all()).sort(order, maintain_order=True)
-    counts = counts.filter(pl.col("light") != "green")
-    results = judged.select("light", pl.exclude("light")).sort(order, maintain_order=True)
+def _traffic_lights(booked: pl.DataFrame, challengers: pl.DataFrame) -> list[Block]:
+    def found(results: pl.DataFrame) -> list[dict[str, object]]:
+        return [finding._asdict() for finding in findings(results)]
+
+    def lit(results: pl.DataFrame, *colours: str) -> list[dict[str, Any]]:
+        rows = results.select("light", pl.exclude("light"))
+        return [row for colour in colours for row in rows.filter(light=colour).to_dicts()]
+
+    weaknesses = [_grid("", found(challengers)), _grid("Their lights", lit(challengers, *COLOURS))]
     return [
-        _grid("Metrics that are not green in every sample, segment and grade", counts.to_dicts()),
-        _summary("Red and amber lights", results.filter(pl.col("light") != "green").to_dicts()),
-        Folded([_grid("", results.filter(light="green").to_dicts())], "Green lights"),
+        _grid("Findings on the booked models", found(booked)),
+        _summary("Red and amber lights", lit(booked, "red", "amber")),
+        Folded([_grid("", lit(booked, "green"))], "Green lights"),
+        Folded(weaknesses, "Findings on the challengers, which are not booked"),
     ]
 
 

@@ -82,6 +82,11 @@ CHANGED_DEFAULTS: list[ChangedDefault] = [
         "projected",
         "Mortgage models follow equity more closely, and `haircut` values liens and guarantees",
     ),
+    ChangedDefault(
+        "validation.calibration",
+        "independent",
+        "The review's lights on the booked PDs allow for correlated defaults",
+    ),
 ]
 
 

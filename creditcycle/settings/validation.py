@@ -48,7 +48,8 @@ class Lights(Section):
     concordance: Floor | None = Floor(amber=0.7, red=0.6)
     """Harrell's index, for times to default."""
     binomial_p: Floor | None = Floor(amber=0.05, red=0.01)
-    """The p-value of the binomial test that a PD is not too low."""
+    """The p-value of the binomial test that a PD is not too low. It also lights the forms of that
+    test which allow for correlation: `correlated_p` and `residual_p`."""
     jeffreys_p: Floor | None = Floor(amber=0.05, red=0.01)
     """The p-value of the Jeffreys test of the same."""
     psi: Ceiling | None = Ceiling(amber=0.1, red=0.25)
@@ -72,6 +73,10 @@ class ValidationSettings(Section):
     """Each metric's thresholds; `null` switches its light off."""
     quarters: int = Field(4, ge=1, le=40)
     """How many quarters back the booked PDs and stages are tested."""
+    calibration: Literal["correlated", "independent"] = "correlated"
+    """Which tests of the booked PDs get the lights. `correlated` tests the whole book under the
+    default correlation that its close assumed, and each grade and segment for what it missed
+    beyond the whole book. `independent` lights the plain binomial and Jeffreys tests of each."""
     min_defaults: int = Field(10, ge=2)
     """With fewer defaults since an earlier quarter, its ranking and staging get no light."""
     past_years: int = Field(20, ge=0, le=100)

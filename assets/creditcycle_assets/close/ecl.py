@@ -16,10 +16,9 @@ from creditcycle.allowance.ledger.overlays import (
     with_overlays,
 )
 from creditcycle.allowance.ledger.standards import only_under
-from creditcycle.allowance.loan_curves.supplied import extended_to
 from creditcycle.allowance.loss.accretion import longest_plain_interval
 from creditcycle.allowance.loss.gaps import idle_cash_flows, require_measured, unused
-from creditcycle.allowance.loss.measure import Measurement, measure
+from creditcycle.allowance.loss.measure import measure
 from creditcycle.allowance.loss.methods import needs_pd
 from creditcycle.allowance.staging.default_status import defaulted_obligors
 from creditcycle.allowance.staging.risk_increase import origination_quarters
@@ -53,7 +52,7 @@ from creditcycle_assets.close.loans import loan_supplements, loans
 from creditcycle_assets.close.scenarios import scenario_paths
 from creditcycle_assets.declare import asset
 from creditcycle_assets.helpers.collateral import collateral_paths
-from creditcycle_assets.helpers.earlier import last_close, published
+from creditcycle_assets.helpers.earlier import last_close
 
 MEASUREMENT_INPUTS = [
     loans,
@@ -64,37 +63,7 @@ MEASUREMENT_INPUTS = [
     account_models,
     book_continuity,
 ]
-"""What an asset must come after to call ``allowance_under``."""
-
-
-def allowance_under(
-    step: Step, projection: Projection, scenario_macro: pl.DataFrame | None = None
-) -> Measurement:
-    """The book restaged and remeasured on other curves: modelled figures, before overlays.
-
-    ``loans`` has the columns of ``ecl`` and ``by_scenario`` those of ``ecl_by_scenario``, as
-    floats in the reporting currency. Scenarios find their collateral prices by name: in the
-    settings, and in ``scenario_macro``, which is by default the close's table.
-    """
-    policy = Policy.of(step.settings, step.release)
-    inputs = replace(
-        Inputs.read(step.quarter, step.optional, projection, policy),
-        previous_stages=published(step, STAGES, last_close(step)),
-        collateral_paths=collateral_paths(step, projection, policy, scenario_macro),
-        **_originations(step),
-    )
-    if step.files(SURVIVAL_CURVES):
-        # This quarter's new loans were made on the booked curves, not on these.
-        inputs = replace(
-            inputs,
-            originations={**inputs.originations, step.quarter: _booked_curves(step)},
-            origination_paths={**inputs.origination_paths, step.quarter: inputs.scenario_paths},
-        )
-    if inputs.pd_curves.height or inputs.lgd_curves.height or inputs.ead_curves.height:
-        detail = "loans with curves in loan_curves keep them, whatever the model or scenario"
-        step.warn("every loan follows the curves that it is remeasured on", detail)
-        inputs = extended_to(inputs, _booked_curves(step).ifrs9)
-    return require_measured(measure(inputs))
+"""What an asset must come after to stage and measure loans."""
 
 
 def _booked_curves(step: Step) -> Projection:
@@ -121,7 +90,7 @@ def _require_curves(step: Step, policy: Policy) -> None:
         )
 
 
-def _originations(step: Step) -> dict[str, Any]:
+def originations(step: Step) -> dict[str, Any]:
     """The fields of ``Inputs`` that say what was expected when the loans were made."""
     dates = pl.concat(
         step.scan(table).select("origination_date") for table in (LOANS, CARRIED_TERMS)
@@ -159,7 +128,7 @@ def stages(step: Step) -> None:
     obligors = defaulted_obligors(step.scan(LOANS), overrides, rates, policy)
     clocks = running_clocks(step.scan_earlier(STAGES, last_close(step)))
     shards = Shards(step, [*READ_TABLES, SURVIVAL_CURVES], {STAGES: clocks})
-    fields = _originations(step)
+    fields = originations(step)
     if step.files(ACCOUNT_STATES):
         fields["collateral_paths"] = collateral_paths(
             step, _booked_curves(step), policy, warn=False

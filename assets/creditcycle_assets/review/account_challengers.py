@@ -102,9 +102,10 @@ def account_review(step: Step) -> None:
 
     histories = segment_histories(step, step.settings.accounts.segments or delivered)
     grades = grade_pds(projection_of(step.optional))
-    results, parameters = [], []
+    results, parameters, booked = [], [], set()
     for history in histories:
         options = options_of(step, history)
+        booked |= {(history.segment, published_name(*own)) for own in history.choice.chosen.items()}
         validator = Validator(history, options, grades, step.settings.validation.confidence)
         for purpose in PURPOSES:
             if fitted := _fit_all(step, validator, purpose):
@@ -120,6 +121,8 @@ def account_review(step: Step) -> None:
             ]
     if not results:
         raise MissingInputError("account_history is too short for any account-level model")
-    step.write(VALIDATION_RESULTS, pl.concat(results))
+    red = step.write(VALIDATION_RESULTS, pl.concat(results)).filter(light="red")
+    if others := sum(pair not in booked for pair in red.select("segment", "model").iter_rows()):
+        step.notice(f"{others} of the {red.height} red light(s) are of models that are not booked")
     if parameters:
         step.write(MODEL_PARAMETERS, pl.concat(parameters))

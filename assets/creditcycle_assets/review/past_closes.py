@@ -2,18 +2,15 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import replace
 
 import numpy as np
 import polars as pl
 
-from creditcycle.allowance.inputs import Inputs
 from creditcycle.allowance.ledger.standards import only_under
-from creditcycle.allowance.loan_curves.supplied import extended_to
-from creditcycle.allowance.loss.gaps import require_measured
-from creditcycle.allowance.loss.measure import measure
+from creditcycle.allowance.loss.measure import Measurement
 from creditcycle.allowance.money import from_cents
-from creditcycle.allowance.stress.case import Totals
+from creditcycle.allowance.stress.book import Assumptions, Totals
+from creditcycle.allowance.sums import exact_sum
 from creditcycle.arrays import Floats
 from creditcycle.errors import MissingInputError, ModelError
 from creditcycle.models.curves.projection import Projection
@@ -59,22 +56,24 @@ Row = tuple[str, str, float, float]
 def past_closes(step: Step) -> None:
     """The close's own models, refitted at each past year end on what was known then: the default
     rate that they predicted for the next year, and the allowance that they give today's book."""
-    counts, book = usable_counts(step), read_case(step).booked
+    counts, (book, case) = usable_counts(step), read_case(step)
     step.read(MACRO)
     predictions: list[Row] = []
-    amounts, failures = [], dict[str, list[Quarter]]()
+    closes, failures = {}, dict[str, list[Quarter]]()
     for end in _year_ends(step, counts):
         try:
             then = as_known_at(step, end)
             projection = Projection.from_frame(then.read(SURVIVAL_CURVES))
-            amounts.append((str(end), *_allowance(book, then, projection)))
+            prices = collateral_paths(then, projection, book.policy)
+            paths = then.read(SCENARIO_PATHS), case.driver_paths.clear()
+            closes[str(end)] = Assumptions(projection, prices, *paths, is_first_close=True)
         except ModelError as error:
             failures.setdefault(str(error), []).append(end)
             continue
         if end + 4 in counts.periods:
             predictions += _predictions(step, counts, then, projection)
     details = [f"no close can be made at {spans(ends)}: {why}" for why, ends in failures.items()]
-    if not amounts:
+    if not closes:
         raise MissingInputError(
             details[-1]
             if details
@@ -83,9 +82,12 @@ def past_closes(step: Step) -> None:
     step.warn("the booked route closes at every past year end", details)
     if any(own.weight and not own.generated for own in step.settings.scenarios.values()):
         step.notice("today's scenarios were not known then, so each year end generates its own")
-    if book.account_models.height:
+    if case.has_account_models:
         step.notice("the account-level models are today's, under the paths of Z of each year end")
-    _report_allowances(step, amounts)
+    found = zip(closes, book.sums(closes.values(), _figures), strict=True)
+    _report_allowances(
+        step, [(end, ifrs9, cecl, own / (whole or 1)) for end, (ifrs9, cecl, own, whole) in found]
+    )
     if predictions:
         _report_predictions(step, predictions)
     if left_out := list(_each_year_left_out(step, counts)):
@@ -100,23 +102,11 @@ def _year_ends(step: Step, counts: TransitionCounts) -> list[Quarter]:
     return ends[max(len(ends) - step.settings.validation.past_years, 0) :]
 
 
-def _allowance(book: Inputs, then: Rehearsal, projection: Projection) -> tuple[int, int, float]:
-    """As at a first close: with no earlier stages, and no curves published at origination."""
-    inputs = replace(
-        book,
-        projection=projection,
-        scenario_paths=then.read(SCENARIO_PATHS),
-        collateral_paths=collateral_paths(then, projection, book.policy),
-        driver_paths=book.driver_paths.clear(),
-        stages=None,
-        previous_stages=book.previous_stages.clear(),
-        originations={},
-        origination_paths={},
-    )
-    measured = require_measured(measure(extended_to(inputs, book.projection.ifrs9)))
-    totals, exposure = Totals.of(measured), measured.loans["ead"].to_numpy()
-    in_stage_2 = exposure[(measured.stages["stage"] == 2).to_numpy()].sum()
-    return totals.ifrs9, totals.cecl, float(in_stage_2 / (exposure.sum() or 1))
+def _figures(measured: Measurement) -> tuple[int, int, int, int]:
+    """Both allowances, the exposure in stage 2, and all exposure."""
+    totals, exposure = Totals.of(measured), measured.reported(measured.losses.ead).to_numpy()
+    in_stage_2 = exposure[(measured.stages["stage"] == 2).to_numpy()]
+    return totals.ifrs9, totals.cecl, exact_sum(in_stage_2), exact_sum(exposure)
 
 
 def _first_year_pd(curves: SurvivalCurves) -> Floats:

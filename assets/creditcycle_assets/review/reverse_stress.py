@@ -8,7 +8,14 @@ import polars as pl
 
 from creditcycle.allowance.money import from_cents
 from creditcycle.allowance.stress.case import Case
-from creditcycle.allowance.stress.reverse import Solution, Target, reverse_macro, reverse_z
+from creditcycle.allowance.stress.reverse import (
+    Measure,
+    Solution,
+    Target,
+    beyond_history,
+    reverse_macro,
+    reverse_z,
+)
 from creditcycle.errors import MissingInputError, ModelError
 from creditcycle.models.scenarios.forecaster import Forecaster
 from creditcycle.models.scenarios.series import Economy
@@ -19,9 +26,11 @@ from creditcycle.warehouse.step import Step
 from creditcycle_assets.close.satellite import read_forecaster
 from creditcycle_assets.declare import asset
 from creditcycle_assets.helpers.fitting import Z_LABEL
+from creditcycle_assets.review.book import ShardedBook
 from creditcycle_assets.review.stress import CASE_INPUTS, read_case
 
 _NAMES = {"z": "Z", "macro": "macro path"}
+_GUIDING_LOANS = 20_000
 
 
 def _forecaster(step: Step, case: Case) -> Forecaster | None:
@@ -42,23 +51,50 @@ def _forecaster(step: Step, case: Case) -> Forecaster | None:
     return None
 
 
+def _measures(step: Step, book: ShardedBook, is_macro: bool) -> tuple[Measure, Measure | None]:
+    """The whole book's; and a sample's, if the search for a macro path is to be guided by one."""
+    if book.size <= _GUIDING_LOANS:
+        return book.sample(book.size).totals, None
+    if not is_macro:
+        return book.totals, None
+    step.notice(
+        f"a sample of {_GUIDING_LOANS:,} loans, drawn by exposure, chooses the direction of each "
+        f"macro path. How far it goes, and what it reaches, are measured on all {book.size:,}"
+    )
+    return book.totals, book.sample(_GUIDING_LOANS).totals
+
+
 def _solutions(
-    step: Step, case: Case, target: Target, forecaster: Forecaster | None
+    step: Step,
+    case: Case,
+    target: Target,
+    forecaster: Forecaster | None,
+    measure: Measure,
+    guide: Measure | None,
 ) -> Iterator[tuple[str, Solution]]:
     for kind in ("z", "macro") if forecaster else ("z",):
         subject = f"{_NAMES[kind]} for an allowance of {target.cents / 100:,.2f}"
         try:
             if forecaster and kind == "macro":
-                solution = reverse_macro(case, target, forecaster)
+                solution = reverse_macro(measure, case, target, forecaster, guide)
             else:
-                solution = reverse_z(case, target, step.settings.stress.years)
+                solution = reverse_z(measure, case, target, step.settings.stress.years)
         except ModelError as error:
             step.warn("reverse stress finds its target", f"there is no {subject}: {error}")
             continue
         if (excess := target.excess(solution.totals)) > target.tolerance:
             step.notice(f"the {subject} passes it by {excess / 100:,.2f}, as the allowance jumps")
         step.warn("a scenario is within the model's experience", solution.scenario.warnings)
+        if forecaster and solution.future:
+            _flag_absurd(step, subject, solution.future, forecaster.history)
         yield kind, solution
+
+
+def _flag_absurd(step: Step, subject: str, future: Economy, history: Economy) -> None:
+    if extremes := "; ".join(beyond_history(future, history)):
+        detail = f"the {subject} is no credible scenario, as it takes {extremes}"
+        step.warn("a scenario is within the model's experience", detail)
+        step.headline(f"Reverse stress: {detail}.")
 
 
 @asset(
@@ -69,19 +105,22 @@ def _solutions(
 )
 def reverse_stress(step: Step) -> None:
     """The Z, and the most plausible macro path, that raise the allowance by given amounts."""
-    settings, case = step.settings.stress, read_case(step)
+    settings, (book, case) = step.settings.stress, read_case(step)
     standards = step.settings.standards
     basis = settings.reverse_basis if settings.reverse_basis in standards else standards[0]
-    booked = getattr(case.totals, basis)
+    booked = getattr(book.totals([case.weighted()])[0], basis)
     rises = {round(share * booked) for share in settings.reverse_shares}
     rises |= {round(100 * amount) for amount in settings.reverse_amounts}
     if not (increases := sorted(rise for rise in rises if rise > 0)):
         raise MissingInputError("stress.reverse_shares and stress.reverse_amounts ask for no rise")
     forecaster = _forecaster(step, case)
+    measures = _measures(step, book, forecaster is not None)
     found = {
         (increase, kind): solution
         for increase in increases
-        for kind, solution in _solutions(step, case, Target(basis, booked + increase), forecaster)
+        for kind, solution in _solutions(
+            step, case, Target(basis, booked + increase), forecaster, *measures
+        )
     }
     if not found:
         return

@@ -1,25 +1,38 @@
 """The distribution of the portfolio's loss around its allowance."""
 
+from functools import partial
+
+import numpy as np
 import polars as pl
 
-from creditcycle.allowance.inputs import Inputs
+from creditcycle.allowance.inputs import PUBLISHED_TABLES, Inputs, projection_of
 from creditcycle.allowance.loss.gaps import absent_segments
-from creditcycle.allowance.loss.measure import Measurement, measure
+from creditcycle.allowance.loss.measure import measure
 from creditcycle.allowance.simulation.copula import SectorCopula
 from creditcycle.allowance.simulation.fitting import fit_copula
 from creditcycle.allowance.simulation.measures import measure_rows
 from creditcycle.allowance.simulation.portfolio import (
+    Prospect,
     is_simulated,
+    mixtures_of,
     obligors_and_sectors,
+    prospect,
     simulate_book,
 )
+from creditcycle.arrays import Floats, Integers
 from creditcycle.errors import ModelError, suggestion
+from creditcycle.frames import height_of
 from creditcycle.models.cycle.parameters import parameter_rows
 from creditcycle.report.charts.validation import loss_chart
 from creditcycle.scale import PORTFOLIO
+from creditcycle.schema.allowance import ECL
+from creditcycle.schema.loans import LOANS
 from creditcycle.schema.models import MODEL_PARAMETERS
 from creditcycle.schema.ratings import RATINGS
 from creditcycle.schema.validation import LOSS_SIMULATION
+from creditcycle.warehouse.parquet import StoredFile, scan_parquet
+from creditcycle.warehouse.shard import Shard
+from creditcycle.warehouse.shard_routing import Shards
 from creditcycle.warehouse.step import Step
 from creditcycle_assets.close.accounts import FIT_INPUTS
 from creditcycle_assets.close.ecl import ecl
@@ -32,12 +45,34 @@ from creditcycle_assets.helpers.default_history import DefaultHistory
 _MOST_NAMED = 8
 
 
-def _members(step: Step, measured: Measurement) -> pl.DataFrame:
+def _members(step: Step) -> pl.DataFrame:
     chosen, column = step.settings.simulation.sectors, step.settings.transitions.segment_by
-    unused = absent_segments(measured.inputs.loans, {"simulation.sectors": list(chosen)})
+    unused = absent_segments(step.scan(LOANS), {"simulation.sectors": list(chosen)})
     step.warn("every input and setting is used", list(unused))
     rated = step.optional(RATINGS).select("obligor_id", "date", sector=column)
-    return obligors_and_sectors(measured, rated, chosen)
+    loans = step.scan(LOANS).select("obligor_id", "segment").collect()
+    return obligors_and_sectors(loans.hstack(step.scan(ECL).select("ead").collect()), rated, chosen)
+
+
+def _prepare(
+    mixtures: Floats, shard: Shard, obligor: Integers, first: int
+) -> tuple[list[tuple[StoredFile, int, int]], int]:
+    """Its prospects, with their rows in working files; and how many loans are not simulated."""
+    measured, kept = measure(Inputs.published(shard.store.quarter, shard.read)), []
+    for number, weights in enumerate(mixtures):
+        rows, certain, priced_in = prospect(measured, weights, obligor, first)
+        kept.append((shard.keep(f"loan_years_{number}", rows.lazy().collect()), certain, priced_in))
+    return kept, int((~is_simulated(measured)).sum())
+
+
+def _prospects(step: Step, members: pl.DataFrame, mixtures: Floats) -> list[list[Prospect]]:
+    starts = np.cumsum([0, *(height_of(scan_parquet([file])) for file in step.files(LOANS))])
+    obligors = np.split(members["obligor"].to_numpy(), starts[1:-1])
+    shards = Shards(step, PUBLISHED_TABLES)
+    parts = shards.map(partial(_prepare, mixtures), obligors, starts[:-1].tolist())
+    if certain := sum(count for _, count in parts):
+        step.notice(f"{certain:,} loan(s) in stage 3 or without a PD count at their modelled loss")
+    return [[Prospect(scan_parquet([file]), *sums) for file, *sums in kept] for kept, _ in parts]
 
 
 def _copula(step: Step, sectors: pl.Series) -> SectorCopula:
@@ -84,14 +119,13 @@ def _publish_copula(step: Step, copula: SectorCopula) -> None:
 def loss_simulation(step: Step) -> None:
     """Expected loss beside ECL, value at risk and expected shortfall, under a sector copula."""
     settings = step.settings.simulation
-    measured = measure(Inputs.published(step.quarter, step.optional))
-    members = _members(step, measured)
+    members = _members(step)
     copula = _copula(step, members["sector"])
     _publish_copula(step, copula)
-    if certain := int((~is_simulated(measured)).sum()):
-        step.notice(f"{certain:,} loan(s) in stage 3 or without a PD count at their modelled loss")
 
-    simulated = simulate_book(measured, members, copula, settings)
+    weights, mixtures = mixtures_of(projection_of(step.optional).ifrs9.weights, settings)
+    parts = _prospects(step, members, mixtures)
+    simulated = simulate_book(parts, weights, members, copula, settings)
     rows = measure_rows(simulated, settings.levels)
     rows = step.write(LOSS_SIMULATION, rows, persistent=settings.persistence > 0)
     step.highlight(paths=settings.paths, copula=settings.copula)

@@ -4,19 +4,20 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from creditcycle.allowance.inputs import projection_of
 from creditcycle.allowance.ledger.standards import only_under
 from creditcycle.allowance.stress import bases, sensitivity
 from creditcycle.allowance.stress.case import Case
 from creditcycle.allowance.stress.run_off import RunOff, run_off
 from creditcycle.errors import MissingInputError, ModelError
+from creditcycle.frames import height_of, holds
 from creditcycle.models.cycle.parameters import parameters_of
 from creditcycle.models.scenarios.series import futures_of
 from creditcycle.report.charts.drawing import by_year_chart
 from creditcycle.report.charts.stress import amount_chart, mix_chart, tornado_chart
 from creditcycle.report.display_table import label
 from creditcycle.scale import PORTFOLIO
-from creditcycle.schema.accounts import ACCOUNT_STATES
+from creditcycle.schema.accounts import ACCOUNT_STATES, DRIVER_PATHS
+from creditcycle.schema.loans import LOANS
 from creditcycle.schema.models import MODEL_PARAMETERS, SCENARIO_MACRO, SURVIVAL_CURVES
 from creditcycle.schema.stress import (
     ECL_SENSITIVITIES,
@@ -29,7 +30,7 @@ from creditcycle.schema.stress import (
 from creditcycle.schema.table import Table
 from creditcycle.warehouse.step import Step
 from creditcycle_assets.close.curves import SCENARIO_INPUTS
-from creditcycle_assets.close.ecl import MEASUREMENT_INPUTS, allowance, allowance_under
+from creditcycle_assets.close.ecl import MEASUREMENT_INPUTS, allowance
 from creditcycle_assets.close.satellite import FORECASTER_ASSETS, read_forecaster
 from creditcycle_assets.declare import asset
 from creditcycle_assets.helpers.champions import (
@@ -39,31 +40,36 @@ from creditcycle_assets.helpers.champions import (
     read_history,
     read_scenarios,
 )
+from creditcycle_assets.helpers.collateral import collateral_paths
+from creditcycle_assets.review.book import ShardedBook
 from creditcycle_assets.review.cycle_views import point_in_time
 
 CASE_INPUTS = list(dict.fromkeys([*SCENARIO_INPUTS, *MEASUREMENT_INPUTS, *FORECASTER_ASSETS]))
 """What an asset must come after to call ``read_case`` and ``read_forecaster``."""
 
 
-def read_case(step: Step) -> Case:
-    """The close's book, models and scenarios, read once so that they can be varied many times."""
+def read_case(step: Step) -> tuple[ShardedBook, Case]:
+    """The close's book, and its models and scenarios in a form that can be varied."""
     has_grades = bool(step.files(SURVIVAL_CURVES))
     if not (has_grades or step.files(ACCOUNT_STATES)):
         raise MissingInputError("there are no PDs to stress")
-    booked = allowance_under(step, projection_of(step.optional)).inputs
-    if booked.policy.ecl.pd_12m_basis == "point_in_time" and booked.loans["pd_12m"].count():
+    book = ShardedBook(step)
+    is_held = book.policy.ecl.pd_12m_basis == "point_in_time"
+    if is_held and holds(step.scan(LOANS), pl.col("pd_12m").is_not_null()):
         detail = "a point-in-time pd_12m holds its loan's first-year PD, whatever the stress"
         step.warn("every loan follows the curves that it is remeasured on", detail)
-    scenarios = read_scenarios(step)
-    return Case(
-        booked,
+    scenarios, drivers = read_scenarios(step), step.optional(DRIVER_PATHS)
+    return book, Case(
+        book.policy,
         read_champions(step) if has_grades else {},
         tuple(scenarios),
         step.settings.reversion_years,
-        booked.collateral_paths,
+        collateral_paths(step, book.projection, book.policy),
         read_factor_paths(step, scenarios) if has_grades else {},
         read_factors(step) if has_grades else {},
-        booked.driver_paths,
+        drivers,
+        tuple(drivers["driver"].unique().sort()),
+        height_of(step.scan(ACCOUNT_STATES)) > 0,
     )
 
 
@@ -112,7 +118,7 @@ def stressed_pds(step: Step) -> None:
 )
 def stress_projection(step: Step) -> None:
     """The book's grades, stages, defaults, allowance and charge, year by year in each scenario."""
-    projected = run_off(read_case(step), step.settings.stress.years)
+    projected = run_off(*read_case(step), step.settings.stress.years)
     _report_projection(step, STRESS_PROJECTION, projected, "with no new loans")
     mix = step.write(STRESS_GRADE_MIX, projected.grade_mix)
     by_grade = mix.with_columns(pl.col("rating").fill_null("(unrated)")).pivot(
@@ -124,7 +130,7 @@ def stress_projection(step: Step) -> None:
 @asset("stress", after=[*CASE_INPUTS, allowance], writes=[STATIC_PROJECTION], job="review")
 def static_projection(step: Step) -> None:
     """The same on a static balance sheet, as the EBA's stress test asks."""
-    projected = run_off(read_case(step), (years := step.settings.stress.years), static=True)
+    projected = run_off(*read_case(step), (years := step.settings.stress.years), static=True)
     _report_projection(step, STATIC_PROJECTION, projected, "on a static balance sheet")
     basis = step.settings.standards[0]
     by_scenario = projected.years.group_by("scenario", maintain_order=True)
@@ -189,9 +195,9 @@ def _label(kind: str, name: str, change: float) -> str:
 @asset("stress", after=CASE_INPUTS, writes=[ECL_SENSITIVITIES], job="review")
 def ecl_sensitivities(step: Step) -> None:
     """The allowance after a move in each driver, in Z, in each scenario's weight and in ρ."""
-    case = read_case(step)
+    book, case = read_case(step)
     basis, *others = standards = step.settings.standards
-    rows = sensitivity.sensitivity_rows(case, _variants(step, case))
+    rows = sensitivity.sensitivity_rows(book, case, _variants(step, case))
     rows = step.write(ECL_SENSITIVITIES, only_under(standards, rows))
     if case.champions and "rho" not in rows["kind"]:
         step.notice("the two-parameter model has no ρ to move")

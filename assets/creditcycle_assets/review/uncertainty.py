@@ -1,6 +1,6 @@
 """How much the allowance owes to the accident of which years the history holds."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
 
@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from creditcycle.allowance.money import from_cents
+from creditcycle.allowance.stress.book import Assumptions
 from creditcycle.allowance.stress.case import Case
 from creditcycle.errors import MissingInputError, ModelError
 from creditcycle.models.cycle.parameters import (
@@ -69,12 +70,18 @@ def allowance_uncertainty(step: Step) -> None:
         raise MissingInputError(f"validation.bootstrap_draws is below {_FEWEST_DRAWS}")
     if step.settings.cycle.estimator != "cohort" or step.settings.satellite.matrices != "cycle":
         raise MissingInputError("only cohort matrices that follow the cycle can be resampled")
-    resampler, totals, failures = _Resampler(step), [], []
-    for times in block_draws(periods, settings.bootstrap_draws, settings.seed):
-        try:
-            totals.append(resampler.case(dict(zip(periods, times.tolist(), strict=True))).totals)
-        except ModelError as error:
-            failures.append(str(error))
+    book, booked_case = read_case(step)
+    resampler, failures = _Resampler(step, booked_case), []
+
+    def cases() -> Iterator[Assumptions]:
+        yield booked_case.weighted()
+        for times in block_draws(periods, settings.bootstrap_draws, settings.seed):
+            try:
+                yield resampler.case(dict(zip(periods, times.tolist(), strict=True))).weighted()
+            except ModelError as error:
+                failures.append(str(error))
+
+    as_booked, *totals = book.totals(cases())
     if failures:
         detail = f"{len(failures)} of {settings.bootstrap_draws} draws are left out: {failures[0]}"
         if len(totals) < _FEWEST_DRAWS:
@@ -95,7 +102,7 @@ def allowance_uncertainty(step: Step) -> None:
         ),
     )
     step.summarise("The allowance by percentile", rows.pivot("basis", index="percentile"))
-    booked, (low, *_, high) = getattr(resampler.booked.totals, leading) / 100, limits[leading] / 100
+    booked, (low, *_, high) = getattr(as_booked, leading) / 100, limits[leading] / 100
     step.plot(
         "Resampled allowances",
         spread_chart(cents[leading] / 100, booked, f"{label(leading)} allowance"),
@@ -107,8 +114,8 @@ def allowance_uncertainty(step: Step) -> None:
 
 
 class _Resampler:
-    def __init__(self, step: Step) -> None:
-        self._step, self._history, self.booked = step, history_of(step), read_case(step)
+    def __init__(self, step: Step, booked: Case) -> None:
+        self._step, self._history, self.booked = step, history_of(step), booked
         self._z = index_of(step.optional(CYCLE_INDEX), "belkin")
         self._rho = parameters_of(step.optional(MODEL_PARAMETERS), "belkin").get("rho")
         self._futures = futures_of(step.optional(SCENARIO_MACRO))

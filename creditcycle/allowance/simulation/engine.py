@@ -1,9 +1,10 @@
 """Paths of the portfolio's cumulative loss."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from typing import NamedTuple
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
@@ -37,7 +38,10 @@ class LoanYears(NamedTuple):
 class Future:
     """The book under one scenario."""
 
-    rows: LoanYears
+    groups: Iterable[LoanYears]
+    """Each has all the loans of its obligors, and only one is held at a time."""
+    years: int
+    """How many the longest loan has."""
     certain: float = 0.0
     """The loss of the loans that are not simulated."""
     priced_in: float = 0.0
@@ -65,7 +69,7 @@ def simulate(
     years: Sequence[int] = (),
     threads: int | None = None,
 ) -> SimulatedLosses:
-    """Each path draws a scenario by ``weights``. Only one scenario's future is held at a time.
+    """Each path draws a scenario by ``weights``. All groups meet the same factors on it.
 
     ``obligor`` and ``sector`` number each loan's; the loans of an obligor must share a sector.
     The threads are by default as many as numba's.
@@ -75,19 +79,22 @@ def simulate(
 
     ends = sorted({1, *years})
     horizons = ("1 year", *(f"{end} years" for end in ends[1:]), "lifetime", "ifrs9")
-    choice, *streams = np.random.default_rng(seed).spawn(1 + len(weights))
-    counts = choice.multinomial(paths, weights / weights.sum())
+    choice, *streams = np.random.SeedSequence(seed).spawn(1 + len(weights))
+    counts = np.random.default_rng(choice).multinomial(paths, weights / weights.sum())
     losses, ecl = np.zeros((paths, len(horizons))), np.zeros(len(horizons))
     for number, own in enumerate(np.split(losses, counts.cumsum()[:-1])):
         if not weights[number]:
             continue
-        future = future_of(number)
-        run = _runner(future.rows, obligor, sector, copula, ends)
+        future, expected = future_of(number), np.zeros(len(horizons))
         blocks = np.split(own, range(_BLOCK, len(own), _BLOCK))
-        with ThreadPoolExecutor(threads or get_num_threads()) as pool:
-            list(pool.map(run, blocks, streams[number].spawn(len(blocks))))
+        seeds = streams[number].spawn(len(blocks))
+        for group, rows in enumerate(future.groups):
+            run = partial(_run, _banded(rows, obligor, sector, ends), copula, future.years, group)
+            with ThreadPoolExecutor(threads or get_num_threads()) as pool:
+                list(pool.map(run, blocks, seeds))
+            expected += _expected(rows, ends)
         own[:] = _cumulative(own, future)
-        ecl += weights[number] * _cumulative(_expected(future.rows, ends), future)
+        ecl += weights[number] * _cumulative(expected, future)
     return SimulatedLosses(horizons, losses, ecl)
 
 
@@ -108,12 +115,26 @@ def _starts(*keys: Integers) -> Integers:
     return np.flatnonzero(np.any([np.diff(key, prepend=key[:1] - 1) != 0 for key in keys], axis=0))
 
 
-def _runner(
-    rows: LoanYears, obligor: Integers, sector: Integers, copula: SectorCopula, ends: list[int]
-) -> Callable[[Floats, np.random.Generator], None]:
-    """Sorts the rows into the kernel's bands: by year, sector and the obligor's worst threshold."""
+def _run(
+    banded: tuple[Any, ...],
+    copula: SectorCopula,
+    years: int,
+    group: int,
+    losses: Floats,
+    seed: np.random.SeedSequence,
+) -> None:
+    """Every group draws the block's factors again, and then luck of its own."""
     from creditcycle.allowance.simulation.kernel import simulate_paths
 
+    stream = np.random.PCG64(seed)
+    factors = copula.draw(len(losses), years, np.random.Generator(stream))
+    simulate_paths(*banded, copula.rho, factors, np.random.Generator(stream.jumped(group)), losses)
+
+
+def _banded(
+    rows: LoanYears, obligor: Integers, sector: Integers, ends: list[int]
+) -> tuple[Any, ...]:
+    """Sorts the rows into the kernel's bands: by year, sector and the obligor's worst threshold."""
     threshold = ndtri(rows.conditional_pd).clip(-_CERTAIN, _CERTAIN)
     units, unit = np.unique(rows.year * len(obligor) + obligor[rows.loan], return_inverse=True)
     worst = np.full(len(units), -_CERTAIN)
@@ -132,11 +153,6 @@ def _runner(
         band[heads[first]] / _BANDS_PER_DEVIATION,
         np.append(first, len(heads)),
     )
-    columns = (rows.loan, threshold, rows.not_prepaid, rows.loss, rows.booked)
-    book = (bands, np.append(first_row, len(order)), tuple(column[order] for column in columns))
-
-    def run(losses: Floats, random: np.random.Generator) -> None:
-        factors = copula.draw(len(losses), int(year.max(initial=0)) + 1, random)
-        simulate_paths(*book, len(obligor), copula.rho, factors, random, losses)
-
-    return run
+    loans, loan = np.unique(rows.loan, return_inverse=True)
+    columns = (loan, threshold, rows.not_prepaid, rows.loss, rows.booked)
+    return bands, np.append(first_row, len(order)), tuple(c[order] for c in columns), len(loans)

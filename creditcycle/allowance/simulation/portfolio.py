@@ -1,6 +1,7 @@
 """The measured book, as the simulation needs it: year by year, by obligor and by sector."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
@@ -11,9 +12,25 @@ from creditcycle.allowance.loss.monthly_losses import performing_terms
 from creditcycle.allowance.loss.plain_kernel import Terms
 from creditcycle.allowance.simulation.copula import SectorCopula
 from creditcycle.allowance.simulation.engine import Future, LoanYears, SimulatedLosses, simulate
+from creditcycle.allowance.sums import amounts_of, exact_sum
 from creditcycle.arrays import Flags, Floats, Integers
+from creditcycle.frames import Frame, distinct
 from creditcycle.scale import PORTFOLIO
 from creditcycle.settings.validation import SimulationSettings
+
+# An obligor's group is that of its first loan's place on the tape. Each has its own random numbers,
+# so its size is no setting.
+_GROUP_LOANS = 200_000
+
+
+class Prospect(NamedTuple):
+    """A run of the tape's loans, under one scenario or a mixture of them."""
+
+    rows: Frame
+    """``LoanYears``, by place on the whole tape, and each one's ``group``."""
+    certain: int
+    priced_in: int
+    """As in ``Future``, but as exact sums."""
 
 
 def is_simulated(measured: Measurement) -> Flags:
@@ -23,8 +40,15 @@ def is_simulated(measured: Measurement) -> Flags:
     ).to_numpy()
 
 
-def future(measured: Measurement, weights: Floats) -> Future:
-    """Under one scenario, or under a mixture of them."""
+def mixtures_of(weights: Floats, settings: SimulationSettings) -> tuple[Floats, Floats]:
+    """The chance of each future that a path may draw, and its weights on the scenarios."""
+    if settings.scenarios == "weighted":
+        return np.ones(1), weights[None]
+    return weights[weights > 0], np.eye(len(weights))[weights > 0]
+
+
+def prospect(measured: Measurement, weights: Floats, obligor: Integers, first: int = 0) -> Prospect:
+    """``obligor`` has these loans' numbers, and ``first`` is the first one's place on the tape."""
     simulated, scenarios = is_simulated(measured), np.flatnonzero(weights)
     rate, lifetime = measured.exchange_rate, measured.lifetime_booked[:, scenarios].T
     batches = [
@@ -32,11 +56,29 @@ def future(measured: Measurement, weights: Floats) -> Future:
         for rows, terms in performing_terms(measured.inputs, simulated, scenarios)
     ]
     nothing = (*np.empty((2, 0), dtype=np.int64), *np.empty((5, 0)))
+    years = LoanYears._make(map(np.concatenate, zip(nothing, *batches, strict=True)))
+    columns = years._replace(loan=years.loan + first)._asdict()
     priced_in = measured.inputs.loans.select(INITIAL_ECL).to_series().to_numpy()
+    return Prospect(
+        pl.DataFrame(columns | {"group": obligor[years.loan] // _GROUP_LOANS}),
+        exact_sum((measured.losses.lifetime * rate[:, None] * weights)[~simulated].ravel()),
+        exact_sum(priced_in * rate),
+    )
+
+
+def _future(parts: Sequence[Prospect]) -> Future:
+    rows = pl.concat(part.rows.lazy() for part in parts)
+
+    def groups() -> Iterator[LoanYears]:
+        for group in distinct(rows, pl.col("group")).sort():
+            own = rows.filter(group=group).drop("group").collect().sort("loan", "year")
+            yield LoanYears._make(own[name].to_numpy() for name in LoanYears._fields)
+
     return Future(
-        LoanYears._make(map(np.concatenate, zip(nothing, *batches, strict=True))),
-        certain=float((measured.losses.lifetime * rate[:, None] * weights)[~simulated].sum()),
-        priced_in=float((priced_in * rate).sum()),
+        groups(),
+        (rows.select(pl.max("year")).collect().item() or 0) + 1,
+        float(amounts_of(sum(part.certain for part in parts))),
+        float(amounts_of(sum(part.priced_in for part in parts))),
     )
 
 
@@ -69,11 +111,11 @@ def _loan_years(
 
 
 def obligors_and_sectors(
-    measured: Measurement, ratings: pl.DataFrame, by_segment: Mapping[str, str]
+    loans: pl.DataFrame, ratings: pl.DataFrame, by_segment: Mapping[str, str]
 ) -> pl.DataFrame:
     """Each loan's ``obligor``, as a number, and its ``sector``: that of the obligor's largest loan.
 
-    ``ratings`` has obligor_id, date and sector.
+    ``loans`` has obligor_id, segment and ead. ``ratings`` has obligor_id, date and sector.
     """
     latest = (
         ratings.drop_nulls("sector")
@@ -84,8 +126,7 @@ def obligors_and_sectors(
     chosen = pl.col("segment").replace_strict(by_segment, default=None, return_dtype=pl.String)
     own_number = pl.col("number")
     return (
-        measured.inputs.loans.select("obligor_id", "segment")
-        .with_columns(number=pl.int_range(pl.len()), ead=measured.reported(measured.losses.ead))
+        loans.with_columns(number=pl.int_range(pl.len()))
         .join(latest, on="obligor_id", how="left", maintain_order="left")
         .with_columns(
             sector=pl.coalesce(chosen, "sector", "segment", pl.lit(PORTFOLIO)),
@@ -101,21 +142,21 @@ def obligors_and_sectors(
 
 
 def simulate_book(
-    measured: Measurement,
+    parts: Sequence[Sequence[Prospect]],
+    weights: Floats,
     members: pl.DataFrame,
     copula: SectorCopula,
     settings: SimulationSettings,
     threads: int | None = None,
 ) -> SimulatedLosses:
-    """``members`` is from ``obligors_and_sectors``. A sector that the copula lacks is `all`."""
+    """Each part has a prospect for each of the ``weights``, as ``mixtures_of`` gives them.
+
+    ``members`` is from ``obligors_and_sectors``. A sector that the copula lacks is `all`.
+    """
     numbers = {name: number for number, name in enumerate(copula.sectors)}
     sector = members["sector"].replace_strict(numbers, default=numbers[PORTFOLIO])
-    weights = measured.inputs.projection.ifrs9.weights
-    mixtures = np.eye(len(weights))
-    if settings.scenarios == "weighted":
-        weights, mixtures = np.ones(1), weights[None]
     return simulate(
-        lambda number: future(measured, mixtures[number]),
+        lambda number: _future([part[number] for part in parts]),
         weights,
         members["obligor"].to_numpy(),
         sector.cast(pl.Int64).to_numpy(),

@@ -1,18 +1,14 @@
-"""A book with the models and scenarios that it is measured under: what a stress test varies."""
+"""The models and scenarios that a book is measured under: what a stress test varies."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
-from typing import NamedTuple, Self
+from typing import Self
 
 import polars as pl
 
-from creditcycle.allowance.inputs import Inputs, without_grades
-from creditcycle.allowance.loan_curves.supplied import extended_to
+from creditcycle.allowance.inputs import Policy, without_grades
 from creditcycle.allowance.loss.collateral import macro_paths
-from creditcycle.allowance.loss.gaps import require_measured
-from creditcycle.allowance.loss.measure import Measurement, measure
-from creditcycle.allowance.money import to_cents
+from creditcycle.allowance.stress.book import Assumptions
 from creditcycle.models.accounts.driver_choice import driver_paths
 from creditcycle.models.curves.projection import FactorPaths, Projection, project
 from creditcycle.models.curves.vasicek_factor import Factor
@@ -23,23 +19,9 @@ from creditcycle.models.scenarios.series import Economy
 from creditcycle.schema.accounts import DRIVER_PATHS
 
 
-class Totals(NamedTuple):
-    """In cents, with each loan rounded first, as the close does."""
-
-    ifrs9: int
-    cecl: int
-    stage_2_loans: int
-
-    @classmethod
-    def of(cls, measured: Measurement) -> Self:
-        ifrs9, cecl = (int(to_cents(measured.amounts[name]).sum()) for name in ("ifrs9", "cecl"))
-        return cls(ifrs9, cecl, int((measured.stages["stage"] == 2).sum()))
-
-
 @dataclass(frozen=True)
 class Case:
-    booked: Inputs
-    """What the close measured, with all that restaging needs."""
+    policy: Policy
     champions: Mapping[str, CycleModel]
     scenarios: tuple[Scenario, ...]
     reversion_years: int
@@ -48,9 +30,11 @@ class Case:
     factors: Mapping[str, Factor | None] = field(default_factory=dict)
     """Of the segments that Merton-Vasicek drives; None where it has only a ρ."""
     driver_paths: pl.DataFrame = field(default_factory=DRIVER_PATHS.empty)
+    account_drivers: tuple[str, ...] = ()
+    has_account_models: bool = False
 
     def projection(self, years_passed: int = 0) -> Projection:
-        policy = self.booked.policy
+        policy = self.policy
         if not self.champions:
             return without_grades({scenario.name: scenario.weight for scenario in self.scenarios})
         return project(
@@ -63,33 +47,24 @@ class Case:
             years_passed,
         )
 
-    @cached_property
-    def inputs(self) -> Inputs:
-        projection, paths = self.projection(), self.collateral_paths
-        inputs = replace(self.booked, projection=projection, collateral_paths=paths, stages=None)
-        inputs = replace(
-            inputs,
-            scenario_paths=scenarios_to_frame(list(self.scenarios)),
-            driver_paths=self.driver_paths,
-        )
-        return extended_to(inputs, self.booked.projection.ifrs9)
+    def assumptions(self) -> Assumptions:
+        paths = scenarios_to_frame(list(self.scenarios))
+        return Assumptions(self.projection(), self.collateral_paths, paths, self.driver_paths)
 
-    @cached_property
-    def totals(self) -> Totals:
-        return Totals.of(require_measured(measure(self.inputs)))
+    def weighted(self) -> Assumptions:
+        """For the same allowance, without the work of scenarios that have no weight. The first
+        stays, because the others are weighted as differences from it."""
+        first, *others = self.scenarios
+        return replace(self, scenarios=(first, *(s for s in others if s.weight))).assumptions()
 
     @property
     def collateral_indices(self) -> list[str]:
-        return sorted({k.index for k in self.booked.policy.ecl.collateral.values() if k.index})
-
-    @property
-    def account_drivers(self) -> list[str]:
-        return self.booked.driver_paths["driver"].unique().sort().to_list()
+        return sorted({k.index for k in self.policy.ecl.collateral.values() if k.index})
 
     @property
     def follows_z(self) -> bool:
         """Whether anything does: account-level models do so under any champion."""
-        return len(self.factors) < len(self.champions) or self.booked.account_states.height > 0
+        return len(self.factors) < len(self.champions) or self.has_account_models
 
     def under(self, scenario: Scenario) -> Self:
         """With one path of Z for certain, and collateral at today's prices."""
@@ -114,7 +89,7 @@ class Case:
             self.under(scenario),
             collateral_paths=pl.concat([self.collateral_paths.clear(), *prices]),
             driver_paths=driver_paths(
-                self.account_drivers,
+                list(self.account_drivers),
                 forecaster.history,
                 {name: future},
                 {name: scenario.path.mean},

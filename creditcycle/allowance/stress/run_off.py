@@ -5,8 +5,8 @@ and the results are weighted by the chance of that grade. A loan with a PD model
 move through: it is remeasured on the later years of its own curve.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import polars as pl
@@ -17,18 +17,19 @@ from creditcycle.allowance.loan_curves.placement import anchor_of, place
 from creditcycle.allowance.loss.gaps import require_measured
 from creditcycle.allowance.loss.measure import Measurement, measure
 from creditcycle.allowance.loss.methods import methods_of
-from creditcycle.allowance.loss.pd_lgd import run_kernel
 from creditcycle.allowance.money import from_cents, to_cents
 from creditcycle.allowance.stress.ageing import (
     aged,
-    defaults_by,
     modelled_survival,
     renewed,
     share_still_open,
 )
-from creditcycle.allowance.stress.case import Case, Totals
+from creditcycle.allowance.stress.book import Assumptions, Book, Totals
+from creditcycle.allowance.stress.case import Case
+from creditcycle.allowance.stress.year_end import YearEnd
+from creditcycle.allowance.sums import amounts_of
 from creditcycle.arrays import Flags, Floats, Integers
-from creditcycle.models.curves.projection import path_of, survival_of
+from creditcycle.models.curves.projection import Projection, path_of, survival_of
 from creditcycle.models.cycle.yearly_matrices import one_year_matrices
 from creditcycle.models.transitions.matrix import row_shares
 
@@ -42,86 +43,49 @@ class RunOff:
     """How many loans outside stage 3 follow no grade or PD model, and so stay as they are."""
 
 
-class _YearEnd:
-    """Sums in the reporting currency. Each array's last axis is the scenario."""
-
-    def __init__(self, grades: int, scenarios: int) -> None:
-        self.by_rating = np.zeros((grades + 2, scenarios))
-        """The grades, then default, then unrated."""
-        self.by_stage = np.zeros((3, scenarios))
-        self.ifrs9, self.cecl, self.defaulted, self.lost, self.impaired = np.zeros((5, scenarios))
-
-    def add(self, measured: Measurement, chance: Floats) -> Floats:
-        """Counts each loan by ``chance[loan, scenario]``, and gives its balance so weighted."""
-        weight = chance * measured.exchange_rate[:, None]
-        balance = weight * measured.inputs.loans["balance"].to_numpy()[:, None]
-        stage = np.where(measured.stages["stage"].to_numpy()[:, None] == 3, 2, 0)
-        stage = np.maximum(stage, measured.lifetime_booked)
-        self.by_stage += [(balance * (stage == number)).sum(axis=0) for number in range(3)]
-        self.ifrs9 += (weight * measured.ifrs9).sum(axis=0)
-        self.cecl += (weight * measured.losses.cecl).sum(axis=0)
-        return np.asarray(balance)
-
-    def add_as_rated(self, measured: Measurement, chance: Floats) -> None:
-        scale = measured.inputs.policy.scale
-        balance = self.add(measured, chance * np.ones(len(self.ifrs9)))
-        numbers = {state: number for number, state in enumerate(scale.states)}
-        rating = measured.inputs.loans["rating"].replace_strict(numbers, default=len(numbers))
-        impaired = measured.inputs.impaired
-        np.add.at(self.by_rating, np.where(impaired, len(scale.grades), rating.to_numpy()), balance)
-
-    def add_defaults(self, inputs: Inputs, years: int) -> None:
-        rate = inputs.loans.with_columns(rate=inputs.exchange_rate())["rate"].to_numpy()[:, None]
-        self.defaulted, self.lost = ((rate * v).sum(axis=0) for v in defaults_by(inputs, years))
-        self._book_defaults(self.defaulted)
-
-    def add_static_defaults(self, before: "_YearEnd", later: Inputs, chance: Floats) -> None:
-        """Stage 3 gains the drawn balance, so the book's total stays the same."""
-        loans = later.loans.select("balance", rate=later.exchange_rate())
-        weight = chance * loans["rate"].to_numpy()[:, None]
-        at_once = run_kernel(later, np.ones(loans.height, dtype=np.bool_))
-        self.defaulted = before.defaulted + (weight * at_once.ead).sum(axis=0)
-        self.lost = before.lost + (weight * at_once.lifetime).sum(axis=0)
-        self._book_defaults(before.impaired + loans["balance"].to_numpy() @ weight)
-
-    def _book_defaults(self, balance: Floats) -> None:
-        self.impaired = balance
-        self.by_rating[-2] += balance
-        self.by_stage[2] += balance
-        self.ifrs9 += self.lost
-        self.cecl += self.lost
-
-
-def run_off(case: Case, years: int, static: bool = False) -> RunOff:
+def run_off(book: Book, case: Case, years: int, static: bool = False) -> RunOff:
     """With ``static``, whatever is repaid is replaced by its like, as in the EBA's stress test:
     each loan that has not defaulted keeps today's balance and remaining term."""
-    booked = measure(case.inputs)
-    grades, scenarios = len(case.booked.policy.scale.grades), len(case.scenarios)
-    ends = [_YearEnd(grades, scenarios) for _ in range(years + 1)]
+    later = [case.projection(year) for year in range(1, years + 1)]
+    follow = partial(_follow, case.assumptions(), later, _grade_chances(case, years), static)
+    parts, totals, held = zip(*book.map(follow), strict=True)
+    ends = [YearEnd.total(own) for own in zip(*parts, strict=True)]
+    booked = Totals._make(map(sum, zip(*totals, strict=True)))
+    return RunOff(_year_rows(case, ends, booked), _grade_rows(case, ends), sum(held))
+
+
+def _follow(
+    assumed: Assumptions, projections: list[Projection], chances: Floats, static: bool, part: Inputs
+) -> tuple[list[YearEnd], Totals, int]:
+    booked = assumed.measure(part)
+    grades, scenarios = len(part.policy.scale.grades), len(booked.inputs.scenarios)
+    ends = [YearEnd(grades, scenarios) for _ in range(len(projections) + 1)]
     ends[0].add_as_rated(booked, np.ones((booked.stages.height, 1)))
 
-    inputs, moving = _each_scenario_certain(case.inputs, booked), _is_projected(booked)
-    today = measure(inputs)
-    for end in ends[1:]:
-        end.add_as_rated(today, np.where(moving, 0.0, 1.0)[:, None])
+    inputs, moving = _each_scenario_certain(booked), _is_projected(booked)
+    if not moving.all():
+        today = measure(inputs.only(np.flatnonzero(~moving)))
+        for end in ends[1:]:
+            end.add_as_rated(today, np.ones((today.stages.height, 1)))
     if moving.any():
         inputs = inputs.only(np.flatnonzero(moving))
-        for year, chances in enumerate(_grade_chances(case, years), start=1):
-            later = (renewed if static else aged)(inputs, year, case.projection(year))
+        for year, projection in enumerate(projections, start=1):
+            later = (renewed if static else aged)(inputs, year, projection)
             if static:
                 still_open = np.ones((inputs.loans.height, scenarios))
                 ends[year].add_static_defaults(ends[year - 1], later, _defaulting(inputs, year))
             else:
                 still_open = share_still_open(inputs, year)
                 ends[year].add_defaults(inputs, year)
-            _add_graded_survivors(ends[year], inputs, later, still_open, chances)
+            _add_graded_survivors(ends[year], inputs, later, still_open, chances[year - 1])
             _add_modelled_survivors(ends[year], inputs, later, still_open, year)
     held = int((~moving & (booked.stages["stage"].to_numpy() < 3)).sum())
-    return RunOff(_year_rows(case, ends, Totals.of(booked)), _grade_rows(case, ends), held)
+    return ends, Totals.of(booked), held
 
 
-def _each_scenario_certain(inputs: Inputs, booked: Measurement) -> Inputs:
+def _each_scenario_certain(booked: Measurement) -> Inputs:
     """And with today's close as the one before, for probation and for this quarter's new loans."""
+    inputs = booked.inputs
     staging = inputs.policy.staging.model_copy(update={"scenarios": "each"})
     return replace(
         inputs,
@@ -141,14 +105,14 @@ def _is_projected(booked: Measurement) -> Flags:
     return np.asarray(by_formula.to_numpy() & ~booked.inputs.has(booked.inputs.pd_curves))
 
 
-def _grade_chances(case: Case, years: int) -> Iterator[Floats]:
-    """For each year end, ``[curve, state, scenario]``: the chance of performing in that state.
+def _grade_chances(case: Case, years: int) -> Floats:
+    """``[year, curve, state, scenario]``: the chance of performing in that state at its end.
 
     The states are the grades, then that of never defaulting. A loan whose own PD is below the best
     grade's lies partly on that curve, and one above the worst's partly on the last, which defaults
     at once.
     """
-    grades = len(case.booked.policy.scale.grades)
+    grades = len(case.policy.scale.grades)
     chances = np.zeros((years, len(case.champions) * grades + 2, grades + 1, len(case.scenarios)))
     chances[:, -2, -1] = 1
     for number, scenario in enumerate(case.scenarios):
@@ -160,7 +124,7 @@ def _grade_chances(case: Case, years: int) -> Iterator[Floats]:
             for year, matrix in enumerate(one_year_matrices(model, path)):
                 position = position @ matrix[:, :-1]
                 chances[year, curves, :-1, number] = row_shares(position) * survival[:, [year + 1]]
-    yield from chances
+    return chances
 
 
 def _defaulting(inputs: Inputs, year: int) -> Floats:
@@ -179,7 +143,7 @@ def _defaulting(inputs: Inputs, year: int) -> Floats:
 
 
 def _add_graded_survivors(
-    end: _YearEnd, today: Inputs, later: Inputs, still_open: Floats, chances: Floats
+    end: YearEnd, today: Inputs, later: Inputs, still_open: Floats, chances: Floats
 ) -> None:
     start = place(today.loans, anchor_of(today.projection, today.policy.ecl))
     still_open = still_open * ~has_model(today, "pd")[:, None]
@@ -195,12 +159,11 @@ def _add_graded_survivors(
             # Without any states, the models are not even read.
             own = later.account_states.join(loans, on="loan_id", how="semi", maintain_order="left")
             measured = measure(replace(later, loans=loans, account_states=own))
-            balance = end.add(require_measured(measured), chance[rows])
-            end.by_rating[grades.index(grade)] += balance.sum(axis=0)
+            end.add_in_grade(require_measured(measured), chance[rows], grades.index(grade))
 
 
 def _add_modelled_survivors(
-    end: _YearEnd, today: Inputs, later: Inputs, still_open: Floats, year: int
+    end: YearEnd, today: Inputs, later: Inputs, still_open: Floats, year: int
 ) -> None:
     still_open = still_open * has_model(today, "pd")[:, None]
     by_pd = methods_of(later, np.zeros(len(still_open), dtype=np.bool_))["cecl_method"] == "pd_lgd"
@@ -214,9 +177,9 @@ def _add_modelled_survivors(
             end.add_as_rated(require_measured(measure(own)), chance)
 
 
-def _year_rows(case: Case, ends: list[_YearEnd], booked: Totals) -> pl.DataFrame:
+def _year_rows(case: Case, ends: list[YearEnd], booked: Totals) -> pl.DataFrame:
     def cents(name: str, number: int) -> Integers:
-        return to_cents(np.array([getattr(end, name)[number] for end in ends]))
+        return to_cents(amounts_of(np.array([getattr(end, name) for end in ends]))[:, number])
 
     frames = []
     for number, scenario in enumerate(case.scenarios):
@@ -225,7 +188,7 @@ def _year_rows(case: Case, ends: list[_YearEnd], booked: Totals) -> pl.DataFrame
             "default_loss": np.diff(cents("lost", number), prepend=0),
         }
         for stage, balances in enumerate(np.array([e.by_stage[:, number] for e in ends]).T, 1):
-            columns[f"stage_{stage}_balance"] = to_cents(balances)
+            columns[f"stage_{stage}_balance"] = to_cents(amounts_of(balances))
         for basis, opening in (("ifrs9", booked.ifrs9), ("cecl", booked.cecl)):
             columns[f"{basis}_ecl"] = allowance = np.r_[opening, cents(basis, number)[1:]]
             columns[f"{basis}_charge"] = np.diff(allowance, prepend=opening)
@@ -234,13 +197,15 @@ def _year_rows(case: Case, ends: list[_YearEnd], booked: Totals) -> pl.DataFrame
     return pl.concat(frames)
 
 
-def _grade_rows(case: Case, ends: list[_YearEnd]) -> pl.DataFrame:
-    ratings = [*case.booked.policy.scale.states, None]
+def _grade_rows(case: Case, ends: list[YearEnd]) -> pl.DataFrame:
+    ratings = [*case.policy.scale.states, None]
     rows = [
         (scenario.name, year, rating, balance)
         for number, scenario in enumerate(case.scenarios)
         for year, end in enumerate(ends)
-        for rating, balance in zip(ratings, end.by_rating[:, number].tolist(), strict=True)
+        for rating, balance in zip(
+            ratings, amounts_of(end.by_rating[:, number]).tolist(), strict=True
+        )
         if rating is not None or balance
     ]
     return pl.DataFrame(rows, ["scenario", "year", "rating", "balance"], orient="row")

@@ -2,14 +2,15 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
-from itertools import chain, product
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
 from creditcycle.allowance.money import from_cents
-from creditcycle.allowance.stress.case import Case, Totals
+from creditcycle.allowance.stress.book import Book, Totals
+from creditcycle.allowance.stress.case import Case
 from creditcycle.arrays import Floats
 from creditcycle.errors import MissingInputError
 from creditcycle.indicators import catalogue_name
@@ -137,11 +138,12 @@ def _z_move(
     return satellite.expected(values + move) - satellite.expected(values)
 
 
-def sensitivity_rows(case: Case, variants: Iterable[Variant]) -> pl.DataFrame:
+def sensitivity_rows(book: Book, case: Case, variants: Iterable[Variant]) -> pl.DataFrame:
     """The rows of ``ecl_sensitivities``."""
-    every = chain([Variant("booked", "booked", 0.0, case)], variants)
+    every = [Variant("booked", "booked", 0.0, case), *variants]
+    totals = book.totals(variant.case.weighted() for variant in every)
     rows = pl.DataFrame(
-        [(v.kind, v.name, v.change, *v.case.totals) for v in every],
+        [(v.kind, v.name, v.change, *own) for v, own in zip(every, totals, strict=True)],
         ["kind", "name", "change", *Totals._fields],
         orient="row",
     )

@@ -17,6 +17,8 @@ def light(metric: Metric, lights: Lights) -> Light | None:
     name, value = metric.name, metric.value
     if name == "gini":
         name, value = "auc", (1 + value) / 2
+    if name in ("correlated_p", "residual_p"):
+        name = "binomial_p"
     match dict(lights).get(name):
         case Floor(amber=amber, red=red):
             return "red" if value < red else "amber" if value < amber else "green"

@@ -5,6 +5,9 @@ from dataclasses import replace
 
 import polars as pl
 
+from creditcycle.arrays import Flags, Floats
+from creditcycle.frames import Frame
+from creditcycle.models.validation.common_shock import common_shift, correlated_test, residual_test
 from creditcycle.models.validation.lights import result_rows
 from creditcycle.models.validation.metrics import (
     Metric,
@@ -20,18 +23,18 @@ from creditcycle.settings.validation import ValidationSettings
 
 _GRADE = pl.col("rating").fill_null("unrated")
 _NEED_DEFAULTS = ["auc", "gini", "ks", "stage_2_capture"]
+_ASSUME_INDEPENDENCE = ["binomial_p", "jeffreys_p"]
 # Below this, chance alone takes the index of a scale of six grades past 0.1.
 _LEAST_LOANS_FOR_PSI = 100
 
 
-def performing(ecl: pl.DataFrame) -> pl.Series:
-    """The loans that have a PD to test, and a stage that follows their risk."""
-    return (ecl["stage"] < 3) & (ecl["approach"] == "general")
+PERFORMING = (pl.col("stage") < 3) & (pl.col("approach") == "general")
+"""The loans that have a PD to test, and a stage that follows their risk."""
 
 
 def follow(
     cohort: pl.DataFrame,
-    stages: Mapping[Quarter, pl.DataFrame],
+    stages: Mapping[Quarter, Frame],
     write_offs: Mapping[Quarter, pl.DataFrame],
 ) -> pl.DataFrame:
     """Adds ``defaulted`` and ``last_stage``, the stage at the last close before any default.
@@ -44,7 +47,7 @@ def follow(
         written_off = (
             pl.lit(False) if lost is None else pl.col("loan_id").is_in(lost["loan_id"].implode())
         )
-        later = stages[quarter].select("loan_id", later="stage")
+        later = stages[quarter].lazy().select("loan_id", later="stage").collect()
         loans = (
             loans.join(later, on="loan_id", how="left", maintain_order="left")
             .with_columns(
@@ -59,32 +62,40 @@ def follow(
 
 
 def backtest(
-    followed: pl.DataFrame, today: pl.DataFrame, sample: str, settings: ValidationSettings
+    followed: pl.DataFrame,
+    today: pl.DataFrame,
+    sample: str,
+    settings: ValidationSettings,
+    rho: float = 0.0,
 ) -> pl.DataFrame:
     """Rows of ``validation_results``, for the whole book and for each segment.
 
     ``followed`` is from ``follow``, with each loan's ``predicted`` PD over the time that has
-    passed. ``today`` holds the loans that perform now.
+    passed. ``today`` holds the loans that perform now. ``rho`` is from ``unforeseen_rho``.
     """
-    rows = []
+    rows, everyone = [], _one_loan_each(followed)
+    shift = common_shift(*_outcomes(everyone))
     for segment in (PORTFOLIO, *sorted(set(followed["segment"].drop_nulls()) - {PORTFOLIO})):
         then, now = (
             loans if segment == PORTFOLIO else loans.filter(segment=segment)
             for loans in (followed, today)
         )
-        obligors = _one_loan_each(then)
-        tests = _pd_tests(obligors, segment == PORTFOLIO, settings.confidence)
+        obligors = everyone if segment == PORTFOLIO else _one_loan_each(then)
+        tests = list(_pd_tests(obligors, segment == PORTFOLIO, settings.confidence))
+        unlit = []
+        if settings.calibration == "correlated":
+            tests += _under_a_common_shock(obligors, segment == PORTFOLIO, rho, shift)
+            unlit += _ASSUME_INDEPENDENCE
+        if min(then.height, now.height) < _LEAST_LOANS_FOR_PSI:
+            unlit.append("psi")
         for model, loans, metrics in (
             ("booked_pd", obligors, [*tests, *_stability(then, now)]),
             ("staging", then, list(_staging(then, settings.confidence))),
         ):
             found = result_rows(model, segment, sample, metrics, settings.lights)
-            if loans["defaulted"].sum() < settings.min_defaults:
-                judged = ~pl.col("metric").is_in(_NEED_DEFAULTS)
-                found = found.with_columns(pl.when(judged).then("light"))
-            if min(then.height, now.height) < _LEAST_LOANS_FOR_PSI:
-                found = found.with_columns(pl.when(pl.col("metric") != "psi").then("light"))
-            rows.append(found)
+            few = _NEED_DEFAULTS if loans["defaulted"].sum() < settings.min_defaults else []
+            judged = ~pl.col("metric").is_in([*unlit, *few])
+            rows.append(found.with_columns(pl.when(judged).then("light")))
     return pl.concat(rows)
 
 
@@ -94,8 +105,24 @@ def _one_loan_each(loans: pl.DataFrame) -> pl.DataFrame:
     return loans.sort("predicted", "loan_id", descending=[True, False]).filter(first)
 
 
+def _outcomes(loans: pl.DataFrame) -> tuple[Flags, Floats]:
+    return loans["defaulted"].to_numpy(), loans["predicted"].to_numpy()
+
+
+def _under_a_common_shock(
+    loans: pl.DataFrame, is_whole: bool, rho: float, shift: float
+) -> Iterator[Metric]:
+    """A miss that all share is the whole book's, and is not counted again in each of its parts."""
+    if not is_whole:
+        yield residual_test(*_outcomes(loans), shift)
+        return
+    yield correlated_test(*_outcomes(loans), rho)
+    for (grade,), own in loans.group_by(_GRADE, maintain_order=True):
+        yield replace(residual_test(*_outcomes(own), shift), grade=str(grade))
+
+
 def _pd_tests(loans: pl.DataFrame, by_grade: bool, confidence: float) -> Iterator[Metric]:
-    defaulted, predicted = loans["defaulted"].to_numpy(), loans["predicted"].to_numpy()
+    defaulted, predicted = _outcomes(loans)
     if 2 <= defaulted.sum() <= len(defaulted) - 2:
         yield from discrimination(defaulted, predicted, confidence)
     yield brier(defaulted, predicted)

@@ -3,23 +3,36 @@ import datetime as dt
 import numpy as np
 import polars as pl
 import pytest
+from scipy import stats
 
 from creditcycle.allowance.loss.measure import measure
 from creditcycle.allowance.simulation.fitting import fit_copula
 from creditcycle.allowance.simulation.measures import measure_rows
-from creditcycle.allowance.simulation.portfolio import obligors_and_sectors, simulate_book
+from creditcycle.allowance.simulation.portfolio import (
+    mixtures_of,
+    obligors_and_sectors,
+    prospect,
+    simulate_book,
+)
 from creditcycle.schema.ratings import RATINGS
 from creditcycle.settings.validation import SimulationSettings
 from tests.allowance.books import FLAT, book, curve, loan
+from tests.reference import SP
 from tests.support import WORKED_SETTINGS
 
 NO_RATINGS = RATINGS.empty()
 
 
+def members_of(measured, ratings=NO_RATINGS, **sectors):
+    loans = measured.inputs.loans.select("obligor_id", "segment", ead=measured.loans["ead"])
+    return obligors_and_sectors(loans, ratings, sectors)
+
+
 def simulated(measured, **settings):
-    settings = SimulationSettings(**settings)
-    members = obligors_and_sectors(measured, NO_RATINGS, {})
-    return simulate_book(measured, members, fit_copula({}, settings)[0], settings)
+    settings, members = SimulationSettings(**settings), members_of(measured)
+    weights, mixtures = mixtures_of(measured.inputs.projection.ifrs9.weights, settings)
+    whole = [prospect(measured, own, members["obligor"].to_numpy()) for own in mixtures]
+    return simulate_book([whole], weights, members, fit_copula({}, settings)[0], settings)
 
 
 def varied_book(staging):
@@ -80,6 +93,21 @@ def test_correlation_and_persistence_lengthen_the_tail():
     assert 1.2 * tails[0] < tails[1] < tails[2] / 1.2
 
 
+def test_groups_share_the_factors_and_the_obligors_but_not_their_luck(monkeypatch):
+    """40 obligors have two loans each, far apart on the tape, and 8 groups hold them."""
+    monkeypatch.setattr("creditcycle.allowance.simulation.portfolio._GROUP_LOANS", 5)
+    loans = (loan(str(n), 12, rating="CCC", obligor_id=str(n % 40)) for n in range(80))
+    found = simulated(measure(book(*loans, projection=FLAT)), rho=0.2, paths=20_000)
+    defaults = found.losses[:, 0].round(6) / 1000
+    assert (defaults % 1 == 0).all()
+    z, weights = np.polynomial.hermite_e.hermegauss(100)
+    chance = stats.norm.cdf((stats.norm.ppf(SP[-1, -1]) - 0.2**0.5 * z) / 0.8**0.5)
+    counts = np.arange(41)[:, None]
+    exact = stats.binom.cdf(counts, 40, chance) @ weights / weights.sum()
+    # Kolmogorov's bound at 1%.
+    assert np.abs((defaults <= counts).mean(axis=1) - exact).max() < 1.63 / len(defaults) ** 0.5
+
+
 def test_where_a_loan_gets_its_sector():
     loans = [
         loan("mapped", segment="cars", obligor_id="p"),
@@ -91,7 +119,7 @@ def test_where_a_loan_gets_its_sector():
     ]
     days = [dt.date(year, 1, 1) for year in (2020, 2021, 2019)]
     ratings = pl.DataFrame({"obligor_id": list("pqq"), "date": days, "sector": ["x", "new", "old"]})
-    members = obligors_and_sectors(measure(book(*loans)), ratings, {"cars": "motor"})
+    members = members_of(measure(book(*loans)), ratings, cars="motor")
     assert members["sector"].to_list() == ["motor", "new", "firms", "all", "homes", "homes"]
     assert members["obligor"].to_list() == [0, 1, 2, 3, 4, 4]
 

@@ -21,7 +21,14 @@ def run(conditional_pd, rho=0.0, between=1.0, obligor=None, loss=1.0, paths=20_0
     obligor = np.arange(len(chance)) if obligor is None else np.array(obligor)
     copula = SectorCopula(("a", "b"), np.full(2, rho), np.array([[1, between], [between, 1]]))
     options = {"seed": 5, "paths": paths} | options
-    return simulate(lambda _: Future(rows), np.ones(1), obligor, obligor % 2, copula, **options)
+    return simulate(
+        lambda _: Future([rows], chance.shape[1]),
+        np.ones(1),
+        obligor,
+        obligor % 2,
+        copula,
+        **options,
+    )
 
 
 def test_one_factor_defaults_follow_vasiceks_binomial_mixture():

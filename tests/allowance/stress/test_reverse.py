@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.stats import norm
 
-from creditcycle.allowance.stress.case import Totals
+from creditcycle.allowance.stress.book import Totals
 from creditcycle.allowance.stress.reverse import Solution, Target, _mildest
 from creditcycle.errors import ModelError
 from tests.allowance.stress.banks import FIXED, ONE_BULLET, SATELLITE, allowance, book, with_macro
@@ -48,6 +48,37 @@ def test_fed_forward_each_answer_returns_its_target(worked_example, champion, ba
     milder = [value + 1e-5 for value in z]
     bank.settings(models + f"scenarios: {{milder: {{weight: 1, z: {milder}}}}}")
     assert allowance(bank, basis) < target <= min(reached.values())
+
+
+def test_a_sample_chooses_the_direction_and_the_whole_book_the_distance(
+    worked_example, monkeypatch
+):
+    bank, models = with_macro(worked_example), FIXED + SATELLITE + HOMES
+    bank.drop("loans.csv", book())
+    bank.settings(models + BASE + "stress: {reverse_basis: cecl}")
+    exact = bank.table("reverse_stress").filter(kind="macro").row(0, named=True)
+
+    monkeypatch.setattr("creditcycle_assets.review.reverse_stress._GUIDING_LOANS", 60)
+    # Another setting, so that the asset runs again.
+    bank.settings(models + BASE + "stress: {reverse_basis: cecl, weight_step: 0.2}")
+    assert "a sample of 60 loans" in bank.compute("reverse_stress").notices[0]
+    guided = bank.table("reverse_stress").filter(kind="macro").row(0, named=True)
+    assert guided["deviations"] == pytest.approx(exact["deviations"], rel=0.01)
+    assert guided["reached"] == pytest.approx(exact["target"], rel=1e-6)
+    path = bank.table("reverse_stress", "reverse_stress_macro").drop("increase")
+    bank.drop("scenarios.csv", path.with_columns(scenario=pl.lit("Found")))
+    bank.settings(models + "scenarios: {found: {weight: 1, source: Found}}")
+    assert allowance(bank, "cecl") == guided["reached"]
+
+
+def test_a_path_far_outside_history_is_called_incredible(worked_example):
+    bank = with_macro(worked_example)
+    bank.settings(FIXED + SATELLITE + BASE + "stress: {reverse_shares: [0.2, 20]}")
+    bank.drop("loans.csv", ONE_BULLET)
+    (headline,) = bank.compute("reverse_stress").headlines
+    paths = bank.table("reverse_stress", "reverse_stress_macro").filter(indicator="bbb_spread")
+    assert f"credible scenario, as it takes bbb_spread to {paths['value'].max():.3g}" in headline
+    assert "no credible scenario" in bank.warnings("reverse_stress")
 
 
 def test_one_loan_has_answers_in_closed_form(worked_example):

@@ -1,7 +1,7 @@
 import numpy as np
 import polars as pl
 import pytest
-from scipy import stats
+from scipy import optimize, stats
 
 from creditcycle.allowance.loss.monthly_losses import booked_pd
 from creditcycle.models.validation.outcomes import backtest, follow
@@ -95,10 +95,20 @@ def test_half_a_year_of_defaults_against_the_booked_pds(two_quarters):
     rows = two_quarters.table("allowance_backtest", "validation_results")
     assert set(rows["sample"]) == {"since_2024Q2"}
     found = {(r["metric"], r["grade"]): (r["value"], r["light"]) for r in rows.to_dicts()}
+    half_year = 1 - (1 - np.array([B, CCC])) ** 0.5
+    z, weights = np.polynomial.hermite_e.hermegauss(100)
+    rates = stats.norm.cdf((stats.norm.ppf(half_year) - 0.08**0.5 * z[:, None]) / 0.92**0.5)
+    whole = stats.binom.sf(23, 200, rates.mean(axis=1)) @ weights / weights.sum()
+    shift = optimize.brentq(
+        lambda own: 100 * stats.norm.cdf(stats.norm.ppf(half_year) + own).sum() - 24, 0, 1
+    )
+    shifted = stats.norm.cdf(stats.norm.ppf(half_year[0]) + shift)
     expected = {
+        ("correlated_p", None): (whole, "green"),
+        ("residual_p", "B"): (stats.binom.sf(8, 100, shifted), "red"),
         ("mean_pd", "CCC"): (1 - (1 - CCC) ** 0.5, None),
-        ("binomial_p", "B"): (stats.binom.sf(8, 100, 1 - (1 - B) ** 0.5), "red"),
-        ("binomial_p", "CCC"): (stats.binom.sf(14, 100, 1 - (1 - CCC) ** 0.5), "green"),
+        ("binomial_p", "B"): (stats.binom.sf(8, 100, 1 - (1 - B) ** 0.5), None),
+        ("binomial_p", "CCC"): (stats.binom.sf(14, 100, 1 - (1 - CCC) ** 0.5), None),
         ("auc", None): ((15 * 91 + (15 * 85 + 9 * 91) / 2) / (24 * 176), "red"),
         ("psi", None): (3 / 176 * np.log(91 / 85), None),
         ("stage_2_capture", None): (15 / 24, "green"),
@@ -106,7 +116,15 @@ def test_half_a_year_of_defaults_against_the_booked_pds(two_quarters):
     }
     for key, (value, light) in expected.items():
         assert found[key] == (pytest.approx(value), light), key
-    assert "binomial_p of B" in two_quarters.warnings("allowance_backtest")
+    assert "residual_p of B" in two_quarters.warnings("allowance_backtest")
+
+
+def test_the_tests_of_independent_defaults_can_have_the_lights(two_quarters, tmp_path):
+    bank = two_quarters.copied_to(tmp_path)
+    bank.settings(SETTINGS.replace("min_defaults: 5", "calibration: independent"))
+    rows = bank.table("allowance_backtest", "validation_results")
+    lit = rows.filter(pl.col("metric").str.ends_with("_p"), grade="B")
+    assert lit["metric", "light"].rows() == [("binomial_p", "red"), ("jeffreys_p", "red")]
 
 
 @pytest.mark.parametrize(("loans", "light"), [(99, None), (100, "red")])
