@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import islice
+from itertools import chain, islice
 from typing import NamedTuple, Self, TypeVar
 
 import numpy as np
@@ -83,15 +83,27 @@ class Book(ABC):
         found, waiting = [], iter(cases)
         while some := list(islice(waiting, _CASES_A_READING)):
             parts = self.map(partial(_figures_under, some, figures))
-            found += np.array(parts, dtype=object).sum(axis=0).tolist()
+            found += np.array(list(chain(*parts)), dtype=object).sum(axis=0).tolist()
         return found
 
     def totals(self, cases: Iterable[Assumptions]) -> list[Totals]:
         return list(map(Totals._make, self.sums(cases, Totals.of)))
 
 
-def _figures_under(cases: list[Assumptions], figures: Figures, part: Inputs) -> list[list[int]]:
-    return [list(figures(case.measure(part))) for case in cases]
+def _figures_under(
+    cases: list[Assumptions], figures: Figures, part: Inputs
+) -> list[list[Sequence[int]]]:
+    return [[figures(case.measure(own)) for case in cases] for own in _modelled_apart(part)]
+
+
+def _modelled_apart(inputs: Inputs) -> list[Inputs]:
+    """The loans without account-level models, and those with. Together they take longer: each
+    model's curves are then as long as any loan, and the models are applied for every subset."""
+    is_modelled = inputs.has(inputs.account_states)
+    if is_modelled.all() or not is_modelled.any():
+        return [inputs]
+    plain = replace(inputs, account_states=inputs.account_states.clear())
+    return [plain.only(np.flatnonzero(~is_modelled)), inputs.only(np.flatnonzero(is_modelled))]
 
 
 @dataclass(frozen=True)

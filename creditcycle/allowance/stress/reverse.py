@@ -57,7 +57,7 @@ def reverse_z(measure: Measure, case: Case, target: Target, years: int) -> Solut
 
     def solution(severity: float) -> Solution:
         scenario = Scenario(NAME, 1.0, CyclePath(np.full(years, -severity), np.zeros(years)))
-        return Solution(severity, scenario, *measure([case.under(scenario).weighted()]))
+        return Solution(severity, scenario, measure([case.under(scenario).weighted()])[0])
 
     return _mildest(solution, target, _LARGEST_Z)
 

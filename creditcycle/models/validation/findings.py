@@ -13,7 +13,7 @@ COLOURS = ("red", "amber", "green")
 _TOO_LOW = ("correlated_p", "binomial_p", "jeffreys_p")
 _FAULTS = {
     **dict.fromkeys(_TOO_LOW, "predicted too few defaults"),
-    "residual_p": "missed by more in places than over the whole book",
+    "residual_p": "missed by more in some grades or segments than overall",
     **dict.fromkeys(("auc", "gini", "ks", "concordance"), "ranks weakly"),
     **dict.fromkeys(("brier", "rmse", "mae", "r_squared"), "has large errors"),
     "relative_bias": "is biased",
@@ -30,7 +30,7 @@ class Finding(NamedTuple):
     fault: str
     where: str
     evidence: str
-    """From the widest sample that has the worst light."""
+    """From the widest sample that has the worst light, and from the whole book if that is lit."""
     lights: int
 
 
@@ -54,7 +54,7 @@ def findings(results: pl.DataFrame) -> list[Finding]:
             str(model),
             str(fault),
             "; ".join(_places(rows)),
-            _evidence(rows.row(0, named=True), results),
+            "; ".join(_evidence(row, results) for row in _telling(rows)),
             rows.height,
         )
         for (model, fault), rows in faults.group_by("model", "fault", maintain_order=True)
@@ -64,7 +64,8 @@ def findings(results: pl.DataFrame) -> list[Finding]:
 def _place(row: dict[str, Any]) -> str:
     if row["grade"] is None:
         return "the whole book" if row["segment"] == PORTFOLIO else str(row["segment"])
-    return f"grade {row['grade']}" + f" of {row['segment']}" * (row["segment"] != PORTFOLIO)
+    within = "" if row["segment"] == PORTFOLIO else f" of {row['segment']}"
+    return f"grade {row['grade']}{within}"
 
 
 def _places(rows: pl.DataFrame) -> Iterator[str]:
@@ -74,11 +75,17 @@ def _places(rows: pl.DataFrame) -> Iterator[str]:
         yield f"{colour} in {', '.join(map(_place, own.to_dicts()))}"
 
 
+def _telling(rows: pl.DataFrame) -> list[dict[str, Any]]:
+    whole = rows.filter(pl.col("grade").is_null(), segment=PORTFOLIO)
+    both = pl.concat([rows.head(1), whole.head(1)])
+    return both.unique(["segment", "grade"], keep="first", maintain_order=True).to_dicts()
+
+
 def _evidence(row: dict[str, Any], results: pl.DataFrame) -> str:
     keys = ("model", "segment", "sample", "grade")
     beside = results.filter(pl.col(key).eq_missing(pl.lit(row[key], pl.String)) for key in keys)
     values = dict(beside.select("metric", "value").iter_rows())
-    text = f"{row['metric']} {row['value']:.2g}"
+    text = f"{row['metric']} {row['value']:.3g}"
     if row["metric"] in (*_TOO_LOW, "residual_p") and {"mean_pd", "default_rate"} <= set(values):
         text = f"{values['mean_pd']:.2%} predicted, {values['default_rate']:.2%} observed, {text}"
     return f"{_place(row)}, {row['sample'].replace('_', ' ')}: {text}"

@@ -5,45 +5,29 @@ import polars as pl
 import pytest
 
 from creditcycle.allowance.stress.book import draw_by_size
-from creditcycle.demo.bank import QUARTERS, write_demo
 from creditcycle.warehouse.parquet import read_parquet
-from tests.support import Bank
+from tests.warehouse.shards.banks import QUARTERS, close_all, mixed_bank
 
-BEFORE, NOW = map(str, QUARTERS[-2:])
-QUICK = """\
-validation: {past_years: 1, bootstrap_draws: 20}
-stress: {years: 1, reverse_basis: cecl}
-"""
+NOW = str(QUARTERS[-1])
+# `allowance_uncertainty` and `past_closes` reach the loans as `ecl_sensitivities` does.
 ON_LOANS = [
     "allowance_backtest",
-    "allowance_uncertainty",
     "ecl_sensitivities",
     "loss_simulation",
     "model_risk",
-    "past_closes",
     "reverse_stress",
     "static_projection",
     "stress_projection",
 ]
 
 
-def demo_bank(root, shard_loans):
-    """Its obligors span the tape, whose order changes. Its retail accounts have models."""
-    write_demo(root / "bank", 500)
-    settings = (root / "bank/creditcycle.yaml").read_text()
-    settings = settings.replace("obligor_default_share: 0.2", "obligor_default_share: 0.05")
-    bank = Bank(root / "bank", f"{settings}{QUICK}compute: {{shard_loans: {shard_loans}}}\n")
-    for seed, quarter in enumerate((BEFORE, NOW)):
-        tape = pl.read_csv(bank.root / f"drops/{quarter}/loans.csv", infer_schema=False)
-        tape = tape.with_columns(obligor_id=pl.col("loan_id").str.tail(2))
-        bank.drop("loans.csv", tape.sample(fraction=1, shuffle=True, seed=seed), quarter)
-    bank.close(BEFORE)
-    return bank
-
-
 @pytest.fixture(scope="module")
 def banks(tmp_path_factory):
-    return [demo_bank(tmp_path_factory.mktemp("bank"), size) for size in (500, 300)]
+    sizes = ("{}", "{shard_loans: 250}")
+    banks = [close_all(mixed_bank(tmp_path_factory.mktemp("bank"), size)) for size in sizes]
+    for bank in banks:
+        bank.add_settings("stress: {years: 1, reverse_basis: cecl, reverse_shares: [0.1]}")
+    return banks
 
 
 def results(bank, asset):
@@ -63,7 +47,7 @@ def test_shards_change_no_figure(banks, asset, monkeypatch):
 
 def test_the_divided_book_is_restaged_as_the_close_staged_it(banks):
     bank = banks[1]
-    assert len(bank.compute("ecl", NOW).tables["ecl"].files) == 2
+    assert len(bank.compute("ecl", NOW).tables["ecl"].files) == 3
     loans = bank.table("ecl", quarter=NOW)
     reasons = loans["stage_reason"].str.join().item()
     assert "another loan of the obligor" in reasons
@@ -80,8 +64,9 @@ def test_a_sample_holds_the_largest_loans_and_stands_for_the_rest():
     loans = pl.DataFrame({"size": sizes}).with_row_index("loan_id")
     drawn = draw_by_size([loans], 2000)
     assert drawn.equals(draw_by_size(loans.iter_slices(777), 2000))
-    assert drawn.row(0) == (20_001, 1)
+    assert drawn.filter(loan_id=20_001)["weight"].item() == 1
+    others = drawn.filter(pl.col("loan_id") < 20_001)
     # The relative error of priority sampling is below 1 / √(2,000 − 1).
-    estimate = sizes[drawn["loan_id"][1:]] @ drawn["weight"][1:].to_numpy()
+    estimate = sizes[others["loan_id"]] @ others["weight"].to_numpy()
     assert estimate == pytest.approx(sizes[:-1].sum(), rel=3 / 1999**0.5)
     assert draw_by_size([loans.tail(5)], 5)["weight"].to_list() == [1] * 5
