@@ -19,7 +19,6 @@ from creditcycle.settings.ledger import BASES
 from creditcycle.warehouse.shard import Shard
 from creditcycle.warehouse.step import Step, StepSpec
 from creditcycle_assets.close import ecl
-from creditcycle_assets.helpers.collateral import collateral_paths
 
 SUPPOSED_ALLOWANCE = Table(
     "supposed_allowance",
@@ -50,7 +49,7 @@ def _compute(step: Step) -> None:
     policy = Policy.of(step.settings, step.release)
     overlays = current_overlays(step.optional(OVERLAYS), step.quarter)
     shards, fields = ecl.shards_to_stage(step, policy)
-    fields["collateral_paths"] = collateral_paths(step, ecl._booked_curves(step), policy)
+    fields["collateral_paths"] = ecl.booked_collateral_paths(step, policy)
     work = partial(_measure, policy=policy, has_overlays=bool(overlays.height), fields=fields)
     parts, idle = zip(*shards.map(work), strict=True)
     ecl.warn_of_the_unused(step, policy, pl.concat(idle))

@@ -15,7 +15,7 @@ from creditcycle.models.accounts.plugged import Plugged
 from creditcycle.warehouse.cluster import ClusterError
 from creditcycle.warehouse.evidence import Evidence
 from creditcycle.warehouse.execution import standing_receipt
-from creditcycle.warehouse.shard_routing import _with_plugins
+from creditcycle.warehouse.shards import _with_plugins
 from creditcycle.warehouse.status import status_of
 from creditcycle.warehouse.step import Step
 from creditcycle_assets.declare import assets_of

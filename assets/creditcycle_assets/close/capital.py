@@ -12,7 +12,7 @@ from creditcycle.schema.loans import LOANS
 from creditcycle.settings.ecl import CapitalSettings
 from creditcycle.warehouse.parquet import StoredFile, scan_parquet
 from creditcycle.warehouse.shard import Shard
-from creditcycle.warehouse.shard_routing import Shards
+from creditcycle.warehouse.shards import Shards
 from creditcycle.warehouse.step import Step
 from creditcycle_assets.close.movement import CLOSE_ASSETS
 from creditcycle_assets.declare import asset

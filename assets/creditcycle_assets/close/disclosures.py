@@ -26,7 +26,7 @@ from creditcycle.schema.ledger import (
 from creditcycle.schema.loans import LOANS
 from creditcycle.schema.models import SCENARIO_PATHS
 from creditcycle.warehouse.shard import Shard
-from creditcycle.warehouse.shard_routing import Shards
+from creditcycle.warehouse.shards import Shards
 from creditcycle.warehouse.step import Step
 from creditcycle_assets.close.ecl import allowance, ecl
 from creditcycle_assets.close.loans import loans

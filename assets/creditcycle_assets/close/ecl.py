@@ -18,10 +18,9 @@ from creditcycle.allowance.ledger.overlays import (
     with_overlays,
 )
 from creditcycle.allowance.ledger.standards import only_under
-from creditcycle.allowance.loan_curves.supplied import extended_to
 from creditcycle.allowance.loss.accretion import longest_plain_interval
 from creditcycle.allowance.loss.gaps import idle_cash_flows, require_measured, unused
-from creditcycle.allowance.loss.measure import Measurement, measure
+from creditcycle.allowance.loss.measure import measure
 from creditcycle.allowance.loss.methods import needs_pd
 from creditcycle.allowance.staging.default_status import defaulted_obligors
 from creditcycle.allowance.staging.risk_increase import origination_quarters
@@ -46,7 +45,7 @@ from creditcycle.schema.models import SCENARIO_PATHS, SURVIVAL_CURVES
 from creditcycle.warehouse.parquet import StoredFile, read_parquet, scan_parquet
 from creditcycle.warehouse.routing import Rows
 from creditcycle.warehouse.shard import Shard
-from creditcycle.warehouse.shard_routing import Shards
+from creditcycle.warehouse.shards import Shards
 from creditcycle.warehouse.step import Step
 from creditcycle_assets.close.accounts import account_models
 from creditcycle_assets.close.continuity import book_continuity
@@ -56,7 +55,7 @@ from creditcycle_assets.close.loans import loan_supplements, loans
 from creditcycle_assets.close.scenarios import scenario_paths
 from creditcycle_assets.declare import asset
 from creditcycle_assets.helpers.collateral import collateral_paths
-from creditcycle_assets.helpers.earlier import last_close, published
+from creditcycle_assets.helpers.earlier import last_close
 
 MEASUREMENT_INPUTS = [
     loans,
@@ -67,41 +66,11 @@ MEASUREMENT_INPUTS = [
     account_models,
     book_continuity,
 ]
-"""What an asset must come after to call ``allowance_under``."""
+"""What an asset must come after to stage and measure loans."""
 
 
-def allowance_under(
-    step: Step, projection: Projection, scenario_macro: pl.DataFrame | None = None
-) -> Measurement:
-    """The book restaged and remeasured on other curves: modelled figures, before overlays.
-
-    ``loans`` has the columns of ``ecl`` and ``by_scenario`` those of ``ecl_by_scenario``, as
-    floats in the reporting currency. Scenarios find their collateral prices by name: in the
-    settings, and in ``scenario_macro``, which is by default the close's table.
-    """
-    policy = Policy.of(step.settings, step.release)
-    inputs = replace(
-        Inputs.read(step.quarter, step.optional, projection, policy),
-        previous_stages=published(step, STAGES, last_close(step)),
-        collateral_paths=collateral_paths(step, projection, policy, scenario_macro),
-        **_originations(step),
-    )
-    if step.files(SURVIVAL_CURVES):
-        # This quarter's new loans were made on the booked curves, not on these.
-        inputs = replace(
-            inputs,
-            originations={**inputs.originations, step.quarter: _booked_curves(step)},
-            origination_paths={**inputs.origination_paths, step.quarter: inputs.scenario_paths},
-        )
-    if inputs.pd_curves.height or inputs.lgd_curves.height or inputs.ead_curves.height:
-        detail = "loans with curves in loan_curves keep them, whatever the model or scenario"
-        step.warn("every loan follows the curves that it is remeasured on", detail)
-        inputs = extended_to(inputs, _booked_curves(step).ifrs9)
-    return require_measured(measure(inputs))
-
-
-def _booked_curves(step: Step) -> Projection:
-    return projection_of(step.optional)
+def booked_collateral_paths(step: Step, policy: Policy, warn: bool = True) -> pl.DataFrame:
+    return collateral_paths(step, projection_of(step.optional), policy, warn=warn)
 
 
 def _require_curves(step: Step, policy: Policy) -> None:
@@ -156,12 +125,7 @@ def shards_to_stage(step: Step, policy: Policy) -> tuple[Shards, dict[str, Any]]
     obligors = defaulted_obligors(step.scan(LOANS), overrides, rates, policy)
     clocks = Rows(STAGES, step.earlier_files(STAGES, last_close(step)), running_clocks)
     shards = Shards(step, [*READ_TABLES, SURVIVAL_CURVES], {STAGES: clocks})
-    fields = _originations(step) | {"defaulted_obligors": obligors}
-    if step.files(ACCOUNT_STATES):
-        fields["collateral_paths"] = collateral_paths(
-            step, _booked_curves(step), policy, warn=False
-        )
-    return shards, fields
+    return shards, _originations(step) | {"defaulted_obligors": obligors}
 
 
 @asset(
@@ -173,6 +137,8 @@ def stages(step: Step) -> None:
     """Each loan's IFRS 9 stage, with the rules that put it there."""
     policy = Policy.of(step.settings, step.release)
     shards, fields = shards_to_stage(step, policy)
+    if step.files(ACCOUNT_STATES):
+        fields["collateral_paths"] = booked_collateral_paths(step, policy, warn=False)
     work = partial(_stage_shard, policy=policy, **fields)
     counts = sum(shards.map(work), Counter[int]())
     step.highlight(**{f"stage_{stage}_loans": counts[stage] for stage in sorted(counts)})
@@ -234,7 +200,7 @@ def warn_of_the_unused(step: Step, policy: Policy, idle: pl.Series) -> None:
 def ecl(step: Step) -> None:
     """Each loan's IFRS 9 and CECL expected credit loss, weighted and by scenario, and overlays."""
     policy, overlays = Policy.of(step.settings, step.release), step.optional(OVERLAYS)
-    paths = collateral_paths(step, _booked_curves(step), policy)
+    paths = booked_collateral_paths(step, policy)
     shards = Shards(step, [*READ_TABLES, SURVIVAL_CURVES, STAGES])
     book = partial(_book, policy=policy, dimensions=step.settings.dimensions)
     at_once = None if current_overlays(overlays, step.quarter).height else book

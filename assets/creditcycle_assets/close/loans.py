@@ -23,7 +23,7 @@ from creditcycle.schema.table import Table
 from creditcycle.settings import Settings
 from creditcycle.warehouse.parquet import StoredFile, working_file
 from creditcycle.warehouse.shard import Shard
-from creditcycle.warehouse.shard_routing import Shards
+from creditcycle.warehouse.shards import Shards
 from creditcycle.warehouse.step import Step, traced
 from creditcycle_assets.close.ingest import accept_findings, drop_files, load_snapshot
 from creditcycle_assets.declare import asset

@@ -42,7 +42,7 @@ from creditcycle.settings.cycle import champion_of
 from creditcycle.settings.ledger import BASES
 from creditcycle.warehouse.routing import Rows
 from creditcycle.warehouse.shard import Shard
-from creditcycle.warehouse.shard_routing import Shards
+from creditcycle.warehouse.shards import Shards
 from creditcycle.warehouse.step import Step
 from creditcycle_assets.close.accounts import account_models
 from creditcycle_assets.close.continuity import book_continuity

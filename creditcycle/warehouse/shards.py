@@ -21,7 +21,7 @@ from creditcycle.warehouse.shard import Shard, Written
 from creditcycle.warehouse.step import Step
 
 Result = TypeVar("Result")
-Opening = Mapping[Table, Rows | pl.DataFrame | pl.LazyFrame]
+Opening = Mapping[Table, Rows | pl.DataFrame]
 
 _IN_SHARDS = (LOANS, STAGES, ECL, ECL_BY_SCENARIO)
 """A quarter stores these as one file a shard, in the tape's order."""
@@ -94,16 +94,16 @@ class Shards:
         return self._router.route(Rows(table, files), table.name)
 
     def _opening_rows(
-        self, table: Table, given: Rows | pl.DataFrame | pl.LazyFrame
+        self, table: Table, given: Rows | pl.DataFrame
     ) -> list[pl.DataFrame | list[StoredFile]]:
         name = f"opening_{table.name}"
         if not self._needs_routing(table):
-            rows = given.scan() if isinstance(given, Rows) else given.lazy()
-            return [rows.collect().rechunk()] * self._count
+            rows = given.scan().collect() if isinstance(given, Rows) else given
+            return [rows.rechunk()] * self._count
         if not isinstance(given, Rows):
             file = StoredFile(self._step.store.storage, f"{self._step.scratch_name}/{name}")
             with working_file(file, self._is_on_a_cluster) as place:
-                place.write_bytes(parquet_bytes(given.lazy().collect(), "lz4"))
+                place.write_bytes(parquet_bytes(given, "lz4"))
             given = Rows(replace(table, columns=()), [file])
         empty = given.scan().clear().collect()
         return [files or empty for files in self._router.route(given, name)]
