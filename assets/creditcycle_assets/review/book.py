@@ -1,10 +1,13 @@
 """The close's book, as the review remeasures it: shard by shard."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from itertools import chain
 from typing import Any
 
+import numpy as np
 import polars as pl
 
 from creditcycle.allowance.inputs import Inputs, Policy, exchange_rate, projection_of
@@ -20,6 +23,9 @@ from creditcycle.warehouse.shard import Shard
 from creditcycle.warehouse.step import Step
 from creditcycle_assets.close.ecl import shards_to_stage
 from creditcycle_assets.helpers.earlier import last_close
+
+# A projection holds several copies of its loans.
+_LOANS_AT_ONCE = 125_000
 
 
 class ShardedBook(Book):
@@ -39,9 +45,8 @@ class ShardedBook(Book):
             step.warn("every loan follows the curves that it is remeasured on", detail)
 
     def map(self, work: Callable[[Inputs], Result]) -> list[Result]:
-        return self._shards.map(
-            partial(_on_shard, work, self.projection, self.policy, self._fields)
-        )
+        task = partial(_on_shard, work, self.projection, self.policy, self._fields)
+        return list(chain(*self._shards.map(task)))
 
     def sample(self, most: int) -> Sample:
         """So many loans, drawn by their exposure; a smaller book whole."""
@@ -71,6 +76,11 @@ def _on_shard(
     policy: Policy,
     fields: dict[str, Any],
     shard: Shard,
-) -> Result:
+) -> list[Result]:
     inputs = Inputs.read(shard.store.quarter, shard.read, projection, policy)
-    return work(replace(inputs, previous_stages=shard.opening(STAGES), **fields))
+    inputs, size = (
+        replace(inputs, previous_stages=shard.opening(STAGES), **fields),
+        inputs.loans.height,
+    )
+    parts = np.array_split(np.arange(size), math.ceil(size / _LOANS_AT_ONCE))
+    return [work(inputs.only(rows) if len(parts) > 1 else inputs) for rows in parts]
