@@ -13,12 +13,18 @@ from creditcycle.allowance.loss.gaps import idle_cash_flows, require_measured
 from creditcycle.allowance.loss.measure import measure
 from creditcycle.allowance.money import from_cents, to_cents
 from creditcycle.schema.allowance import ALLOWANCE, STAGES
-from creditcycle.schema.loans import OVERLAYS
+from creditcycle.schema.supplements import OVERLAYS
 from creditcycle.schema.table import Table
 from creditcycle.settings.ledger import BASES
 from creditcycle.warehouse.shard import Shard
 from creditcycle.warehouse.step import Step, StepSpec
-from creditcycle_assets.close import ecl
+from creditcycle_assets.close.ecl import warn_of_the_unused
+from creditcycle_assets.close.stages import (
+    booked_collateral_paths,
+    shard_inputs,
+    shards_to_stage,
+    stages,
+)
 
 SUPPOSED_ALLOWANCE = Table(
     "supposed_allowance",
@@ -30,14 +36,14 @@ SUPPOSED_ALLOWANCE = Table(
 def supposed_allowance() -> StepSpec:
     """In place of `stages`, `ecl` and `allowance`, whose functions it calls. No job has it."""
     return replace(
-        ecl.stages, name=SUPPOSED_ALLOWANCE.name, compute=_compute, writes=(SUPPOSED_ALLOWANCE,)
+        stages, name=SUPPOSED_ALLOWANCE.name, compute=_compute, writes=(SUPPOSED_ALLOWANCE,)
     )
 
 
 def _measure(
     shard: Shard, policy: Policy, has_overlays: bool, fields: dict[str, Any]
 ) -> tuple[pl.DataFrame, pl.Series]:
-    inputs = ecl.shard_inputs(shard, policy, previous_stages=shard.opening(STAGES), **fields)
+    inputs = shard_inputs(shard, policy, previous_stages=shard.opening(STAGES), **fields)
     measured = require_measured(measure(inputs))
     rows = measured.for_overlays
     rows = rows if has_overlays else rows.select("stage", *(f"{b}_modelled" for b in BASES))
@@ -48,11 +54,11 @@ def _measure(
 def _compute(step: Step) -> None:
     policy = Policy.of(step.settings, step.release)
     overlays = current_overlays(step.optional(OVERLAYS), step.quarter)
-    shards, fields = ecl.shards_to_stage(step, policy)
-    fields["collateral_paths"] = ecl.booked_collateral_paths(step, policy)
+    shards, fields = shards_to_stage(step, policy)
+    fields["collateral_paths"] = booked_collateral_paths(step, policy)
     work = partial(_measure, policy=policy, has_overlays=bool(overlays.height), fields=fields)
     parts, idle = zip(*shards.map(work), strict=True)
-    ecl.warn_of_the_unused(step, policy, pl.concat(idle))
+    warn_of_the_unused(step, policy, pl.concat(idle))
 
     loans = pl.concat(parts)
     added = Allocation(loans.lazy(), overlays, step.quarter, policy.standards).totals()

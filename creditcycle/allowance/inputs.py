@@ -25,22 +25,23 @@ from creditcycle.schema.accounts import (
 )
 from creditcycle.schema.allowance import COLLATERAL_PATHS, MEASUREMENT_SETTINGS, STAGES
 from creditcycle.schema.ledger_inputs import CARRIED_TERMS, COLLATERAL_SHARES
-from creditcycle.schema.loans import (
+from creditcycle.schema.loans import LOANS
+from creditcycle.schema.models import SCENARIO_PATHS, SURVIVAL_CURVES
+from creditcycle.schema.supplements import (
     CASH_FLOWS,
     FX_RATES,
     LOAN_CURVES,
-    LOANS,
     LOSS_HISTORY,
     SCHEDULES,
     STAGE_OVERRIDES,
 )
-from creditcycle.schema.models import SCENARIO_PATHS, SURVIVAL_CURVES
 from creditcycle.schema.table import Table
 from creditcycle.settings import Settings
 from creditcycle.settings.base import Section
 from creditcycle.settings.changed_defaults import with_defaults_undone
-from creditcycle.settings.ecl import CeclSettings, EclSettings, StagingSettings
+from creditcycle.settings.ecl import CeclSettings, EclSettings
 from creditcycle.settings.ledger import BASES, Basis
+from creditcycle.settings.staging import StagingSettings
 
 if TYPE_CHECKING:
     from creditcycle.models.accounts.modelled_book import ModelledBook

@@ -2,8 +2,9 @@
 
 from dataclasses import replace
 
-from creditcycle.schema.loans import LOANS, OVERLAYS
+from creditcycle.schema.loans import LOANS
 from creditcycle.schema.models import SCENARIO
+from creditcycle.schema.supplements import OVERLAYS
 from creditcycle.schema.table import SOURCE, Column, Table, Type
 from creditcycle.schema.transitions import probability
 

@@ -10,6 +10,8 @@ InnerShare = Annotated[float, Field(gt=0, lt=1)]
 """Neither 0 nor 1, as a percentile or a confidence level is."""
 Correlation = Annotated[float, Field(ge=0, lt=1)]
 Years = Annotated[int, Field(ge=0, le=50)]
+Months = Annotated[int, Field(ge=0, le=120)]
+Amount = Annotated[float, Field(ge=0, le=1e15)]
 
 
 class Section(BaseModel):

@@ -1,4 +1,4 @@
-"""Staging, loss measurement and regulatory capital."""
+"""Loss measurement, under IFRS 9 and CECL."""
 
 from typing import Annotated, Any, Final, Literal, Self
 
@@ -12,10 +12,9 @@ from pydantic import (
 )
 
 from creditcycle.schema.tape_columns import LEDGER_COLUMNS
-from creditcycle.settings.base import Name, Section, Share, Years
-
-Months = Annotated[int, Field(ge=0, le=120)]
-Amount = Annotated[float, Field(ge=0, le=1e15)]
+from creditcycle.settings.base import Months, Name, Section, Share, Years
+from creditcycle.settings.capital import CapitalSettings
+from creditcycle.settings.staging import StagingSettings
 
 
 def _from_day_0(rates: dict[int, float]) -> dict[int, float]:
@@ -61,61 +60,6 @@ class LoanSettings(Section):
         if not set(names) <= set(known):
             raise ValueError(f"names among {', '.join(known)}")
         return names
-
-
-class Threshold(Section):
-    segment: Name | None = None
-    """The segment that it applies to; by default any."""
-    up_to_pd: Share = 1.0
-    """It applies to annualised PDs up to and including this."""
-    relative: float | None = Field(None, ge=1)
-    """The annualised PD is at least this many times that expected at origination."""
-    absolute: Share | None = None
-    """The annualised PD is at least this much above that expected at origination."""
-    level: Share | None = None
-    """The cumulative PD over `pd_horizon` is at least this, whatever it was at origination."""
-
-    @model_validator(mode="after")
-    def _tests_something(self) -> Self:
-        if self.relative is None and self.absolute is None and self.level is None:
-            raise ValueError("at least one of relative, absolute and level")
-        return self
-
-
-class StagingSettings(Section):
-    stage_2_days_past_due: int = Field(30, ge=0)
-    """Loans more than this many days past due are in stage 2."""
-    stage_3_days_past_due: int = Field(90, ge=0)
-    """Loans more than this many days past due are in stage 3."""
-    relative_threshold: float = Field(2.0, ge=1)
-    """A significant increase in risk multiplies the annualised PD by at least this."""
-    absolute_threshold: Share = 0.005
-    """It also adds at least this much to it."""
-    thresholds: tuple[Threshold, ...] = ()
-    """Tests by segment and PD band. A loan takes the first that applies to it, and must meet all
-    of its conditions. A loan that none applies to takes the two thresholds above."""
-    bands_by: Literal["current_pd", "origination_pd"] = "current_pd"
-    """The PD that `up_to_pd` refers to."""
-    pd_horizon: Literal["lifetime", "twelve_months"] = "lifetime"
-    """The months ahead whose PD is tested."""
-    scenarios: Literal["weighted", "most_likely", "each"] = "weighted"
-    """Whose PD is tested. With `each`, every scenario books the loss of its own stage."""
-    low_risk_grade: Name | None = None
-    """Loans of this grade or better are exempt from the PD test."""
-    low_risk_pd: Share | None = None
-    """So are loans whose 12-month PD is at most this."""
-    cure_months: Months = 0
-    """A loan stays in stage 3 for this long after the first reporting date without a default."""
-    probation_months: Months = 0
-    """A loan stays in stage 2 for this long after the first reporting date at which it would be
-    in stage 1."""
-    obligor_default_share: Share | None = None
-    """All of an obligor's loans are in default once some, holding at least this share of its
-    balance, are. 0 spreads every default; by default none spreads."""
-    test_new_loans: bool = True
-    """A loan made in the reporting quarter, and downgraded since, takes the PD test too."""
-    absent_closes: int = Field(3, ge=0, le=40)
-    """A loan that returns after missing up to this many closes keeps its waits and origination."""
 
 
 class CollateralSettings(Section):
@@ -220,40 +164,6 @@ class CeclSettings(Section):
     pools: dict[Name, PoolSettings] = Field(default_factory=dict)
     """The method of each segment; `all` stands for every other. By default `pd_lgd`, or the
     segment's provision matrix."""
-
-
-class AssetClassSettings(Section):
-    asset_class: Literal["corporate", "mortgage", "revolving_retail", "other_retail"] = "corporate"
-    """Chooses the correlation, and whether maturity counts."""
-    turnover: float | None = Field(None, ge=0)
-    """Corporate borrowers' yearly sales in millions of euros; under 50 lowers the correlation."""
-    downturn_lgd: Share | None = None
-    """The regulatory LGD, after collateral. By default each loan's own, at today's prices."""
-
-    @model_validator(mode="after")
-    def _turnover_is_corporate(self) -> Self:
-        if self.turnover is not None and self.asset_class != "corporate":
-            raise ValueError("turnover only with the asset_class corporate")
-        return self
-
-
-class CapitalSettings(Section):
-    cet1: Amount
-    """Common equity tier 1, after the booked allowance and before any shortfall is deducted."""
-    additional_tier_1: Amount = 0.0
-    """Other tier 1 capital."""
-    tier_2: Amount = 0.0
-    """Tier 2 capital, before any excess of provisions is added."""
-    other_rwa: Amount = 0.0
-    """Risk-weighted assets for everything but the rated loans of the tape."""
-    provisions: Literal["ifrs9", "cecl"] = "ifrs9"
-    """The allowance that regulatory expected loss is compared with."""
-    scaling_factor: float = Field(1.06, ge=1, le=2)
-    """Multiplies IRB risk-weighted assets."""
-    pd_floor: float = Field(0.0003, ge=0.0001, le=0.1)
-    """The least regulatory PD."""
-    segments: dict[Name, AssetClassSettings] = Field(default_factory=dict)
-    """The treatment of each segment; `all` stands for every other. By default corporate."""
 
 
 class AllowanceKeys(Section):

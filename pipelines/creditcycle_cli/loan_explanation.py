@@ -22,7 +22,8 @@ from creditcycle.report.published import Published
 from creditcycle.schema.allowance import ECL_BY_SCENARIO, OVERLAY_ALLOCATIONS, STAGES
 from creditcycle.schema.disclosures import MOVEMENT_CURVES
 from creditcycle.schema.ledger_inputs import BOOKED_EVENTS, CARRIED_TERMS, EVENTS, OPENING_BALANCES
-from creditcycle.schema.loans import FX_RATES, LOANS, OVERLAYS, WRITE_OFFS
+from creditcycle.schema.loans import LOANS
+from creditcycle.schema.supplements import FX_RATES, OVERLAYS, WRITE_OFFS
 from creditcycle.schema.table import Table
 from creditcycle.warehouse.status import status_of
 from creditcycle.warehouse.store import Warehouse

@@ -18,8 +18,9 @@ from creditcycle.schema.accounts import (
     RECONSTRUCTED,
 )
 from creditcycle.schema.ledger_inputs import COLLATERAL_SHARES
-from creditcycle.schema.loans import LOANS, SCHEDULES
+from creditcycle.schema.loans import LOANS
 from creditcycle.schema.models import CYCLE_INDEX, MODEL_PARAMETERS, SCENARIO_PATHS
+from creditcycle.schema.supplements import SCHEDULES
 from creditcycle.warehouse.step import Step
 from creditcycle_assets.close.belkin import belkin
 from creditcycle_assets.close.booked_index import booked_index

@@ -9,7 +9,7 @@ from creditcycle.errors import MissingInputError
 from creditcycle.frames import height_of
 from creditcycle.schema.disclosures import CAPITAL_RATIOS, IRB_CAPITAL
 from creditcycle.schema.loans import LOANS
-from creditcycle.settings.ecl import CapitalSettings
+from creditcycle.settings.capital import CapitalSettings
 from creditcycle.warehouse.parquet import StoredFile, scan_parquet
 from creditcycle.warehouse.shard import Shard
 from creditcycle.warehouse.shards import Shards

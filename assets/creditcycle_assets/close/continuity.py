@@ -21,7 +21,8 @@ from creditcycle.schema.ledger_inputs import (
     EVENTS,
     OPENING_BALANCES,
 )
-from creditcycle.schema.loans import FX_RATES, LOANS, SCHEDULES, WRITE_OFFS
+from creditcycle.schema.loans import LOANS
+from creditcycle.schema.supplements import FX_RATES, SCHEDULES, WRITE_OFFS
 from creditcycle.warehouse.step import Step
 from creditcycle_assets.close.ingest import account_history
 from creditcycle_assets.close.loans import loan_supplements, loans

@@ -18,7 +18,8 @@ from creditcycle.ingest.rules.supplements import SUPPLEMENTS, check_supplement
 from creditcycle.ingest.rules.tape import Tape
 from creditcycle.periods import Quarter
 from creditcycle.schema.ledger_inputs import COLLATERAL, COLLATERAL_SHARES
-from creditcycle.schema.loans import CASH_FLOWS, FX_RATES, LOAN_CURVES, LOANS, SCHEDULES
+from creditcycle.schema.loans import LOANS
+from creditcycle.schema.supplements import CASH_FLOWS, FX_RATES, LOAN_CURVES, SCHEDULES
 from creditcycle.schema.table import Table
 from creditcycle.settings import Settings
 from creditcycle.warehouse.parquet import StoredFile, working_file

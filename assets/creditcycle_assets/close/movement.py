@@ -28,7 +28,7 @@ from creditcycle.schema.allowance import ALLOWANCE, MEASUREMENT_SETTINGS, STAGES
 from creditcycle.schema.disclosures import ALLOWANCE_MOVEMENT, CAUSES, MOVEMENT_CURVES, MOVEMENTS
 from creditcycle.schema.ledger import MOVEMENT_DETAILS, with_dimensions
 from creditcycle.schema.ledger_inputs import BOOKED_EVENTS, CARRIED_TERMS, OPENING_BALANCES
-from creditcycle.schema.loans import FX_RATES, LOANS, OVERLAYS
+from creditcycle.schema.loans import LOANS
 from creditcycle.schema.macro import MACRO
 from creditcycle.schema.models import (
     CHAMPION_PATHS,
@@ -37,6 +37,7 @@ from creditcycle.schema.models import (
     SURVIVAL_CURVES,
 )
 from creditcycle.schema.stress import GIVEN_MATRICES
+from creditcycle.schema.supplements import FX_RATES, OVERLAYS
 from creditcycle.schema.table import Table
 from creditcycle.settings.cycle import champion_of
 from creditcycle.settings.ledger import BASES
@@ -47,10 +48,11 @@ from creditcycle.warehouse.step import Step
 from creditcycle_assets.close.accounts import account_models
 from creditcycle_assets.close.continuity import book_continuity
 from creditcycle_assets.close.curves import CHAMPION_INPUTS, survival_curves
-from creditcycle_assets.close.ecl import allowance, ecl, stages
+from creditcycle_assets.close.ecl import allowance, ecl
 from creditcycle_assets.close.loans import loan_supplements, loans
 from creditcycle_assets.close.satellite import FORECASTER_ASSETS, read_forecaster
 from creditcycle_assets.close.scenarios import scenario_paths
+from creditcycle_assets.close.stages import stages
 from creditcycle_assets.declare import asset
 from creditcycle_assets.helpers.champions import project_paths, read_champions, read_factors
 from creditcycle_assets.helpers.earlier import last_close, published

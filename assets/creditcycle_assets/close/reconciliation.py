@@ -7,7 +7,8 @@ from creditcycle.errors import InputError
 from creditcycle.frames import holds
 from creditcycle.schema.ledger import LEDGER_RECONCILIATION, with_dimensions
 from creditcycle.schema.ledger_inputs import CONTROL_TOTALS
-from creditcycle.schema.loans import FX_RATES, LOANS
+from creditcycle.schema.loans import LOANS
+from creditcycle.schema.supplements import FX_RATES
 from creditcycle.warehouse.step import Step
 from creditcycle_assets.close.loans import loan_supplements, loans
 from creditcycle_assets.declare import asset

@@ -20,7 +20,8 @@ from creditcycle.queries import SQL_FOLDER, Query
 from creditcycle.schema import all_tables
 from creditcycle.schema.ledger import MOVEMENT_DETAILS, POSITIONS, RETURNS
 from creditcycle.schema.ledger_inputs import BOOKED_EVENTS, CARRIED_TERMS
-from creditcycle.schema.loans import FX_RATES, LOANS
+from creditcycle.schema.loans import LOANS
+from creditcycle.schema.supplements import FX_RATES
 from creditcycle.warehouse.step import Step
 from creditcycle.workspace import SETTINGS_FILE, settings_text
 from creditcycle_assets.close.continuity import book_continuity

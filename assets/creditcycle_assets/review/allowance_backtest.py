@@ -17,8 +17,9 @@ from creditcycle.report.charts.validation import calibration_chart
 from creditcycle.scale import PORTFOLIO
 from creditcycle.schema.allowance import ECL
 from creditcycle.schema.ledger_inputs import BOOKED_EVENTS
-from creditcycle.schema.loans import LOANS, WRITE_OFFS
+from creditcycle.schema.loans import LOANS
 from creditcycle.schema.models import CHAMPION_PATHS, MODEL_PARAMETERS, SCENARIO_PATHS
+from creditcycle.schema.supplements import WRITE_OFFS
 from creditcycle.schema.table import Table
 from creditcycle.schema.validation import VALIDATION_RESULTS
 from creditcycle.warehouse.step import Step

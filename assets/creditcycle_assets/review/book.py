@@ -16,12 +16,13 @@ from creditcycle.allowance.stress.book import Book, Result, Sample, draw_by_size
 from creditcycle.frames import height_of, slices
 from creditcycle.models.curves.projection import Projection
 from creditcycle.schema.allowance import STAGES
-from creditcycle.schema.loans import FX_RATES, LOAN_CURVES, LOANS
+from creditcycle.schema.loans import LOANS
 from creditcycle.schema.models import SCENARIO_PATHS, SURVIVAL_CURVES
+from creditcycle.schema.supplements import FX_RATES, LOAN_CURVES
 from creditcycle.schema.table import Table
 from creditcycle.warehouse.shard import Shard
 from creditcycle.warehouse.step import Step
-from creditcycle_assets.close.ecl import shards_to_stage
+from creditcycle_assets.close.stages import shards_to_stage
 from creditcycle_assets.helpers.earlier import last_close
 
 # A projection holds several copies of its loans.

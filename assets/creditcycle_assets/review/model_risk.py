@@ -21,7 +21,7 @@ from creditcycle.schema.models import SCENARIO_PATHS, SURVIVAL_CURVES
 from creditcycle.settings.cycle import ModelName, champion_of
 from creditcycle.warehouse.step import Step
 from creditcycle_assets.close.curves import SCENARIO_INPUTS
-from creditcycle_assets.close.ecl import MEASUREMENT_INPUTS
+from creditcycle_assets.close.stages import MEASUREMENT_INPUTS
 from creditcycle_assets.declare import asset
 from creditcycle_assets.helpers.champions import project_scenarios
 from creditcycle_assets.helpers.collateral import collateral_paths

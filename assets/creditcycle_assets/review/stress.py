@@ -30,8 +30,9 @@ from creditcycle.schema.stress import (
 from creditcycle.schema.table import Table
 from creditcycle.warehouse.step import Step
 from creditcycle_assets.close.curves import SCENARIO_INPUTS
-from creditcycle_assets.close.ecl import MEASUREMENT_INPUTS, allowance
+from creditcycle_assets.close.ecl import allowance
 from creditcycle_assets.close.satellite import FORECASTER_ASSETS, read_forecaster
+from creditcycle_assets.close.stages import MEASUREMENT_INPUTS
 from creditcycle_assets.declare import asset
 from creditcycle_assets.helpers.champions import (
     read_champions,

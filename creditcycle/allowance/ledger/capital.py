@@ -20,7 +20,7 @@ from creditcycle.allowance.loss.measure import weighted
 from creditcycle.allowance.loss.pd_lgd import loss_at_default
 from creditcycle.allowance.money import from_cents, to_cents
 from creditcycle.arrays import Floats
-from creditcycle.settings.ecl import AssetClassSettings, CapitalSettings
+from creditcycle.settings.capital import AssetClassSettings, CapitalSettings
 
 _CONFIDENCE = 0.999
 _RWA_PER_CAPITAL = 12.5

@@ -10,7 +10,8 @@ from creditcycle.allowance import contract
 from creditcycle.allowance.inputs import Inputs, approach, segment_key
 from creditcycle.allowance.loss.pools import BY_HISTORY
 from creditcycle.arrays import Flags
-from creditcycle.settings.ecl import CeclSettings, EclSettings, StagingSettings
+from creditcycle.settings.ecl import CeclSettings, EclSettings
+from creditcycle.settings.staging import StagingSettings
 
 NOT_MEASURED = "none"
 BY_PD = ("pd_lgd", "discounted_cash_flow")

@@ -27,7 +27,7 @@ from creditcycle.frames import once_for_each_kind
 from creditcycle.periods import Quarter
 from creditcycle.schema.accounts import RECONSTRUCTED
 from creditcycle.schema.allowance import STAGES
-from creditcycle.settings.ecl import StagingSettings, Threshold
+from creditcycle.settings.staging import StagingSettings, Threshold
 
 Rules = Mapping[str, pl.Expr]
 """By the reason to give: whether the rule fires."""

@@ -16,7 +16,7 @@ from creditcycle.allowance.loss.measure import measure
 from creditcycle.allowance.money import apportion
 from creditcycle.errors import InputError, ModelError
 from creditcycle.models.scenarios.series import Economy
-from creditcycle.settings.ecl import AssetClassSettings, CapitalSettings
+from creditcycle.settings.capital import AssetClassSettings, CapitalSettings
 from tests.allowance.books import (
     CURVES,
     FLAT,

@@ -8,7 +8,7 @@ import pytest
 
 from creditcycle.allowance.ledger.capital import capital_ratios, irb_loans
 from creditcycle.allowance.loss.measure import measure
-from creditcycle.settings.ecl import CapitalSettings
+from creditcycle.settings.capital import CapitalSettings
 from tests.allowance.books import (
     FLAT,
     book,
