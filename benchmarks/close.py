@@ -9,20 +9,16 @@ Each ratio is the median of several rounds, within which its two sides meet the 
 import shutil
 import subprocess
 import sys
-from collections.abc import Callable, Iterator
-from concurrent.futures import ProcessPoolExecutor
+from collections.abc import Iterator
 from contextlib import contextmanager
-from multiprocessing import get_context
 from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 from benchmarks.support.books import QUARTERS, narrow, seconds_to_convert, write_workspace
-from benchmarks.support.costs import Cost, creditcycle, judged, python
+from benchmarks.support.costs import Cost, apart, creditcycle, judged, python
 from creditcycle.process import switch_off_telemetry
-
-Result = TypeVar("Result")
 
 _SMALL, _MILLION, _ROUNDS = 1000, 1_000_000, 3
 _IMPORTS = "import dagster, duckdb, great_expectations, polars"
@@ -44,11 +40,6 @@ class Run(NamedTuple):
     closes: list[Cost]
     whatif: Cost | None
     stored_gigabytes: float
-
-
-def _apart(work: Callable[..., Result], *arguments: object) -> Result:
-    with ProcessPoolExecutor(1, get_context("spawn")) as process:
-        return process.submit(work, *arguments).result()
 
 
 def _close_both(bank: Path, scheduler: str = "", whatif: bool = False) -> Run:
@@ -97,7 +88,7 @@ def small_close(bank: Path) -> tuple[list[Cost], list[bool]]:
 def million(bank: Path, small: list[Cost]) -> tuple[list[Cost], list[bool]]:
     is_mixed = bank.name == "mixed"
     rounds = [
-        (_apart(seconds_to_convert, bank), _close_both(bank, whatif=is_mixed))
+        (apart(seconds_to_convert, bank), _close_both(bank, whatif=is_mixed))
         for _ in range(_ROUNDS)
     ]
     closes, met = [_median([run.closes[n] for _, run in rounds]) for n in range(2)], []
@@ -132,7 +123,7 @@ def on_a_cluster(banks: list[Path], local: list[list[Cost]]) -> list[bool]:
 
 
 def several_million(bank: Path, copies: int, one_million: list[Cost]) -> list[bool]:
-    _apart(write_workspace, bank, _MILLION, copies)
+    apart(write_workspace, bank, _MILLION, copies)
     run, met = _close_both(bank), []
     print(f"{copies} million: {run.stored_gigabytes:.2f} GB stored for the next close")
     for name, cost, one in zip(_CLOSES, run.closes, one_million, strict=True):
@@ -149,11 +140,11 @@ def main(millions: list[int]) -> int:
     print(f"--help: {python('-m', 'creditcycle_cli', '--help').seconds:.2f} s")
     with TemporaryDirectory() as scratch:
         few, mixed, long, large = (Path(scratch, n) for n in ("few", "mixed", "narrow", "large"))
-        _apart(write_workspace, few, _SMALL)
+        apart(write_workspace, few, _SMALL)
         small, met = small_close(few)
         if any(millions):
-            _apart(write_workspace, mixed, _MILLION)
-            _apart(write_workspace, long, _MILLION, 1, narrow)
+            apart(write_workspace, mixed, _MILLION)
+            apart(write_workspace, long, _MILLION, 1, narrow)
             one_million, own = million(mixed, small)
             met += own + million(long, small)[1] + on_a_cluster([few, mixed], [small, one_million])
             for copies in (copies for copies in millions if copies > 1):

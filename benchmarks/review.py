@@ -6,17 +6,12 @@ Two quarters are closed, so that the second has earlier PDs to test. Every setti
 at its default.
 """
 
-import os
-import subprocess
 import sys
-import time
-from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import NamedTuple
 
+from benchmarks.support.costs import apart, creditcycle
 from creditcycle.demo.bank import QUARTERS, write_demo
-from creditcycle.periods import Quarter
 from creditcycle.process import switch_off_telemetry
 from creditcycle.warehouse.store import Warehouse
 from creditcycle.workspace import Workspace
@@ -35,42 +30,15 @@ _ON_LOANS = {
 }
 
 
-class Cost(NamedTuple):
-    seconds: float
-    processor_seconds: float
-    gigabytes: float
-
-    def __str__(self) -> str:
-        return (
-            f"{self.seconds:.0f} s, {self.processor_seconds:.0f} s of processor time, "
-            f"{self.gigabytes:.2f} GB"
-        )
-
-
-def _cost_of(command: str, quarter: Quarter, folder: Path) -> Cost:
-    arguments = [sys.executable, "-m", "creditcycle_cli", command, str(quarter), "-w", str(folder)]
-    log, start = folder.with_suffix(".log"), time.perf_counter()
-    with log.open("w") as output:
-        child = subprocess.Popen(arguments, stdout=output, stderr=output)
-        _, status, usage = os.wait4(child.pid, 0)
-    if status:
-        raise RuntimeError(f"creditcycle {command} {quarter} failed:\n{log.read_text()}")
-    unit = 1 if sys.platform == "darwin" else 1024
-    processor = usage.ru_utime + usage.ru_stime
-    return Cost(time.perf_counter() - start, processor, usage.ru_maxrss * unit / 1e9)
-
-
 def main(loans: int) -> int:
     switch_off_telemetry()
     with TemporaryDirectory() as scratch:
         folder = Path(scratch, "bank")
-        # Apart, because a child's peak memory starts from its parent's.
-        with ProcessPoolExecutor(1) as apart:
-            apart.submit(write_demo, folder, loans).result()
+        apart(write_demo, folder, loans)
         for quarter in QUARTERS[-2:]:
-            close = _cost_of("run", quarter, folder)
+            close = creditcycle(folder, "run", quarter)
             print(f"{loans:,} loans, close of {quarter}: {close}", flush=True)
-        review = _cost_of("review", quarter, folder)
+        review = creditcycle(folder, "review", quarter)
         receipts = Warehouse(Workspace.open(folder))[quarter].current_manifests()[-1].receipts
 
     ran = {name for name, receipt in receipts.items() if receipt.status == "passed"}

@@ -10,7 +10,7 @@ from creditcycle.ingest.findings import Findings
 from creditcycle.ingest.rules import ledger
 from creditcycle.ingest.rules.tape import Tape, require_constant
 from creditcycle.schema import ledger_inputs
-from creditcycle.schema import loans as kinds
+from creditcycle.schema import supplements as kinds
 from creditcycle.schema.table import Table
 
 
