@@ -8,13 +8,12 @@ from typing import Self
 
 import polars as pl
 
-from creditcycle.frames import repeats_among, slices
+from creditcycle.frames import repeats_among
 from creditcycle.schema.table import Table
 from creditcycle.warehouse.cluster import run_tasks
 from creditcycle.warehouse.parquet import StoredFile, scan_parquet, scan_table, working_file
 from creditcycle.warehouse.step import Step
 
-_ROWS_AT_ONCE = 500_000
 # Each task leaves a file for each shard.
 _MOST_TASKS = 8
 _QUICK_TO_WRITE = {"compression": "lz4", "use_dictionary": False, "write_statistics": False}
@@ -89,7 +88,8 @@ def _deal_out(
     files: dict[int, StoredFile] = {}
     writers: dict[int, ParquetWriter] = {}
     with ExitStack() as closing:
-        for some in slices(rows.scan(), _ROWS_AT_ONCE):
+        for file in rows.divided(len(rows.files)):
+            some = file.scan().collect()
             numbered = some.rechunk().with_columns(shard=numbers.head(some.height))
             numbers = numbers.slice(some.height)
             for part in numbered.partition_by("shard"):
