@@ -12,7 +12,7 @@ import polars as pl
 
 from creditcycle.errors import InputError
 from creditcycle.frames import repeats_among
-from creditcycle.ingest.files.spans import Span
+from creditcycle.ingest.files.spans import NotInSpansError, Span
 from creditcycle.ingest.findings import Findings, Tally
 from creditcycle.ingest.one_drop import Reading, read_files, unmatched_warnings
 from creditcycle.schema.table import Table
@@ -20,10 +20,6 @@ from creditcycle.settings import Settings
 
 Completion = Callable[[pl.LazyFrame, Findings], pl.LazyFrame]
 """What is done to the rows, and asked of them, after the reader's own rules."""
-
-
-class NotInSpansError(Exception):
-    """Its text says why the files must be read whole."""
 
 
 @dataclass(frozen=True)

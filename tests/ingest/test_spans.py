@@ -7,13 +7,14 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import polars as pl
+import pyarrow.parquet as pq
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from creditcycle.ingest.files import spans
 from creditcycle.ingest.findings import Findings
-from creditcycle.ingest.in_spans import NotInSpansError, agreed_findings, read_span
+from creditcycle.ingest.in_spans import agreed_findings, read_span
 from creditcycle.ingest.one_drop import read_files
 from creditcycle.periods import Quarter
 from creditcycle.schema.loans import LOANS
@@ -77,7 +78,7 @@ def both_ways(files, size=SIZE):
         try:
             read = [read_span(span, LOANS, Settings(), complete) for run in runs for span in run]
             found = agreed_findings([account for _, account in read], LOANS, Settings())
-        except NotInSpansError:
+        except spans.NotInSpansError:
             return whole, None
         return whole, (pl.concat(r.rows for r, _ in read).collect().rows(), sorted(found.warnings))
 
@@ -125,6 +126,13 @@ def test_files_of_different_layouts_share_a_run():
     assert len(whole[0]) == 12
 
 
+def test_a_parquet_file_that_is_damaged_within_is_left_to_be_refused_whole():
+    pl.read_csv(tape({}, {}).encode(), separator=";").write_parquet(parquet := io.BytesIO())
+    page = pq.read_metadata(parquet).row_group(0).column(2).data_page_offset
+    parquet.getbuffer()[page : page + 20] = b"\xff" * 20
+    assert both_ways({"loans.parquet": parquet.getvalue()}) == (None, None)
+
+
 @pytest.mark.parametrize(
     "change",
     [
@@ -132,6 +140,7 @@ def test_files_of_different_layouts_share_a_run():
         lambda text: text + "End of the report\n",
         lambda text: text.replace("\nL11", "\n\nL11"),
         lambda text: text.replace("\nL11", "\rL11").replace("\nL12", "\n\nL12") + "\n",
+        lambda text: text.replace("\nL10", "\r\r\nL10"),
         lambda text: text.replace("L02;", '"L\n02";'),
         lambda text: text.replace("L11", "Lé").encode("cp1252"),
         lambda text: text.encode("utf-16"),

@@ -10,9 +10,9 @@ import polars as pl
 from creditcycle.allowance.ledger.remeasuring import rates_in_force
 from creditcycle.allowance.loss.security import shares_of
 from creditcycle.errors import InputError, Problem
-from creditcycle.ingest.files.spans import Span, spans_of
+from creditcycle.ingest.files.spans import NotInSpansError, Span, spans_of
 from creditcycle.ingest.findings import Findings
-from creditcycle.ingest.in_spans import Account, NotInSpansError, agreed_findings, read_span
+from creditcycle.ingest.in_spans import Account, agreed_findings, read_span
 from creditcycle.ingest.rules.loans import check_book, with_open_ends, with_status
 from creditcycle.ingest.rules.supplements import SUPPLEMENTS, check_supplement
 from creditcycle.ingest.rules.tape import Tape

@@ -19,6 +19,11 @@ from creditcycle.ingest.files.documents import MAX_BYTES, Document
 _BLOCK_BYTES = 2**20
 # So few rows, at the tape's end, may not show how it is written. They go with those before.
 _LEAST_SHARE = 0.1
+_UNREADABLE = (OSError, pl.exceptions.PolarsError, pl.exceptions.PanicException)
+
+
+class NotInSpansError(Exception):
+    """Its text says why the files must be read whole."""
 
 
 @dataclass(frozen=True)
@@ -43,14 +48,24 @@ class Span:
     def document(self) -> Document:
         if self.header is None:
             return Document(self.name, "parquet", io.BytesIO(self.content()), self.skipped)
-        return Document(self.name, "text", io.BytesIO(self.header + self.content()), self.skipped)
+        text = self.header + self.content()
+        # The reader takes it for a line end, so later spans would misnumber their lines.
+        if b"\r" in text and text.count(b"\r") != text.count(b"\r\n"):
+            raise NotInSpansError(f"{self.name} has a carriage return without a line feed")
+        return Document(self.name, "text", io.BytesIO(text), self.skipped)
 
     def content(self) -> bytes:
         with Path(self.path).open("rb") as file:
             if self.header is not None:
                 file.seek(self.start)
                 return file.read(self.end - self.start)
-            rows = pl.scan_parquet(file).slice(self.start, self.rows).collect()
+            try:
+                return self._parquet(file)
+            except _UNREADABLE:
+                raise NotInSpansError(f"a part of {self.name} cannot be read") from None
+
+    def _parquet(self, file: IO[bytes]) -> bytes:
+        rows = pl.scan_parquet(file).slice(self.start, self.rows).collect()
         rows.write_parquet(parquet := io.BytesIO(), compression="uncompressed", statistics=False)
         return parquet.getvalue()
 
@@ -67,7 +82,7 @@ def spans_of(files: Mapping[str, Path], size: int) -> list[list[Span]] | None:
     for name, path in files.items():
         try:
             spans = list(_cut(name, path, size - total % size, size))
-        except (OSError, pl.exceptions.PolarsError, pl.exceptions.PanicException):
+        except _UNREADABLE:
             return None
         if not spans:
             return None
