@@ -76,6 +76,17 @@ class Examination:
         )
         self.offenders.append([_Offenders(rows.height, _first(rows)) for rows in found])
 
+    def apply_warnings(self, run: Runner) -> None:
+        """In place of all else, for rows that are not stored."""
+        found = (
+            run(rule.query) if rule.severity == "warning" else pl.DataFrame()
+            for rule in rules_for(self.table)
+        )
+        self.offenders.append([_Offenders(rows.height, _first(rows)) for rows in found])
+
+    def warnings(self) -> list[CheckResult]:
+        return [own for own in self._rule_results(on_record=False) if own.severity == "warning"]
+
     def results(self, rows: Callable[[], Frame], on_record: bool = True) -> list[CheckResult]:
         """``rows`` are read again only if an expectation fails, to count those that break it.
         Unless the results go ``on_record``, what plainly passes is not put to Great Expectations.

@@ -69,6 +69,12 @@ class Shard:
         found.check_rows(frame)
         found.apply_rules(lambda query: self._run(query, given))
 
+    def doubts(self, table: Table, frame: pl.DataFrame, **given: object) -> Examination:
+        """What the table's rules would warn of in these rows, which are not stored."""
+        found = Examination(table, self.scale)
+        found.apply_warnings(lambda query: self._run(query, given | {table.name: frame}))
+        return found
+
     def keep(self, name: str, frame: pl.DataFrame) -> StoredFile:
         """A working file, which lasts until the asset ends."""
         file = StoredFile(self.store.storage, f"{self.scratch}/{name}-{self.number}.parquet")

@@ -17,7 +17,7 @@ from tests.allowance.stress.banks import (
     with_macro,
 )
 from tests.reference import GRADES
-from tests.support import Bank, matrix_csv
+from tests.support import LOAN_HEADER, Bank, matrix_csv
 
 SCENARIOS = "scenarios: {bad: {weight: 1, z: [-2]}}\n"
 
@@ -56,6 +56,16 @@ def test_a_changed_setting_is_priced_and_no_file_changes(locked):
     assert "code version" not in result.err
     assert "allowance_movement" not in result.err
     assert files(locked) == before
+
+
+def test_it_warns_of_the_loans_that_a_close_would(worked_example):
+    bank, terms = worked_example, "100,0,2029-12-31,bullet,0.5"
+    bank.settings(FIXED + SCENARIOS + "ecl: {lgd_floor: 0.1}\ncompute: {shard_loans: 1}")
+    bank.drop("loans.csv", f"{LOAN_HEADER},collateral_value\nA,BB,{terms},\nB,D,{terms},900\n")
+    bank.close()
+    warned = bank.cli("whatif", "2024Q4", "--set", "ecl.lgd_floor=0").err
+    assert re.search(r"a stage 3 loan has a loss.*\bB\b", warned)
+    assert re.search(r"has an origination date and grade.*\bA\b", warned)
 
 
 def test_a_file_and_a_shock_add_up(locked, tmp_path):
