@@ -16,7 +16,7 @@ from creditcycle.periods import Quarter
 from creditcycle.report.charts.validation import calibration_chart
 from creditcycle.scale import PORTFOLIO
 from creditcycle.schema.allowance import ECL
-from creditcycle.schema.ledger_inputs import BOOKED_EVENTS
+from creditcycle.schema.ledger_inputs import BOOKED_EVENTS, CARRIED_TERMS
 from creditcycle.schema.loans import LOANS
 from creditcycle.schema.models import CHAMPION_PATHS, MODEL_PARAMETERS, SCENARIO_PATHS
 from creditcycle.schema.supplements import WRITE_OFFS
@@ -124,18 +124,22 @@ def allowance_backtest(step: Step) -> None:
     write_offs = step.earlier(WRITE_OFFS, window) | {step.quarter: step.optional(WRITE_OFFS)}
     events = step.earlier(BOOKED_EVENTS, window) | {step.quarter: step.optional(BOOKED_EVENTS)}
     write_offs |= {q: own.filter(type="write_off") for q, own in events.items() if own.height}
+    carried = step.earlier(CARRIED_TERMS, window) | {step.quarter: step.optional(CARRIED_TERMS)}
     results = []
     for quarter in earlier:
         cohort = pl.concat(_cohort(step, quarter))
-        if not cohort.height:
+        if (without := cohort["predicted"].is_nan().sum()) == cohort.height:
             step.notice(f"{quarter} had no performing loan with a PD")
             continue
-        if not holds(today, pl.col("loan_id").is_in(cohort["loan_id"].implode())):
+        if without:
+            step.notice(
+                f"{without:,} loan(s) had no PD at {quarter}, so only their stage is tested"
+            )
+        since = {q: rows for q, rows in closes.items() if q > quarter}
+        followed = follow(cohort, since, write_offs, carried)
+        if not holds(today, pl.col("loan_id").is_in(followed["loan_id"].implode())):
             detail = f"none of {quarter}'s is on this tape, so all count as repaid"
             step.warn("loans keep their loan_id", detail)
-        followed = follow(
-            cohort, {q: rows for q, rows in closes.items() if q > quarter}, write_offs
-        )
         if (defaults := followed["defaulted"].sum()) < settings.min_defaults:
             step.notice(
                 f"{defaults} default(s) since {quarter}: too few to judge ranking or stages"

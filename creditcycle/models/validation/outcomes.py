@@ -36,10 +36,12 @@ def follow(
     cohort: pl.DataFrame,
     stages: Mapping[Quarter, Frame],
     write_offs: Mapping[Quarter, pl.DataFrame],
+    carried: Mapping[Quarter, pl.DataFrame],
 ) -> pl.DataFrame:
     """Adds ``defaulted`` and ``last_stage``, the stage at the last close before any default.
 
-    A loan has defaulted if it is in stage 3 at any later close, or has any write-off.
+    A loan has defaulted if it is in stage 3 at any later close, or has any write-off. One that
+    a close's ``carried`` terms continue under another ID takes that ID.
     """
     loans = cohort.with_columns(defaulted=False, last_stage="stage")
     for quarter in sorted(stages):
@@ -47,6 +49,11 @@ def follow(
         written_off = (
             pl.lit(False) if lost is None else pl.col("loan_id").is_in(lost["loan_id"].implode())
         )
+        # A write-off may name the loan by either ID.
+        loans = loans.with_columns(defaulted=pl.col("defaulted") | written_off)
+        if quarter in carried and (links := carried[quarter].drop_nulls("continues")).height:
+            new_ids = pl.col("loan_id").replace(links["continues"], links["loan_id"])
+            loans = loans.with_columns(new_ids)
         later = stages[quarter].lazy().select("loan_id", later="stage").collect()
         loans = (
             loans.join(later, on="loan_id", how="left", maintain_order="left")
@@ -71,7 +78,8 @@ def backtest(
     """Rows of ``validation_results``, for the whole book and for each segment.
 
     ``followed`` is from ``follow``, with each loan's ``predicted`` PD over the time that has
-    passed. ``today`` holds the loans that perform now. ``rho`` is from ``unforeseen_rho``.
+    passed, or NaN if it had none. ``today`` holds the loans that perform now. ``rho`` is from
+    ``unforeseen_rho``.
     """
     rows, everyone = [], _one_loan_each(followed)
     shift = common_shift(*_outcomes(everyone))
@@ -81,9 +89,10 @@ def backtest(
             for loans in (followed, today)
         )
         obligors = everyone if segment == PORTFOLIO else _one_loan_each(then)
-        tests = list(_pd_tests(obligors, segment == PORTFOLIO, settings.confidence))
-        unlit = []
-        if settings.calibration == "correlated":
+        tests, unlit = list[Metric](), list[str]()
+        if obligors.height:
+            tests += _pd_tests(obligors, segment == PORTFOLIO, settings.confidence)
+        if obligors.height and settings.calibration == "correlated":
             tests += _under_a_common_shock(obligors, segment == PORTFOLIO, rho, shift)
             unlit += _ASSUME_INDEPENDENCE
         if min(then.height, now.height) < _LEAST_LOANS_FOR_PSI:
@@ -102,7 +111,8 @@ def backtest(
 def _one_loan_each(loans: pl.DataFrame) -> pl.DataFrame:
     """An obligor's loans default together, and the tests assume independence: keep its riskiest."""
     first = pl.col("obligor_id").is_null() | pl.col("obligor_id").is_first_distinct()
-    return loans.sort("predicted", "loan_id", descending=[True, False]).filter(first)
+    with_pds = loans.drop_nans("predicted")
+    return with_pds.sort("predicted", "loan_id", descending=[True, False]).filter(first)
 
 
 def _outcomes(loans: pl.DataFrame) -> tuple[Flags, Floats]:

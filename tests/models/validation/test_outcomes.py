@@ -41,9 +41,14 @@ def test_cured_and_written_off_loans_have_defaulted_and_repaid_ones_have_not():
         first: pl.DataFrame({"loan_id": names, "stage": [3, 2, 1, 1, 1]}),
     }
     lost = {second: pl.DataFrame({"loan_id": ["written off", "fine"], "amount": [5.0, 0.0]})}
-    followed = follow(pl.DataFrame({"loan_id": names, "stage": [1] * 5}), stages, lost)
+    followed = follow(pl.DataFrame({"loan_id": names, "stage": [1] * 5}), stages, lost, {})
     assert followed["defaulted"].to_list() == [True, True, True, False, False]
     assert followed["last_stage"].to_list() == [1, 2, 1, 1, 1]
+
+
+def test_a_loan_without_a_grade_has_no_booked_pd_but_one_without_an_lgd_has():
+    inputs = book(loan("a", rating=None), loan("b", rating="B", lgd=None), projection=FLAT)
+    assert booked_pd(inputs, np.ones(2, bool), 12) == pytest.approx([np.nan, B], nan_ok=True)
 
 
 def test_an_obligor_counts_once_and_few_defaults_are_not_judged():
@@ -80,6 +85,26 @@ def two_quarters(tmp_path_factory):
     bank.close("2024Q2")
     bank.drop("loans.csv", tape([9, 15]))
     return bank
+
+
+def test_renumbered_loans_are_followed_and_those_on_loss_rates_have_no_pd_to_test(bank):
+    rates = "ecl: {loss_rates: {cards: {twelve_month: 0.02, lifetime: 0.05}}}"
+    bank.settings(f"{SETTINGS}standards: [ifrs9]\n{rates}")
+    bank.write("approved.csv", matrix_csv())
+    header, terms = f"{LOAN_HEADER},segment,previous_loan_id", "100,0,2030-12-31,bullet,0.5"
+    for quarter, (worst, other) in {
+        "2024Q2": (f"a,B,{terms},firms,", f"b,B,{terms},firms,"),
+        "2024Q3": (f"a2,B,{terms},firms,a", f"b,B,{terms},firms,"),
+        "2024Q4": (f"a3,D,{terms},firms,a2", f"b2,B,{terms},firms,b"),
+    }.items():
+        bank.drop("loans.csv", f"{header}\n{worst}\n{other}\nc,,{terms},cards,\n", quarter)
+        if quarter != "2024Q4":
+            bank.close(quarter)
+    rows = bank.table("allowance_backtest", "validation_results").filter(sample="since_2024Q2")
+    whole = rows.filter(pl.col("grade").is_null(), segment="all")
+    found = dict(whole["metric", "value"].iter_rows())
+    assert (found["default_rate"], found["mean_pd"]) == pytest.approx((0.5, 1 - (1 - B) ** 0.5))
+    assert set(rows.filter(segment="cards")["metric"]) == {"psi", "stage_2_share", "default_rate"}
 
 
 def test_the_first_quarter_is_skipped_with_a_notice(two_quarters):
