@@ -46,7 +46,7 @@ def asset(
             compute=compute,
             group=group,
             job=job,
-            after=tuple(after),
+            after=tuple(dict.fromkeys(after)),
             writes=tuple(writes),
             skippable=skippable,
             challenger=challenger or (lambda _: job == "review"),

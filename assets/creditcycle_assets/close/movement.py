@@ -202,7 +202,7 @@ def with_year_to_date(step: Step, details: pl.DataFrame, year_end: int) -> pl.Da
 
 @asset(
     "allowance",
-    after=[*CLOSE_ASSETS, allowance, *dict.fromkeys([*CHAMPION_INPUTS, *FORECASTER_ASSETS])],
+    after=[*CLOSE_ASSETS, allowance, *CHAMPION_INPUTS, *FORECASTER_ASSETS],
     writes=[MOVEMENTS, ALLOWANCE_MOVEMENT, MOVEMENT_CURVES, MOVEMENT_DETAILS],
 )
 def allowance_movement(step: Step) -> None:

@@ -86,7 +86,7 @@ def _matrix_scenarios(step: Step, wanted: dict[str, ScenarioSettings]) -> dict[s
 
 @asset(
     "scenarios",
-    after=list(dict.fromkeys([*FORECASTER_ASSETS, *CALIBRATION])),
+    after=[*FORECASTER_ASSETS, *CALIBRATION],
     writes=[SCENARIO_PATHS, SCENARIO_MACRO, GIVEN_MATRICES, MODEL_PARAMETERS],
 )
 def scenario_paths(step: Step) -> None:

@@ -68,7 +68,7 @@ def _models(step: Step, booked: Projection, policy: Policy) -> dict[str, Assumpt
 
 @asset(
     "allowance",
-    after=list(dict.fromkeys([*SCENARIO_INPUTS, *MEASUREMENT_INPUTS])),
+    after=[*SCENARIO_INPUTS, *MEASUREMENT_INPUTS],
     writes=[MODEL_RISK],
     job="review",
 )

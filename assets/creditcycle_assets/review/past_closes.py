@@ -1,7 +1,7 @@
 """The booked route through history: what it would have predicted, and booked, at each year end."""
 
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import contextmanager
 
 import numpy as np
 import polars as pl
@@ -35,7 +35,7 @@ from creditcycle_assets.close.belkin import usable_counts
 from creditcycle_assets.declare import asset
 from creditcycle_assets.helpers.champions import read_history
 from creditcycle_assets.helpers.collateral import collateral_paths
-from creditcycle_assets.review.stress import CASE_INPUTS, read_case
+from creditcycle_assets.review.case import CASE_INPUTS, read_case
 from creditcycle_assets.route import (
     ROUTE_INPUTS,
     as_known_at,
@@ -47,9 +47,20 @@ _FEWEST_YEARS = 6
 Row = tuple[str, str, float, float]
 
 
+class _Gaps(dict[tuple[str, str], list[Quarter]]):
+    """The years that a back-test lacks, by its name and the cause. They may be its hardest."""
+
+    @contextmanager
+    def noted(self, test: str, period: Quarter) -> Iterator[None]:
+        try:
+            yield
+        except ModelError as error:
+            self.setdefault((test, str(error)), []).append(period)
+
+
 @asset(
     "validation",
-    after=list(dict.fromkeys([*ROUTE_INPUTS, *CASE_INPUTS])),
+    after=[*ROUTE_INPUTS, *CASE_INPUTS],
     writes=[ROLLING_BACKTEST, ALLOWANCE_HISTORY, PD_BACKTEST],
     job="review",
 )
@@ -58,7 +69,7 @@ def past_closes(step: Step) -> None:
     rate that they predicted for the next year, and the allowance that they give today's book."""
     counts, (book, case) = usable_counts(step), read_case(step)
     step.read(MACRO)
-    predictions: list[Row] = []
+    predictions, gaps = list[Row](), _Gaps()
     closes, failures = {}, dict[str, list[Quarter]]()
     for end in _year_ends(step, counts):
         try:
@@ -71,7 +82,7 @@ def past_closes(step: Step) -> None:
             failures.setdefault(str(error), []).append(end)
             continue
         if end + 4 in counts.periods:
-            predictions += _predictions(step, counts, then, projection)
+            predictions += _predictions(step, counts, then, projection, gaps)
     details = [f"no close can be made at {spans(ends)}: {why}" for why, ends in failures.items()]
     if not closes:
         raise MissingInputError(
@@ -90,8 +101,10 @@ def past_closes(step: Step) -> None:
     )
     if predictions:
         _report_predictions(step, predictions)
-    if left_out := list(_each_year_left_out(step, counts)):
+    if left_out := list(_each_year_left_out(step, counts, gaps)):
         step.write(PD_BACKTEST, pl.DataFrame(left_out, PD_BACKTEST.names, orient="row"))
+    for (test, why), periods in gaps.items():
+        step.notice(f"the back-test {test} lacks {spans(periods)}: {why}")
 
 
 def _year_ends(step: Step, counts: TransitionCounts) -> list[Quarter]:
@@ -121,16 +134,16 @@ def _row(model: str, counts: TransitionCounts, period: Quarter, pd_by_grade: Flo
 
 
 def _predictions(
-    step: Step, counts: TransitionCounts, then: Rehearsal, projection: Projection
+    step: Step, counts: TransitionCounts, then: Rehearsal, projection: Projection, gaps: _Gaps
 ) -> Iterator[Row]:
     period = then.quarter + 4
     yield _row("booked", counts, period, _first_year_pd(projection.ifrs9))
     yield _row("constant", counts, period, _first_year_pd(projection.long_run))
     # The macro history may not cover the year.
-    with suppress(ModelError):
+    with gaps.noted("of booked_given_macro", period):
         curves = first_year_given(step, then)
         yield _row("booked_given_macro", counts, period, _first_year_pd(curves))
-    with suppress(ModelError):
+    with gaps.noted("of gdp_only", period):
         yield _row("gdp_only", counts, period, _by_gdp(counts, read_history(step), period))
 
 
@@ -143,12 +156,12 @@ def _by_gdp(counts: TransitionCounts, history: Economy, period: Quarter) -> Floa
     return fit_vasicek(counts.obligors[past], counts.defaults[past], growth[past]).predict(now)
 
 
-def _each_year_left_out(step: Step, counts: TransitionCounts) -> Iterator[Row]:
+def _each_year_left_out(step: Step, counts: TransitionCounts, gaps: _Gaps) -> Iterator[Row]:
     """Only for yearly cohorts: overlapping ones would take four times the fits."""
     is_yearly = len({period.number for period in counts.periods}) == 1
     if is_yearly and step.settings.validation.past_years:
         for period in counts.periods:
-            with suppress(ModelError):
+            with gaps.noted("that leaves out each year", period):
                 yield _row("booked", counts, period, _first_year_pd(without_year(step, period)))
 
 

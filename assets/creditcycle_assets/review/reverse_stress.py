@@ -27,7 +27,7 @@ from creditcycle_assets.close.satellite import read_forecaster
 from creditcycle_assets.declare import asset
 from creditcycle_assets.helpers.fitting import Z_LABEL
 from creditcycle_assets.review.book import ShardedBook
-from creditcycle_assets.review.stress import CASE_INPUTS, read_case
+from creditcycle_assets.review.case import CASE_INPUTS, read_case
 
 _NAMES = {"z": "Z", "macro": "macro path"}
 _GUIDING_LOANS = 20_000

@@ -112,7 +112,7 @@ def _publish_copula(step: Step, copula: SectorCopula) -> None:
 
 @asset(
     "validation",
-    after=list(dict.fromkeys([*ecl.after, ecl, *HISTORY_INPUTS, *FIT_INPUTS, ratings])),
+    after=[*ecl.after, ecl, *HISTORY_INPUTS, *FIT_INPUTS, ratings],
     writes=[LOSS_SIMULATION, MODEL_PARAMETERS],
     job="review",
 )

@@ -8,17 +8,14 @@ from creditcycle.allowance.ledger.standards import only_under
 from creditcycle.allowance.stress import bases, sensitivity
 from creditcycle.allowance.stress.case import Case
 from creditcycle.allowance.stress.run_off import RunOff, run_off
-from creditcycle.errors import MissingInputError, ModelError
-from creditcycle.frames import height_of, holds
+from creditcycle.errors import ModelError
 from creditcycle.models.cycle.parameters import parameters_of
 from creditcycle.models.scenarios.series import futures_of
 from creditcycle.report.charts.drawing import by_year_chart
 from creditcycle.report.charts.stress import amount_chart, mix_chart, tornado_chart
 from creditcycle.report.display_table import label
 from creditcycle.scale import PORTFOLIO
-from creditcycle.schema.accounts import ACCOUNT_STATES, DRIVER_PATHS
-from creditcycle.schema.loans import LOANS
-from creditcycle.schema.models import MODEL_PARAMETERS, SCENARIO_MACRO, SURVIVAL_CURVES
+from creditcycle.schema.models import MODEL_PARAMETERS, SCENARIO_MACRO
 from creditcycle.schema.stress import (
     ECL_SENSITIVITIES,
     STATIC_PROJECTION,
@@ -31,47 +28,16 @@ from creditcycle.schema.table import Table
 from creditcycle.warehouse.step import Step
 from creditcycle_assets.close.curves import SCENARIO_INPUTS
 from creditcycle_assets.close.ecl import allowance
-from creditcycle_assets.close.satellite import FORECASTER_ASSETS, read_forecaster
-from creditcycle_assets.close.stages import MEASUREMENT_INPUTS
+from creditcycle_assets.close.satellite import read_forecaster
 from creditcycle_assets.declare import asset
 from creditcycle_assets.helpers.champions import (
     read_champions,
     read_factor_paths,
-    read_factors,
     read_history,
     read_scenarios,
 )
-from creditcycle_assets.helpers.collateral import collateral_paths
-from creditcycle_assets.review.book import ShardedBook
+from creditcycle_assets.review.case import CASE_INPUTS, read_case
 from creditcycle_assets.review.cycle_views import point_in_time
-
-CASE_INPUTS = list(dict.fromkeys([*SCENARIO_INPUTS, *MEASUREMENT_INPUTS, *FORECASTER_ASSETS]))
-"""What an asset must come after to call ``read_case`` and ``read_forecaster``."""
-
-
-def read_case(step: Step) -> tuple[ShardedBook, Case]:
-    """The close's book, and its models and scenarios in a form that can be varied."""
-    has_grades = bool(step.files(SURVIVAL_CURVES))
-    if not (has_grades or step.files(ACCOUNT_STATES)):
-        raise MissingInputError("there are no PDs to stress")
-    book = ShardedBook(step)
-    is_held = book.policy.ecl.pd_12m_basis == "point_in_time"
-    if is_held and holds(step.scan(LOANS), pl.col("pd_12m").is_not_null()):
-        detail = "a point-in-time pd_12m holds its loan's first-year PD, whatever the stress"
-        step.warn("every loan follows the curves that it is remeasured on", detail)
-    scenarios, drivers = read_scenarios(step), step.optional(DRIVER_PATHS)
-    return book, Case(
-        book.policy,
-        read_champions(step) if has_grades else {},
-        tuple(scenarios),
-        step.settings.reversion_years,
-        collateral_paths(step, book.projection, book.policy),
-        read_factor_paths(step, scenarios) if has_grades else {},
-        read_factors(step) if has_grades else {},
-        drivers,
-        tuple(drivers["driver"].unique().sort()),
-        height_of(step.scan(ACCOUNT_STATES)) > 0,
-    )
 
 
 @asset(
@@ -182,7 +148,13 @@ def _variants(step: Step, case: Case) -> Iterator[sensitivity.Variant]:
         step.notice(f"there is no satellite model whose drivers could move: {error}")
     futures = futures_of(step.optional(SCENARIO_MACRO))
     size = settings.driver_deviations
-    yield from sensitivity.driver_variants(case, read_history(step), forecaster, futures, size)
+    deviations = sensitivity.driver_deviations(case, read_history(step), forecaster)
+    if unknown := [name for name, deviation in deviations.items() if deviation is None]:
+        step.notice(
+            f"the macro history is too short or too flat to give a standard deviation of "
+            f"{', '.join(unknown)}, so one unit stands for it"
+        )
+    yield from sensitivity.driver_variants(case, deviations, forecaster, futures, size)
     yield from sensitivity.z_variants(case, size)
     yield from sensitivity.weight_variants(case, settings.weight_step)
     yield from sensitivity.rho_variants(case, settings.rho_change)

@@ -45,7 +45,7 @@ from creditcycle_assets.close.long_run import long_run_matrix
 from creditcycle_assets.close.satellite import read_forecaster, satellite_inputs
 from creditcycle_assets.declare import asset
 from creditcycle_assets.helpers.long_run import read_long_run
-from creditcycle_assets.review.stress import CASE_INPUTS, read_case
+from creditcycle_assets.review.case import CASE_INPUTS, read_case
 from creditcycle_assets.route import ROUTE_INPUTS, history_of
 
 _PERCENTILES = (0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95)
@@ -56,7 +56,7 @@ Times = Mapping[Quarter, int]
 
 @asset(
     "validation",
-    after=list(dict.fromkeys([*ROUTE_INPUTS, *CASE_INPUTS])),
+    after=[*ROUTE_INPUTS, *CASE_INPUTS],
     writes=[ALLOWANCE_UNCERTAINTY],
     job="review",
 )

@@ -111,11 +111,11 @@ def aged(inputs: Inputs, years: int, projection: Projection) -> Inputs:
 
 def renewed(inputs: Inputs, years: int, projection: Projection) -> Inputs:
     """The same loans at a later reporting date, with today's balances and remaining terms."""
-    later = f"{years}y"
+    later, ends = f"{years}y", pl.col("maturity_date", "interest_only_until")
     return replace(
         inputs,
         quarter=inputs.quarter + 4 * years,
-        loans=inputs.loans.with_columns(pl.col("maturity_date").dt.offset_by(later)),
+        loans=inputs.loans.with_columns(ends.dt.offset_by(later)),
         projection=projection,
         stages=None,
         schedules=inputs.schedules.with_columns(pl.col("date").dt.offset_by(later)),

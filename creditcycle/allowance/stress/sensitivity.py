@@ -62,19 +62,26 @@ def rho_variants(case: Case, share: float) -> Iterator[Variant]:
             )
 
 
-def driver_variants(
-    case: Case,
-    history: Economy,
-    forecaster: Forecaster | None,
-    futures: Mapping[str, Economy],
-    deviations: float,
-) -> Iterator[Variant]:
-    """Each driver of the champions moves in every year of every scenario, and the others do not."""
+def driver_deviations(
+    case: Case, history: Economy, forecaster: Forecaster | None
+) -> dict[str, float | None]:
+    """Of each driver of the champions. Fixed coefficients may do without the history for one."""
     names = [name for factor in case.factors.values() for name in _coefficients(factor)]
     if forecaster and case.follows_z:
         names = [*forecaster.satellite.names, *names]
-    for name, sign in product(dict.fromkeys([*names, *case.account_drivers]), (-1, 1)):
-        change = sign * deviations * _deviation(name, history)
+    return {name: _deviation(name, history) for name in [*names, *case.account_drivers]}
+
+
+def driver_variants(
+    case: Case,
+    deviations: Mapping[str, float | None],
+    forecaster: Forecaster | None,
+    futures: Mapping[str, Economy],
+    size: float,
+) -> Iterator[Variant]:
+    """Each driver moves in every year of every scenario, by ``size`` deviations or else units."""
+    for (name, deviation), sign in product(deviations.items(), (-1, 1)):
+        change = sign * size * (deviation or 1.0)
         scenarios = tuple(
             replace(
                 s, path=s.path.shifted(_z_move(s, futures.get(s.name), forecaster, name, change))
@@ -110,14 +117,17 @@ def _coefficients(factor: Factor | None) -> dict[str, float]:
     return {catalogue_name(n): c for n, c in factor.coefficients.items() if c} if factor else {}
 
 
-def _deviation(name: str, history: Economy) -> float:
-    """Over the macro history; one unit where fixed coefficients do without one."""
+def _deviation(name: str, history: Economy) -> float | None:
     try:
         values = indicator_values([name], history, history.periods)
     except MissingInputError:
-        return 1.0
+        return None
     known = values[np.isfinite(values)]
-    return (float(known.std(ddof=1)) if len(known) >= _FEWEST_FOR_A_DEVIATION else 0.0) or 1.0
+    # The deviation of a constant is the dust of its mean, and not 0.
+    varies = len(known) >= _FEWEST_FOR_A_DEVIATION and not np.allclose(
+        known, known[0], 1e-12, 1e-12
+    )
+    return float(known.std(ddof=1)) if varies else None
 
 
 def _z_move(

@@ -4,6 +4,8 @@ import numpy as np
 import polars as pl
 import pytest
 
+from creditcycle.allowance.stress.ageing import balances_after, renewed
+from tests.allowance.books import FLAT, book, loan, month_end
 from tests.reference import GRADES, SP, real_file
 from tests.support import LOAN_HEADER
 
@@ -30,6 +32,12 @@ def test_a_static_book_keeps_its_size_and_defaults_beyond_its_maturity(worked_ex
         ahead = -np.diff(surviving) @ (1 - np.arange(12) / 12)
         assert row["ifrs9_ecl"] == pytest.approx(lost + 5e5 * position @ ahead, abs=0.02)
     assert bank.table("stress_projection")["defaulted_ead"][2] == 0
+
+
+def test_a_static_book_keeps_its_months_of_interest_only():
+    inputs = book(loan(months=36, repayment="linear", interest_only_until=month_end(12)))
+    later = renewed(inputs, 1, FLAT)
+    assert [balances_after(later, years).item() for years in (1, 2)] == pytest.approx([1000, 500])
 
 
 @pytest.fixture

@@ -53,3 +53,12 @@ def test_a_vasicek_champion_responds_to_its_own_indicators(worked_example):
     assert drivers["ifrs9_change"][0] > 0
     bank.settings(models + scenario % (0.5 * drivers["change"][0]))
     assert allowance(bank) == pytest.approx(drivers["ifrs9_ecl"][0], abs=0.001)
+
+
+def test_a_driver_without_a_deviation_moves_by_one_unit_and_says_so(worked_example):
+    bank = worked_example
+    bank.settings(FIXED + SATELLITE + "scenarios: {bad: {weight: 1, z: [-2]}}")
+    bank.drop("macro.csv", history().to_frame().with_columns(value=0.1))
+    drivers = bank.table("ecl_sensitivities").filter(kind="driver")
+    assert drivers["change"].to_list() == [-1, 1, -1, 1]
+    assert "deviation of bbb_spread, unemp" in bank.compute("ecl_sensitivities").notices[0]

@@ -3,7 +3,9 @@
 import polars as pl
 import pytest
 
+from creditcycle.errors import ModelError
 from creditcycle.periods import Quarter
+from creditcycle_assets.review import past_closes
 from evidence.real_history import bank_with, book_at
 from tests.reference import real_file
 
@@ -46,6 +48,19 @@ def test_the_back_test_is_that_closes_first_year_on_the_next_cohort(bank):
         assert predicted[model] == pytest.approx(expected)
     observed = cohort.filter(to_rating="D")["count"].sum() / cohort["count"].sum()
     assert rows["observed"].to_list() == pytest.approx([observed] * 4)
+
+
+def test_the_years_that_a_back_test_lacks_are_named(bank, tmp_path, monkeypatch):
+    def fail(*_):
+        raise ModelError("no fit")
+
+    monkeypatch.setattr(past_closes, "without_year", fail)
+    monkeypatch.setattr(past_closes, "_by_gdp", fail)
+    other = bank.copied_to(tmp_path)
+    other.settings("validation: {past_years: 3}")
+    notices = other.compute("past_closes", str(NOW)).notices
+    assert "the back-test of gdp_only lacks 2008Q4 to 2009Q4: no fit" in notices
+    assert any("leaves out each year lacks" in notice for notice in notices)
 
 
 @pytest.mark.evidence
