@@ -3,13 +3,16 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from creditcycle.errors import InputError
+from creditcycle.errors import CreditcycleError, InputError
 from creditcycle.periods import Quarter
+from creditcycle.settings.changed_defaults import CHANGED_DEFAULTS
+from creditcycle.warehouse.archive import ArchivedWorkspace
 from creditcycle.warehouse.arrivals import awaited_pull
 from creditcycle.warehouse.damage import damage_in_words, damaged_files
 from creditcycle.warehouse.evidence import Evidence, in_words
-from creditcycle.warehouse.records import Attempt
+from creditcycle.warehouse.records import Attempt, Manifest
 from creditcycle.warehouse.store import QuarterStore, Warehouse
+from creditcycle.workspace import SETTINGS_FILE
 
 State = Literal["new", "running", "failed", "stale", "published", "locked"]
 _CHANGED = "changed: "
@@ -49,11 +52,26 @@ def status_of(warehouse: Warehouse, quarter: Quarter) -> QuarterStatus:
 
 
 def changes_since_publication(warehouse: Warehouse, quarter: Quarter) -> list[str]:
-    store = warehouse[quarter]
-    receipts = store.required_manifest().receipts
-    evidence = Evidence(warehouse, quarter, receipts)
-    changed = [in_words(key) for receipt in receipts.values() for key in evidence.changes(receipt)]
-    return list(dict.fromkeys(changed))
+    manifest = warehouse[quarter].required_manifest()
+    evidence = Evidence(warehouse, quarter, manifest.receipts)
+    keys = [key for receipt in manifest.receipts.values() for key in evidence.changes(receipt)]
+    untouched = _untouched_settings(evidence, manifest, keys) if "code" in keys else set()
+    return list(dict.fromkeys(in_words(key) for key in keys if key not in untouched))
+
+
+def _untouched_settings(now: Evidence, manifest: Manifest, keys: list[str]) -> set[str]:
+    """Those that differ only because this release gives them other keys or defaults."""
+    if SETTINGS_FILE not in manifest.inputs:
+        return set()
+    as_read_today = manifest.model_copy(update={"known_defaults": len(CHANGED_DEFAULTS)})
+    archived = ArchivedWorkspace(now.warehouse, as_read_today)
+    then = Evidence(now.warehouse, now.quarter, manifest.receipts, archived)
+    settings = {key for key in keys if key.startswith("settings:")}
+    try:
+        return {key for key in settings if then.describe(key) == now.describe(key)}
+    except (CreditcycleError, OSError):
+        # Without the archived file, nothing shows that a setting is as it was.
+        return set()
 
 
 def _state(warehouse: Warehouse, store: QuarterStore) -> tuple[State, str]:

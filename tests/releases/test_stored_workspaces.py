@@ -7,6 +7,7 @@ import pytest
 
 from creditcycle.periods import Quarter
 from creditcycle.warehouse.formats import FORMAT_VERSION
+from creditcycle.warehouse.status import changes_since_publication
 from tests.reference import REPOSITORY, real_file
 
 DATA = REPOSITORY / "tests/data"
@@ -74,6 +75,19 @@ def test_it_shows_and_explains_what_was_booked(stored, opened):
         explained = opened.cli("explain", loan, last)
         assert explained.code == 0, explained.err
         assert f"{booked:,.2f}" in explained.out
+
+
+def test_an_upgrade_alone_changes_only_the_code(stored, opened):
+    """The sensor would restate an unlocked quarter for any other reason."""
+    for quarter in map(Quarter.parse, stored.allowances):
+        assert changes_since_publication(opened.warehouse, quarter) == ["the code version"]
+
+
+def test_a_setting_edited_after_an_upgrade_is_named_alone(bank):
+    shutil.unpack_archive(DATA / STORED["0.2"].archive, bank.root)
+    bank.drop("creditcycle.yaml", "staging: {relative_threshold: 7}", "2008Q3")
+    changes = changes_since_publication(bank.warehouse, Quarter(2008, 3))
+    assert changes == ["the code version", "the setting staging"]
 
 
 def test_a_write_off_from_before_events_is_explained_as_it_was_booked(bank):
