@@ -1,5 +1,6 @@
 """YAML text to settings, with every fault traced to its file and line."""
 
+import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -52,6 +53,12 @@ def parse_settings(
     if problems:
         raise InputError(dict.fromkeys(problems))
     return settings
+
+
+def section_alone(file: str, text: str, key: str) -> Settings:
+    """One top-level key of a file whose other lines may be at fault, or not even YAML."""
+    lines = re.findall(rf"^{key}:.*(?:\n(?:[ \t\r#].*)?$)*", text, flags=re.MULTILINE)
+    return parse_settings([(file, "\n".join(lines) or text)])
 
 
 def _without_empty_keys(values: Mapping[str, Any]) -> dict[str, Any]:

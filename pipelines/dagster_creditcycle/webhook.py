@@ -4,8 +4,10 @@ from collections.abc import Mapping
 
 import dagster as dg
 
-from creditcycle.errors import CreditcycleError
+from creditcycle.errors import CreditcycleError, InputError
+from creditcycle.settings.load import section_alone
 from creditcycle.settings.secrets import Secret
+from creditcycle.workspace import SETTINGS_FILE, Workspace
 from dagster_creditcycle.entity import Entity, quarter_of
 
 
@@ -25,7 +27,7 @@ def failure_sensor(entity: Entity) -> dg.SensorDefinition:
                 "run_id": run.run_id,
                 "rejected_assets": assets,
             }
-            _post(warehouse.workspace.settings().automation.webhook, message)
+            _post(_webhook_of(warehouse.workspace), message)
 
     return dg.RunStatusSensorDefinition(
         entity.name("failure_webhook"),
@@ -38,6 +40,15 @@ def failure_sensor(entity: Entity) -> dg.SensorDefinition:
         minimum_interval_seconds=entity.settings.automation.poll_seconds,
         required_resource_keys=entity.drops_keys,
     )
+
+
+def _webhook_of(workspace: Workspace) -> str | None:
+    try:
+        return workspace.settings().automation.webhook
+    except InputError:
+        # They may be why the run failed.
+        text = (workspace.read(SETTINGS_FILE) or b"").decode("utf-8-sig", errors="replace")
+        return section_alone(SETTINGS_FILE, text, "automation").automation.webhook
 
 
 def _post(url: str | None, message: Mapping[str, object]) -> None:

@@ -226,9 +226,10 @@ def webhook():
         server.shutdown()
 
 
-def test_a_failed_run_is_posted_to_the_webhook(worked_example, tick, webhook):
+@pytest.mark.parametrize("fault", ["", "stagin: {}", "staging: {relative_threshold: ["])
+def test_a_failed_run_is_posted_to_the_webhook(fault, worked_example, tick, webhook):
     url, messages = webhook
-    worked_example.settings(WORKED_SETTINGS + f"automation: {{webhook: '{url}'}}")
+    worked_example.settings(WORKED_SETTINGS + f"automation:\n\n  webhook: {url}\n{fault}")
     run = started(tick.instance, defs.resolve_job_def("close"), worked_example.root)
     failure = tick.instance.report_run_failed(run, "It says something secret.")
     drops = DropsResource(folder=str(worked_example.root))
