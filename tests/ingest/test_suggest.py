@@ -36,6 +36,21 @@ def test_a_foreign_tape_is_read_at_the_first_try(suggest):
     assert all("# confirm: " in line for line in guesses)
 
 
+@pytest.mark.parametrize(
+    ("name", "files"),
+    [
+        ("tape_2024Q3.csv", "tape_*.csv"),
+        ("20240930 tape.csv", "* tape.csv"),
+        ("tape_30.09.2024.csv", "tape_*.csv"),
+        ("tape Sep 2024.csv", "tape *.csv"),
+        ("branch_120245.csv", "branch_120245.csv"),
+    ],
+)
+def test_the_entry_fits_the_next_quarter_s_file(name, files, suggest):
+    proposed, result = suggest(GERMAN, name=name)
+    assert (yaml.safe_load(proposed.out)["sources"][0]["files"], result.code) == (files, 0)
+
+
 def test_no_header_and_no_made_up_lgd(suggest):
     tape = "900001|R|5.25|150000|360|03/2019\n900002|C|4.75|98000|180|07/2020\n"
     proposed, result = suggest(tape, more="      lgd: 0.2\n      pd_12m: 0.01\n")

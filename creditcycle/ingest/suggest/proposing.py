@@ -33,6 +33,14 @@ _LAYOUTS: dict[Preset, tuple[int, dict[int, str]]] = {
     "freddie_mac_origination": (25, {19: _FREDDIE_LOAN, 1: "(19|20)[0-9]{4}"}),
 }
 
+_PART_OF_YEAR = (
+    r"(?:q[1-4]|\d\d(?:[-_.]?\d\d)?|"
+    r"(?:\d\d)?(?<![a-z])(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)(?![a-z]))"
+)
+_DATE_IN_NAME = re.compile(
+    rf"(?<!\d)(?:{_PART_OF_YEAR}[-_. ]?)??20\d\d(?:[-_. ]?{_PART_OF_YEAR})?(?!\d)", re.IGNORECASE
+)
+
 
 @dataclass(frozen=True)
 class Suggestion:
@@ -46,7 +54,9 @@ class Suggestion:
 
 def suggest_source(path: Path, name: str, kind: Table, settings: Settings) -> Suggestion:
     """The settings give the scale; their own ``sources`` are left aside."""
-    entry = Entry(kind.name, glob.escape(path.name))
+    files = glob.escape(path.name)
+    # The next quarter's file has another date. A matrix's entry may hold its own period.
+    entry = Entry(kind.name, files if kind.name in WIDE else _DATE_IN_NAME.sub("*", files))
 
     def trial() -> Findings:
         read_files({name: path}, kind, settings, findings := Findings(), [entry.unmerged()])
