@@ -52,7 +52,8 @@ def term_structure(step: Step) -> None:
     if chosen == "unused":
         raise MissingInputError("the settings do not ask for it")
     if chosen is None and not step.optional(DEFAULTS)["period"].has_nulls():
-        step.notice(_PLAIN_POWERS)
+        if step.optional(LONG_RUN_MATRIX).height:
+            step.notice(_PLAIN_POWERS)
         raise MissingInputError("the drops hold no cumulative default table")
     settings = chosen or TermStructureSettings()
     segments = step.read(LONG_RUN_MATRIX)["segment"].unique(maintain_order=True).to_list()

@@ -8,6 +8,7 @@ import polars as pl
 from creditcycle.allowance import contract
 from creditcycle.allowance.inputs import Inputs, Policy
 from creditcycle.allowance.loss.measure import Measurement
+from creditcycle.allowance.loss.pools import BY_HISTORY
 from creditcycle.errors import InputError, Problem, suggestion
 from creditcycle.frames import Frame
 from creditcycle.scale import PORTFOLIO
@@ -34,6 +35,13 @@ def require_measured(measured: Measurement) -> Measurement:
                 column = "lgd" if loan["lgd"] is None else "rating"
                 named = f"IFRS 9 method {loan['ifrs9_method']}"
             expected = f"a value that the {named} can measure this loan with"
+            pool = inputs.policy.cecl.pools.get(loan["pool"])
+            is_by_lgd = (method, column) == ("pd_lgd", "lgd") and not loan["in_ifrs9"]
+            if pool and pool.method in BY_HISTORY and is_by_lgd:
+                expected = (
+                    "an LGD, here or in the setting loans.lgd: a loan in default is not measured "
+                    f"by its pool's method, {pool.method}"
+                )
             place = (loan["source_line"], column, loan[column] or "")
             problems.append(Problem(loan["source_file"], expected, *place))
     if problems:

@@ -5,6 +5,7 @@ import zipfile
 
 import pytest
 
+from creditcycle.periods import Quarter
 from tests.allowance.ledger.banks import booked, case, causes, closed, debits
 from tests.support import LOAN_HEADER, RejectedError
 
@@ -40,6 +41,14 @@ def test_a_cecl_bank_needs_no_ratings_lgds_matrix_or_scenarios(tmp_path):
     bank.drop("loans.csv", f"{NO_PDS},pd_12m,lgd\nA,1,0,2029-12-31,bullet,cars,0.1,0.5")
     with pytest.raises(RejectedError, match=r"line 2, segment: found 'cars'.*there are no PDs"):
         bank.compute("stages")
+
+
+def test_a_pool_s_first_default_asks_for_an_lgd_and_no_note_speaks_of_a_matrix(bank):
+    bank.settings("standards: [cecl]\ncecl: {pools: {cre: {method: warm, loss_rate: 0.01}}}")
+    bank.drop("loans.csv", f"{NO_PDS},days_past_due\nA,1,0,2029-12-31,bullet,cre,120")
+    with pytest.raises(RejectedError, match=r"line 2, lgd.*loans.lgd.*in default.*method, warm"):
+        bank.compute("ecl")
+    assert bank.warehouse[Quarter(2024, 4)].receipt("term_structure").notices == []
 
 
 def test_an_ifrs_9_bank_that_later_adds_cecl_measures_it_for_the_first_time(worked_example):
