@@ -70,7 +70,11 @@ class ChangedSettings:
 
     def document(self) -> tuple[str, str]:
         """A name and YAML that replace every top-level key of the published settings."""
-        return _NAME, yaml.safe_dump(dict(self.values), sort_keys=False)
+        values = dict(self.values)
+        if values.get("scenarios") == _with_scenarios({})["scenarios"]:
+            # Nobody asked for them, so a bank that can build none is not warned of it.
+            values["scenarios"] = None
+        return _NAME, yaml.safe_dump(values, sort_keys=False)
 
     def settings(self) -> Settings:
         try:

@@ -32,8 +32,9 @@ def test_a_cecl_bank_needs_no_ratings_lgds_matrix_or_scenarios(tmp_path):
         assert not re.search("IFRS|Stage", shown)
     assert causes(bank, "cecl") == {"opening": 1800, "balance_and_time": -90, "closing": 1710}
     assert not causes(bank, "ifrs9")
-    asked = bank.cli("whatif", "2025Q1", "--set", "staging.stage_3_days_past_due=60").out
-    assert re.search("Status.*CECL +Performing +1,710.00 +1,710.00", asked, re.DOTALL)
+    asked = bank.cli("whatif", "2025Q1", "--set", "staging.stage_3_days_past_due=60")
+    assert "`scenarios` is not used" not in asked.err
+    assert re.search("Status.*CECL +Performing +1,710.00 +1,710.00", asked.out, re.DOTALL)
     assert "0.3600% a year" in bank.cli("explain", "A", "2025Q1").out
     assert "has no IFRS 9 allowance" in bank.cli("explain", "A", "2025Q1", "--basis", "ifrs9").err
 
