@@ -106,19 +106,25 @@ def million(bank: Path, small: list[Cost]) -> tuple[list[Cost], list[bool]]:
     return closes, met
 
 
-def on_a_cluster(banks: list[Path], local: list[list[Cost]]) -> list[bool]:
-    """Of the small book and the million: the processor time that the larger adds to the run."""
+def on_a_cluster(few: Path, many: Path) -> list[bool]:
+    """The processor time that a million loans add to the run with Dask, over that without."""
+
+    def added(scheduler: str) -> list[float]:
+        small, large = (_close_both(bank, scheduler).closes for bank in (few, many))
+        return [
+            b.processor_seconds - a.processor_seconds for a, b in zip(small, large, strict=True)
+        ]
+
     with _cluster() as scheduler:
-        few, many = (
-            [_median(list(own)) for own in zip(*runs, strict=True)]
-            for runs in ([_close_both(b, scheduler).closes for _ in range(_ROUNDS)] for b in banks)
-        )
+        rounds = [(added(scheduler), added("")) for _ in range(_ROUNDS)]
     met = []
     for n, name in enumerate(_CLOSES):
-        kept = many[n].processor_seconds - few[n].processor_seconds
-        whole = local[1][n].processor_seconds - local[0][n].processor_seconds
-        line = f"with Dask, {name}: the run keeps {kept / whole:.2f} of a million's {whole:.1f} s"
-        met.append(judged(line, kept / whole, _MOST_SHARE))
+        shares = sorted(kept[n] / whole[n] for kept, whole in rounds)
+        line = (
+            f"with Dask, {name}: the run keeps {median(shares):.2f} of a million's "
+            f"{median(whole[n] for _, whole in rounds):.1f} s, from {shares[0]:.2f} to {shares[-1]:.2f}"
+        )
+        met.append(judged(line, median(shares), _MOST_SHARE))
     return met
 
 
@@ -146,7 +152,7 @@ def main(millions: list[int]) -> int:
             apart(write_workspace, mixed, _MILLION)
             apart(write_workspace, long, _MILLION, 1, narrow)
             one_million, own = million(mixed, small)
-            met += own + million(long, small)[1] + on_a_cluster([few, mixed], [small, one_million])
+            met += own + million(long, small)[1] + on_a_cluster(few, mixed)
             for copies in (copies for copies in millions if copies > 1):
                 met += several_million(large, copies, one_million)
     return int(not all(met))

@@ -28,7 +28,8 @@ from creditcycle.workspace import Delivery
 SCRATCH = ".scratch"
 
 
-@dataclass(frozen=True)
+# By value, a hash would follow every path through the graph.
+@dataclass(frozen=True, eq=False)
 class StepSpec:
     """An asset, apart from any orchestrator."""
 
