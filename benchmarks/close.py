@@ -120,9 +120,10 @@ def on_a_cluster(few: Path, many: Path) -> list[bool]:
     met = []
     for n, name in enumerate(_CLOSES):
         shares = sorted(kept[n] / whole[n] for kept, whole in rounds)
+        seconds = median(whole[n] for _, whole in rounds)
         line = (
             f"with Dask, {name}: the run keeps {median(shares):.2f} of a million's "
-            f"{median(whole[n] for _, whole in rounds):.1f} s, from {shares[0]:.2f} to {shares[-1]:.2f}"
+            f"{seconds:.1f} s, from {shares[0]:.2f} to {shares[-1]:.2f}"
         )
         met.append(judged(line, median(shares), _MOST_SHARE))
     return met
