@@ -25,7 +25,6 @@ from creditcycle_assets.close.satellite import read_forecaster
 from creditcycle_assets.close.scenarios import scenario_paths
 from evidence.real_history import AGENCIES, FIRST, SOURCES, bank_with, book_at
 from tests.reference import real_file
-from tests.shortcuts import remembering_verdicts
 from tests.support import Bank, RejectedError
 
 FED, USA, _ = SOURCES
@@ -57,7 +56,6 @@ def replay(agency: str, source: str) -> Replay:
     with (
         TemporaryDirectory() as folder,
         collecting_rarely(),
-        remembering_verdicts(),
         patch.object(Step, "plot"),
     ):
         bank = bank_with(Path(folder), agency, source)
