@@ -9,6 +9,8 @@ from creditcycle.arrays import Integers
 
 Frame = pl.DataFrame | pl.LazyFrame
 
+_BYTES_OF_A_KEY = 16
+
 
 def height_of(rows: Frame) -> int:
     return int(rows.lazy().select(pl.len()).collect().item())
@@ -40,14 +42,43 @@ def looked_up(values: pl.Expr, known: pl.Series, meanings: pl.Series) -> pl.Expr
 
 
 def rows_at(rows: pl.DataFrame, positions: Integers) -> pl.DataFrame:
-    """Quicker than indexing, for a frame such as a tape, in which most columns are empty."""
-    places = pl.Series(positions, dtype=pl.UInt32)
-    return pl.DataFrame(
-        [
-            own.gather(places) if own.count() else own.clear(1).new_from_index(0, len(places))
-            for own in rows
-        ]
-    )
+    """Quicker than indexing, for a frame such as a tape, in which half the columns are empty."""
+    if not 0 < len(positions) <= rows.height:
+        return rows[positions]
+    # The first column gives the height.
+    filled = pl.DataFrame([own for n, own in enumerate(rows) if own.count() or not n])
+    if (np.diff(positions) > 0).all():
+        is_wanted = np.zeros(rows.height, dtype=np.bool_)
+        is_wanted[positions] = True
+        return rows.head(len(positions)).with_columns(filled.filter(is_wanted))
+    return rows.head(len(positions)).with_columns(filled[positions])
+
+
+def positions_among(texts: pl.Series, known: pl.Series) -> pl.Series:
+    """Where each stands in ``known``, which has no repeats; null if it is not there."""
+
+    def matched(own: pl.Series, others: pl.Series) -> pl.Series:
+        left, right = own.to_frame("key"), others.to_frame("key").with_row_index()
+        found = left.lazy().join(right.lazy(), "key", "left", maintain_order="left")
+        return found.select("index").collect(engine="in-memory").to_series()
+
+    # Hashes are matched in half the time, and the texts then confirm each match.
+    found = matched(texts.hash(), known.hash())
+    is_sure = len(found) == len(texts) and (known.gather(found) == texts).all()
+    return found if is_sure else matched(texts, known)
+
+
+def text_order(texts: pl.Series) -> Integers:
+    """The positions that sort them. Their first bytes, as a number, usually settle it in a fifth
+    of the time."""
+    padded = (pl.col("text") + "\0" * _BYTES_OF_A_KEY).cast(pl.Binary).bin.head(_BYTES_OF_A_KEY)
+    key = padded.bin.reinterpret(dtype=pl.UInt128, endianness="big")
+    keys = texts.to_frame("text").lazy().select(key).collect().to_series()
+    order = keys.arg_sort()
+    keys = keys.gather(order)
+    if (keys.slice(1) == keys.head(-1)).any():
+        order = texts.arg_sort()
+    return order.cast(pl.Int64).to_numpy()
 
 
 def once_for_each_kind(rows: pl.DataFrame, facts: Sequence[pl.Expr], value: pl.Expr) -> pl.Series:

@@ -1,14 +1,30 @@
 """Settings of the whole process. This module stays quick to import."""
 
+import ctypes
 import gc
 import os
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+
+# As in glibc's malloc.h.
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 
 
 def switch_off_telemetry() -> None:
     os.environ["DAGSTER_DISABLE_TELEMETRY"] = "1"
     os.environ["GX_ANALYTICS_ENABLED"] = "false"
+
+
+def reuse_memory() -> None:
+    """Before polars is loaded. By default, what one shard frees goes back to the system, and the
+    next has to fault it in again: a tenth of a large close."""
+    os.environ.setdefault("_RJEM_MALLOC_CONF", "dirty_decay_ms:5000,oversize_threshold:0")
+    # The kernel's threads would spin while they wait for each other, and starve the other shard.
+    os.environ.setdefault("OMP_WAIT_POLICY", "passive")
+    if sys.platform == "linux" and (set_option := getattr(ctypes.CDLL(None), "mallopt", None)):
+        set_option(_M_MMAP_THRESHOLD, 32 * 2**20)
+        set_option(_M_TRIM_THRESHOLD, 128 * 2**20)
 
 
 def collect_rarely() -> None:

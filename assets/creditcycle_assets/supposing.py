@@ -80,7 +80,7 @@ def _compute(step: Step) -> None:
     warn_of_the_unused(step, policy, pl.concat(idle))
 
     loans = pl.concat(parts)
-    added = Allocation(loans.lazy(), overlays, step.quarter, policy.standards).totals()
+    added = Allocation(loans.select, overlays, step.quarter, policy.standards).totals()
     booked = {
         f"{basis}_ecl": from_cents(to_cents(loans[f"{basis}_modelled"]) + added.get(basis, 0))
         for basis in BASES

@@ -37,7 +37,7 @@ def read_span(
     findings = Findings(limit=1)
     try:
         reading = read_files({span.name: span}, kind, settings, findings)
-        rows = complete(reading.rows, findings).collect()
+        rows = complete(reading.rows, findings).collect(engine="in-memory")
     except InputError as error:
         findings.refusals += error.problems
     if findings.failed:

@@ -28,11 +28,13 @@ class Type(StrEnum):
     OUTCOME = "grade, default or NR"
 
 
+MONEY = pl.Decimal(18, 2)
+
 _STORAGE: dict[Type, tuple[pl.DataType, str]] = {
     Type.INTEGER: (pl.Int64(), "BIGINT"),
     Type.NUMBER: (pl.Float64(), "DOUBLE"),
     Type.RATE: (pl.Float64(), "DOUBLE"),
-    Type.MONEY: (pl.Decimal(18, 2), "DECIMAL(18, 2)"),
+    Type.MONEY: (MONEY, "DECIMAL(18, 2)"),
     Type.DATE: (pl.Date(), "DATE"),
     Type.FLAG: (pl.Boolean(), "BOOLEAN"),
 }
@@ -139,4 +141,4 @@ def rounded_cents(amounts: pl.Expr) -> pl.Expr:
 
 
 def as_money(cents: pl.Expr) -> pl.Expr:
-    return cents.cast(pl.Int128).reinterpret(dtype=_STORAGE[Type.MONEY][0])
+    return cents.cast(pl.Int128).reinterpret(dtype=MONEY)

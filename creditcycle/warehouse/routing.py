@@ -8,15 +8,17 @@ from typing import Self
 
 import polars as pl
 
-from creditcycle.frames import repeats_among
+from creditcycle.frames import height_of, repeats_among
 from creditcycle.schema.table import Table
 from creditcycle.warehouse.cluster import run_tasks
-from creditcycle.warehouse.parquet import StoredFile, scan_parquet, scan_table, working_file
+from creditcycle.warehouse.parking import Packed, Parked, parking
+from creditcycle.warehouse.parquet import StoredFile, scan_parquet, scan_table
 from creditcycle.warehouse.step import Step
 
 # Each task leaves a file for each shard.
 _MOST_TASKS = 8
-_QUICK_TO_WRITE = {"compression": "lz4", "use_dictionary": False, "write_statistics": False}
+_ID = pl.col("loan_id")
+_HASH = _ID.hash()
 
 
 @dataclass(frozen=True)
@@ -44,60 +46,66 @@ class Router:
         self._step, self._tape = step, tape
         self._routed = pl.Series(dtype=pl.UInt64), pl.Series(dtype=pl.UInt32)
 
-    def route(self, rows: Rows, name: str) -> list[list[StoredFile]]:
-        """For each shard, the files of its loans' rows if there are any. They keep their order."""
-        step, parts = self._step, rows.divided(_MOST_TASKS)
-        keys = [part.scan().select(self._key).collect().to_series() for part in parts]
-        if not sum(map(len, keys)):
-            return [[] for _ in self._tape]
-        numbers, tasks = self._numbers_of(pl.concat(keys)), []
-        for task, (part, own) in enumerate(zip(parts, keys, strict=True)):
+    def route(self, rows: Rows, name: str) -> list[Parked]:
+        """For each shard, its loans' rows. They keep their order."""
+        step, parts, schema = self._step, rows.divided(_MOST_TASKS), rows.scan().collect_schema()
+        sizes = [height_of(part.scan()) for part in parts]
+        if not sum(sizes):
+            return [Parked(schema) for _ in self._tape]
+        numbers, tasks = self._numbers_of(rows), []
+        for task, (part, size) in enumerate(zip(parts, sizes, strict=True)):
             stem = StoredFile(step.store.storage, f"{step.scratch_name}/{name}-{task}")
             is_shared = step.compute.dask_scheduler is not None
-            tasks.append(partial(_deal_out, part, numbers.head(len(own)), stem, is_shared))
-            numbers = numbers.slice(len(own))
+            tasks.append(partial(_deal_out, part, numbers.head(size), stem, is_shared))
+            numbers = numbers.slice(size)
         dealt = run_tasks(tasks, step.compute, step.store.storage, step.scratch_name)
-        return [[files[n] for files in dealt if n in files] for n in range(len(self._tape))]
+        return [
+            Parked(schema, [files[n] for files in dealt if n in files])
+            for n in range(len(self._tape))
+        ]
 
     @cached_property
-    def _key(self) -> pl.Expr:
-        """A hash is quicker to match, and serves as long as no two of the tape's loans share it."""
-        hashed = pl.col("loan_id").hash()
-        hashes = scan_parquet(self._tape).select(hashed).collect().to_series()
-        return pl.col("loan_id") if repeats_among(hashes) else hashed
+    def _places(self) -> tuple[pl.Expr, pl.DataFrame]:
+        """What a loan is known by, and each one's shard. A hash is quicker to match, and serves
+        as long as no two of the tape's loans share it."""
 
-    def _numbers_of(self, keys: pl.Series) -> pl.Series:
-        """Each row's shard. A loan that is not on the tape gets the same one in every table."""
-        if not keys.equals(self._routed[0]):
-            tape = pl.concat(
-                scan_parquet([file]).select(self._key, shard=pl.lit(number, pl.UInt32))
+        def by(key: pl.Expr) -> pl.DataFrame:
+            return pl.concat(
+                scan_parquet([file]).select(key, shard=pl.lit(number, pl.UInt32))
                 for number, file in enumerate(self._tape)
+            ).collect()
+
+        places = by(_HASH)
+        return (_ID, by(_ID)) if repeats_among(places["loan_id"]) else (_HASH, places)
+
+    def _numbers_of(self, rows: Rows) -> pl.Series:
+        """Each row's shard. A loan that is not on the tape gets the same one in every table."""
+        key, places = self._places
+        keys = rows.scan().select(key).collect().to_series()
+        if not keys.equals(self._routed[0]):
+            spread = (_ID.hash() % len(self._tape)).cast(pl.UInt32)
+            found = (
+                keys.to_frame().lazy().join(places.lazy(), "loan_id", "left", maintain_order="left")
             )
-            spread = (pl.col("loan_id").hash() % len(self._tape)).cast(pl.UInt32)
-            found = keys.to_frame().lazy().join(tape, "loan_id", "left", maintain_order="left")
-            numbers = found.select(pl.col("shard").fill_null(spread)).collect().to_series()
-            self._routed = keys, numbers
+            numbers = found.select(pl.col("shard").fill_null(spread)).collect(engine="in-memory")
+            self._routed = keys, numbers.to_series()
         return self._routed[1]
 
 
 def _deal_out(
     rows: Rows, numbers: pl.Series, stem: StoredFile, is_shared: bool
 ) -> dict[int, StoredFile]:
-    from pyarrow.parquet import ParquetWriter
-
     files: dict[int, StoredFile] = {}
-    writers: dict[int, ParquetWriter] = {}
+    writers: dict[int, Callable[[Packed], None]] = {}
     with ExitStack() as closing:
         for file in rows.divided(len(rows.files)):
-            some = file.scan().collect()
-            numbered = some.rechunk().with_columns(shard=numbers.head(some.height))
-            numbers = numbers.slice(some.height)
+            some = Packed.of(file.scan().collect())
+            height = some.varying.height
+            numbered = some.varying.rechunk().with_columns(shard=numbers.head(height))
+            numbers = numbers.slice(height)
             for part in numbered.partition_by("shard"):
-                number, arrow = part["shard"][0], part.drop("shard").to_arrow()
-                if number not in writers:
-                    files[number] = replace(stem, name=f"{stem.name}-{number}.parquet")
-                    place = closing.enter_context(working_file(files[number], is_shared))
-                    writer = ParquetWriter(place, arrow.schema, **_QUICK_TO_WRITE)
-                    writers[number] = closing.enter_context(writer)
-                writers[number].write_table(arrow)
+                if (number := part["shard"][0]) not in files:
+                    files[number] = replace(stem, name=f"{stem.name}-{number}.arrows")
+                    writers[number] = closing.enter_context(parking(files[number], is_shared))
+                writers[number](replace(some, varying=part.drop("shard")))
     return files

@@ -10,10 +10,10 @@ from creditcycle.queries import Query, Relation
 from creditcycle.scale import RatingScale
 from creditcycle.schema import all_tables
 from creditcycle.schema.table import Table
+from creditcycle.warehouse.parking import Packed, Parked, parking
 from creditcycle.warehouse.parquet import (
     StoredFile,
     parquet_bytes,
-    read_parquet,
     scan_table,
     working_file,
 )
@@ -33,8 +33,8 @@ class Shard:
     scale: RatingScale
     values: dict[str, object]
     """The parameters that every rule can use."""
-    files: Mapping[str, list[StoredFile]]
-    opening_rows: Mapping[Table, pl.DataFrame | list[StoredFile]]
+    tables: Mapping[str, list[StoredFile] | Parked]
+    opening_rows: Mapping[Table, pl.DataFrame | Parked]
     is_on_a_cluster: bool
     written: Written = field(default_factory=dict)
     _held: dict[str, pl.DataFrame] = field(default_factory=dict, init=False)
@@ -47,12 +47,13 @@ class Shard:
         return self._held[table.name]
 
     def scan(self, table: Table) -> pl.LazyFrame:
-        return scan_table(table, self.files[table.name])
+        rows = self.tables[table.name]
+        return rows.read().lazy() if isinstance(rows, Parked) else scan_table(table, rows)
 
     def opening(self, table: Table) -> pl.DataFrame:
         """As the last close published it. Each loan that has since left is in one shard too."""
         rows = self.opening_rows[table]
-        return rows if isinstance(rows, pl.DataFrame) else read_parquet(rows)
+        return rows if isinstance(rows, pl.DataFrame) else rows.read()
 
     def sql(self, name: str, **given: object) -> pl.DataFrame:
         """Run ``sql/<name>.sql`` on its tables, and on the frames and values given."""
@@ -82,11 +83,20 @@ class Shard:
             place.write_bytes(parquet_bytes(frame, "lz4"))
         return file
 
+    def park(self, name: str, frame: pl.DataFrame) -> Parked:
+        """The same, in a form that SQL cannot read, but that is larger and quicker."""
+        file = StoredFile(self.store.storage, f"{self.scratch}/{name}-{self.number}.arrows")
+        with parking(file, self.is_on_a_cluster) as add:
+            add(Packed.of(frame))
+        return Parked(frame.schema, [file])
+
     def _run(self, query: Query, given: dict[str, object]) -> pl.DataFrame:
         def relation(name: str) -> Relation | None:
             if isinstance(rows := given.get(name, self._held.get(name)), pl.DataFrame):
                 return rows
-            table = all_tables().get(name)
-            return (self.files[name] or table.empty()) if table else None
+            if (table := all_tables().get(name)) is None:
+                return None
+            own = self.tables[name]
+            return self.read(table) if isinstance(own, Parked) else own or table.empty()
 
         return query.run(relation, self.values | given)

@@ -15,6 +15,7 @@ from creditcycle.schema.allowance import ECL, ECL_BY_SCENARIO, STAGES
 from creditcycle.schema.loans import LOANS
 from creditcycle.schema.table import Table
 from creditcycle.warehouse.cluster import ClusterError, run_tasks
+from creditcycle.warehouse.parking import Parked
 from creditcycle.warehouse.parquet import StoredFile, parquet_bytes, working_file
 from creditcycle.warehouse.routing import Router, Rows
 from creditcycle.warehouse.shard import Shard, Written
@@ -38,12 +39,13 @@ class Shards:
         """Each shard can read ``tables``, and its part of what is given of the last close.
         ``count`` is for the asset that makes the tape."""
         self._step, tape = step, [] if count else step.files(LOANS)
-        self._count, self._router = count or len(tape), Router(step, tape)
+        self._count, router = count or len(tape), Router(step, tape)
         self._is_on_a_cluster = step.compute.dask_scheduler is not None
         self._written: list[Written] = []
-        own = {table.name: self._own_files(table) for table in tables}
+        own = {table.name: self._own_rows(table, router) for table in tables}
         earlier = {
-            table: self._opening_rows(table, rows) for table, rows in (opening or {}).items()
+            table: self._opening_rows(table, rows, router)
+            for table, rows in (opening or {}).items()
         }
         self._shards = [
             Shard(
@@ -52,7 +54,7 @@ class Shards:
                 step.scratch_name,
                 step.scale,
                 step.sql_values(),
-                {name: files[number] for name, files in own.items()},
+                {name: rows[number] for name, rows in own.items()},
                 {table: rows[number] for table, rows in earlier.items()},
                 self._is_on_a_cluster,
             )
@@ -85,17 +87,17 @@ class Shards:
             stored, found = zip(*(written[table] for written in self._written), strict=True)
             self._step.accept(table, list(chain(*stored)), Examination.total(found))
 
-    def _own_files(self, table: Table) -> list[list[StoredFile]]:
+    def _own_rows(self, table: Table, router: Router) -> Sequence[list[StoredFile] | Parked]:
         files = self._step.files(table)
         if table in _IN_SHARDS:
             return [[file] for file in files]
         if not (files and self._needs_routing(table)):
             return [files] * self._count
-        return self._router.route(Rows(table, files), table.name)
+        return router.route(Rows(table, files), table.name)
 
     def _opening_rows(
-        self, table: Table, given: Rows | pl.DataFrame
-    ) -> list[pl.DataFrame | list[StoredFile]]:
+        self, table: Table, given: Rows | pl.DataFrame, router: Router
+    ) -> Sequence[pl.DataFrame | Parked]:
         name = f"opening_{table.name}"
         if not self._needs_routing(table):
             rows = given.scan().collect() if isinstance(given, Rows) else given
@@ -105,8 +107,7 @@ class Shards:
             with working_file(file, self._is_on_a_cluster) as place:
                 place.write_bytes(parquet_bytes(given, "lz4"))
             given = Rows(replace(table, columns=()), [file])
-        empty = given.scan().clear().collect()
-        return [files or empty for files in self._router.route(given, name)]
+        return router.route(given, name)
 
     def _needs_routing(self, table: Table) -> bool:
         return self._count > 1 and "loan_id" in table.key

@@ -85,7 +85,7 @@ def overlay(amount, name="O", **columns):
 def close(inputs, overlays=()):
     found = require_measured(measure(inputs))
     loans = before_overlays(found.loans)
-    allocation = Allocation(loans.lazy(), rows_of("overlays", overlays), inputs.quarter)
+    allocation = Allocation(loans.select, rows_of("overlays", overlays), inputs.quarter)
     list(allocation.shares())
     (totals,) = allocation.totals_by_part([loans.height])
     return Close(replace(inputs, stages=found.stages), with_overlays(loans, totals))

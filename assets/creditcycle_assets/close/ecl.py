@@ -33,7 +33,7 @@ from creditcycle.schema.ledger import with_dimensions
 from creditcycle.schema.loans import LOANS
 from creditcycle.schema.models import SURVIVAL_CURVES
 from creditcycle.schema.supplements import LOSS_HISTORY, OVERLAYS
-from creditcycle.warehouse.parquet import StoredFile, read_parquet, scan_parquet
+from creditcycle.warehouse.parking import Parked
 from creditcycle.warehouse.shard import Shard
 from creditcycle.warehouse.shards import Shards
 from creditcycle.warehouse.step import Step
@@ -50,7 +50,7 @@ from creditcycle_assets.declare import asset
 class _Measured(NamedTuple):
     size: int
     idle: pl.Series
-    waiting: StoredFile | None
+    waiting: Parked | None
     """Its figures, if they wait for overlays: those are spread over the whole book."""
 
 
@@ -66,7 +66,7 @@ def _measure_shard(
         only_under(policy.standards, rows) for rows in (measured.by_scenario, modelled)
     )
     shard.write(ECL_BY_SCENARIO, by_scenario, ecl=weighted)
-    waiting = None if book else shard.keep("modelled", modelled)
+    waiting = None if book else shard.park("modelled", modelled)
     return _Measured(inputs.loans.height, idle_cash_flows(measured), waiting)
 
 
@@ -84,9 +84,9 @@ def _book(shard: Shard, booked: pl.DataFrame, policy: Policy, dimensions: tuple[
 
 
 def _book_with_overlays(
-    shard: Shard, modelled: StoredFile, overlays: dict[str, Integers], book: Callable[..., None]
+    shard: Shard, modelled: Parked, overlays: dict[str, Integers], book: Callable[..., None]
 ) -> None:
-    book(shard, with_overlays(read_parquet([modelled]), overlays))
+    book(shard, with_overlays(modelled.read(), overlays))
 
 
 def warn_of_the_unused(step: Step, policy: Policy, idle: pl.Series) -> None:
@@ -110,7 +110,8 @@ def ecl(step: Step) -> None:
     parts = shards.map(partial(_measure_shard, policy=policy, paths=paths, book=at_once))
     warn_of_the_unused(step, policy, pl.concat(part.idle for part in parts))
     if waiting := [part.waiting for part in parts if part.waiting]:
-        allocation = Allocation(scan_parquet(waiting), overlays, step.quarter, policy.standards)
+        book_wide = Parked(waiting[0].schema, [file for part in waiting for file in part.files])
+        allocation = Allocation(book_wide.read, overlays, step.quarter, policy.standards)
         step.write_parts(OVERLAY_ALLOCATIONS, allocation.shares())
         totals = allocation.totals_by_part([part.size for part in parts])
         shards.map(partial(_book_with_overlays, book=book), waiting, totals)

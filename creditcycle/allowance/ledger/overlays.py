@@ -1,7 +1,7 @@
 """Management overlays, spread over loans to the cent and kept apart from the modelled figure."""
 
 from collections import deque
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property
 from itertools import accumulate, pairwise
 from typing import Any
@@ -12,6 +12,7 @@ import polars as pl
 from creditcycle.allowance.money import apportion_within, from_cents, to_cents
 from creditcycle.arrays import Floats, Integers
 from creditcycle.errors import InputError, Problem
+from creditcycle.frames import text_order
 from creditcycle.periods import Quarter
 from creditcycle.schema.allowance import ECL
 from creditcycle.settings.ledger import BASES
@@ -41,13 +42,13 @@ class Allocation:
 
     def __init__(
         self,
-        loans: pl.LazyFrame,
+        read: Callable[[str], pl.DataFrame],
         overlays: pl.DataFrame,
         quarter: Quarter,
         standards: Sequence[str] = BASES,
     ) -> None:
-        """``loans`` are from ``before_overlays``."""
-        self._loans, self._standards = loans, standards
+        """``read`` gives a column of ``before_overlays``."""
+        self._read, self._standards = read, standards
         self._current = current_overlays(overlays, quarter)
         self._totals: dict[str, Integers] = {}
 
@@ -75,29 +76,26 @@ class Allocation:
             for start, end in pairwise(accumulate(sizes, initial=0))
         ]
 
-    def _column(self, values: pl.Expr) -> pl.Series:
-        return self._loans.select(values).collect().to_series()
-
-    def _cents(self, amount: pl.Expr) -> Integers:
-        return self._column(amount.to_physical().cast(pl.Int64)).to_numpy()
+    def _column(self, name: str) -> pl.Series:
+        return self._read(name).to_series()
 
     @cached_property
     def _ids(self) -> pl.Series:
-        return self._column(pl.col("loan_id")).rechunk()
+        return self._column("loan_id").rechunk()
 
     @cached_property
     def _by_id(self) -> Integers:
         """In this order, the odd cents do not depend on that of the tape."""
-        return self._ids.arg_sort().cast(pl.Int64).to_numpy()
+        return text_order(self._ids)
 
     def _shares_under(
         self, basis: str, overlays: pl.DataFrame, problems: list[Problem]
     ) -> Iterator[pl.DataFrame]:
-        exposure = self._cents(pl.col("ead" if basis == "ifrs9" else "cecl_ead"))
-        loss = modelled = self._cents(pl.col(f"{basis}_modelled"))
+        exposure = to_cents(self._column("ead" if basis == "ifrs9" else "cecl_ead"))
+        loss = modelled = to_cents(self._column(f"{basis}_modelled"))
         if basis == "ifrs9":
             # A POCI loan's allowance leaves out the loss that its price allowed for.
-            loss = modelled + self._cents(pl.col("priced_in"))
+            loss = modelled + to_cents(self._column("priced_in"))
         total = self._totals[basis] = np.zeros(len(loss), dtype=np.int64)
         # Increases come first, so that a decrease can offset them.
         own = overlays.sort(pl.col("amount") < 0, "overlay_id")
@@ -122,7 +120,7 @@ class Allocation:
         scope = {name: overlay[name] for name in _SCOPE if overlay[name] is not None}
         matching = np.ones(len(weights), dtype=np.bool_)
         for name, value in scope.items():
-            matching &= self._column(pl.col(name).eq_missing(pl.lit(value))).to_numpy()
+            matching &= self._column(name).eq_missing(value).to_numpy()
         rows = self._by_id[(matching & (weights > 0))[self._by_id]]
         if not len(rows):
             named = ", ".join(f"{name} {value}" for name, value in scope.items()) or "the book"

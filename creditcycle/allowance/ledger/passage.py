@@ -20,15 +20,16 @@ from creditcycle.allowance.ledger.close import (
 from creditcycle.allowance.ledger.postings import Postings
 from creditcycle.allowance.money import to_cents
 from creditcycle.arrays import Floats, Integers
+from creditcycle.frames import positions_among
 from creditcycle.schema.allowance import APPROACH
 
 _POCI = APPROACH.choices.index("poci")
 
 
 def shared_rows(opening: pl.Series, closing: pl.Series) -> tuple[Integers, Integers]:
-    old, new = (ids.to_frame("id").with_row_index("row") for ids in (opening, closing))
-    both = new.join(old, on="id", maintain_order="left").drop("id").cast(pl.Int64)
-    return both["row_right"].to_numpy(), both["row"].to_numpy()
+    """The positions, in each, of the IDs that are in both; in the closing order."""
+    found = positions_among(closing, opening)
+    return found.drop_nulls().cast(pl.Int64).to_numpy(), np.flatnonzero(found.is_not_null())
 
 
 class Passage:

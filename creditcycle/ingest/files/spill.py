@@ -24,7 +24,7 @@ class Spill:
     def keep_all(self, rows: pl.LazyFrame) -> pl.LazyFrame:
         """The same rows, worked out once, a piece at a time."""
         if self.folder is None:
-            return rows.collect().lazy()
+            return rows.collect(engine="in-memory").lazy()
         size = max(CELLS_A_PIECE // len(names_of(rows)), 1)
         return pl.concat([self.keep(piece) for piece in slices(rows, size)] or [rows.clear()])
 

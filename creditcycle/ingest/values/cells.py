@@ -171,7 +171,9 @@ def _parsed(text: pl.LazyFrame, column: Column, exponent: int, reader: Reader) -
         case Type.QUARTER:
             return looked_up(cell, cells := distinct(text, cell), _quarters(cells, reader))
         case Type.RATE:
-            return _without_dust(rate(cell, exponent), column)
+            # Reading a cell in case it has a sign takes four times as long.
+            read = rate if holds(text, cell.str.ends_with("%")) else scaled
+            return _without_dust(read(cell, exponent), column)
         case Type.NUMBER | Type.MONEY:
             # Macro values are in percent already, so their sign changes nothing.
             in_percent = column.name == "value" and reader.kind.name in WIDE

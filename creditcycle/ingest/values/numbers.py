@@ -125,7 +125,10 @@ def with_plain_numbers(
 def _are_plain(rows: Frame, columns: Sequence[str]) -> bool:
     texts = [pl.col(name).cast(pl.String) for name in columns]
     # Only a column that has other cells than bare numbers is searched for percent signs.
-    unread = rows.lazy().select(text.count() > number(text).count() for text in texts).collect()
+    lacking = (
+        text.count() > text.cast(pl.Float64, strict=False).is_finite().sum() for text in texts
+    )
+    unread = rows.lazy().select(lacking).collect()
     return not any(
         holds(rows, text.is_not_null() & number(text.str.strip_suffix("%")).is_null())
         for text in compress(texts, unread.row(0))
