@@ -41,6 +41,13 @@ STORED = {
         "2010Q2",
         {"2010Q2": (1144622.07, 1733217.68), "2010Q3": (1208424.77, 1732559.43)},
     ),
+    # Simulated, in three shards, with overlays, events, two currencies and curves by loan.
+    "0.3": Stored(
+        "workspace-0.3.tar.xz",
+        1,
+        "2008Q3",
+        {"2008Q3": (16447587.45, 16722112.31), "2008Q4": (18336565.07, 18417232.36)},
+    ),
 }
 
 
