@@ -1,10 +1,10 @@
 """Running a team's rule where it can do nothing but read the tables that it is given."""
 
 import json
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Container, Iterator, Mapping
 from contextlib import contextmanager
 from tempfile import TemporaryDirectory
-from typing import Any
+from typing import Any, NamedTuple
 
 import duckdb
 import polars as pl
@@ -72,27 +72,54 @@ def _without_semicolon(text: str) -> str:
     return code[: next(ends, None)].decode() + "\n"
 
 
+def untraced_sources(text: str, tables: Container[str]) -> list[str]:
+    """What a statement that is not sealed reads beside these tables, in words."""
+    with _sealed_connection() as connection:
+        if (sources := _sources(connection, text)) is None:
+            return ["statements other than SELECT"]
+    others = (name for name in sources.named - sources.own if name not in tables)
+    return [*sorted(others), *(f"{name}()" for name in sources.functions)]
+
+
+class _Sources(NamedTuple):
+    named: set[str]
+    own: set[str]
+    """The names that its WITH clauses give."""
+    functions: list[str]
+    """Of table functions, those that are not pure."""
+
+
+def _sources(connection: duckdb.DuckDBPyConnection, text: str) -> _Sources | None:
+    """None unless it only selects."""
+    parsing = connection.sql("select json_serialize_sql($text)::varchar", params={"text": text})
+    tree, found = json.loads(parsing.pl().item()), _Sources(set(), set(), [])
+    if tree["error"]:
+        return None
+    for node in _nodes(tree):
+        if node.get("type") == "BASE_TABLE":
+            found.named.add(node["table_name"].lower())
+        elif node.get("type") == "TABLE_FUNCTION":
+            if (function := node["function"]["function_name"].lower()) not in _PURE_FUNCTIONS:
+                found.functions.append(function)
+        elif "cte_map" in node:
+            found.own.update(entry["key"].lower() for entry in node["cte_map"]["map"])
+    return found
+
+
 def _register_tables(
     connection: duckdb.DuckDBPyConnection, text: str, table: Callable[[str], pl.LazyFrame]
 ) -> None:
-    parsing = connection.sql("select json_serialize_sql($text)::varchar", params={"text": text})
-    tree = json.loads(parsing.pl().item())
-    if tree["error"]:
+    if (sources := _sources(connection, text)) is None:
         raise RuleError("a rule is one SELECT statement, and can only read")
-    named, own = set[str](), set[str]()
-    for node in _nodes(tree):
-        if node.get("type") == "BASE_TABLE":
-            named.add(node["table_name"].lower())
-        elif node.get("type") == "TABLE_FUNCTION":
-            if (function := node["function"]["function_name"].lower()) not in _PURE_FUNCTIONS:
-                raise RuleError(f"a rule can only read the close's tables, and not {function}()")
-        elif "cte_map" in node:
-            own |= {entry["key"].lower() for entry in node["cte_map"]["map"]}
-    for name in sorted(named):
+    if sources.functions:
+        raise RuleError(
+            f"a rule can only read the close's tables, and not {sources.functions[0]}()"
+        )
+    for name in sorted(sources.named):
         try:
             connection.register(name, table(name))
         except RuleError:
-            if name not in own:
+            if name not in sources.own:
                 raise
 
 

@@ -16,6 +16,7 @@ from creditcycle.allowance.ledger.layouts import Layout
 from creditcycle.allowance.ledger.postings import summed
 from creditcycle.allowance.ledger.year_to_date import earlier_in_the_year, fiscal_year, odd_start
 from creditcycle.errors import InputError, Problem
+from creditcycle.quality.team_sql import untraced_sources
 from creditcycle.queries import SQL_FOLDER, Query
 from creditcycle.schema import all_tables
 from creditcycle.schema.ledger import MOVEMENT_DETAILS, POSITIONS, RETURNS
@@ -51,17 +52,19 @@ def _layouts(step: Step) -> Iterator[tuple[Layout, str, Query]]:
         layout = Layout.model_validate(yaml.load(_text(file, file.name), _QUICK_LOADER))
         yield layout, f"{file.stem}.sql", Query.named(f"returns/{file.stem}")
     # A statement's tables are found by these words in lower case.
-    table = re.compile(rf"\b(from|join)\s+({'|'.join([*all_tables(), _TO_DATE])})\b", re.IGNORECASE)
+    tables = [*all_tables(), _TO_DATE]
+    table = re.compile(rf"\b(from|join)\s+({'|'.join(tables)})\b", re.IGNORECASE)
     for name in step.settings.ledger.returns:
-        layout, beside = (
-            Layout.parse(name, _text(step.file(name), name)),
-            str(PurePosixPath(name).with_suffix(".sql")),
-        )
-        yield (
-            layout,
-            beside,
-            Query(table.sub(lambda m: m[0].lower(), _text(step.file(beside), beside))),
-        )
+        layout = Layout.parse(name, _text(step.file(name), name))
+        beside = str(PurePosixPath(name).with_suffix(".sql"))
+        text = table.sub(lambda m: m[0].lower(), _text(step.file(beside), beside))
+        if others := untraced_sources(text, tables):
+            detail = (
+                f"{beside} uses {', '.join(others)}. What that reads is not archived, and a change "
+                "in it does not make the quarter stale"
+            )
+            step.warn("a return reads only the close's tables", detail)
+        yield layout, beside, Query(text)
 
 
 def _booked_so_far(step: Step, year_end: int) -> pl.DataFrame:

@@ -200,3 +200,19 @@ def test_a_return_says_why_it_is_left_out_or_cannot_be_read(tmp_path):
         bank.write(f"returns/{name}", text)
         with pytest.raises(RejectedError, match=f"returns/{name}.*{cause}"):
             bank.compute("returns")
+
+
+def test_a_return_that_reads_a_file_of_its_own_is_warned_of(live, tmp_path):
+    def warnings(bank):
+        checks = bank.compute("returns").checks
+        return [own.detail for own in checks if "the close's tables" in own.expectation]
+
+    bank, file = live.copied_to(tmp_path / "copy"), tmp_path / "labels.csv"
+    assert warnings(bank) == []
+    file.write_text("row_label\nAll\n")
+    for source, named in ((f"read_csv('{file}')", "read_csv()"), (f"'{file}'", "labels.csv")):
+        statement = f"with l as (from {source}) select row_label, ead as amount from positions, l"
+        bank.write("returns/board.sql", statement)
+        (warning,) = warnings(bank)
+        assert warning.startswith("returns/board.sql uses ")
+        assert f"{named}. What that reads is not archived" in warning
