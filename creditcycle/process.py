@@ -7,6 +7,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+_POLARS_ALLOCATOR = "_RJEM_MALLOC_CONF"
 # As in glibc's malloc.h.
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 
@@ -19,7 +20,9 @@ def switch_off_telemetry() -> None:
 def reuse_memory() -> None:
     """Before polars is loaded. By default, what one shard frees goes back to the system, and the
     next has to fault it in again: a tenth of a large close."""
-    os.environ.setdefault("_RJEM_MALLOC_CONF", "dirty_decay_ms:5000,oversize_threshold:0")
+    # Added to what is there, as a parent that has loaded polars leaves its own.
+    options = os.environ.get(_POLARS_ALLOCATOR), "dirty_decay_ms:5000,oversize_threshold:0"
+    os.environ[_POLARS_ALLOCATOR] = ",".join(filter(None, options))
     # The kernel's threads would spin while they wait for each other, and starve the other shard.
     os.environ.setdefault("OMP_WAIT_POLICY", "passive")
     if sys.platform == "linux" and (set_option := getattr(ctypes.CDLL(None), "mallopt", None)):

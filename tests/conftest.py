@@ -3,7 +3,7 @@ import os
 import pytest
 from hypothesis import HealthCheck, settings
 
-from creditcycle.process import collect_rarely, switch_off_telemetry
+from creditcycle.process import collect_rarely, reuse_memory, switch_off_telemetry
 from dagster_creditcycle import graph
 from tests.buckets import BucketBank, serving_s3
 from tests.postgres import Database, serving_postgres
@@ -14,6 +14,7 @@ from tests.support import Bank
 
 switch_off_telemetry()
 collect_rarely()
+reuse_memory()
 
 SLOWEST_FIRST = (
     "tests/demo/test_demo.py",
