@@ -3,7 +3,7 @@ from statistics import NormalDist, mean, stdev
 import numpy as np
 import polars as pl
 import pytest
-from hypothesis import assume, given
+from hypothesis import example, given
 from scipy.stats import norm
 
 from creditcycle import ModelError
@@ -49,6 +49,7 @@ def test_corrections_without_obligors_and_for_a_tiny_cohort():
 
 
 @given(sparse_counts())
+@example(np.array([[[40, 0, defaults], [0, 0, 0]] for defaults in (0, 1, 3, 1)], dtype=float))
 def test_sparse_counts_give_a_standard_index_or_a_reason(counts):
     obligors = counts.sum(axis=(1, 2))
     rates = counts[:, :, -1].sum(axis=1) / obligors
@@ -56,7 +57,7 @@ def test_sparse_counts_give_a_standard_index_or_a_reason(counts):
         fit = fit_carlehed_petrov(rates, obligors)
     except ModelError:
         assert len(rates) < 3 or len(set(rates[rates > 0])) < 2
-        assume(False)
+        return
     assert (fit.z.mean(), fit.z.var(ddof=1)) == pytest.approx((0, 1), abs=1e-9)
     assert 0 < fit.rho < 1
     assert (np.diff(fit.z[np.argsort(rates)][np.sort(rates) > 0]) <= 1e-12).all()
