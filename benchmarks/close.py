@@ -3,24 +3,25 @@ turning its CSV into Parquet; `whatif`; and the share of the work that a cluster
 
 python -m benchmarks.close [MILLIONS ...]    With 0, the small close alone.
 
-Each ratio is the median of several rounds, within which its two sides meet the same load.
+Each ratio is the median of several rounds. A round times all sides of it, so that they meet about
+the same load.
 """
 
+import operator
 import shutil
 import subprocess
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
-from typing import NamedTuple
 
-from benchmarks.support.books import QUARTERS, narrow, seconds_to_convert, write_workspace
+from benchmarks.support.books import QUARTERS, cost_of_converting, narrow, write_workspace
 from benchmarks.support.costs import Cost, apart, creditcycle, judged, python
 from creditcycle.process import switch_off_telemetry
 
-_SMALL, _MILLION, _ROUNDS = 1000, 1_000_000, 3
+_SMALL, _MILLION, _ROUNDS = 1000, 1_000_000, 5
 _IMPORTS = "import dagster, duckdb, great_expectations, polars"
 _CLOSES = ("first close", "next close")
 _MOST_IMPORTS, _MOST_WHATIF, _MOST_SHARE = 1.6, 0.2, 0.2
@@ -36,23 +37,24 @@ with LocalCluster(2, threads_per_worker=1, scheduler_port=0, scheduler_kwargs={"
 """
 
 
-class Run(NamedTuple):
-    closes: list[Cost]
-    whatif: Cost | None
-    stored_gigabytes: float
+Ratio = tuple[str, float, float]
+"""Its words, its value and its target."""
+Round = dict[str, Cost]
+"""By the name of what was timed."""
 
 
-def _close_both(bank: Path, scheduler: str = "", whatif: bool = False) -> Run:
+def _close_both(bank: Path, scheduler: str = "") -> Round:
     """Afresh."""
     for made in ("warehouse", "reports", ".dagster"):
         shutil.rmtree(bank / made, ignore_errors=True)
     settings = (bank / "creditcycle.yaml").read_text().partition("compute:")[0]
     compute = f"compute: {{dask_scheduler: '{scheduler}'}}\n" if scheduler else ""
     (bank / "creditcycle.yaml").write_text(settings + compute)
-    closes = [creditcycle(bank, "run", quarter) for quarter in QUARTERS]
-    asked = creditcycle(bank, "whatif", QUARTERS[0], "--set", "cycle.rho=0.12") if whatif else None
-    stored = bank.glob(f"warehouse/{QUARTERS[1]}/**/*.parquet")
-    return Run(closes, asked, sum(file.stat().st_size for file in stored) / 1e9)
+    name = f"{bank.name} on Dask" if scheduler else bank.name
+    return {
+        f"{name}, {close}": creditcycle(bank, "run", quarter)
+        for close, quarter in zip(_CLOSES, QUARTERS, strict=True)
+    }
 
 
 @contextmanager
@@ -66,78 +68,80 @@ def _cluster() -> Iterator[str]:
             own.communicate("\n")
 
 
-def _median(costs: list[Cost]) -> Cost:
-    return Cost(*map(median, zip(*costs, strict=True)))
+def _small_round(folder: Path) -> Round:
+    return {"imports": python("-c", _IMPORTS), **_close_both(folder / "small")}
 
 
-def small_close(bank: Path) -> tuple[list[Cost], list[bool]]:
-    rounds = [(python("-c", _IMPORTS), *_close_both(bank).closes) for _ in range(_ROUNDS)]
-    importing, *closes = (_median(list(costs)) for costs in zip(*rounds, strict=True))
-    for name, cost in zip(_CLOSES, closes, strict=True):
-        print(f"{_SMALL:,} loans, {name}: {cost.seconds:.1f} s, {cost.gigabytes:.1f} GB")
-    met = []
+def _whole_round(folder: Path, scheduler: str) -> Round:
+    def converted(bank: Path) -> Round:
+        return {f"{bank.name}, CSV to Parquet": apart(cost_of_converting, bank)}
+
+    small, mixed, long = (folder / name for name in ("small", "mixed", "narrow"))
+    asking = ("whatif", QUARTERS[0], "--set", "cycle.rho=0.12")
+    return {
+        **_close_both(long),
+        **converted(long),
+        **_small_round(folder),
+        **converted(mixed),
+        **_close_both(mixed),
+        "whatif": creditcycle(mixed, *asking),
+        **_close_both(small, scheduler),
+        **_close_both(mixed, scheduler),
+    }
+
+
+def _small_ratios(costs: Round) -> Iterator[Ratio]:
     for field, name in enumerate(("the clock", "processor time")):
-        ratio = median(first[field] / imports[field] for imports, first, _ in rounds)
-        line = (
-            f"a small close, by {name}: {ratio:.2f} times the {importing[field]:.1f} s of imports"
-        )
-        met.append(judged(line, ratio, _MOST_IMPORTS))
-    return closes, met
+        ratio = costs["small, first close"][field] / costs["imports"][field]
+        yield f"a small close over its imports, by {name}", ratio, _MOST_IMPORTS
 
 
-def million(bank: Path, small: list[Cost]) -> tuple[list[Cost], list[bool]]:
-    is_mixed = bank.name == "mixed"
-    rounds = [
-        (apart(seconds_to_convert, bank), _close_both(bank, whatif=is_mixed))
-        for _ in range(_ROUNDS)
-    ]
-    closes, met = [_median([run.closes[n] for _, run in rounds]) for n in range(2)], []
-    converting = median(seconds for seconds, _ in rounds)
-    for n, (cost, most) in enumerate(zip(closes, _MOST_CONVERSIONS[bank.name], strict=True)):
-        added = median((run.closes[n].seconds - small[n].seconds) / s for s, run in rounds)
-        line = (
-            f"a million, {bank.name}, {_CLOSES[n]}: {cost.seconds:.1f} s, {cost.gigabytes:.1f} GB; "
-            f"adds {added:.1f} times the {converting:.2f} s of CSV to Parquet"
-        )
-        met.append(judged(line, added, most))
-    if asked := [run.whatif.seconds / run.closes[0].seconds for _, run in rounds if run.whatif]:
-        line = f"whatif on a million: {median(asked):.2f} of their close"
-        met.append(judged(line, median(asked), _MOST_WHATIF))
-    return closes, met
+def _all_ratios(costs: Round) -> Iterator[Ratio]:
+    def added(book: str, close: str, where: str = "") -> Cost:
+        large, small = (costs[f"{name}{where}, {close}"] for name in (book, "small"))
+        return Cost(*map(operator.sub, large, small))
+
+    yield from _small_ratios(costs)
+    for book, limits in _MOST_CONVERSIONS.items():
+        for close, most in zip(_CLOSES, limits, strict=True):
+            ratio = added(book, close).seconds / costs[f"{book}, CSV to Parquet"].seconds
+            yield f"what a {book} million adds to a {close}, over CSV to Parquet", ratio, most
+    ratio = costs["whatif"].seconds / costs["mixed, first close"].seconds
+    yield "whatif on a million, over their close", ratio, _MOST_WHATIF
+    for close in _CLOSES:
+        kept, whole = (added("mixed", close, where).processor_seconds for where in (" on Dask", ""))
+        yield f"the run's share of a million's {close}, with Dask", kept / whole, _MOST_SHARE
 
 
-def on_a_cluster(few: Path, many: Path) -> list[bool]:
-    """The processor time that a million loans add to the run with Dask, over that without."""
+def _medians(rounds: list[Round]) -> Round:
+    by_name = {name: zip(*(own[name] for own in rounds), strict=True) for name in rounds[0]}
+    return {name: Cost(*map(median, fields)) for name, fields in by_name.items()}
 
-    def added(scheduler: str) -> list[float]:
-        small, large = (_close_both(bank, scheduler).closes for bank in (few, many))
-        return [
-            b.processor_seconds - a.processor_seconds for a, b in zip(small, large, strict=True)
-        ]
 
-    with _cluster() as scheduler:
-        rounds = [(added(scheduler), added("")) for _ in range(_ROUNDS)]
+def _report(rounds: list[Round], ratios: Callable[[Round], Iterator[Ratio]]) -> list[bool]:
+    for name, cost in _medians(rounds).items():
+        print(f"{name}: {cost}")
     met = []
-    for n, name in enumerate(_CLOSES):
-        shares = sorted(kept[n] / whole[n] for kept, whole in rounds)
-        seconds = median(whole[n] for _, whole in rounds)
-        line = (
-            f"with Dask, {name}: the run keeps {median(shares):.2f} of a million's "
-            f"{seconds:.1f} s, from {shares[0]:.2f} to {shares[-1]:.2f}"
-        )
-        met.append(judged(line, median(shares), _MOST_SHARE))
+    for each_round in zip(*map(ratios, rounds), strict=True):
+        (words, _, most), found = each_round[0], sorted(ratio for _, ratio, _ in each_round)
+        line = f"{words}: {median(found):.2f}, from {found[0]:.2f} to {found[-1]:.2f}"
+        met.append(judged(line, median(found), most))
     return met
 
 
-def several_million(bank: Path, copies: int, one_million: list[Cost]) -> list[bool]:
+def _several_million(bank: Path, copies: int, one_million: Round) -> list[bool]:
     apart(write_workspace, bank, _MILLION, copies)
-    run, met = _close_both(bank), []
-    print(f"{copies} million: {run.stored_gigabytes:.2f} GB stored for the next close")
-    for name, cost, one in zip(_CLOSES, run.closes, one_million, strict=True):
-        growth, line = cost.seconds / one.seconds, f"{copies} million, {name}"
+    met = []
+    for close, cost in zip(_CLOSES, _close_both(bank).values(), strict=True):
+        growth, line = (
+            cost.seconds / one_million[f"mixed, {close}"].seconds,
+            f"{copies} million, {close}",
+        )
         timed = f"{line}: {cost.seconds:.0f} s, {growth:.1f} times one million"
         met.append(judged(timed, growth, _MOST_GROWTH * copies))
-        met.append(judged(f"{line}: {cost.gigabytes:.1f} GB", cost.gigabytes, _MOST_GIGABYTES))
+        met.append(judged(f"{line}: {cost.gigabytes:.2f} GB", cost.gigabytes, _MOST_GIGABYTES))
+    stored = sum(file.stat().st_size for file in bank.glob(f"warehouse/{QUARTERS[1]}/**/*.parquet"))
+    print(f"{copies} million: {stored / 1e9:.2f} GB stored for the next close")
     shutil.rmtree(bank)
     return met
 
@@ -146,16 +150,19 @@ def main(millions: list[int]) -> int:
     switch_off_telemetry()
     print(f"--help: {python('-m', 'creditcycle_cli', '--help').seconds:.2f} s")
     with TemporaryDirectory() as scratch:
-        few, mixed, long, large = (Path(scratch, n) for n in ("few", "mixed", "narrow", "large"))
-        apart(write_workspace, few, _SMALL)
-        small, met = small_close(few)
-        if any(millions):
-            apart(write_workspace, mixed, _MILLION)
-            apart(write_workspace, long, _MILLION, 1, narrow)
-            one_million, own = million(mixed, small)
-            met += own + million(long, small)[1] + on_a_cluster(few, mixed)
-            for copies in (copies for copies in millions if copies > 1):
-                met += several_million(large, copies, one_million)
+        folder = Path(scratch)
+        apart(write_workspace, folder / "small", _SMALL)
+        if not any(millions):
+            return int(
+                not all(_report([_small_round(folder) for _ in range(_ROUNDS)], _small_ratios))
+            )
+        apart(write_workspace, folder / "mixed", _MILLION)
+        apart(write_workspace, folder / "narrow", _MILLION, 1, narrow)
+        with _cluster() as scheduler:
+            rounds = [_whole_round(folder, scheduler) for _ in range(_ROUNDS)]
+        met = _report(rounds, _all_ratios)
+        for copies in (copies for copies in millions if copies > 1):
+            met += _several_million(folder / "large", copies, _medians(rounds))
     return int(not all(met))
 
 

@@ -1,6 +1,5 @@
 """Workspaces with two drops of a large book."""
 
-import statistics
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -9,6 +8,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 import polars as pl
 
+from benchmarks.support.costs import Cost
 from creditcycle.demo.loans import LoanBook
 from creditcycle.periods import Quarter
 from creditcycle.scaffold import write_empty_workspace
@@ -63,12 +63,12 @@ def write_workspace(folder: Path, loans: int, copies: int = 1, shape: Shape = mi
     (drops[1] / "overlays.csv").write_text(_OVERLAY.format(10 * loans * copies))
 
 
-def seconds_to_convert(folder: Path) -> float:
-    """Polars' time to turn the first tape into Parquet: the median of three turns."""
+def cost_of_converting(folder: Path) -> Cost:
+    """Polars', to turn the first tape into Parquet: the median of five turns, without memory."""
     tape, turns = folder / f"drops/{QUARTERS[0]}/loans.csv", []
     with TemporaryDirectory() as scratch:
-        for _ in range(3):
-            start = time.perf_counter()
+        for _ in range(5):
+            start, used = time.perf_counter(), time.process_time()
             pl.read_csv(tape, try_parse_dates=True).write_parquet(Path(scratch, "tape.parquet"))
-            turns.append(time.perf_counter() - start)
-    return statistics.median(turns)
+            turns.append(Cost(time.perf_counter() - start, time.process_time() - used, 0))
+    return sorted(turns)[len(turns) // 2]

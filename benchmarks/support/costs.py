@@ -21,9 +21,8 @@ class Cost(NamedTuple):
     """At its peak."""
 
     def __str__(self) -> str:
-        return (
-            f"{self.seconds:.0f} s, {self.processor_seconds:.0f} s of processor time, "
-            f"{self.gigabytes:.2f} GB"
+        return (f"{self.seconds:,.2f} s, {self.processor_seconds:,.2f} s of processor time") + (
+            f", {self.gigabytes:.2f} GB" if self.gigabytes else ""
         )
 
 

@@ -79,7 +79,9 @@ def _column(name: str, pieces: Sequence[tuple[pl.DataFrame, pa.Table]]) -> pl.Se
         else _narrowed(first[name]).new_from_index(0, rows.num_rows)
         for first, rows in pieces
     )
-    values = pl.concat(parts, rechunk=True)
+    values = pl.concat(parts)
+    # A copy: else any label that is taken from them would keep the whole file mapped.
+    values = (values + "" if values.dtype == pl.String else values).rechunk()
     return pl.select(as_money(pl.lit(values))).to_series() if firsts.dtype == MONEY else values
 
 

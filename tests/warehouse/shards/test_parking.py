@@ -1,4 +1,6 @@
+import sys
 from decimal import Decimal
+from pathlib import Path
 
 import polars as pl
 import pytest
@@ -44,3 +46,14 @@ def test_parked_rows_come_back_as_they_were(tmp_path_factory, is_shared, files):
     parked = Parked(SCHEMA, stored)
     assert_frame_equal(parked.read(), rows, check_exact=True)
     assert_frame_equal(parked.read("amount"), rows.select("amount"), check_exact=True)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+@pytest.mark.parametrize("labels", [["a label that is long"] * 2, ["a label that is long", "b"]])
+def test_a_label_that_outlives_its_rows_does_not_keep_their_file_in_memory(tmp_path, labels):
+    rows, file = pl.DataFrame({"n": [1, 2], "label": labels}), StoredFile(Folder(tmp_path), "rows")
+    with parking(file, is_shared=False) as add:
+        add(Packed.of(rows))
+    kept = Parked(rows.schema, [file]).read()["label"].gather([0])
+    assert kept.to_list() == labels[:1]
+    assert str(tmp_path) not in Path("/proc/self/maps").read_text()
