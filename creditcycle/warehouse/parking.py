@@ -57,6 +57,9 @@ def parking(file: StoredFile, is_shared: bool) -> Iterator[Callable[[Packed], No
 
 
 def _is_constant(values: pl.Series) -> bool:
+    if values.dtype == pl.Float64:
+        # By their bits, since -0.0 equals 0.0 but is stored otherwise.
+        values = values.reinterpret(dtype=pl.Int64)
     first = values.head(1)
     return all(some.eq_missing(first).all() for some in (values.head(_GLANCE), values))
 

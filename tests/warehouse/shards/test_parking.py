@@ -44,3 +44,14 @@ def test_parked_rows_come_back_as_they_were(tmp_path_factory, is_shared, files):
     parked = Parked(SCHEMA, stored)
     assert_frame_equal(parked.read(), rows, check_exact=True)
     assert_frame_equal(parked.read("amount"), rows.select("amount"), check_exact=True)
+
+
+@pytest.mark.parametrize("pieces", [[[0.0, -0.0]], [[-0.0, 0.0]], [[0.0], [-0.0]]])
+def test_a_zero_keeps_its_sign(tmp_path, pieces):
+    file = StoredFile(Folder(tmp_path), "0.arrows")
+    frames = [pl.DataFrame({"id": "a", "rate": rates}) for rates in pieces]
+    with parking(file, is_shared=False) as add:
+        for frame in frames:
+            add(Packed.of(frame))
+    found = Parked(frames[0].schema, [file]).read()["rate"]
+    assert list(map(str, found)) == [str(rate) for rates in pieces for rate in rates]
