@@ -1,8 +1,10 @@
 """Running a team's rule where it can do nothing but read the tables that it is given."""
 
 import json
+import re
 from collections.abc import Callable, Container, Iterator, Mapping
 from contextlib import contextmanager
+from itertools import pairwise
 from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
@@ -75,10 +77,31 @@ def _without_semicolon(text: str) -> str:
 def untraced_sources(text: str, tables: Container[str]) -> list[str]:
     """What a statement that is not sealed reads beside these tables, in words."""
     with _sealed_connection() as connection:
-        if (sources := _sources(connection, text)) is None:
-            return ["statements other than SELECT"]
+        sources = _sources(connection, text) or _sources(connection, _without_pivots(text))
+    if sources is None:
+        return ["statements other than SELECT"]
     others = (name for name in sources.named - sources.own if name not in tables)
     return [*sorted(others), *(f"{name}()" for name in sources.functions)]
+
+
+def _without_pivots(text: str) -> str:
+    """A text that reads the same. DuckDB gives no tree of a PIVOT that has to find its columns,
+    so `pivot t on a using b` becomes `from t select a, b`."""
+    code, tokens = text.encode(), duckdb.tokenize(text)
+    # For each open bracket, the words of a PIVOT that are still to come.
+    awaited: list[dict[bytes, bytes]] = [{}]
+    pieces = []
+    for start, end in pairwise([*(start for start, _ in tokens), len(code)]):
+        piece = code[start:end]
+        word = re.split(rb"\W", piece, maxsplit=1)[0].lower()
+        if piece.startswith(b"("):
+            awaited.append({})
+        elif piece.startswith(b")") and len(awaited) > 1:
+            awaited.pop()
+        elif word in (b"pivot", b"pivot_wider"):
+            piece, awaited[-1] = b"from ", {b"on": b"select ", b"using": b", "}
+        pieces.append(awaited[-1].pop(word, piece))
+    return b"".join(pieces).decode()
 
 
 class _Sources(NamedTuple):

@@ -46,11 +46,13 @@ def _text(file: Path, name: str) -> str:
     return settings_text(file.read_bytes(), name)
 
 
-def _layouts(step: Step) -> Iterator[tuple[Layout, str, Query]]:
-    """Each with its statement's file, and that statement."""
+def _layouts(step: Step) -> Iterator[tuple[Layout, str, Query, list[str]]]:
+    """Each with its statement's file, that statement, and what it reads beside the tables."""
     for file in sorted((SQL_FOLDER / "returns").glob("*.yaml")):
         layout = Layout.model_validate(yaml.load(_text(file, file.name), _QUICK_LOADER))
-        yield layout, f"{file.stem}.sql", Query.named(f"returns/{file.stem}")
+        # A bank does not miss the returns of a standard that it does not report under.
+        if layout.standard in (None, *step.settings.standards):
+            yield layout, f"{file.stem}.sql", Query.named(f"returns/{file.stem}"), []
     # A statement's tables are found by these words in lower case.
     tables = [*all_tables(), _TO_DATE]
     table = re.compile(rf"\b(from|join)\s+({'|'.join(tables)})\b", re.IGNORECASE)
@@ -58,13 +60,7 @@ def _layouts(step: Step) -> Iterator[tuple[Layout, str, Query]]:
         layout = Layout.parse(name, _text(step.file(name), name))
         beside = str(PurePosixPath(name).with_suffix(".sql"))
         text = table.sub(lambda m: m[0].lower(), _text(step.file(beside), beside))
-        if others := untraced_sources(text, tables):
-            detail = (
-                f"{beside} uses {', '.join(others)}. What that reads is not archived, and a change "
-                "in it does not make the quarter stale"
-            )
-            step.warn("a return reads only the close's tables", detail)
-        yield layout, beside, Query(text)
+        yield layout, beside, Query(text), untraced_sources(text, tables)
 
 
 def _booked_so_far(step: Step, year_end: int) -> pl.DataFrame:
@@ -156,7 +152,7 @@ def returns(step: Step) -> None:
     settings, by = step.settings, step.settings.ledger.returns_by
     tables_for, closes = cache(partial(_tables, step)), [step.quarter, *earlier_closes(step)]
     cells, names = [], set[str]()
-    for layout, file, query in _layouts(step):
+    for layout, file, query, others in _layouts(step):
         year_end = 12 if layout.calendar_year else settings.fiscal_year_end
         whole, year = tables_for(year_end), fiscal_year(step.quarter, year_end)
         if layout.name.casefold() in names:
@@ -180,6 +176,13 @@ def returns(step: Step) -> None:
                 step.notice(f"{layout.name} is left out: every cell is 0")
                 break
             cells += found
+        # Only now that it has run: a misspelt table is not a file.
+        if others:
+            detail = (
+                f"{file} uses {', '.join(others)}. What that reads is not archived, and a change "
+                "in it does not make the quarter stale"
+            )
+            step.warn("a return reads only the close's tables", detail)
     if cells:
         rows = step.write(RETURNS, pl.DataFrame(cells, RETURNS.empty().schema))
         step.highlight(returns=rows["name"].unique(maintain_order=True).to_list())

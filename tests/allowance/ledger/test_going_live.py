@@ -2,6 +2,8 @@
 
 import pytest
 
+from creditcycle.periods import Quarter
+from creditcycle.quality.team_sql import untraced_sources
 from tests.allowance.ledger.banks import booked, causes, cells, debits, latest
 from tests.support import LOAN_HEADER, WORKED_SETTINGS, Bank, RejectedError
 
@@ -216,3 +218,21 @@ def test_a_return_that_reads_a_file_of_its_own_is_warned_of(live, tmp_path):
         (warning,) = warnings(bank)
         assert warning.startswith("returns/board.sql uses ")
         assert f"{named}. What that reads is not archived" in warning
+
+    bank.write("returns/board.sql", "from positons")
+    with pytest.raises(RejectedError, match="positons does not exist"):
+        bank.compute("returns")
+    assert "not archived" not in str(bank.warehouse[Quarter(2024, 4)].receipt("returns").checks)
+
+
+@pytest.mark.parametrize(
+    ("source", "others"),
+    [("(from positions)", []), ("'é.csv'", ["é.csv"]), ("read_csv('a.csv')", ["read_csv()"])],
+)
+def test_a_pivot_in_a_return_is_judged_by_what_it_reads(source, others):
+    for statement in (
+        f'-- é\nPIVOT {source} ON stage USING sum(ead) AS "on", count(*) GROUP BY segment;',
+        f"with p as (pivot {source} on stage) select 'pivot' from p join ecl using (segment)",
+        f"with p as (from {source}) pivot p on stage, (rating) using sum(ead) order by 1",
+    ):
+        assert untraced_sources(statement, ["positions", "ecl"]) == others
