@@ -1,12 +1,13 @@
 """The close's tables of money, for its page and its workbook."""
 
+from collections.abc import Sequence
 from decimal import Decimal
 from functools import cached_property
 
 import polars as pl
 
 from creditcycle.allowance.ledger.standards import standard_of
-from creditcycle.report.display_table import Grid, Row, grid_of, label
+from creditcycle.report.display_table import Grid, Row, cause_name, grid_of, label
 from creditcycle.report.published import Published
 from creditcycle.schema.allowance import ALLOWANCE
 from creditcycle.schema.disclosures import (
@@ -82,7 +83,7 @@ class AllowanceTables:
         """Causes that moved nothing are left out. The total is the closing balance."""
         rows = self.close.table(MOVEMENTS).filter(measure=measure)
         if self.lead != "ifrs9":
-            return _undivided_movement(rows, measure)
+            return _undivided_movement(rows, measure, self.close.standards)
         used = set(rows.filter(pl.col("amount") != 0)["approach"])
         columns = {f"Stage {n}": rows.filter(approach="general", stage=n) for n in (1, 2, 3)}
         columns |= {name: rows.filter(approach=a) for a, name in _APART.items() if a in used}
@@ -205,10 +206,12 @@ def by_status(allowance: pl.DataFrame) -> pl.DataFrame:
     return rows.with_columns(status=pl.col("stage").replace_strict(_STATUS, default="Watched"))
 
 
-def _undivided_movement(rows: pl.DataFrame, measure: str) -> Grid:
+def _undivided_movement(rows: pl.DataFrame, measure: str, standards: Sequence[str]) -> Grid:
     totals = dict(rows.group_by("cause").agg(pl.sum("amount")).rows())
     lines = [
-        [label(c), totals[c]] for c in CAUSES if totals.get(c) or (c in _BALANCES and c in totals)
+        [label(cause_name(c, standards)), totals[c]]
+        for c in CAUSES
+        if totals.get(c) or (c in _BALANCES and c in totals)
     ]
     return Grid(f"{MEASURES[measure]}: movement", ["Cause", "Amount"], lines[:-1], lines[-1])
 

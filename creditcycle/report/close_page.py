@@ -8,7 +8,7 @@ import polars as pl
 from creditcycle.allowance.ledger.standards import standards_in
 from creditcycle.periods import Quarter
 from creditcycle.report.allowance_tables import AllowanceTables
-from creditcycle.report.display_table import compact, grid_of, label, share, shown
+from creditcycle.report.display_table import cause_name, compact, grid_of, label, share, shown
 from creditcycle.report.ledger_tables import ledger_section
 from creditcycle.report.model_sections import (
     curve_section,
@@ -41,7 +41,11 @@ def close_page(tables: AllowanceTables, settings: ReportSettings) -> Page:
     now = _totals(close.table(ALLOWANCE))
     by_cause = close.table(MOVEMENTS).filter(measure=lead).group_by("cause", maintain_order=True)
     causes = dict(by_cause.agg(pl.sum("amount")).rows())
-    moves = {label(c): a for c, a in causes.items() if a and c not in ("opening", "closing")}
+    moves = {
+        label(cause_name(c, close.standards)): a
+        for c, a in causes.items()
+        if a and c not in ("opening", "closing")
+    }
     has_curves = bool(close.close.files(SURVIVAL_CURVES.name))
     models = (cycle_section, matrix_section, curve_section) if has_curves else ()
     sections = [

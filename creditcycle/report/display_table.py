@@ -96,6 +96,12 @@ def label(name: str) -> str:
     return words[:1].upper() + words[1:] if words[:1].isascii() else words
 
 
+def cause_name(cause: str, standards: Sequence[str]) -> str:
+    """CECL alone has no stages: a loan only goes into default, or comes out."""
+    is_unstaged = cause == "stage_transfers" and "ifrs9" not in standards
+    return "defaults_and_cures" if is_unstaged else cause
+
+
 def shown(cell: object, decimals: int | None = None) -> str:
     """Amounts in whole units: the cents are in the workbook."""
     match cell:

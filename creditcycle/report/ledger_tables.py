@@ -5,7 +5,7 @@ from decimal import Decimal
 
 import polars as pl
 
-from creditcycle.report.display_table import Grid, Row, grid_of, label
+from creditcycle.report.display_table import Grid, Row, cause_name, grid_of, label
 from creditcycle.report.page import Findings, Folded, Section, counted
 from creditcycle.report.published import Published
 from creditcycle.schema.ledger import (
@@ -57,7 +57,8 @@ def roll_forwards(close: Published, by: Sequence[str]) -> list[Grid]:
             .sort(by, nulls_last=True)
             .with_columns(pl.col(by).fill_null("(none)"))
         )
-        headers = {name: label(name) for name in (*by, *causes)}
+        headers = {name: label(name) for name in by}
+        headers |= {cause: label(cause_name(cause, close.standards)) for cause in causes}
         grids.append(grid_of(f"{label(basis)}, {SPANS[span]}", table, headers, total=True))
     return grids
 

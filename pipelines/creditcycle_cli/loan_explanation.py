@@ -18,6 +18,7 @@ from creditcycle.allowance.loan_curves.modelled import describe_models
 from creditcycle.errors import CreditcycleError
 from creditcycle.models.curves.projection import Projection
 from creditcycle.periods import Quarter
+from creditcycle.report.display_table import cause_name
 from creditcycle.report.published import Published
 from creditcycle.schema.allowance import ECL_BY_SCENARIO, OVERLAY_ALLOCATIONS, STAGES
 from creditcycle.schema.disclosures import MOVEMENT_CURVES
@@ -80,9 +81,8 @@ def print_explanation(
     elif basis in (opened := opened_standards(balances)):
         own = balances.filter(loan_id=pl.lit(loan_id))
         details = first_details(closing, own, opened, table(BOOKED_EVENTS))
-        _print_causes(
-            "\nMovement since the opening balances", movements_of(details, None, [basis]), basis
-        )
+        title = "\nMovement since the opening balances"
+        _print_causes(title, movements_of(details, None, [basis]), basis, closing)
     else:
         print_summary(f"\n{quarter} is the first close, so there is no movement to explain.")
 
@@ -190,7 +190,7 @@ def _print_movement(opening: Close, closing: Close, table: Reader, basis: Basis)
         if "ifrs9" in opening.inputs.policy.standards
     )
     title = f"\nMovement since {opening.inputs.quarter}{then}"
-    _print_causes(title, movement(opening, closing, bridge, events), basis)
+    _print_causes(title, movement(opening, closing, bridge, events), basis, closing)
 
 
 def _write_offs_as_events(opening: Close, closing: Close, write_offs: pl.DataFrame) -> pl.DataFrame:
@@ -203,9 +203,10 @@ def _write_offs_as_events(opening: Close, closing: Close, write_offs: pl.DataFra
     )
 
 
-def _print_causes(title: str, movements: pl.DataFrame, basis: Basis) -> None:
+def _print_causes(title: str, movements: pl.DataFrame, basis: Basis, close: Close) -> None:
     by_cause = movements.filter(measure=basis).group_by("cause", maintain_order=True)
     totals = by_cause.agg(pl.col("amount").sum())
     shown = totals.filter((pl.col("amount") != 0) | pl.col("cause").is_in(["opening", "closing"]))
     print_summary(title)
-    print_table(("Cause", "Amount"), [(c, f"{a:,}") for c, a in shown.iter_rows()], ["Amount"])
+    lines = [(cause_name(c, close.inputs.policy.standards), f"{a:,}") for c, a in shown.iter_rows()]
+    print_table(("Cause", "Amount"), lines, ["Amount"])

@@ -23,7 +23,7 @@ from creditcycle.models.scenarios.paths import scenarios_from_frame
 from creditcycle.models.scenarios.series import Economy, futures_of
 from creditcycle.periods import Quarter
 from creditcycle.report.charts.waterfall import waterfall_chart
-from creditcycle.report.display_table import label
+from creditcycle.report.display_table import cause_name, label
 from creditcycle.schema.allowance import ALLOWANCE, MEASUREMENT_SETTINGS, STAGES
 from creditcycle.schema.disclosures import ALLOWANCE_MOVEMENT, CAUSES, MOVEMENT_CURVES, MOVEMENTS
 from creditcycle.schema.ledger import MOVEMENT_DETAILS, with_dimensions
@@ -218,6 +218,7 @@ def allowance_movement(step: Step) -> None:
         step.write(ALLOWANCE_MOVEMENT, step.sql("allowance_movement", causes=list(CAUSES)))
     by_cause = rows.filter(measure=standards[0]).group_by("cause", maintain_order=True)
     totals = by_cause.agg(pl.col("amount").sum())
+    totals = totals.with_columns(cause=pl.Series(cause_name(c, standards) for c in totals["cause"]))
     title = f"The {label(standards[0])} allowance's movement"
     step.summarise(title, totals)
     if opening.height:

@@ -44,6 +44,25 @@ def test_a_cecl_bank_needs_no_ratings_lgds_matrix_or_scenarios(tmp_path):
         bank.compute("stages")
 
 
+def test_a_cecl_bank_reads_of_defaults_and_cures_and_not_of_stages(bank):
+    pools = "cecl: {pools: {cre: {method: warm, loss_rate: 0.01}}}"
+    bank.settings(f"standards: [cecl]\nloans: {{lgd: 0.6}}\n{pools}")
+    for quarter, days in (("2024Q4", 0), ("2025Q1", 120)):
+        tape = f"{NO_PDS},days_past_due\nA,1000,0,2029-12-31,bullet,cre,{days}"
+        bank.drop("loans.csv", tape, quarter)
+    bank.close()
+    printed, page, workbook = all_that_is_shown(bank, "2025Q1")
+    explained = bank.cli("explain", "A", "2025Q1").out
+    for shown in (printed, page, workbook, explained):
+        assert not re.search("stage.transfers|FINREP", shown, re.IGNORECASE)
+    assert "Defaults and cures" in page
+    assert "Defaults and cures" in workbook
+    # From 1% a year for 4.75 years, to 60%.
+    assert re.search("defaults_and_cures +552.50", explained)
+    assert causes(bank, "cecl")["stage_transfers"] == 552.5
+    assert not re.search("FINREP|Stage", " ".join(bank.compute("returns", "2025Q1").notices))
+
+
 def test_a_pool_s_first_default_asks_for_an_lgd_and_no_note_speaks_of_a_matrix(bank):
     bank.settings("standards: [cecl]\ncecl: {pools: {cre: {method: warm, loss_rate: 0.01}}}")
     bank.drop("loans.csv", f"{NO_PDS},days_past_due\nA,1,0,2029-12-31,bullet,cre,120")
