@@ -95,4 +95,7 @@ def model_risk(step: Step) -> None:
     name = label(standards[0])
     step.plot(f"{name} allowance by model", allowance_by_model_chart(rows, standards[0]))
     low, high = totals[amounts[0]].sort().gather([0, -1])
-    step.headline(f"Model risk: the cycle models give {low:,.0f} to {high:,.0f} under {name}.")
+    found = f"the cycle models give {low:,.0f} to {high:,.0f} under {name}"
+    if low == high:
+        found = f"no other cycle model gives a different {name} allowance, or none could be fitted"
+    step.headline(f"Model risk: {found}.")

@@ -196,7 +196,7 @@ def _report_predictions(step: Step, predictions: list[Row]) -> None:
     predicted, observed = booked.select("predicted", "observed").mean().row(0)
     step.headline(
         f"Back-test: over {booked.height} year(s) the booked route's error in next year's default "
-        f"rate is {rmse['booked'] / (rmse['constant'] or np.nan):.2f} of the long-run PDs'. It "
-        f"predicts {predicted:.2%} on average, against {observed:.2%}."
+        f"rate is {rmse['booked'] / (rmse['constant'] or np.nan):.2f} times the error of the "
+        f"long-run PDs. It predicts {predicted:.2%} on average, against {observed:.2%}."
     )
     step.plot("Next year's default rate", default_rate_chart(rows))

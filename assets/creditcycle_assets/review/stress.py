@@ -160,9 +160,13 @@ def _variants(step: Step, case: Case) -> Iterator[sensitivity.Variant]:
     yield from sensitivity.rho_variants(case, settings.rho_change)
 
 
-def _label(kind: str, name: str, change: float) -> str:
-    labels = {"weight": f"weight of {name} {change:+.3g}", "rho": f"ρ {change:+.0%}"}
-    return labels.get(kind, f"{'Z' if kind == 'z' else name} {change:+.3g}")
+def _label(case: Case, kind: str, name: str, change: float) -> str:
+    if kind == "weight":
+        (weight,) = (scenario.weight for scenario in case.scenarios if scenario.name == name)
+        return f"{name} weighted {100 * (weight + change):.4g}%, not {100 * weight:.4g}%"
+    size = f"{abs(change):.0%}" if kind == "rho" else f"{abs(change):.3g}"
+    subject = {"rho": "ρ", "z": "Z"}.get(kind, name)
+    return f"{subject} {'higher' if change > 0 else 'lower'} by {size}"
 
 
 @asset("stress", after=CASE_INPUTS, writes=[ECL_SENSITIVITIES], job="review")
@@ -177,7 +181,7 @@ def ecl_sensitivities(step: Step) -> None:
     if given := [s.name for s in case.scenarios if s.weight and s.path.matrices]:
         step.notice(f"no driver, Z or ρ moves the matrices of {', '.join(given)}")
     moved = rows[1:]
-    labels = [_label(*row) for row in moved.select("kind", "name", "change").iter_rows()]
+    labels = [_label(case, *row) for row in moved.select("kind", "name", "change").iter_rows()]
     change, booked = moved[f"{basis}_change"].cast(pl.Float64), float(rows[f"{basis}_ecl"][0])
     step.summarise(
         f"Sensitivity of the modelled allowance, which is {booked:,.2f} under {label(basis)}",
@@ -192,7 +196,7 @@ def ecl_sensitivities(step: Step) -> None:
     largest = int(change.abs().to_numpy().argmax())
     step.highlight(largest=labels[largest])
     step.headline(
-        f"Sensitivity: the {label(basis)} allowance moves most with {labels[largest]}, by "
-        f"{change[largest]:+,.0f}."
+        f"Sensitivity: the {label(basis)} allowance moves most, by {change[largest]:+,.0f}, with "
+        f"{labels[largest]}."
     )
     step.plot("Sensitivities", tornado_chart(dict(zip(labels, change, strict=True)), label(basis)))

@@ -40,6 +40,13 @@ def test_each_row_agrees_with_a_close(worked_example):
         assert own["cecl_ecl"] == allowance(bank, "cecl")
 
 
+def test_the_verdict_says_from_what_to_what_a_weight_moves(worked_example):
+    bank = worked_example
+    bank.settings(FIXED + "scenarios: {base: {weight: 0.9, z: [0]}, bad: {weight: 0.1, z: [-4]}}")
+    (headline,) = bank.compute("ecl_sensitivities").headlines
+    assert headline.endswith(", with bad weighted 100%, not 10%.")
+
+
 def test_a_vasicek_champion_responds_to_its_own_indicators(worked_example):
     models = SATELLITE + (
         "cycle: {matrix: approved.csv, model: vasicek}\n"

@@ -270,3 +270,8 @@ def test_vasicek_at_belkins_rho_gives_the_worked_example(worked_example):
     assert notice.startswith("two_parameter is not in the range")
     assert worked_example.table("model_risk")["ifrs9_ecl"].to_list() == [1961.56, 17154.6, 6e4] * 3
     assert "no loan is in Cards" in worked_example.warnings("pd_curves")
+
+
+def test_one_cycle_model_alone_is_not_shown_as_a_range(worked_example):
+    (headline,) = worked_example.compute("model_risk").headlines
+    assert "no other cycle model" in headline
