@@ -57,3 +57,14 @@ def test_a_label_that_outlives_its_rows_does_not_keep_their_file_in_memory(tmp_p
     kept = Parked(rows.schema, [file]).read()["label"].gather([0])
     assert kept.to_list() == labels[:1]
     assert str(tmp_path) not in Path("/proc/self/maps").read_text()
+
+
+@pytest.mark.parametrize("pieces", [[[0.0, -0.0]], [[-0.0, 0.0]], [[0.0], [-0.0]]])
+def test_a_zero_keeps_its_sign(tmp_path, pieces):
+    file = StoredFile(Folder(tmp_path), "0.arrows")
+    frames = [pl.DataFrame({"id": "a", "rate": rates}) for rates in pieces]
+    with parking(file, is_shared=False) as add:
+        for frame in frames:
+            add(Packed.of(frame))
+    found = Parked(frames[0].schema, [file]).read()["rate"]
+    assert list(map(str, found)) == [str(rate) for rates in pieces for rate in rates]
