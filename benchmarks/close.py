@@ -23,6 +23,7 @@ from creditcycle.process import switch_off_telemetry
 
 _SMALL, _MILLION, _ROUNDS = 1000, 1_000_000, 5
 _IMPORTS = "import dagster, duckdb, great_expectations, polars"
+_CLOCKS = ("the clock", "processor time")
 _CLOSES = ("first close", "next close")
 _MOST_IMPORTS, _MOST_WHATIF, _MOST_SHARE = 1.6, 0.2, 0.2
 _MOST_CONVERSIONS = {"mixed": (12, 16), "narrow": (20, 20)}
@@ -91,7 +92,7 @@ def _whole_round(folder: Path, scheduler: str) -> Round:
 
 
 def _small_ratios(costs: Round) -> Iterator[Ratio]:
-    for field, name in enumerate(("the clock", "processor time")):
+    for field, name in enumerate(_CLOCKS):
         ratio = costs["small, first close"][field] / costs["imports"][field]
         yield f"a small close over its imports, by {name}", ratio, _MOST_IMPORTS
 
@@ -104,8 +105,9 @@ def _all_ratios(costs: Round) -> Iterator[Ratio]:
     yield from _small_ratios(costs)
     for book, limits in _MOST_CONVERSIONS.items():
         for close, most in zip(_CLOSES, limits, strict=True):
-            ratio = added(book, close).seconds / costs[f"{book}, CSV to Parquet"].seconds
-            yield f"what a {book} million adds to a {close}, over CSV to Parquet", ratio, most
+            for field, name in enumerate(_CLOCKS):
+                ratio = added(book, close)[field] / costs[f"{book}, CSV to Parquet"][field]
+                yield f"a {book} million's {close} over CSV to Parquet, by {name}", ratio, most
     ratio = costs["whatif"].seconds / costs["mixed, first close"].seconds
     yield "whatif on a million, over their close", ratio, _MOST_WHATIF
     for close in _CLOSES:

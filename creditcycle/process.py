@@ -6,6 +6,7 @@ import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 
 _POLARS_ALLOCATOR = "_RJEM_MALLOC_CONF"
 # As in glibc's malloc.h.
@@ -17,9 +18,10 @@ def switch_off_telemetry() -> None:
     os.environ["GX_ANALYTICS_ENABLED"] = "false"
 
 
+@cache
 def reuse_memory() -> None:
-    """Before polars is loaded. By default, what one shard frees goes back to the system, and the
-    next has to fault it in again: a tenth of a large close."""
+    """For a command that ends soon, before it loads polars. By default, what one shard frees goes
+    back to the system, and the next has to fault it in again: a tenth of a large close."""
     # Added to what is there, as a parent that has loaded polars leaves its own.
     options = os.environ.get(_POLARS_ALLOCATOR), "dirty_decay_ms:5000,oversize_threshold:0"
     os.environ[_POLARS_ALLOCATOR] = ",".join(filter(None, options))

@@ -68,8 +68,16 @@ def _pieces(file: StoredFile, names: list[str]) -> Iterator[tuple[pl.DataFrame, 
     # Mapped, so that a column that is not asked for is not read.
     with pa.memory_map(str(Path(file))) as source:
         while source.tell() < source.size():
-            first, varying = (pa.ipc.open_stream(source).read_all() for _ in range(2))
-            yield pl.DataFrame(first.select(names)), varying
+            yield pl.DataFrame(_next_stream(source, names)), _next_stream(source, names)
+
+
+def _next_stream(source: pa.NativeFile, names: list[str]) -> pa.Table:
+    """With those of the columns that it has, or else its first. No other is decompressed."""
+    start, held = source.tell(), pa.ipc.open_stream(source).schema.names
+    source.seek(start)
+    wanted = [number for number, name in enumerate(held) if name in names] or [0]
+    options = pa.ipc.IpcReadOptions(included_fields=wanted)
+    return pa.ipc.open_stream(source, options=options).read_all()
 
 
 def _column(name: str, pieces: Sequence[tuple[pl.DataFrame, pa.Table]]) -> pl.Series:

@@ -11,7 +11,7 @@ import typer
 
 from creditcycle import __version__
 from creditcycle.errors import CreditcycleError
-from creditcycle.process import collect_rarely, reuse_memory, switch_off_telemetry
+from creditcycle.process import collect_rarely, switch_off_telemetry
 from creditcycle_cli import commands
 from creditcycle_cli.options import WorkspaceOption
 
@@ -47,7 +47,6 @@ def main() -> None:
     switch_off_telemetry()
     atexit.register(gc.freeze)
     collect_rarely()
-    reuse_memory()
     try:
         app()
     except (CreditcycleError, OSError) as error:

@@ -4,6 +4,7 @@ from typing import Annotated
 
 import typer
 
+from creditcycle.process import reuse_memory
 from creditcycle_cli.commands.exporting import export_what_is_owed
 from creditcycle_cli.options import (
     QuarterArgument,
@@ -29,6 +30,7 @@ def run(
     ] = False,
 ) -> None:
     """Close quarters: from their drops to a published allowance."""
+    reuse_memory()
     named = [parse_quarter(quarter) for quarter in quarters or ()]
     from creditcycle.warehouse.catalogue import refresh_or_warn
     from creditcycle_cli.closing import close_quarters

@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from creditcycle.process import reuse_memory
 from creditcycle_cli.options import QuarterArgument, WorkspaceOption, open_warehouse, parse_quarter
 
 app = typer.Typer()
@@ -67,6 +68,7 @@ def whatif(
     workspace: WorkspaceOption = None,
 ) -> None:
     """Show how a shock or a changed setting would move a quarter's allowance. Nothing is saved."""
+    reuse_memory()
     asked, shocks = parse_quarter(quarter), _shocks(shock or [])
     changes = [_pair(text, "--set", "cycle.rho=0.12") for text in assignments or ()]
     if not (changes or file or shocks):
