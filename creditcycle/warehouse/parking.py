@@ -1,4 +1,4 @@
-"""Rows that wait between two tasks, as Arrow: Parquet takes four times as long both ways.
+"""Rows that wait between two tasks, as Arrow, which is quicker than Parquet both ways.
 
 Half of a usual table's columns hold one value, or none. So each piece of a file is two streams:
 its first row whole, and then all its rows in the columns that vary.
