@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 
 from creditcycle.arrays import Floats, Integers
-from creditcycle.schema.table import as_money, rounded_cents
+from creditcycle.schema.table import MONEY, as_money, rounded_cents
 
 
 def to_cents(amounts: pl.Series | Floats) -> Integers:
@@ -13,7 +13,7 @@ def to_cents(amounts: pl.Series | Floats) -> Integers:
     if values.dtype.is_float():
         cents = pl.select(rounded_cents(pl.lit(values))).to_series()
     else:
-        cents = values.cast(pl.Decimal(18, 2)).to_physical().cast(pl.Int64)
+        cents = values.cast(MONEY).to_physical().cast(pl.Int64)
     return cents.to_numpy(writable=True)
 
 

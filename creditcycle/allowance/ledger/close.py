@@ -14,6 +14,7 @@ from creditcycle.allowance.money import to_cents
 from creditcycle.arrays import Floats, Integers
 from creditcycle.periods import Quarter
 from creditcycle.schema.allowance import APPROACH, ECL, STAGES
+from creditcycle.schema.table import MONEY
 
 IFRS9, CECL, GROSS = range(3)
 ALLOWANCES, MEASURES, UNDRAWN = slice(0, 2), slice(0, 3), slice(3, 5)
@@ -78,7 +79,7 @@ class Close:
         )
         booked = table(ECL)
         if booked["priced_in"].has_nulls():
-            booked = booked.with_columns(discount.cast(pl.Decimal(18, 2)))
+            booked = booked.with_columns(discount.cast(MONEY))
         absent = [own.fill_null(0) for own in booked.select(pl.col(pl.Decimal)) if own.has_nulls()]
         return cls(Inputs.published(quarter, table), booked.with_columns(absent))
 

@@ -18,6 +18,7 @@ from creditcycle.periods import Quarter
 from creditcycle.schema.allowance import APPROACH
 from creditcycle.schema.disclosures import CAUSES, MOVEMENTS, OCCASIONAL_CAUSES
 from creditcycle.schema.ledger import FINER_CAUSES, MEMO_ITEMS
+from creditcycle.schema.table import MONEY
 
 MEASURE_NAMES = MOVEMENTS.column("measure").choices
 _NOT_FLOWS = ("opening", "closing", "overlays")
@@ -73,7 +74,7 @@ class Postings:
 def summed(details: pl.DataFrame) -> pl.DataFrame:
     """One row for each key, in a fixed order, and none of 0."""
     keys = [name for name in details.columns if name != "amount"]
-    totals = details.group_by(keys).agg(pl.col("amount").sum().cast(pl.Decimal(18, 2)))
+    totals = details.group_by(keys).agg(pl.col("amount").sum().cast(MONEY))
     return totals.filter(pl.col("amount") != 0).sort(keys)
 
 

@@ -9,9 +9,9 @@ import numpy as np
 import polars as pl
 
 from creditcycle.allowance.ledger.earlier_books import EarlierBook, among
-from creditcycle.arrays import Flags
+from creditcycle.allowance.ledger.passage import shared_rows
+from creditcycle.arrays import Integers
 from creditcycle.errors import Problem
-from creditcycle.frames import positions_among
 from creditcycle.periods import Quarter
 
 _PLACE = ("source_file", "source_line")
@@ -21,18 +21,9 @@ def _ended(events: pl.DataFrame) -> pl.Expr:
     return among(events.filter(pl.col("type").is_in(["sale", "write_off"]))["loan_id"])
 
 
-def _where(rows: pl.LazyFrame, is_wanted: Flags) -> pl.DataFrame:
-    among_them = pl.col("index").is_in(
-        pl.Series(np.flatnonzero(is_wanted), dtype=pl.UInt32).implode()
-    )
-    return rows.with_row_index().filter(among_them).drop("index").collect()
-
-
-def _arrived_and_gone(last: pl.LazyFrame, tape: pl.LazyFrame) -> tuple[Flags, Flags]:
-    before, now = (rows.select("loan_id").collect().to_series() for rows in (last, tape))
-    found, is_gone = positions_among(now, before), np.ones(len(before), dtype=np.bool_)
-    is_gone[found.drop_nulls().to_numpy()] = False
-    return found.is_null().to_numpy(), is_gone
+def _at(rows: pl.LazyFrame, positions: Integers) -> pl.DataFrame:
+    wanted = pl.Series(positions, dtype=pl.UInt32).implode()
+    return rows.with_row_index().filter(pl.col("index").is_in(wanted)).drop("index").collect()
 
 
 @dataclass(frozen=True)
@@ -46,13 +37,14 @@ class Turnover:
 
     @classmethod
     def between(cls, last: EarlierBook, tape: pl.LazyFrame) -> Self:
-        has_arrived, is_gone = _arrived_and_gone(last.loans, tape)
+        before, now = (rows.select("loan_id").collect().to_series() for rows in (last.loans, tape))
+        old, new = shared_rows(before, now)
         own = tape.select(
             "loan_id", "previous_loan_id", "origination_date", "purchase_price", *_PLACE
         )
-        arrived = _where(own, has_arrived)
+        arrived = _at(own, np.delete(np.arange(len(now)), new))
         own = last.loans.select("loan_id", "balance", "maturity_date", *_PLACE)
-        gone = _where(own, is_gone)
+        gone = _at(own, np.delete(np.arange(len(before)), old))
         previous = pl.col("previous_loan_id")
         alone = previous.is_in(gone["loan_id"].implode()) & previous.is_unique()
         arrived = arrived.with_columns(continues=pl.when(alone).then(previous))
